@@ -1,0 +1,1 @@
+"""The arithmetic: arrays in, numbers out, nothing validated. Internal to fastmirror."""

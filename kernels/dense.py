@@ -1,0 +1,155 @@
+"""max_i a_i·x − b_i and max_i a_i·|x| − b_i over the rows of a dense matrix."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .blocks import Buffer, Sums, Vector, block_count, span, sweep
+from .domains import Centered, settle
+from .dominance import Cover
+from .jit import Floats, Ints, Record, implements, inline, kernel, record_type, vectorised
+from .matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
+from .screening import Screen, crown, find_leader, make_screen, piece, raised, read
+from .walk import Walk, descend, slope, subgradient, value
+
+_known_slope = record_type(row=np.int64, stamp=np.int64, norm=np.float64)
+
+
+class DenseRows(NamedTuple):
+    absolute: bool
+    matrix: Matrix
+    b: Floats
+    shift: float
+    norms: Floats
+    above: Ints
+    ratio: Floats
+    screen: Screen
+    known: Record  # the subgradient's norm, where a step found it on the way
+
+
+def make_dense_rows(
+    absolute: bool, entries: Floats, b: Floats, shift: float, norms: Floats, cover: Cover
+) -> DenseRows:
+    matrix, screen = make_matrix(entries), make_screen(cover.kept, b.size)
+    return DenseRows(
+        absolute, matrix, b, shift, norms, cover.above, cover.ratio, screen, _known_slope()
+    )
+
+
+@inline
+def partial_derivative(absolute: bool, a: float, x: float) -> float:
+    """Return the slope of a·x or of a·|x|, which is taken as 0 at x = 0."""
+    if not absolute:
+        return a
+    return math.copysign(a, x) if x != 0.0 else 0.0
+
+
+@implements(read, DenseRows)
+def _read(rows: DenseRows, walk: Walk, which: Ints) -> None:
+    kind = ABSOLUTE if rows.absolute else LINEAR
+    row_sums(walk.team, kind, rows.matrix, which, walk.v, walk.at.scale, rows.screen.ceiling)
+
+
+@implements(raised, DenseRows)
+def _raised(rows: DenseRows, i: int, distance: float) -> float:
+    ceiling, leader = rows.screen.ceiling, rows.screen.lead.row
+    bound = ceiling[i] + rows.norms[i] * distance
+    return min(bound, rows.ratio[i] * ceiling[leader]) if rows.above[i] == leader else bound
+
+
+@implements(piece, DenseRows)
+def _piece(rows: DenseRows, i: int) -> float:
+    return rows.screen.ceiling[i] - rows.b[i]
+
+
+@implements(value, DenseRows)
+@kernel
+def _value(rows: DenseRows, walk: Walk) -> float:
+    find_leader(rows, walk)
+    kept, _, queue, lead = rows.screen
+    if lead.tied and kept.size < rows.b.size:
+        # A dropped row may tie too, and come first. Alone with its cover it has the same
+        # subgradient, so this matters only when two kept rows tie.
+        earlier = queue[: lead.row]
+        for i in range(earlier.size):
+            earlier[i] = i
+        read(rows, walk, earlier)
+        crown(rows, earlier)
+    return piece(rows, lead.row) - rows.shift
+
+
+@vectorised
+def _gradient_block(k: int, count: int, absolute: bool, a: Vector, v: Vector, out: Buffer) -> Sums:
+    part = span(k, count, v.size)
+    a, v, out = a[part], v[part], out[part]
+    square = 0.0
+    for j in range(v.size):
+        d = partial_derivative(absolute, a[j], v[j])
+        out[j] = d
+        square += d * d
+    return square, 0.0, 0.0
+
+
+_gradient_pass = sweep(_gradient_block)
+
+
+@implements(subgradient, DenseRows)
+@kernel
+def _subgradient(rows: DenseRows, walk: Walk) -> float:
+    a, n = rows.matrix.entries[rows.screen.lead.row], walk.v.size
+    square, _, _ = _gradient_pass(
+        walk.team, block_count(n), 2 * n, rows.absolute, a, walk.v, walk.direction
+    )
+    return math.sqrt(square)
+
+
+# On a centred domain the subgradient is never written out: one pass over the leading row takes
+# the step and finds ‖x‖, and the row's next value and slope.
+
+
+@vectorised
+def _step_block(
+    k: int, count: int, absolute: bool, a: Vector, v: Buffer, scale: float, h: float, floor: float
+) -> Sums:
+    part = span(k, count, v.size)
+    a, v = a[part], v[part]
+    square = total = steepness = 0.0
+    for j in range(v.size):
+        x = scale * v[j] - h * partial_derivative(absolute, a[j], v[j])
+        x = floor if x < floor else x
+        v[j] = x
+        d = partial_derivative(absolute, a[j], x)
+        square += x * x
+        total += d * x
+        steepness += d * d
+    return square, total, steepness
+
+
+_step_pass = sweep(_step_block)
+
+
+@implements(descend, DenseRows, Centered)
+@kernel
+def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
+    lead, known, n = rows.screen.lead, rows.known, walk.v.size
+    a = rows.matrix.entries[lead.row]
+    square, total, steepness = _step_pass(
+        walk.team, block_count(n), 2 * n, rows.absolute, a, walk.v, walk.at.scale, h, domain.floor
+    )
+    settle(domain, walk, square)
+    rows.screen.ceiling[lead.row] = walk.at.scale * total
+    known.row, known.norm = lead.row, math.sqrt(steepness)
+    known.stamp = lead.stamp = walk.at.stamp + 1
+
+
+@implements(slope, DenseRows, Centered)
+@kernel
+def _slope(rows: DenseRows, domain: Centered, walk: Walk) -> float:
+    leader, known = rows.screen.lead.row, rows.known
+    walk.at.has_direction = False
+    if not rows.absolute:
+        return rows.norms[leader]
+    if known.row == leader and known.stamp == walk.at.stamp:
+        return known.norm
+    return subgradient(rows, walk)

@@ -1,0 +1,170 @@
+"""Mirror steps: Euclidean projections on balls and boxes, and the entropy step on the simplex."""
+
+import math
+from typing import NamedTuple
+
+from .blocks import Buffer, Sums, Vector, block_count, span, sweep
+from .jit import Floats, implements, inline, kernel, vectorised, vectorised_finite
+from .walk import Walk, dual_norm, mirror
+
+
+class Centered(NamedTuple):
+    """{x ≥ floor, ‖x‖ ≤ radius} for a floor of 0 or −∞. An infinite radius gives the whole space."""
+
+    radius: float
+    floor: float
+
+
+class OffCenter(NamedTuple):
+    center: Floats
+    radius: float
+
+
+class Box(NamedTuple):
+    lower: Floats
+    upper: Floats
+
+
+class Simplex(NamedTuple):
+    """The state is log x up to a constant, so a coordinate that underflows can still come back."""
+
+    logits: Floats
+
+
+@inline
+def shrinkage(radius: float, square: float) -> float:
+    """Return the factor that brings a vector of squared norm `square` within `radius`."""
+    return radius / math.sqrt(square) if square > radius * radius else 1.0
+
+
+@inline
+def settle(domain: Centered, walk: Walk, square: float) -> None:
+    """Finish a step that left the unprojected point, of squared norm `square`, in `walk.v`."""
+    walk.at.square = square
+    walk.at.scale = shrinkage(domain.radius, square)
+
+
+@vectorised
+def _centered_block(
+    k: int, count: int, v: Buffer, scale: float, d: Vector, h: float, floor: float
+) -> Sums:
+    part = span(k, count, v.size)
+    v, d = v[part], d[part]
+    square = 0.0
+    for j in range(v.size):
+        x = scale * v[j] - h * d[j]
+        x = floor if x < floor else x
+        v[j] = x
+        square += x * x
+    return square, 0.0, 0.0
+
+
+_centered_pass = sweep(_centered_block)
+
+
+@implements(mirror, Centered)
+@kernel
+def _mirror_centered(domain: Centered, walk: Walk, h: float) -> None:
+    n = walk.v.size
+    square, _, _ = _centered_pass(
+        walk.team, block_count(n), 2 * n, walk.v, walk.at.scale, walk.direction, h, domain.floor
+    )
+    settle(domain, walk, square)
+
+
+@vectorised
+def _off_center_block(
+    k: int, count: int, v: Buffer, d: Vector, h: float, center: Vector, pull: float
+) -> Sums:
+    part = span(k, count, v.size)
+    v, d, center = v[part], d[part], center[part]
+    square = 0.0
+    for j in range(v.size):
+        offset = v[j] - center[j]
+        v[j] -= h * d[j] + pull * offset
+        offset = v[j] - center[j]
+        square += offset * offset
+    return square, 0.0, 0.0
+
+
+_off_center_pass = sweep(_off_center_block)
+
+
+@implements(mirror, OffCenter)
+@kernel
+def _mirror_off_center(domain: OffCenter, walk: Walk, h: float) -> None:
+    team, v, d, n = walk.team, walk.v, walk.direction, walk.v.size
+    square, _, _ = _off_center_pass(team, block_count(n), 3 * n, v, d, h, domain.center, 0.0)
+    pull = 1.0 - shrinkage(domain.radius, square)
+    if pull > 0.0:
+        _off_center_pass(team, block_count(n), 3 * n, v, d, 0.0, domain.center, pull)
+
+
+@vectorised
+def _box_block(
+    k: int, count: int, v: Buffer, d: Vector, h: float, lower: Vector, upper: Vector
+) -> Sums:
+    part = span(k, count, v.size)
+    v, d, lower, upper = v[part], d[part], lower[part], upper[part]
+    for j in range(v.size):
+        v[j] = min(max(v[j] - h * d[j], lower[j]), upper[j])
+    return 0.0, 0.0, 0.0
+
+
+_box_pass = sweep(_box_block)
+
+
+@implements(mirror, Box)
+@kernel
+def _mirror_box(domain: Box, walk: Walk, h: float) -> None:
+    n = walk.v.size
+    _box_pass(
+        walk.team, block_count(n), 4 * n, walk.v, walk.direction, h, domain.lower, domain.upper
+    )
+
+
+@vectorised_finite
+def _lower_logits(logits: Floats, d: Floats, h: float) -> float:
+    top = -math.inf
+    for j in range(logits.size):
+        logits[j] -= h * d[j]
+        top = logits[j] if logits[j] > top else top
+    return top
+
+
+@vectorised
+def _exponential_block(k: int, count: int, v: Buffer, logits: Buffer, top: float) -> Sums:
+    part = span(k, count, v.size)
+    v, logits = v[part], logits[part]
+    total = 0.0
+    for j in range(v.size):
+        logits[j] -= top
+        v[j] = math.exp(logits[j])
+        total += v[j]
+    return total, 0.0, 0.0
+
+
+_exponential_pass = sweep(_exponential_block)
+
+
+@implements(mirror, Simplex)
+@kernel
+def _mirror_simplex(domain: Simplex, walk: Walk, h: float) -> None:
+    n = walk.v.size
+    top = _lower_logits(domain.logits, walk.direction, h)
+    total, _, _ = _exponential_pass(walk.team, block_count(n), 8 * n, walk.v, domain.logits, top)
+    walk.at.scale = 1.0 / total
+
+
+@vectorised_finite
+def largest_magnitude(d: Floats) -> float:
+    largest = 0.0
+    for j in range(d.size):
+        largest = abs(d[j]) if abs(d[j]) > largest else largest
+    return largest
+
+
+@implements(dual_norm, Simplex)
+@kernel
+def _dual_norm_simplex(domain: Simplex, walk: Walk, euclidean: float) -> float:
+    return largest_magnitude(walk.direction)

@@ -1,0 +1,103 @@
+"""The compile policy: every option that Numba is given is given here."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.ccallback import CFunc
+from numba.extending import overload, register_jitable
+from numpy.typing import NDArray
+
+from .cache import cache_for
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Record: TypeAlias = Any  # mutable scalars that the interpreter and compiled code both reach by name
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without Numba's runtime nothing counts references, and a kernel that allocates does not compile.
+_STRICT = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+_INLINE = _STRICT | {"forceinline": True}
+_REORDER = {"reassoc", "contract"}  # enough to vectorise a sum; NaN and infinity keep their meaning
+
+
+def kernel(function: F, *, cache: bool = True, **options: Any) -> F:
+    """Compile `function` for Python and other kernels to call. It releases the GIL."""
+    compiled = numba.njit(nogil=True, **(_STRICT | options))(function)
+    if cache:
+        compiled._cache = cache_for(function)
+    return cast(F, compiled)
+
+
+def c_function(function: Callable[..., None], signature: Any, **options: Any) -> Any:
+    """Compile `function` now, with C's calling convention."""
+    options = _STRICT | {"no_cfunc_wrapper": False} | options
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
+    compiled._cache = cache_for(function)
+    compiled.compile()
+    return compiled
+
+
+def inline(function: F) -> F:
+    """Let kernels call `function` at no cost. Called from Python, it is plain Python."""
+    return cast(F, register_jitable(**_INLINE)(function))
+
+
+def vectorised(function: F) -> F:
+    """Let kernels call `function`, a loop whose sums may be added in any order."""
+    return cast(F, register_jitable(**(_STRICT | {"fastmath": _REORDER}))(function))
+
+
+def vectorised_finite(function: F) -> F:
+    """Like `vectorised`, for a loop that never meets NaN, so that its maxima vectorise too."""
+    return cast(
+        F, register_jitable(**(_STRICT | {"fastmath": _REORDER | {"nnan", "nsz"}}))(function)
+    )
+
+
+def allocating(function: F) -> F:
+    """Let kernels call `function`, which receives arrays that a user's code allocated."""
+    return cast(F, register_jitable(**(_STRICT | {"_nrt": True}))(function))
+
+
+def record_type(**fields: type) -> Callable[[], Record]:
+    """Return a maker of zeroed records with the given fields."""
+    dtype = np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+    return lambda: np.zeros(1, dtype)[0]
+
+
+_BODIES: dict[Any, dict[tuple[Any, ...], Any]] = {}
+
+
+def generic(default: F) -> F:
+    """Make a function whose body is chosen by the NamedTuple classes of its first two arguments.
+
+    In a kernel the choice is made while compiling, and in the interpreter at each call, so code
+    written against generics runs in both. `implements` adds bodies to the default one.
+    """
+    bodies: dict[tuple[Any, ...], Any] = {}
+
+    def choose(*classes: Any) -> Any:
+        return bodies.get(classes) or bodies.get(classes[:1]) or default
+
+    def interpreted(*args: Any) -> Any:
+        return choose(*map(type, args[:2]))(*args)
+
+    @overload(interpreted, jit_options=_INLINE, strict=False)
+    def compiled(*args: Any) -> Any:
+        body = choose(*(getattr(arg, "instance_class", None) for arg in args[:2]))
+        return getattr(body, "py_func", body)
+
+    _BODIES[interpreted] = bodies
+    return cast(F, interpreted)
+
+
+def implements(function: Callable[..., Any], *classes: type) -> Callable[[F], F]:
+    """Give a generic its body for `classes`. The interpreter runs a `kernel` body compiled."""
+
+    def register(body: F) -> F:
+        _BODIES[function][classes] = body
+        return body
+
+    return register

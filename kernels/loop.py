@@ -1,0 +1,112 @@
+"""Adaptive mirror descent: one loop, and the rule that makes it Algorithm 1, 2 or 3."""
+
+import math
+from typing import Any, NamedTuple
+
+from .jit import inline, kernel
+from .log import Log, add_minorant, count, keep
+from .walk import Walk, descend, moved, slope, subgradient, value
+
+ADAPTIVE, NORMALIZED, QUASICONVEX = 1, 2, 3  # the paper's numbers
+
+# Why a slice of steps ends:
+PAUSED = 0
+FINISHED = 1  # the stopping rule holds
+STATIONARY = 2  # ∇f = 0 on a productive step
+STUCK = 3  # ∇g = 0 where g > 0
+NOT_FINITE = 4  # a value or a step size is no number
+
+_STEP_WORK = 200  # a step's overhead, in numbers read
+
+
+class Rule(NamedTuple):
+    algorithm: int
+    eps: float
+    lipschitz: float
+    target: float  # 2Θ²/ε²
+
+
+@inline
+def _allowed(rule: Rule, g_norm: float) -> float:
+    """Return the largest g at which a step is productive."""
+    if rule.algorithm == ADAPTIVE:
+        return rule.eps
+    return rule.eps * (g_norm if rule.algorithm == NORMALIZED else rule.lipschitz)
+
+
+@inline
+def _step(rule: Rule, productive: bool, norm: float) -> tuple[float, float]:
+    """Return the step's length h·‖∇‖, and what the step adds to the stopping sum."""
+    if rule.algorithm == ADAPTIVE and not productive:
+        return rule.eps / norm, 1.0 / norm / norm
+    return rule.eps, 1.0
+
+
+@inline
+def _follow(
+    function: Any, domain: Any, walk: Walk, log: Log, productive: bool, level: float, h: float
+) -> None:
+    if log.gradient.size:
+        if not walk.at.has_direction:
+            subgradient(function, walk)
+        add_minorant(log, walk, productive, level, h)
+    descend(function, domain, walk, h)
+
+
+def interpreted(
+    objective: Any,
+    constraint: Any,
+    domain: Any,
+    walk: Walk,
+    log: Log,
+    rule: Rule,
+    last: int,
+    budget: int,
+) -> int:
+    """Step until the run ends, or pause after step `last` or after reading `budget` numbers."""
+    tally, meter = log.tally, walk.team.meter
+    meter.work = 0
+    while tally.steps < last and meter.work < budget:
+        meter.work += _STEP_WORK
+        f, g = math.nan, value(constraint, walk)
+        if not g < math.inf:
+            return NOT_FINITE
+        norm = slope(constraint, domain, walk)
+        allowed = _allowed(rule, norm)
+        productive = g <= allowed
+
+        if productive:
+            f = value(objective, walk)
+            if not math.isfinite(f):
+                return NOT_FINITE
+            if f < tally.record:
+                keep(log, walk, f, g, allowed)
+        if norm == 0.0 and g > 0.0:
+            return STUCK
+        if productive:
+            norm = slope(objective, domain, walk)
+            if norm == 0.0:
+                count(log, productive, f, g)
+                return STATIONARY
+
+        length, credit = _step(rule, productive, norm)
+        h = length / norm
+        if not 0.0 < h < math.inf:
+            return NOT_FINITE
+        if productive:
+            _follow(objective, domain, walk, log, productive, f, h)
+        else:
+            _follow(constraint, domain, walk, log, productive, g, h)
+            tally.steepest = max(tally.steepest, norm)
+        moved(walk, length)
+
+        count(log, productive, f, g)
+        tally.credit += credit
+        if tally.credit >= rule.target:
+            return FINISHED
+    return PAUSED
+
+
+compiled = kernel(interpreted)
+# A user's compiled oracle is part of the loop's type, and means nothing to another process.
+compiled_for_oracles = kernel(interpreted, cache=False)
