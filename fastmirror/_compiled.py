@@ -1,0 +1,38 @@
+"""The engine that runs the kernels' loop."""
+
+from ._problem import Problem
+from .kernels import loop, walk
+from .kernels.blocks import SLICE_WORK, Team
+from .kernels.jit import Floats, Record
+from .kernels.log import Log, make_tally
+from .kernels.maximum import make_maximum
+from .kernels.oracle import CompiledOracle, PythonOracle
+
+_MOST_COMPILED = 8  # constraints; a longer list would take too long to compile into one loop
+
+
+class CompiledEngine:
+    def __init__(self, team: Team, problem: Problem, x0: Floats) -> None:
+        objective, *constraints = parts = [f._kernel(x0, team) for f in problem._functions.values()]
+        self._functions = objective, make_maximum(constraints)
+        self._domain, self._walk = problem._domain, walk.make_walk(x0.size, team)
+        kinds = set(map(type, parts))
+        if PythonOracle in kinds or len(constraints) > _MOST_COMPILED:
+            self._loop, self._budget = loop.interpreted, 1  # one step a slice
+        elif CompiledOracle in kinds:
+            self._loop, self._budget = loop.compiled_for_oracles, SLICE_WORK
+        else:
+            self._loop, self._budget = loop.compiled, SLICE_WORK
+
+    def make_tally(self) -> Record:
+        return make_tally()
+
+    def place(self, x: Floats) -> None:
+        walk.place(self._walk, x)
+        self._prox = self._domain._kernel(x)
+
+    def position(self) -> Floats:
+        return self._walk.at.scale * self._walk.v
+
+    def advance(self, log: Log, rule: loop.Rule, last: int) -> int:
+        return self._loop(*self._functions, self._prox, self._walk, log, rule, last, self._budget)

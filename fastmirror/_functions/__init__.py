@@ -1,0 +1,1 @@
+"""The functions that serve as objectives and constraints."""

@@ -1,0 +1,39 @@
+"""Limits on a run's steps and time."""
+
+import math
+import time
+
+from . import _checks
+from ._result import Status
+
+_NEVER = 2**62
+
+MESSAGES = {
+    Status.ITERATION_LIMIT: "max_iter was reached first.",
+    Status.TIME_LIMIT: "time_limit was reached first.",
+    Status.STOPPED: "The callback stopped the run.",
+    Status.INTERRUPTED: "Ctrl-C stopped the run.",
+    Status.RUNNING: "The run is not over.",
+}
+
+
+class Limits:
+    def __init__(self, max_iter: int | None, time_limit: float | None) -> None:
+        self.given = max_iter is not None or time_limit is not None
+        self.steps = (
+            _NEVER if max_iter is None else min(_checks.integer(max_iter, "max_iter", 0), _NEVER)
+        )
+        self._seconds = (
+            math.inf
+            if time_limit is None
+            else _checks.number(time_limit, "time_limit", 0.0, math.inf)
+        )
+        self.start_clock()
+
+    def start_clock(self) -> None:
+        self._deadline = time.perf_counter() + self._seconds
+
+    def reached(self, steps: int) -> Status | None:
+        if steps >= self.steps:
+            return Status.ITERATION_LIMIT
+        return Status.TIME_LIMIT if time.perf_counter() >= self._deadline else None

@@ -1,0 +1,108 @@
+"""What a solve returns."""
+
+import textwrap
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from .kernels.jit import Floats
+
+
+class Status(IntEnum):
+    """Why a run ended. `Result.message` says what to do about it."""
+
+    SUCCESS = 0
+    ITERATION_LIMIT = 1
+    TIME_LIMIT = 2
+    STOPPED = 3  # by the callback
+    INTERRUPTED = 4  # by Ctrl-C
+    INFEASIBLE = 5  # or, where no step of `solve` was productive, theta2 is too small
+    NO_GUARANTEE = 6  # the run ended, but an assumption of the theorem fails
+    STALLED = 7  # `polish` could get no closer
+    RUNNING = 8  # seen by callbacks only
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """The answer, and how far it can be trusted.
+
+    Attributes
+    ----------
+    x : ndarray of shape (n,)
+        The productive iterate of least f; the last iterate, if no step was productive.
+    fun : float
+        f(x).
+    maxcv : float
+        The violation max(0, g(x)). It can be large in a successful `solve`.
+    maxcv_bound : float or None
+        The violation that the method allows at x.
+    nit, n_productive : int
+        All steps, and those along ∇f. For `polish`, Newton steps on the dual, and 0.
+    success : bool
+        Whether the method's guarantee holds.
+    status : Status
+    message : str
+    history : numpy.recarray or None
+        Evenly spaced steps, at most 16,384, with the fields ``step``, ``f`` (NaN unless the step
+        was productive), ``g``, ``productive`` and ``best`` (f at the best point so far).
+    lower_bound, gap : float or None
+        A proved bound on the optimum, and ``fun - lower_bound``.
+    multipliers : ndarray or None
+        From `polish`: one for each row of the constraint, in the row's own units.
+    """
+
+    x: Floats
+    fun: float
+    maxcv: float
+    nit: int
+    status: Status
+    message: str
+    n_productive: int = 0
+    maxcv_bound: float | None = None
+    history: np.recarray[Any, Any] | None = None
+    lower_bound: float | None = None
+    multipliers: Floats | None = None
+
+    @property
+    def success(self) -> bool:
+        return self.status == Status.SUCCESS
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.lower_bound is None else self.fun - self.lower_bound
+
+    def __repr__(self) -> str:
+        allowed = "" if self.maxcv_bound is None else f" (the method allows {self.maxcv_bound:.4g})"
+        productive = f" ({self.n_productive:,} productive)" if self.n_productive else ""
+        lines = {
+            "success": f"{self.success}. {self.message}",
+            "fun": f"{self.fun:.10g}",
+            "maxcv": f"{self.maxcv:.4g}{allowed}",
+        }
+        if self.gap is not None:
+            lines["lower_bound"] = f"{self.lower_bound:.10g}"
+            lines["gap"] = f"{self.gap:.3g}"
+            if self.gap < 0 < self.maxcv:
+                lines["gap"] += (
+                    " (negative: x is infeasible, and no feasible point has so low an f)"
+                )
+        lines["nit"] = f"{self.nit:,}{productive}"
+        lines["x"] = np.array2string(self.x, 200, precision=6, threshold=6, edgeitems=2)
+        return "\n".join(
+            textwrap.fill(text, 100, initial_indent=f"{name:>11}: ", subsequent_indent=" " * 13)
+            for name, text in lines.items()
+        )
+
+
+class OracleError(ValueError):
+    """An oracle returned NaN, infinity or a wrong shape during a solve.
+
+    Attributes
+    ----------
+    result : Result or None
+        The best point before that, if any step was productive.
+    """
+
+    result: Result | None = None

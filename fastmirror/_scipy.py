@@ -1,0 +1,206 @@
+"""`solve` as a method of `scipy.optimize.minimize`, which hands a custom method its input raw."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from . import _checks
+from ._domains import Box
+from ._functions.base import BaseFunction
+from ._functions.oracle import Function
+from ._functions.rows import MaxLinear
+from ._problem import Problem
+from ._result import Result, Status
+from ._solve import solve
+from .kernels.jit import Floats
+
+_OPTIONS = set(inspect.signature(solve).parameters) - {"problem", "x0", "callback"}
+_FIELDS = ["x", "fun", "maxcv", "maxcv_bound", "nit", "n_productive", "success", "message"]
+_FIELDS += ["history", "lower_bound", "gap"]
+_STOPPED = 99  # SciPy's status after a callback's StopIteration
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: tuple[Any, ...] = (),
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    tol: float | None = None,
+    maxiter: int | None = None,
+    disp: bool = False,
+    **options: Any,
+) -> Any:
+    """Serve as ``method=`` in `scipy.optimize.minimize`.
+
+    Parameters
+    ----------
+    fun, x0, args, jac, bounds, constraints, callback
+        As for `minimize`. `fun` must be convex, and each constraint must describe a convex set.
+        `jac`, and each non-linear constraint's, must give a subgradient. The callback sees the
+        best point so far.
+    hess, hessp
+        Not used.
+    tol, maxiter
+        Other names for `eps` and `max_iter`.
+    disp : bool
+        Whether to print the result.
+    **options
+        Any argument of `solve`. `eps` or `tol` is required, and so is `theta2` unless all bounds
+        are finite.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With the fields of `Result`, and `nfev` and `njev`.
+    """
+    from scipy.optimize import OptimizeWarning
+
+    if unknown := sorted(options.keys() - _OPTIONS):
+        warnings.warn(
+            f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3
+        )
+    settings = {"eps": tol, "max_iter": maxiter} | {
+        k: options[k] for k in options.keys() & _OPTIONS
+    }
+    if settings["eps"] is None:
+        raise ValueError('eps is needed: pass options={"eps": ...} or tol')
+    if jac is not True:  # `minimize` itself turns True into a callable
+        _require_jac(jac, "the objective")
+    x0 = _checks.vector(x0, "x0")
+    calls = 0
+
+    def objective(x: Floats) -> tuple[Any, Any]:
+        nonlocal calls
+        calls += 1
+        value, gradient = fun(x, *args) if jac is True else (fun(x.copy(), *args), jac(x, *args))
+        return value, np.atleast_1d(gradient)
+
+    objective.__name__ = getattr(getattr(fun, "fun", fun), "__name__", "fun")
+    listed = constraints if isinstance(constraints, list | tuple) else [constraints]
+    parts = [_constraint(c, f"constraints[{i}]") for i, c in enumerate(listed) if c is not None]
+    problem = Problem(
+        Function(objective), [g for g in parts if g is not None], _box(bounds, x0.size)
+    )
+    result = solve(problem, x0=x0, callback=_callback(callback), **settings)
+    if disp:
+        print(result)
+    return _optimize_result(result, nfev=calls, njev=calls)
+
+
+def _optimize_result(result: Result, **counts: int) -> Any:
+    from scipy.optimize import OptimizeResult
+
+    fields = {name: value for name in _FIELDS if (value := getattr(result, name)) is not None}
+    status = _STOPPED if result.status == Status.STOPPED else int(result.status)
+    return OptimizeResult(fields, status=status, **counts)
+
+
+def _require_jac(jac: Any, owner: str) -> None:
+    if not callable(jac):
+        raise ValueError(
+            f"{owner} needs jac, a function that returns a subgradient: "
+            "finite differences do not give one at a kink"
+        )
+
+
+def _callback(callback: Callable[..., Any] | None) -> Callable[[Result], None] | None:
+    if callback is None:
+        return None
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:  # some built-ins have no signature
+        wants_result = False
+
+    def call(result: Result) -> None:
+        if wants_result:
+            callback(intermediate_result=_optimize_result(result))
+        else:
+            callback(result.x)
+
+    return call
+
+
+def _box(bounds: Any, n: int) -> Box | None:
+    if bounds is None:
+        return None
+    if hasattr(bounds, "lb"):
+        lower, upper = np.ravel(bounds.lb), np.ravel(bounds.ub)
+    else:
+        pairs = list(bounds)
+        if any(np.ndim(pair) == 0 or len(pair) != 2 for pair in pairs):
+            raise ValueError("bounds must be a Bounds, or a sequence of (lower, upper) pairs")
+        lower = np.ravel([-math.inf if low is None else low for low, _ in pairs])
+        upper = np.ravel([math.inf if high is None else high for _, high in pairs])
+    if lower.size not in (1, n):
+        raise ValueError(f"bounds has {lower.size} entries, but x0 has {n}")
+    return Box(np.broadcast_to(lower, n), np.broadcast_to(upper, n))
+
+
+def _constraint(constraint: Any, name: str) -> BaseFunction | None:
+    """Return the constraint as a function that is at most 0 where it holds; None if it is void."""
+    from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+    if isinstance(constraint, dict):
+        kind = str(constraint.get("type")).lower()
+        if kind not in ("eq", "ineq") or "fun" not in constraint:
+            raise ValueError(f'{name} needs a "fun", and a "type" that is "ineq"')
+        fun, jac, args = constraint["fun"], constraint.get("jac"), constraint.get("args", ())
+        return _nonlinear(
+            fun, jac, args, *_sides(0.0, 0.0 if kind == "eq" else math.inf, name), name
+        )
+    if not isinstance(constraint, LinearConstraint | NonlinearConstraint):
+        raise TypeError(f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint")
+    if np.any(constraint.keep_feasible):
+        raise ValueError(
+            f"{name} asks for keep_feasible, but mirror descent steps outside constraints"
+        )
+    lower, upper = _sides(constraint.lb, constraint.ub, name)
+    if np.isinf(lower).all() and np.isinf(upper).all():
+        return None
+    if isinstance(constraint, NonlinearConstraint):
+        return _nonlinear(constraint.fun, constraint.jac, (), lower, upper, name)
+    sparse = scipy.sparse.issparse(constraint.A)
+    A = MaxLinear(constraint.A).A  # checked, and in a form that can be indexed
+    above, below = np.flatnonzero(upper < math.inf), np.flatnonzero(lower > -math.inf)
+    rows = (scipy.sparse.vstack if sparse else np.vstack)([A[above], -A[below]])
+    return MaxLinear(rows, np.concatenate([upper[above], -lower[below]]))
+
+
+def _sides(lb: Any, ub: Any, name: str) -> tuple[Floats, Floats]:
+    lower, upper = np.broadcast_arrays(np.ravel(lb).astype(float), np.ravel(ub).astype(float))
+    if not ((lower <= upper) & (lower < math.inf) & (upper > -math.inf)).all():
+        raise ValueError(f"{name} cannot hold: its lb is above its ub, or one of them is NaN")
+    return lower, upper
+
+
+def _nonlinear(fun: Any, jac: Any, args: Any, lower: Floats, upper: Floats, name: str) -> Function:
+    if (lower == upper).any():
+        raise ValueError(
+            f"{name} is an equality, whose set is not convex unless it is linear: "
+            "give a linear one as a LinearConstraint"
+        )
+    _require_jac(jac, name)
+
+    def worst(x: Floats) -> tuple[Any, Any]:
+        values, jacobian = np.ravel(fun(x.copy(), *args)), jac(x, *args)
+        jacobian = jacobian.tocsr() if scipy.sparse.issparse(jacobian) else np.atleast_2d(jacobian)
+        if x.size == 1 and jacobian.shape == (1, values.size):
+            jacobian = jacobian.T
+        if not np.isfinite(values).all() or jacobian.shape != (values.size, x.size):
+            return values.sum(), jacobian  # which `Function` reports
+        side, i = divmod(np.concatenate([values - upper, lower - values]).argmax(), values.size)
+        row = jacobian[[i]].toarray()[0] if scipy.sparse.issparse(jacobian) else jacobian[i]
+        return ((lower - values)[i], -row) if side else ((values - upper)[i], row)
+
+    worst.__name__ = name
+    return Function(worst)

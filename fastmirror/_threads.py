@@ -1,0 +1,63 @@
+"""When a pass may use Numba's threads. Results are the same either way, so serial is always safe."""
+
+import multiprocessing
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numba
+
+from .kernels.blocks import Team, make_team
+
+
+def _launched() -> bool:
+    try:
+        numba.threading_layer()
+    except ValueError:
+        return False
+    return True
+
+
+def _after_fork() -> None:
+    global _inherited, _busy
+    _inherited, _busy = _launched(), threading.Lock()
+
+
+# GNU OpenMP kills a forked child that uses the thread pool it inherited. A worker that finds a
+# pool already running when it imports this module may be such a child.
+_inherited = (
+    _launched()
+    and multiprocessing.parent_process() is not None
+    and multiprocessing.get_start_method() != "spawn"
+)
+# The `workqueue` layer aborts on two callers at once, and on any layer they would fight for cores.
+_busy = threading.Lock()
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+def _default_threads() -> int:
+    """Start Numba's pool, undoing its side effect of fixing multiprocessing's start method."""
+    undecided = not _launched() and multiprocessing.get_start_method(allow_none=True) is None
+    count: int = numba.get_num_threads()
+    if undecided:
+        multiprocessing.set_start_method(None, force=True)
+    return count
+
+
+@contextmanager
+def team(threads: int | None = None) -> Iterator[Team]:
+    """Lend a team of at most `threads` threads: by default, as many as Numba is set to use."""
+    before, busy = _default_threads(), _busy
+    count = before if threads is None else min(threads, numba.config.NUMBA_NUM_THREADS)
+    if count == 1 or _inherited or not busy.acquire(blocking=False):
+        yield make_team(threaded=False)
+        return
+    try:
+        numba.set_num_threads(count)
+        yield make_team(threaded=True)
+    finally:
+        numba.set_num_threads(before)
+        busy.release()

@@ -1,0 +1,42 @@
+"""The same methods in plain NumPy: the check on the kernels, and the baseline for their speed."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._driver import Run
+from .._plan import Request
+from .._problem import Problem
+from .._result import Result
+from ._descent import PlainEngine
+
+__all__ = ["solve"]
+
+
+def solve(
+    problem: Problem,
+    eps: float,
+    method: str = "normalized",
+    *,
+    x0: ArrayLike | None = None,
+    theta2: float | None = None,
+    lipschitz: float | None = None,
+    mu: float | None = None,
+    radius: float | None = None,
+    smoothness: float | None = None,
+    gradient_bound: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Result], Any] | None = None,
+    callback_every: int = 1,
+    history: bool = False,
+    progress: bool = False,
+    threads: int | None = None,
+    certify: bool = False,
+) -> Result:
+    """Do what `fastmirror.solve` does, evaluating everything in full at every step.
+
+    The arguments and the result are the same. `threads` has no effect: BLAS chooses its own.
+    """
+    return Run(Request(**locals())).finish(PlainEngine)

@@ -1,0 +1,106 @@
+"""Algorithms 1, 2 and 3, line by line. Algorithm 4 is a list of runs of Algorithm 2."""
+
+import math
+import time
+from types import SimpleNamespace
+
+import numpy as np
+
+from .._problem import Problem
+from ..kernels.jit import Floats, Record
+from ..kernels.log import Log, count, make_tally
+from ..kernels.loop import (
+    ADAPTIVE,
+    FINISHED,
+    NORMALIZED,
+    NOT_FINITE,
+    PAUSED,
+    STATIONARY,
+    STUCK,
+    Rule,
+)
+from ._oracles import maximum, oracle
+from ._prox import prox
+
+_SLICE = 0.01  # seconds
+
+
+class PlainEngine:
+    def __init__(self, problem: Problem, x0: Floats) -> None:
+        self._domain = problem._domain
+        self._f = oracle(problem.objective)
+        self._g = maximum([oracle(g) for g in problem._constraints])
+
+    def make_tally(self) -> Record:
+        blank = make_tally()  # the same fields, on an object that Python reads faster
+        return SimpleNamespace(**dict(zip(blank.dtype.names, blank.item(), strict=True)))
+
+    def place(self, x: Floats) -> None:
+        self._x = x
+        self._mirror, self._norm = prox(self._domain, x)
+
+    def position(self) -> Floats:
+        return self._x.copy()
+
+    def advance(self, log: Log, rule: Rule, last: int) -> int:
+        algorithm, eps, lipschitz, target = rule
+        tally, pause = log.tally, time.perf_counter() + _SLICE
+        while tally.steps < last:
+            x, f = self._x, math.nan
+            g, gradient = self._g(x)
+            if not g < math.inf:
+                return NOT_FINITE
+            norm = self._norm(gradient)
+
+            if algorithm == ADAPTIVE:
+                allowed = eps
+            elif algorithm == NORMALIZED:
+                allowed = eps * norm
+            else:
+                allowed = eps * lipschitz
+            productive, stuck = g <= allowed, g > 0 and norm == 0
+
+            if productive:
+                f, gradient = self._f(x)
+                if not math.isfinite(f):
+                    return NOT_FINITE
+                norm = self._norm(gradient)
+                if f < tally.record:
+                    log.best[:], tally.record, tally.f, tally.g, tally.allowed = x, f, f, g, allowed
+            if stuck:
+                return STUCK
+            if norm == 0:
+                count(log, productive, f, g)
+                return STATIONARY
+
+            if algorithm == ADAPTIVE and not productive:
+                h, credit = eps / norm / norm, 1 / norm / norm
+            else:
+                h, credit = eps / norm, 1.0
+            if not 0 < h < math.inf:
+                return NOT_FINITE
+            move = h * gradient
+            if log.gradient.size:
+                _add_minorant(log, x, h * (f if productive else g), move, h * productive)
+            self._x = self._mirror(x, move)
+
+            count(log, productive, f, g)
+            tally.steepest = tally.steepest if productive else max(tally.steepest, norm)
+            tally.credit += credit
+            if tally.credit >= target:
+                return FINISHED
+            if time.perf_counter() > pause:
+                break
+        return PAUSED
+
+
+def _add_minorant(log: Log, x: Floats, level: float, move: Floats, weight: float) -> None:
+    tally, constant = log.tally, level - move @ (x - log.anchor)
+    tally.magnitude += abs(level)
+    tally.travel += math.sqrt(move @ move)
+    gradient = np.add(log.gradient, move)
+    log.gradient[:], tally.constant, tally.weight = (
+        gradient,
+        tally.constant + constant,
+        tally.weight + weight,
+    )
