@@ -64,7 +64,7 @@ def solve(
         In seconds, compilation apart. A limit, like Ctrl-C, returns the best point so far with
         `success` false.
     callback : callable, optional
-        Called with the `Result` so far. It stops the run by returning True or raising StopIteration.
+        Called with the `Result` so far. Returning True or raising StopIteration stops the run.
     callback_every : int
         The number of steps between calls. A call costs far more than a small problem's step.
     history : bool

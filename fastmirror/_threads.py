@@ -1,4 +1,4 @@
-"""When a pass may use Numba's threads. Results are the same either way, so serial is always safe."""
+"""When a pass may use Numba's threads. The results are the same, so serial is always safe."""
 
 import multiprocessing
 import os

@@ -55,8 +55,15 @@ def block_count(length: int) -> int:
 @inline
 def span(k: int, count: int, length: int) -> slice:
     """Return the k-th of `count` pieces of range(length), cut between cache lines."""
-    size = ((length + count - 1) // count + 7) & ~7
-    return slice(min(k * size, length), min((k + 1) * size, length))
+    start, stop = (k * length // count) & ~7, ((k + 1) * length // count) & ~7
+    return slice(start, stop if k + 1 < count else length)
+
+
+@inline
+def larger_size(largest: float, x: float) -> float:
+    """Return max(largest, |x|). Compared as integers, which rank alike, the maximum vectorises."""
+    bits = max(np.float64(largest).view(np.int64), np.float64(abs(x)).view(np.int64))
+    return float(np.int64(bits).view(np.float64))
 
 
 def _run_blocks(entry: int, args: int, count: int, threaded: int) -> None:

@@ -3,17 +3,13 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from .blocks import Buffer, Sums, Vector, block_count, span, sweep
 from .domains import Centered, settle
 from .dominance import Cover
-from .jit import Floats, Ints, Record, implements, inline, kernel, record_type, vectorised
+from .jit import Floats, Ints, implements, inline, kernel, vectorised
 from .matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
 from .screening import Screen, crown, find_leader, make_screen, piece, raised, read
 from .walk import Walk, descend, slope, subgradient, value
-
-_known_slope = record_type(row=np.int64, stamp=np.int64, norm=np.float64)
 
 
 class DenseRows(NamedTuple):
@@ -25,16 +21,13 @@ class DenseRows(NamedTuple):
     above: Ints
     ratio: Floats
     screen: Screen
-    known: Record  # the subgradient's norm, where a step found it on the way
 
 
 def make_dense_rows(
     absolute: bool, entries: Floats, b: Floats, shift: float, norms: Floats, cover: Cover
 ) -> DenseRows:
     matrix, screen = make_matrix(entries), make_screen(cover.kept, b.size)
-    return DenseRows(
-        absolute, matrix, b, shift, norms, cover.above, cover.ratio, screen, _known_slope()
-    )
+    return DenseRows(absolute, matrix, b, shift, norms, cover.above, cover.ratio, screen)
 
 
 @inline
@@ -105,7 +98,7 @@ def _subgradient(rows: DenseRows, walk: Walk) -> float:
 
 
 # On a centred domain the subgradient is never written out: one pass over the leading row takes
-# the step and finds ‖x‖, and the row's next value and slope.
+# the step and finds ‖x‖ and the row's next value.
 
 
 @vectorised
@@ -114,16 +107,15 @@ def _step_block(
 ) -> Sums:
     part = span(k, count, v.size)
     a, v = a[part], v[part]
-    square = total = steepness = 0.0
+    square = total = zeros = 0.0
     for j in range(v.size):
         x = scale * v[j] - h * partial_derivative(absolute, a[j], v[j])
         x = floor if x < floor else x
         v[j] = x
-        d = partial_derivative(absolute, a[j], x)
         square += x * x
-        total += d * x
-        steepness += d * d
-    return square, total, steepness
+        total += a[j] * (abs(x) if absolute else x)
+        zeros += 1.0 if x == 0.0 else 0.0
+    return square, total, zeros
 
 
 _step_pass = sweep(_step_block)
@@ -132,24 +124,17 @@ _step_pass = sweep(_step_block)
 @implements(descend, DenseRows, Centered)
 @kernel
 def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
-    lead, known, n = rows.screen.lead, rows.known, walk.v.size
+    lead, n = rows.screen.lead, walk.v.size
     a = rows.matrix.entries[lead.row]
-    square, total, steepness = _step_pass(
+    square, total, zeros = _step_pass(
         walk.team, block_count(n), 2 * n, rows.absolute, a, walk.v, walk.at.scale, h, domain.floor
     )
-    settle(domain, walk, square)
-    rows.screen.ceiling[lead.row] = walk.at.scale * total
-    known.row, known.norm = lead.row, math.sqrt(steepness)
-    known.stamp = lead.stamp = walk.at.stamp + 1
+    settle(domain, walk, square, zeros > 0.0)
+    rows.screen.ceiling[lead.row], lead.stamp = walk.at.scale * total, walk.at.stamp + 1
 
 
 @implements(slope, DenseRows, Centered)
 @kernel
 def _slope(rows: DenseRows, domain: Centered, walk: Walk) -> float:
-    leader, known = rows.screen.lead.row, rows.known
-    walk.at.has_direction = False
-    if not rows.absolute:
-        return rows.norms[leader]
-    if known.row == leader and known.stamp == walk.at.stamp:
-        return known.norm
-    return subgradient(rows, walk)
+    walk.at.has_direction = rows.absolute and walk.at.has_zeros
+    return subgradient(rows, walk) if walk.at.has_direction else rows.norms[rows.screen.lead.row]

@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
-from .blocks import Buffer, Sums, Vector, block_count, span, sweep
-from .jit import Floats, implements, inline, kernel, vectorised, vectorised_finite
+from .blocks import Buffer, Sums, Vector, block_count, larger_size, span, sweep
+from .jit import Floats, implements, inline, kernel, vectorised
 from .walk import Walk, dual_norm, mirror
 
 
 class Centered(NamedTuple):
-    """{x ≥ floor, ‖x‖ ≤ radius} for a floor of 0 or −∞. An infinite radius gives the whole space."""
+    """{x ≥ floor, ‖x‖ ≤ radius} for a floor of 0 or −∞. The radius may be infinite."""
 
     radius: float
     floor: float
@@ -38,9 +38,9 @@ def shrinkage(radius: float, square: float) -> float:
 
 
 @inline
-def settle(domain: Centered, walk: Walk, square: float) -> None:
+def settle(domain: Centered, walk: Walk, square: float, has_zeros: bool) -> None:
     """Finish a step that left the unprojected point, of squared norm `square`, in `walk.v`."""
-    walk.at.square = square
+    walk.at.square, walk.at.has_zeros = square, has_zeros
     walk.at.scale = shrinkage(domain.radius, square)
 
 
@@ -50,13 +50,14 @@ def _centered_block(
 ) -> Sums:
     part = span(k, count, v.size)
     v, d = v[part], d[part]
-    square = 0.0
+    square = zeros = 0.0
     for j in range(v.size):
         x = scale * v[j] - h * d[j]
         x = floor if x < floor else x
         v[j] = x
         square += x * x
-    return square, 0.0, 0.0
+        zeros += 1.0 if x == 0.0 else 0.0
+    return square, zeros, 0.0
 
 
 _centered_pass = sweep(_centered_block)
@@ -66,10 +67,10 @@ _centered_pass = sweep(_centered_block)
 @kernel
 def _mirror_centered(domain: Centered, walk: Walk, h: float) -> None:
     n = walk.v.size
-    square, _, _ = _centered_pass(
+    square, zeros, _ = _centered_pass(
         walk.team, block_count(n), 2 * n, walk.v, walk.at.scale, walk.direction, h, domain.floor
     )
-    settle(domain, walk, square)
+    settle(domain, walk, square, zeros > 0.0)
 
 
 @vectorised
@@ -123,12 +124,12 @@ def _mirror_box(domain: Box, walk: Walk, h: float) -> None:
     )
 
 
-@vectorised_finite
+@vectorised
 def _lower_logits(logits: Floats, d: Floats, h: float) -> float:
     top = -math.inf
     for j in range(logits.size):
         logits[j] -= h * d[j]
-        top = logits[j] if logits[j] > top else top
+        top = max(top, logits[j])
     return top
 
 
@@ -156,11 +157,11 @@ def _mirror_simplex(domain: Simplex, walk: Walk, h: float) -> None:
     walk.at.scale = 1.0 / total
 
 
-@vectorised_finite
+@vectorised
 def largest_magnitude(d: Floats) -> float:
     largest = 0.0
     for j in range(d.size):
-        largest = abs(d[j]) if abs(d[j]) > largest else largest
+        largest = larger_size(largest, d[j])
     return largest
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import Indices, Scratch, Sums, Table, Team, span, sweep
-from .jit import Floats, Ints, kernel, vectorised, vectorised_finite
+from .blocks import Indices, Scratch, Sums, Table, Team, larger_size, span, sweep
+from .jit import Floats, Ints, kernel, vectorised
 from .matrix import Matrix, make_matrix
 
 _GLANCE = 32  # columns that are compared first: unrelated rows part ways within them
@@ -26,12 +26,11 @@ class Cover(NamedTuple):
     ratio: Floats
 
 
-@vectorised_finite
+@vectorised
 def _largest_ratio(a: Floats, top: Floats) -> float:
     largest = 0.0
     for j in range(a.size):
-        ratio = a[j] / (top[j] if a[j] > 0.0 else 1.0)
-        largest = ratio if ratio > largest else largest
+        largest = larger_size(largest, a[j] / (top[j] if a[j] > 0.0 else 1.0))
     return largest
 
 

@@ -49,13 +49,6 @@ def vectorised(function: F) -> F:
     return cast(F, register_jitable(**(_STRICT | {"fastmath": _REORDER}))(function))
 
 
-def vectorised_finite(function: F) -> F:
-    """Like `vectorised`, for a loop that never meets NaN, so that its maxima vectorise too."""
-    return cast(
-        F, register_jitable(**(_STRICT | {"fastmath": _REORDER | {"nnan", "nsz"}}))(function)
-    )
-
-
 def allocating(function: F) -> F:
     """Let kernels call `function`, which receives arrays that a user's code allocated."""
     return cast(F, register_jitable(**(_STRICT | {"_nrt": True}))(function))

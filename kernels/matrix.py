@@ -63,14 +63,16 @@ def _sums_block(
     v: Vector,
     scale: float,
 ) -> Sums:
-    group, block = divmod(k, partial.shape[0])
+    groups = count // partial.shape[0]
+    block, group = divmod(k, groups)
     part = span(block, partial.shape[0], v.size)
-    share = span(group, count // partial.shape[0], rows.size)
+    share = span(group, groups, rows.size)
     v, rows, out = v[part], rows[share], partial[block, share]
-    whole = rows.size & ~3
-    for i in range(0, whole, 4):  # four rows share each load of x
-        a, b = entries[rows[i], part], entries[rows[i + 1], part]
-        c, d = entries[rows[i + 2], part], entries[rows[i + 3], part]
+    last = rows.size - 1
+    for i in range(0, last, 4):  # four rows share each load of x; a short group repeats its last
+        p, q, r, s = i, i + 1, min(i + 2, last), min(i + 3, last)
+        a, b = entries[rows[p], part], entries[rows[q], part]
+        c, d = entries[rows[r], part], entries[rows[s], part]
         sum_a = sum_b = sum_c = sum_d = 0.0
         for j in range(v.size):
             x = scale * v[j]
@@ -78,12 +80,12 @@ def _sums_block(
             sum_b += term(kind, b[j], x)
             sum_c += term(kind, c[j], x)
             sum_d += term(kind, d[j], x)
-        out[i], out[i + 1], out[i + 2], out[i + 3] = sum_a, sum_b, sum_c, sum_d
-    for i in range(whole, rows.size):
-        a, sum_a = entries[rows[i], part], 0.0
+        out[p], out[q], out[r], out[s] = sum_a, sum_b, sum_c, sum_d
+    if last % 4 == 0:
+        a, sum_a = entries[rows[last], part], 0.0
         for j in range(v.size):
             sum_a += term(kind, a[j], scale * v[j])
-        out[i] = sum_a
+        out[last] = sum_a
     return 0.0, 0.0, 0.0
 
 
@@ -97,7 +99,7 @@ def row_sums(
     """Set out[i], for each i in `rows`, to that row's sum of terms at x = scale·v."""
     partial, work = matrix.partial, rows.size * v.size
     blocks = partial.shape[0]
-    groups = max(1, min(work // (blocks * 8 * BLOCK), rows.size // 8, MOST_BLOCKS // blocks))
+    groups = max(1, min(work // (blocks * 8 * BLOCK), rows.size // 32, MOST_BLOCKS // blocks))
     _sums_pass(team, blocks * groups, work, kind, matrix.entries, partial, rows, v, scale)
     for i in range(rows.size):
         total = 0.0

@@ -1,6 +1,6 @@
 """A user's oracle, `x -> (value, subgradient)`, compiled or not.
 
-It is handed a copy of x. A compiled one that answers wrongly has the value NaN, which ends the loop.
+It is handed a copy of x. A compiled one that answers wrongly gets the value NaN, to end the loop.
 """
 
 import math

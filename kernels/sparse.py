@@ -13,7 +13,7 @@ import numpy as np
 from . import tree
 from .csr import Compressed, line, line_sum, product
 from .dense import partial_derivative
-from .domains import Box, Centered, settle
+from .domains import Box, Centered, shrinkage
 from .jit import Floats, Record, generic, implements, inline, kernel, record_type
 from .walk import Walk, descend, mirror, slope, subgradient, value
 
@@ -115,10 +115,10 @@ def _finish(domain: Any, walk: Walk, growth: float) -> None:
 
 @implements(_finish, Centered)
 def _finish_centered(domain: Centered, walk: Walk, growth: float) -> None:
-    scale, square = walk.at.scale, walk.at.square + growth
-    settle(domain, walk, scale * scale * square)
-    walk.at.scale *= scale
-    walk.at.square = square
+    at = walk.at
+    at.square += growth
+    at.scale *= shrinkage(domain.radius, at.scale * at.scale * at.square)
+    at.has_zeros = True
 
 
 @implements(descend, SparseRows, Centered)

@@ -16,6 +16,7 @@ _position = record_type(
     square=np.float64,  # ‖v‖², kept by the domains that need it
     path=np.float64,  # two readings of it differ by at least the distance between the two points
     stamp=np.int64,  # changes whenever x does, and is never 0
+    has_zeros=np.bool_,  # false only if no coordinate of x is 0
     has_direction=np.bool_,  # `direction` holds the subgradient whose slope was last asked for
 )
 
@@ -48,7 +49,7 @@ def place(walk: Walk, x: Floats) -> None:
     for j in range(x.size):
         walk.v[j] = x[j]
         square += x[j] * x[j]
-    walk.at.scale, walk.at.square = 1.0, square
+    walk.at.scale, walk.at.square, walk.at.has_zeros = 1.0, square, True
     moved(walk, walk.at.path + np.sqrt(square))
 
 
