@@ -6,6 +6,7 @@ from ._functions.distances import CoveringBall, FermatTorricelli, MaxQuadratic, 
 from ._functions.oracle import Function
 from ._functions.rows import MaxAbsLinear, MaxLinear
 from ._functions.sqrt import MeanSqrt
+from ._polish import polish
 from ._problem import Problem
 from ._result import OracleError, Result, Status
 from ._scipy import scipy_method
@@ -30,6 +31,7 @@ __all__ = [
     "Simplex",
     "Status",
     "paper",
+    "polish",
     "reference",
     "scipy_method",
     "solve",

@@ -49,6 +49,11 @@ def vectorised(function: F) -> F:
     return cast(F, register_jitable(**(_STRICT | {"fastmath": _REORDER}))(function))
 
 
+def vectorised_kernel(function: F) -> F:
+    """Like `vectorised`, for a loop that Python calls."""
+    return kernel(function, fastmath=_REORDER)
+
+
 def allocating(function: F) -> F:
     """Let kernels call `function`, which receives arrays that a user's code allocated."""
     return cast(F, register_jitable(**(_STRICT | {"_nrt": True}))(function))

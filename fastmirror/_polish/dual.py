@@ -1,0 +1,177 @@
+"""Newton's method on a dual whose inner minimum has a closed form.
+
+For multipliers y ≥ 0 the Lagrangian is separable, and its minimiser x(y) takes one pass. The dual
+is concave and smooth, its gradient is the members' values at x(y), and its Hessian involves only
+the coordinates that no bound or kink holds. No value of the dual is ever formed: differences of
+such values would lose half the digits.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._domains import dot, norm
+from ..kernels import separable
+from ..kernels.jit import Floats, Ints
+from ..kernels.separable import Separable
+from .quadratic import Model
+from .region import ROUNDING, Region, Stack
+
+_DEPENDENT = 1e-8  # gradients that cancel to this fraction of their size count as cancelling
+_STIFFEST = 1e40  # a ball's multiplier has no bound where the rows only touch the ball
+_GROWTH = 1e3  # of the multipliers, in one step
+
+
+class Infeasible(Exception):
+    """Multipliers were found that rule out every point."""
+
+
+class Dual:
+    """The dual of min ½‖x − target‖² + ½‖coupling·t‖² subject to the stack's members ≤ coupling·t.
+
+    Attributes
+    ----------
+    y, x, values
+        The multipliers, x(y), and the members' values there.
+    """
+
+    def __init__(self, stack: Stack, tick: Callable[[], None]) -> None:
+        self._stack, self._tick = stack, tick
+        self.y, self.coupling = np.zeros(stack.levels.size), np.zeros(stack.levels.size)
+        self.target: Floats | None = None
+
+    def maximise(self, most: int) -> bool:
+        """Take at most `most` steps. Return whether no more are of use."""
+        previous, same = math.inf, np.empty(0, np.int64)
+        for step in range(most + 1):
+            self._tick()
+            f, columns = self._evaluate()
+            gradient = self.values - self.coupling * dot(self.coupling, self.y)
+            if not (working := self._working_set(gradient)).size:
+                return True
+            model = self._model(working, columns, f.curvature)
+            y, slope = self.y[working], gradient[working]
+
+            # How far rounding alone can move each value.
+            blur = norm(self.x[columns]) + dot(y, model.slopes) / f.curvature
+            levels = self._stack.levels[working]
+            noise = model.slopes * blur + np.abs(levels) + np.abs(self.values[working] + levels)
+            noise = ROUNDING * noise + 1e-300
+            error = float((np.abs(slope) / np.maximum(noise, 1e-100 * np.abs(slope))).max())
+            stalled = previous / 2 <= error <= 1e3 and np.array_equal(working, same)
+            if error <= 2 or stalled or f.curvature > _STIFFEST:
+                return True
+            previous, same = error, working
+            if step == most:
+                break
+
+            d = np.zeros(self.y.size)
+            d[working] = model.step(y, slope)
+            if (gain := dot(d, gradient)) <= 0:
+                return True
+            df = self._stack.weighted(d)
+            self._inspect(working, model, noise, d, df)
+            t = self._line_search(f, df, d, gain, self._longest(f, df, d, working, slope))
+            self.y = np.where(self.y + t * d > 4 * ROUNDING * self.y, self.y + t * d, 0.0)
+        return False
+
+    def _evaluate(self) -> tuple[Separable, Ints]:
+        f = self._stack.weighted(self.y, self.target)
+        x, free = np.empty(f.linear.size), np.empty(f.linear.size, bool)
+        separable.minimise(f, self._stack.frame, x, free)
+        self.x, self.values = x, self._stack.values(x)
+        return f, np.flatnonzero(free)
+
+    def _working_set(self, gradient: Floats) -> Ints:
+        """Return the members that have a multiplier, and the most violated of each family's rest."""
+        chosen = self.y > 0
+        for family, part in self._stack.parts:
+            violated = np.flatnonzero((gradient[part] > 0) & ~chosen[part])
+            room = 1 + 2 * np.count_nonzero(chosen[part])
+            if violated.size > room:
+                distance = gradient[part][violated] / family.norms[violated]
+                violated = violated[np.argpartition(-distance, room)[:room]]
+            chosen[part.start + violated] = True
+        return np.flatnonzero(chosen)
+
+    def _model(self, working: Ints, columns: Ints, curvature: float) -> Model:
+        blocks = [
+            family.gradients(which - part.start, self.x, columns)
+            for family, part in self._stack.parts
+            if (which := working[(part.start <= working) & (working < part.stop)]).size
+        ]
+        return Model(blocks, curvature, self.coupling[working], self._stack.norms[working])
+
+    def _inspect(
+        self, working: Ints, model: Model, noise: Floats, d: Floats, df: Separable
+    ) -> None:
+        """Look at the direction before it is followed."""
+
+    def _longest(
+        self, f: Separable, df: Separable, d: Floats, working: Ints, slope: Floats
+    ) -> float:
+        """Return the longest step that keeps y ≥ 0 and some curvature, and lets y grow only so fast.
+
+        Dependent rows leave directions without curvature, along which y would drown x in rounding.
+        """
+        y, d, norms = self.y[working], d[working], self._stack.norms[working]
+        size = dot(y, norms) + f.curvature * (norm(self.x) + np.abs(slope / norms).max())
+        longest = min(_GROWTH * size / (d * norms).max(initial=1e-200 * size), 1e30)
+        longest = (y[d < 0] / -d[d < 0]).min(initial=longest)
+        return min(longest, 0.9 * f.curvature / -df.curvature) if df.curvature < 0 else longest
+
+    def _line_search(
+        self, f: Separable, df: Separable, d: Floats, gain: float, longest: float
+    ) -> float:
+        """Return a t at which the slope along d, `gain` at first, is about 0, or else `longest`."""
+        coupled = dot(self.coupling, d) ** 2
+        low, high, t = 0.0, math.inf, min(1.0, longest)
+        for _ in range(100):
+            fall, rate = separable.along(f, df, t, self._stack.frame, self.x)
+            slope, rate = gain - fall - t * coupled, rate + coupled
+            if abs(slope) <= 1e-2 * gain and (slope >= 0 or rate > 0):
+                return t
+            low, high = (t, high) if slope > 0 else (low, t)
+            if low >= min(longest, high * (1 - 8 * ROUNDING)):
+                break
+            t = t + slope / rate if rate > 0 else math.nan
+            if not low < t < high:
+                t = 16 * low if high == math.inf else math.sqrt(low * high) or high / 256
+            t = min(t, longest)
+        return low
+
+
+class Projection(Dual):
+    """The nearest point of a region. Each call starts from the last one's multipliers."""
+
+    def __init__(self, region: Region, tick: Callable[[], None]) -> None:
+        super().__init__(region, tick)
+        self._region = region
+
+    def __call__(self, target: Floats, most: int = 500) -> Floats:
+        self.target = target
+        self.maximise(most)
+        return self.x
+
+    def _inspect(
+        self, working: Ints, model: Model, noise: Floats, d: Floats, df: Separable
+    ) -> None:
+        """Raise Infeasible if the multipliers, or their direction, run off along a Farkas ray.
+
+        For any y ≥ 0 the convex function y·values is at most 0 on the region. Where it is positive,
+        it rules out a ball whose radius is its value over its slope: everything, if it is flat.
+        """
+        assert self.target is not None
+        region, x = self._region, self.x
+        margin = 100 * noise + region.rounding(norm(x + region.origin))[working]
+        excess, reach = self.values[working] - margin, region.reach(x)
+        if dot(self.y[working], excess) > reach * norm(x - self.target):
+            raise Infeasible
+        ray = np.maximum(d, 0.0)
+        height, size = dot(ray[working], excess), dot(ray[working], model.slopes)
+        flat = max(height / reach if reach else math.inf, _DEPENDENT * size)
+        if height > 0 and model.slope(ray[working]) <= flat:  # the free coordinates, at no cost
+            df = region.weighted(ray) if d.min() < 0 else df
+            if norm(region.residual(df, x, np.zeros(x.size))) <= flat:
+                raise Infeasible

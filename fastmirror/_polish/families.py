@@ -1,0 +1,106 @@
+"""Families of convex functions that get one multiplier each: a matrix's rows, or spheres."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .._checks import read_only
+from .._functions.distances import distances
+from .._functions.rows import OfRows
+from ..kernels import csr, matrix, separable
+from ..kernels.blocks import Team
+from ..kernels.jit import Floats, Ints
+
+
+class Family(ABC):
+    """Member i is some function of x less levels[i], and has slopes of about norms[i]."""
+
+    levels: Floats
+    norms: Floats
+
+    @abstractmethod
+    def values(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def add(self, y: Floats, which: Ints, linear: Floats, threshold: Floats) -> float:
+        """Add Σ y_i·(member i) over `which` to a separable function, and return its curvature."""
+
+    @abstractmethod
+    def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:
+        """Return some columns of some members' gradients at `x`, as a dense or sparse matrix."""
+
+
+def _combination(team: Team, entries: Floats, which: Ints, y: Floats) -> Floats:
+    out = np.empty(entries.shape[1])
+    matrix.pull(team, entries, which, -y, entries[0], 0.0, out)  # −y·(0 − row)
+    return out
+
+
+def _block(entries: Floats, rows: Ints, columns: Ints) -> Floats:
+    return entries[rows] if columns.size == entries.shape[1] else entries[np.ix_(rows, columns)]
+
+
+class Spheres(Family):
+    """½‖x − a_k‖² − ½·radius²."""
+
+    def __init__(self, team: Team, centers: Floats, radius: float) -> None:
+        self._team, self._centers = team, read_only(centers)
+        self.levels, self.norms = (
+            np.full(len(centers), radius**2 / 2),
+            np.full(len(centers), radius),
+        )
+
+    def values(self, x: Floats) -> Floats:
+        return distances(self._team, self._centers, x) ** 2 / 2 - self.levels
+
+    def add(self, y: Floats, which: Ints, linear: Floats, threshold: Floats) -> float:
+        linear += _combination(self._team, self._centers, which, y)
+        return float(y[which].sum())
+
+    def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:
+        return x[columns] - _block(self._centers, which, columns)
+
+
+class Rows(Family):
+    """The rows of a constraint that no other row covers, with x measured from the point −kink."""
+
+    def __init__(self, team: Team, function: OfRows, kink: Floats) -> None:
+        self._team, self._kink, self.function = team, kink, function
+        self.kept = function._cover(team).kept
+        self.levels = (function.b + function._shift)[self.kept]
+        self.norms = np.where(function._norms > 0, function._norms, 1.0)[self.kept]
+        if kink.any():  # most digits cancel here, so the sums are taken in extended precision
+            origin = (np.abs(kink) if function._absolute else -kink).astype(np.longdouble)
+            self.levels = (self.levels - (function.A @ origin)[self.kept]).astype(float)
+
+    def values(self, x: Floats) -> Floats:
+        f, sums = self.function, np.empty(self.function.b.size)
+        if f._absolute:
+            separable.bend(read_only(x), self._kink, x := np.empty(x.size))
+        if f._sparse:
+            csr.product(self._team, False, f._rows, read_only(x), sums)
+        else:
+            table = matrix.make_matrix(f.A)
+            matrix.row_sums(self._team, matrix.LINEAR, table, self.kept, read_only(x), 1.0, sums)
+        return sums[self.kept] - self.levels
+
+    def spread(self, y: Floats) -> Floats:
+        """Return one number for each of the user's rows: 0 for those that were not kept."""
+        out = np.zeros(self.function.b.size)
+        out[self.kept] = y
+        return out
+
+    def add(self, y: Floats, which: Ints, linear: Floats, threshold: Floats) -> float:
+        f, rows = self.function, self.kept[which]
+        weights, out = (self.spread(y), threshold) if f._absolute else (-self.spread(y), linear)
+        if f._sparse:
+            csr.combine(f._rows, rows, weights, out)
+        else:
+            out += _combination(self._team, f.A, rows, weights)
+        return 0.0
+
+    def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:
+        f, rows = self.function, self.kept[which]
+        block = f.A[rows][:, columns] if f._sparse else _block(f.A, rows, columns)
+        return block * np.sign(x[columns] - self._kink[columns]) if f._absolute else block

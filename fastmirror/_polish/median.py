@@ -1,0 +1,113 @@
+"""The geometric median: Weiszfeld's steps, each projected on the feasible set.
+
+The step's Jacobian is positive semidefinite with trace at most 1, so at most one direction
+converges slowly: toward a nearby data point, or along nearly collinear ones. A line search takes
+care of that direction.
+"""
+
+import numpy as np
+
+from .._domains import dot, norm
+from .._functions.distances import FermatTorricelli, distances
+from ..kernels import matrix
+from ..kernels.jit import Floats, Ints
+from .region import ROUNDING
+from .search import Search
+
+
+def median(search: Search) -> None:
+    step = _Weiszfeld(search)
+    x, _ = step(search.start)
+    while search.another_round():
+        near, _ = step(x)
+        far, weight = step(near)
+        if step.beside is not None:  # steps are too short to show a direction, but the offset does
+            x = _extrapolate(step, step.beside, far - step.beside, weight)
+        elif norm(far - near) > norm(near - x) / 2:
+            x = _extrapolate(step, near, far - near, weight)
+        else:
+            x = far
+        if best := search.best:  # an extrapolation that went uphill is dropped
+            origin = search.region.origin
+            if search.value(x + origin) > best.value * (1 + 1e-12) + 2 * ROUNDING * norm(origin):
+                x, _ = step(best.x - origin)
+
+
+def _extrapolate(step: "_Weiszfeld", x: Floats, stride: Floats, weight: float) -> Floats:
+    """Follow the line x + t·stride to where the steps from it turn back."""
+    from scipy.optimize import brentq
+
+    slopes, reached = {0.0: -weight * dot(stride, stride)}, x + stride
+
+    def slope(t: float) -> float:
+        nonlocal reached
+        if t not in slopes:
+            reached, pull = step(point := x + t * stride)
+            slopes[t] = pull * dot(point - reached, stride)
+        return slopes[t]
+
+    low, high = 0.0, 4.0
+    while slope(high) < 0:
+        low, high = high, 8 * high
+    brentq(slope, low, high, xtol=0.5, rtol=1e-4, disp=False)
+    return reached
+
+
+class _Weiszfeld:
+    """Takes one step from any point, and gives the search a candidate and a bound."""
+
+    def __init__(self, search: Search) -> None:
+        assert isinstance(search.problem.objective, FermatTorricelli)
+        self._search, self._objective = search, search.problem.objective
+        self._everyone = np.arange(len(search.points))
+        self._visited: set[int] = set()
+        self.beside: Floats | None = None  # the data point that the last step all but started on
+
+    def __call__(self, x: Floats) -> tuple[Floats, float]:
+        """Return where the step lands, and the weight Σ w_k/d_k that its length is divided by."""
+        search, shares = self._search, self._objective._shares
+        d = distances(search.team, search.points, x)
+        value = float((shares * d).sum())
+        # Within `floor` of a data point its distance is rounded off to a parabola. The point then
+        # pulls with less than unit force, which the bound allows, and an iterate can leave it.
+        floor = max(1e-2 * min(search.tol, 1e-8) * value, 64 * ROUNDING * norm(x), 1e-150)
+        pulls = shares / np.maximum(d, floor)
+        weight, slope = float(pulls.sum()), self._pull(self._everyone, pulls, x)
+        landed = search.project(x - slope / weight)
+
+        penalty = search.penalty(weight * search.project.y, landed, search.project.values)
+        level, ceiling = float((pulls * d * d).sum()), value + norm(landed - x)
+        r = search.prove(level + dot(slope, landed - x), slope, ceiling, penalty)
+        search.offer(landed + search.region.origin)
+
+        nearest = int(pulls.argmax())
+        group = np.flatnonzero(np.abs(d - d[nearest]) <= floor)
+        if pulls[group].sum() > weight / 2 or d[nearest] <= floor:
+            # So near a data point, the direction of its force is mostly rounding. Any force up to
+            # its weight gives a bound, so it takes the one that best cancels the rest.
+            mass, old = shares[group].sum(), self._pull(group, pulls, x)
+            new = (old - r) * (mass / max(mass, norm(old - r)))
+            level += dot(new, self._pull(group, shares / mass, x)) - dot(
+                pulls[group], d[group] ** 2
+            )
+            slope += new - old
+            search.prove(level + dot(slope, landed - x), slope, ceiling, penalty)
+            self._visit(nearest)
+        self.beside = search.points[nearest] if d[nearest] <= 4 * floor else None
+        search.end_if_closed()
+        return landed, weight
+
+    def _pull(self, which: Ints, weights: Floats, x: Floats) -> Floats:
+        out = np.empty(x.size)
+        matrix.pull(self._search.team, self._search.points, which, weights, np.array(x), 1.0, out)
+        return out
+
+    def _visit(self, k: int) -> None:
+        """Try data point k itself, once: if it is the median, steps would only ever approach it."""
+        search, point = self._search, self._objective.points[k]
+        if k not in self._visited:
+            self._visited.add(k)
+            inside = np.array_equal(search.problem._domain._project(point), point)
+            if inside and search.repair.violation(point) == 0:
+                search.offer(point)
+                self(search.points[k])

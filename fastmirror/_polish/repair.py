@@ -1,0 +1,54 @@
+"""From a point that is nearly feasible to one that is."""
+
+import math
+
+import numpy as np
+
+from .._domains import Domain, norm
+from ..kernels.jit import Floats
+from .dual import Projection
+from .region import ROUNDING, Region, Stack, join
+
+
+class Repair:
+    """Works in the user's own coordinates, since it is there that the rows must hold."""
+
+    def __init__(self, region: Region, domain: Domain) -> None:
+        self._region, self._domain = region, domain
+        self._rows = Stack([*region.rows], region.frame)
+        self._absolute = join([np.full(f.kept.size, f.function._absolute) for f in region.rows]) > 0
+        self._anchor = domain._project(region.origin)
+        self._anchor_values = self._rows.values(self._anchor)
+
+    def violation(self, x: Floats) -> float:
+        return float(self._rows.values(x).max(initial=0.0))
+
+    def __call__(self, x: Floats, value: float, tol: float, effort: int) -> Floats | None:
+        """Return a feasible point near `x`, where the objective is about `value`, if one is found.
+
+        A projection from far away is off by the rounding of that distance. Projecting once more,
+        from next door, removes it. `effort` limits the steps of each such projection.
+        """
+        rows, size = self._rows, norm(x) + ROUNDING * value
+        for affordable in 1e-3 * tol * value, 1e-3 * tol * value, math.inf:
+            x = self._domain._project(x)
+            values = rows.values(x)
+            if (shrunk := self._shrink(x, values, affordable)) is not None:
+                x, values = shrunk, rows.values(shrunk)
+            terms = np.where(self._absolute, np.abs(values + rows.levels), rows.norms * size)
+            if (values <= 4 * ROUNDING * (terms + np.abs(rows.levels))).all():
+                return x
+            if affordable < math.inf and effort:
+                x = Projection(self._region, lambda: None)(x, effort)
+        return x if (values <= self._region.rounding(size)[: values.size]).all() else None
+
+    def _shrink(self, x: Floats, values: Floats, affordable: float) -> Floats | None:
+        """Move toward the domain's point nearest 0, if that is feasible and the move short."""
+        broken, room = values > 0, -self._anchor_values
+        if not broken.any() or (room < 0).any() or (room[broken] == 0).any():
+            return None
+        share = min(1.0, (values[broken] / (values + room)[broken]).max() + 2 * ROUNDING)
+        offset = x - self._anchor
+        if share * norm(offset) > affordable:
+            return None
+        return self._domain._project(self._anchor + (1 - share) * offset)
