@@ -44,7 +44,7 @@ def points(value: Any, name: str) -> Floats:
 def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Any, Floats]:
     """Return a checked dense or CSR matrix and the norms of its rows."""
     if scipy.sparse.issparse(value):
-        array = _canonical(value, name)
+        array = canonical(value, name)
         _checks.require_ordinary(
             array.data,
             name,
@@ -64,7 +64,7 @@ def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Any, Floats]
     return array, read_only(np.sqrt(squares))
 
 
-def _canonical(value: Any, name: str) -> Any:
+def canonical(value: Any, name: str) -> Any:
     """Return a float64 CSR copy that is sorted and holds no duplicate and no zero."""
     _checks.require_real(value.dtype, name)
     if 0 in value.shape:

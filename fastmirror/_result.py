@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum
 from typing import Any
 
@@ -94,6 +94,12 @@ class Result:
             textwrap.fill(text, 100, initial_indent=f"{name:>11}: ", subsequent_indent=" " * 13)
             for name, text in lines.items()
         )
+
+
+def as_dict(result: Result) -> dict[str, Any]:
+    """Return the attributes that are not None."""
+    names = ["success", *(field.name for field in fields(result)), "gap"]
+    return {name: value for name in names if (value := getattr(result, name)) is not None}
 
 
 class OracleError(ValueError):

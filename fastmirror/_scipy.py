@@ -15,13 +15,11 @@ from ._functions.base import BaseFunction
 from ._functions.oracle import Function
 from ._functions.rows import MaxLinear
 from ._problem import Problem
-from ._result import Result, Status
+from ._result import Result, Status, as_dict
 from ._solve import solve
 from .kernels.jit import Floats
 
 _OPTIONS = set(inspect.signature(solve).parameters) - {"problem", "x0", "callback"}
-_FIELDS = ["x", "fun", "maxcv", "maxcv_bound", "nit", "n_productive", "success", "message"]
-_FIELDS += ["history", "lower_bound", "gap"]
 _STOPPED = 99  # SciPy's status after a callback's StopIteration
 
 
@@ -100,9 +98,8 @@ def scipy_method(
 def _optimize_result(result: Result, **counts: int) -> Any:
     from scipy.optimize import OptimizeResult
 
-    fields = {name: value for name in _FIELDS if (value := getattr(result, name)) is not None}
     status = _STOPPED if result.status == Status.STOPPED else int(result.status)
-    return OptimizeResult(fields, status=status, **counts)
+    return OptimizeResult(as_dict(result), status=status, **counts)
 
 
 def _require_jac(jac: Any, owner: str) -> None:

@@ -1,0 +1,54 @@
+"""The `fastmirror` command."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from . import example, solve, tables
+from .running import INTERRUPTED, note
+
+_ERROR = 2
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")  # -1e3 and -1,-2 are values
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    from .. import __version__
+
+    parser = _Parser(prog="fastmirror", description="Minimise f(x) subject to g(x) <= 0, x in Q.")
+    parser.add_argument("--version", action="version", version=f"fastmirror {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="command")
+    for name, module in {"solve": solve, "example": example, "tables": tables}.items():
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+            options = parser.parse_args(argv)
+            code: int = options.run(options)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        note("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader has left; keep the interpreter from flushing again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _ERROR
+    except OSError as error:
+        note(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        return _ERROR
+    except (ValueError, TypeError, MemoryError) as error:
+        note(f"error: {str(error) or 'out of memory'}")
+        return _ERROR
+    return code

@@ -1,0 +1,42 @@
+"""Solve one of the paper's examples."""
+
+import argparse
+import time
+
+from .. import paper, reference
+from . import running
+from .files import require_room
+from .output import require_writable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("number", type=int, choices=[1, 2, 3, 4])
+    parser.add_argument("--n", type=int, default=1000, help="variables (default: %(default)s)")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--reference", action="store_true", help="time the NumPy reference too")
+    running.add_arguments(parser)
+    parser.epilog = "Without --polish, or with --reference, --eps is 1/6 by default."
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.output:
+        require_writable(options.output)
+    if options.eps is None and (options.reference or not options.polish):
+        options.eps = 1 / 6
+    require_room(f"example {options.number}", 8 * options.n * (1030 if options.number == 4 else 40))
+
+    # One step on a tiny problem of the same kind compiles, or loads, all that the real one needs.
+    began = time.perf_counter()
+    quiet = {"max_iter": 1000 if options.polish else 1, "progress": False}
+    rehearsal = argparse.Namespace(**vars(options) | quiet | {"eps": options.eps and 1.0})
+    running.run_stages(paper.example(options.number, 8), rehearsal)
+    compiled = time.perf_counter()
+    problem = paper.example(options.number, options.n, options.seed)
+    seconds = {"compile": compiled - began, "build": time.perf_counter() - compiled}
+
+    start = {"x0": paper.start(options.n), "theta2": paper.THETA2}
+    stages = running.run_stages(problem, options, **start)
+    if options.reference and stages[0].result.success:
+        settings = running.settings(options) | start
+        stages.insert(0, running.timed("reference", lambda: reference.solve(problem, **settings)))
+    return running.report(stages, options, seconds)

@@ -1,0 +1,109 @@
+"""What `solve` and `example` share: the solver's flags, the run and its report."""
+
+import argparse
+import json
+import sys
+import time
+from collections.abc import Callable
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .. import _checks
+from .._plan import METHODS
+from .._polish import polish, require_polishable
+from .._problem import Problem
+from .._result import Result, Status, as_dict
+from .._solve import solve
+from .output import save
+
+UNSUCCESSFUL, INTERRUPTED = 1, 130
+
+
+class Stage(NamedTuple):
+    name: str
+    result: Result
+    seconds: float
+
+
+def note(message: str) -> None:
+    print("fastmirror:", *message.split(), file=sys.stderr)
+
+
+def number(text: str) -> float:
+    """Read 0.25, 1e-3, 1/6 or inf."""
+    try:
+        return float(Fraction(text) if "/" in text else text)
+    except ArithmeticError:
+        raise ValueError(text) from None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("solver").add_argument
+    add("--eps", type=number, help="the accuracy of mirror descent, such as 0.01 or 1/6")
+    add("--method", choices=METHODS, default="normalized", help="default: %(default)s")
+    add("--certify", action="store_true", help="prove a lower bound from the steps")
+    add("--polish", action="store_true", help="find a feasible point with a proved gap")
+    add("--tol", type=number, default=1e-8, help="the gap for --polish (default: %(default)s)")
+    add("--max-iter", type=number, metavar="STEPS")
+    add("--time-limit", type=number, metavar="SECONDS")
+    add("--threads", type=int, help="for mirror descent")
+    add = parser.add_argument_group("output").add_argument
+    add("--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal")
+    add("--json", action="store_true", help="print the result as JSON")
+    add("--output", type=Path, metavar="FILE", help="save x as .npy or .csv")
+
+
+def timed(name: str, run: Callable[[], Result]) -> Stage:
+    began = time.perf_counter()
+    result = run()
+    return Stage(name, result, time.perf_counter() - began)
+
+
+def settings(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the arguments of `solve` that the flags give."""
+    names = "eps", "method", "certify", "max_iter", "time_limit", "threads"
+    progress = sys.stderr.isatty() if options.progress is None else options.progress
+    return {name: getattr(options, name) for name in names} | {"progress": progress}
+
+
+def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) -> list[Stage]:
+    """Run mirror descent if there is an eps, and then `polish` if it is asked for."""
+    if options.polish:
+        require_polishable(problem)
+        _checks.number(options.tol, "tol")
+    stages, x0 = [], constants.get("x0")
+    if options.eps is not None:
+        stages.append(timed("solve", lambda: solve(problem, **settings(options), **constants)))
+        if stages[0].result.status == Status.INTERRUPTED:
+            return stages
+        x0 = stages[0].result.x
+    if options.polish:
+        limits = {"max_iter": options.max_iter, "time_limit": options.time_limit}
+        try:
+            stages.append(timed("polish", lambda: polish(problem, x0, tol=options.tol, **limits)))
+        except KeyboardInterrupt:  # before it had a point of its own
+            if not stages:
+                raise
+            note("interrupted before polish began")
+    return stages
+
+
+def report(stages: list[Stage], options: argparse.Namespace, seconds: dict[str, float]) -> int:
+    """Save and print the last stage's result, and return the exit code."""
+    result = stages[-1].result
+    seconds = seconds | {stage.name: stage.seconds for stage in stages}
+    try:
+        if options.output:
+            save(options.output, result.x)
+    finally:
+        if options.json:
+            fields = as_dict(result) | {"status": result.status.name, "seconds": seconds}
+            print(json.dumps(fields, default=lambda array: array.tolist()))
+        else:
+            for stage in stages:
+                print(f"{stage.name}\n{stage.result}")
+            print("seconds:", ", ".join(f"{name} {value:.3f}" for name, value in seconds.items()))
+    if result.status == Status.INTERRUPTED or (options.polish and stages[-1].name != "polish"):
+        return INTERRUPTED
+    return 0 if result.success else UNSUCCESSFUL

@@ -1,0 +1,144 @@
+"""Solve a problem whose points and constraint rows are in files."""
+
+import argparse
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._domains import Ball, Box, Domain, NonnegativeBall, Simplex
+from .._functions.base import BaseFunction
+from .._functions.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
+from .._functions.rows import MaxAbsLinear, MaxLinear
+from .._problem import Problem
+from . import running
+from .cells import Dialect
+from .files import read
+from .output import require_writable
+from .running import note, number
+
+# Each choice's class, and the flags that only it takes.
+_OBJECTIVES = {
+    "fermat-torricelli": (FermatTorricelli, ["weights"]),
+    "covering-ball": (CoveringBall, []),
+    "quasi-covering-ball": (QuasiCoveringBall, ["radii", "rho"]),
+    "max-quadratic": (MaxQuadratic, []),
+}
+_CONSTRAINTS = {"max-linear": MaxLinear, "max-abs-linear": MaxAbsLinear}
+_DOMAINS = {
+    "space": (lambda: None, []),
+    "ball": (Ball, ["radius", "center"]),
+    "nonnegative-ball": (NonnegativeBall, ["radius"]),
+    "box": (lambda lower=-np.inf, upper=np.inf: Box(lower, upper), ["lower", "upper"]),
+    "simplex": (Simplex, []),
+}
+
+
+def numbers(text: str) -> Any:
+    values = [number(part) for part in text.split(",")]
+    return values if len(values) > 1 else values[0]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Files may be .npy, sparse .npz, Matrix Market, CSV or TSV. Columns count from 1."
+    )
+    add = parser.add_argument_group("objective").add_argument
+    add("points", type=Path, help="a file with one point a row")
+    add(
+        "--objective", choices=_OBJECTIVES, default="fermat-torricelli", help="default: %(default)s"
+    )
+    add("--columns", help="the coordinates, such as x,y or 2-4 (default: all that hold numbers)")
+    add("--weights", metavar="COLUMN", help="the points' weights, for fermat-torricelli")
+    add("--radii", type=numbers, help="for quasi-covering-ball")
+    add("--rho", type=number, help="for quasi-covering-ball")
+    add = parser.add_argument_group("constraint").add_argument
+    add("--rows", type=Path, metavar="FILE", help="the matrix A")
+    add("--constraint", choices=_CONSTRAINTS, help="Ax <= b or A|x| <= b; needed with --rows")
+    add("--row-columns", metavar="COLUMNS", help="like --columns, for --rows")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--b", type=numbers, help="one number, or one a row with commas between (default: 1)")
+    add("--b-column", metavar="COLUMN", help="the column of --rows that holds b")
+    add = parser.add_argument_group("domain").add_argument
+    add("--domain", choices=_DOMAINS, default="space", help="default: %(default)s")
+    add("--radius", type=number, help="of a ball (default: 1)")
+    for flag in "--center", "--lower", "--upper", "--x0":
+        add(flag, type=numbers, metavar="X,Y,...")
+    add = parser.add_argument_group("constants, where the data do not fix them").add_argument
+    for flag in "--theta2", "--lipschitz", "--mu":
+        add(flag, type=number)
+    add = parser.add_argument_group("tables, where they are ambiguous").add_argument
+    add("--delimiter", choices=[",", ";", "|", "tab", "space"], metavar="{, ; | tab space}")
+    add("--decimal", choices=[".", ","], metavar="{. ,}", help="the decimal mark")
+    add("--skip", type=int, metavar="LINES", help="lines to pass over at the top of the points")
+    add("--row-skip", type=int, metavar="LINES", help="like --skip, for --rows")
+    running.add_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.eps is None and not options.polish:
+        raise ValueError("give --eps for mirror descent, or --polish for a proved optimum")
+    if options.output:
+        require_writable(options.output, filter(None, [options.points, options.rows]))
+    began, domain = time.perf_counter(), _domain(options)
+    problem = Problem(_objective(options), _constraint(options), domain)
+    seconds = {"read": time.perf_counter() - began}
+    constants = {name: getattr(options, name) for name in ("theta2", "lipschitz", "mu")}
+    x0 = None if options.x0 is None else np.atleast_1d(options.x0)
+    return running.report(
+        running.run_stages(problem, options, x0=x0, **constants), options, seconds
+    )
+
+
+def _chosen(
+    options: argparse.Namespace, flag: str, table: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """Return the chosen class and its arguments, refusing a flag that it would ignore."""
+    make, own = table[choice := getattr(options, flag)]
+    given = {name: getattr(options, name) for _, names in table.values() for name in names}
+    given = {name: value for name, value in given.items() if value is not None}
+    for name in given.keys() - own:
+        raise ValueError(f"--{name} does not go with --{flag} {choice}")
+    return make, given
+
+
+def _domain(options: argparse.Namespace) -> Domain | None:
+    make, arguments = _chosen(options, "domain", _DOMAINS)
+    if "center" in arguments:
+        arguments["center"] = np.atleast_1d(arguments["center"])
+    return make(**arguments)
+
+
+def _read(
+    options: argparse.Namespace,
+    path: Path,
+    columns: str | None,
+    extra: str | None,
+    skip: int | None,
+) -> tuple[Any, Any]:
+    dialect = Dialect(options.delimiter, options.decimal, skip)
+    matrix, column, summary = read(path, columns, extra, dialect, dense=path is options.points)
+    note(f"{path}: {summary}")
+    return matrix, column
+
+
+def _objective(options: argparse.Namespace) -> BaseFunction:
+    make, arguments = _chosen(options, "objective", _OBJECTIVES)
+    points, weights = _read(options, options.points, options.columns, options.weights, options.skip)
+    return make(points, **arguments | ({} if weights is None else {"weights": weights}))
+
+
+def _constraint(options: argparse.Namespace) -> BaseFunction | None:
+    if options.rows is None:
+        for name in "constraint", "row_columns", "row_skip", "b", "b_column":
+            if getattr(options, name) is not None:
+                raise ValueError(f"--{name.replace('_', '-')} needs --rows")
+        return None
+    if options.constraint is None:
+        raise ValueError(
+            "--rows needs --constraint: max-linear for Ax <= b, max-abs-linear for A|x| <= b"
+        )
+    A, b = _read(options, options.rows, options.row_columns, options.b_column, options.row_skip)
+    given = 1.0 if options.b is None else options.b
+    return _CONSTRAINTS[options.constraint](A, given if b is None else b)
