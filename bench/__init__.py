@@ -1,0 +1,1 @@
+"""Benchmarks: the asv suite, pytest-benchmark cases, and the comparison with peers."""

@@ -1,0 +1,17 @@
+"""The kernels under pytest-benchmark: `pytest bench`. asv imports this too, so it imports no pytest."""
+
+from typing import Any
+
+from .workloads import KERNELS, LARGE, SMALL
+
+
+def pytest_generate_tests(metafunc: Any) -> None:
+    metafunc.parametrize("n", [SMALL, LARGE])
+    metafunc.parametrize("name", KERNELS)
+
+
+def test_kernel(benchmark: Any, name: str, n: int) -> None:
+    run = KERNELS[name](n)
+    run()  # compiles
+    benchmark.group = f"n = {n}"
+    benchmark(run)
