@@ -113,7 +113,7 @@ def _replay(work: Solve, result: fm.Result) -> Callable[[], None]:
     """Return threaded sums over the arrays that Example 1's solve reads or writes, pass by pass."""
     A, points, row = work.A.ravel(), work.points.ravel(), work.A[-1]
     x, direction, best = np.ones((3, row.size))
-    each_step = [row, x]
+    each_step = [row, x, x]  # x is read and written
     productive = [points, x, best, points, x, direction, direction, x]
     passes = [A, A, points] + each_step * result.nit + productive * result.n_productive
 

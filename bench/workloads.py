@@ -135,7 +135,7 @@ def row_pass(A: Floats) -> Callable[[], Any]:
 
 def _cover(n: int) -> Callable[[], Any]:
     g = fm.MaxAbsLinear(fm.paper.matrix(n))
-    return partial(dominance.find_cover, _walk(n).team, g.A, g.b, g._norms)
+    return partial(dominance.find_cover, _walk(n).team, True, g.A, g.b, g._norms)
 
 
 def _fused_step(n: int) -> Callable[[], Any]:

@@ -72,7 +72,7 @@ def solve(
     progress : bool
         Whether to draw a bar on standard error.
     threads : int, optional
-        The most threads to use; Numba's setting by default. The result does not depend on it.
+        The most threads to use, within Numba's own setting. The result does not depend on it.
     certify : bool
         Whether to prove `Result.lower_bound`. The problem must be convex and its domain bounded.
 

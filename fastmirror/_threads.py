@@ -38,7 +38,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
-def _default_threads() -> int:
+def _numba_threads() -> int:
     """Start Numba's pool, undoing its side effect of fixing multiprocessing's start method."""
     undecided = not _launched() and multiprocessing.get_start_method(allow_none=True) is None
     count: int = numba.get_num_threads()
@@ -49,15 +49,13 @@ def _default_threads() -> int:
 
 @contextmanager
 def team(threads: int | None = None) -> Iterator[Team]:
-    """Lend a team of at most `threads` threads: by default, as many as Numba is set to use."""
-    before, busy = _default_threads(), _busy
-    count = before if threads is None else min(threads, numba.config.NUMBA_NUM_THREADS)
+    """Lend a team of as many threads as Numba is set to use, or of `threads` if that is fewer."""
+    count, busy = _numba_threads(), _busy
+    count = min(count, threads or count)
     if count == 1 or _inherited or not busy.acquire(blocking=False):
-        yield make_team(threaded=False)
+        yield make_team(1)
         return
     try:
-        numba.set_num_threads(count)
-        yield make_team(threaded=True)
+        yield make_team(count)
     finally:
-        numba.set_num_threads(before)
         busy.release()

@@ -30,7 +30,7 @@ Scratch: TypeAlias = Annotated[Floats, types.float64[:, ::1]]
 Indices: TypeAlias = Annotated[Ints, types.Array(types.int64, 1, "C", readonly=True)]
 ShortIndices: TypeAlias = Annotated[Ints, types.Array(types.uint32, 1, "C", readonly=True)]
 
-_meter = record_type(threaded=np.bool_, work=np.int64)
+_meter = record_type(threads=np.int64, work=np.int64)
 
 
 class Team(NamedTuple):
@@ -40,10 +40,10 @@ class Team(NamedTuple):
     meter: Record
 
 
-def make_team(threaded: bool) -> Team:
+def make_team(threads: int) -> Team:
     link()  # no pass runs without a team
     team = Team(np.empty((MOST_BLOCKS, 3)), _meter())
-    team.meter["threaded"] = threaded
+    team.meter["threads"] = threads
     return team
 
 
@@ -59,19 +59,14 @@ def span(k: int, count: int, length: int) -> slice:
     return slice(start, stop if k + 1 < count else length)
 
 
-@inline
-def larger_size(largest: float, x: float) -> float:
-    """Return max(largest, |x|). Compared as integers, which rank alike, the maximum vectorises."""
-    bits = max(np.float64(largest).view(np.int64), np.float64(abs(x)).view(np.int64))
-    return float(np.int64(bits).view(np.float64))
-
-
-def _run_blocks(entry: int, args: int, count: int, threaded: int) -> None:
-    if threaded:
-        for k in prange(count):
-            call(entry, (args, k, count))
-    else:
+def _run_blocks(entry: int, args: int, count: int, threads: int) -> None:
+    if threads == 1:
         for k in range(count):
+            call(entry, (args, k, count))
+        return
+    for thread in prange(threads):
+        t = np.int64(thread)
+        for k in range(t * count // threads, (t + 1) * count // threads):
             call(entry, (args, k, count))
 
 
@@ -95,8 +90,8 @@ def sweep(block: Callable[..., Sums]) -> Callable[..., Sums]:
     def run(team: Team, count: int, work: int, *args: Any) -> Sums:
         sums, meter = team
         meter.work += work
-        threaded = meter.threaded and count > 1 and work >= THREADED_FROM
-        _run(address_of(name), store(packet, (sums, args)), count, threaded)
+        threads = min(meter.threads, count) if work >= THREADED_FROM else 1
+        _run(address_of(name), store(packet, (sums, args)), count, threads)
         first = second = third = 0.0
         for k in range(count):
             first += sums[k, 0]

@@ -18,8 +18,7 @@ class DenseRows(NamedTuple):
     b: Floats
     shift: float
     norms: Floats
-    above: Ints
-    ratio: Floats
+    cover: Cover
     screen: Screen
 
 
@@ -27,7 +26,7 @@ def make_dense_rows(
     absolute: bool, entries: Floats, b: Floats, shift: float, norms: Floats, cover: Cover
 ) -> DenseRows:
     matrix, screen = make_matrix(entries), make_screen(cover.kept, b.size)
-    return DenseRows(absolute, matrix, b, shift, norms, cover.above, cover.ratio, screen)
+    return DenseRows(absolute, matrix, b, shift, norms, cover, screen)
 
 
 @inline
@@ -45,10 +44,12 @@ def _read(rows: DenseRows, walk: Walk, which: Ints) -> None:
 
 
 @implements(raised, DenseRows)
-def _raised(rows: DenseRows, i: int, distance: float) -> float:
-    ceiling, leader = rows.screen.ceiling, rows.screen.lead.row
+def _raised(rows: DenseRows, i: int, distance: float, size: float) -> float:
+    ceiling, (_, top, multiple, remainder) = rows.screen.ceiling, rows.cover
     bound = ceiling[i] + rows.norms[i] * distance
-    return min(bound, rows.ratio[i] * ceiling[leader]) if rows.above[i] == leader else bound
+    if rows.screen.lead.row == top and size < math.inf:
+        return min(bound, multiple[i] * ceiling[top] + remainder[i] * size)
+    return bound
 
 
 @implements(piece, DenseRows)

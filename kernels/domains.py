@@ -3,7 +3,9 @@
 import math
 from typing import NamedTuple
 
-from .blocks import Buffer, Sums, Vector, block_count, larger_size, span, sweep
+import numpy as np
+
+from .blocks import Buffer, Sums, Vector, block_count, span, sweep
 from .jit import Floats, implements, inline, kernel, vectorised
 from .walk import Walk, dual_norm, mirror
 
@@ -96,6 +98,7 @@ _off_center_pass = sweep(_off_center_block)
 def _mirror_off_center(domain: OffCenter, walk: Walk, h: float) -> None:
     team, v, d, n = walk.team, walk.v, walk.direction, walk.v.size
     square, _, _ = _off_center_pass(team, block_count(n), 3 * n, v, d, h, domain.center, 0.0)
+    walk.at.square = math.inf
     pull = 1.0 - shrinkage(domain.radius, square)
     if pull > 0.0:
         _off_center_pass(team, block_count(n), 3 * n, v, d, 0.0, domain.center, pull)
@@ -118,7 +121,7 @@ _box_pass = sweep(_box_block)
 @implements(mirror, Box)
 @kernel
 def _mirror_box(domain: Box, walk: Walk, h: float) -> None:
-    n = walk.v.size
+    n, walk.at.square = walk.v.size, math.inf
     _box_pass(
         walk.team, block_count(n), 4 * n, walk.v, walk.direction, h, domain.lower, domain.upper
     )
@@ -154,15 +157,15 @@ def _mirror_simplex(domain: Simplex, walk: Walk, h: float) -> None:
     n = walk.v.size
     top = _lower_logits(domain.logits, walk.direction, h)
     total, _, _ = _exponential_pass(walk.team, block_count(n), 8 * n, walk.v, domain.logits, top)
-    walk.at.scale = 1.0 / total
+    walk.at.scale, walk.at.square = 1.0 / total, math.inf
 
 
-@vectorised
+@inline
 def largest_magnitude(d: Floats) -> float:
-    largest = 0.0
+    bits = 0  # as integers the magnitudes rank alike, and their maximum vectorises
     for j in range(d.size):
-        largest = larger_size(largest, d[j])
-    return largest
+        bits = max(bits, int(np.float64(abs(d[j])).view(np.int64)))
+    return float(np.int64(bits).view(np.float64))
 
 
 @implements(dual_norm, Simplex)

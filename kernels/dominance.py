@@ -1,17 +1,17 @@
-"""Which rows of a non-negative matrix lie under which others.
+"""How the rows of a dense matrix relate to its longest ones, so that few need be read.
 
-If a_i ≤ r·a_k entry by entry then a_i·|x| ≤ r·a_k·|x| everywhere, so row k's sum bounds row i's
-without a look at it. With r ≤ 1 and b_i ≥ b_k, row i never exceeds row k at all.
+With A ≥ 0, a row that lies under another entry by entry, with no smaller b, never exceeds it on
+|x| and is dropped. And any row is a multiple of the longest plus a remainder, so its product with
+x is at most that multiple of the longest's, plus ‖remainder‖·‖x‖.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import Indices, Scratch, Sums, Table, Team, larger_size, span, sweep
+from .blocks import Indices, Scratch, Sums, Table, Team, span, sweep
 from .jit import Floats, Ints, kernel, vectorised
-from .matrix import Matrix, make_matrix
+from .matrix import LINEAR, Matrix, make_matrix, row_sums
 
 _GLANCE = 32  # columns that are compared first: unrelated rows part ways within them
 _MOST_TOPS = 8  # rows tried as covers, so the search is never quadratic
@@ -19,67 +19,63 @@ _MOST_MISSES = 2  # of those, how many may cover nothing
 
 
 class Cover(NamedTuple):
-    """Row i is at most ratio[i] times row above[i]. Only the `kept` rows can exceed all others."""
+    """The rows that can win. Kept row i is within remainder[i] of multiple[i] times row `top`."""
 
     kept: Ints
-    above: Ints
-    ratio: Floats
+    top: int
+    multiple: Floats
+    remainder: Floats
 
 
 @vectorised
-def _largest_ratio(a: Floats, top: Floats) -> float:
-    largest = 0.0
+def _count_above(a: Floats, top: Floats) -> int:
+    count = 0
     for j in range(a.size):
-        largest = larger_size(largest, a[j] / (top[j] if a[j] > 0.0 else 1.0))
-    return largest
+        count += a[j] > top[j]
+    return count
 
 
 @vectorised
-def _ratio_block(
+def _above_block(
     k: int, count: int, entries: Table, partial: Scratch, rows: Indices, top: int
 ) -> Sums:
     part = span(k, count, entries.shape[1])
-    above = entries[top, part]
+    cover = entries[top, part]
     for i in range(rows.size):
         a = entries[rows[i], part]
-        ratio = _largest_ratio(a[:_GLANCE], above[:_GLANCE])
-        partial[k, i] = math.inf if ratio > 1.0 else _largest_ratio(a, above)
+        partial[k, i] = _count_above(a[:_GLANCE], cover[:_GLANCE]) or _count_above(a, cover)
     return 0.0, 0.0, 0.0
 
 
-_ratio_pass = sweep(_ratio_block)
+_above_pass = sweep(_above_block)
 
 
 @kernel
-def _ratios_under(team: Team, matrix: Matrix, rows: Ints, top: int, out: Floats) -> None:
-    """Set out[i] to the least r with row rows[i] ≤ r·row top, or to any r > 1 if that exceeds 1."""
+def _mark_above(team: Team, matrix: Matrix, rows: Ints, top: int) -> None:
+    """Make column i of `matrix.partial` zero if, and only if, row rows[i] lies under row `top`."""
     entries, partial = matrix
-    blocks = partial.shape[0]
-    _ratio_pass(team, blocks, rows.size * entries.shape[1], entries, partial, rows, top)
-    for i in range(rows.size):
-        out[i] = 0.0
-        for block in range(blocks):
-            out[i] = max(out[i], partial[block, i])
+    _above_pass(team, len(partial), rows.size * entries.shape[1], entries, partial, rows, top)
 
 
-def no_cover(m: int) -> Cover:
-    return Cover(np.arange(m), np.full(m, -1), np.ones(m))
+def _undominated(team: Team, matrix: Matrix, b: Floats, rows: Ints) -> Ints:
+    """Try `rows` as covers in turn, longest first: a row lies only under one at least as long."""
+    tops, misses = [], 0
+    while rows.size > 1 and len(tops) < _MOST_TOPS and misses < _MOST_MISSES:
+        tops.append(top := int(rows[0]))
+        rows = rows[1:]
+        lower = b[rows] >= b[top]
+        _mark_above(team, matrix, rows[lower], top)
+        lower[lower] = ~matrix.partial[:, : np.count_nonzero(lower)].any(axis=0)
+        rows, misses = rows[~lower], misses + (not lower.any())
+    return np.sort(np.concatenate([np.array(tops, np.int64), rows]))
 
 
-def find_cover(team: Team, entries: Floats, b: Floats, norms: Floats) -> Cover:
-    """Try the longest rows as covers, since a row can lie only under one at least as long."""
-    _, above, ratio = no_cover(b.size)
-    matrix, kept = make_matrix(entries), np.ones(b.size, bool)
-    rows, misses = np.lexsort((b, -norms)), 0
-    for _ in range(_MOST_TOPS):
-        if rows.size < 2 or misses == _MOST_MISSES:
-            break
-        top, rows = int(rows[0]), rows[1:]
-        found = np.empty(rows.size)
-        _ratios_under(team, matrix, rows, top, found)
-        under = found <= 1.0
-        covered, rows = rows[under], rows[~under]
-        above[covered], kept[covered] = top, b[covered] < b[top]
-        ratio[covered] = found[under] * (1.0 + 1e-12)  # rounding must not hide a tie
-        misses += covered.size == 0
-    return Cover(np.flatnonzero(kept), above, ratio)
+def find_cover(team: Team, absolute: bool, entries: Floats, b: Floats, norms: Floats) -> Cover:
+    matrix, order = make_matrix(entries), np.lexsort((b, -norms))
+    kept = _undominated(team, matrix, b, order) if absolute else np.arange(b.size)
+    top, along = int(order[0]), np.zeros(b.size)
+    if kept.size > 1:
+        row_sums(team, LINEAR, matrix, kept, entries[top], 1.0, along)
+    along /= norms[top] or 1.0
+    remainder = np.sqrt(norms**2 * (1 + 1e-12) - np.minimum(along**2, norms**2))  # rounded well up
+    return Cover(kept, top, along / (norms[top] or 1.0), remainder)

@@ -43,7 +43,7 @@ def _read(f: Farthest, walk: Walk, rows: Ints) -> None:
 
 
 @implements(raised, Farthest)
-def _raised(f: Farthest, i: int, distance: float) -> float:
+def _raised(f: Farthest, i: int, distance: float, size: float) -> float:
     return f.screen.ceiling[i] + distance
 
 

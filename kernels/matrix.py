@@ -41,7 +41,7 @@ def make_matrix(entries: Floats) -> Matrix:
     return Matrix(entries, np.empty((block_count(n), m)))
 
 
-@inline
+@vectorised
 def term(kind: Kind, a: float, x: float) -> float:
     if kind == LINEAR:
         return a * x

@@ -40,8 +40,8 @@ def read(function: Any, walk: Walk, rows: Ints) -> None:
 
 
 @generic
-def raised(function: Any, i: int, distance: float) -> float:
-    """Return a ceiling for row i, now that x has moved by `distance` and the leader is read."""
+def raised(function: Any, i: int, distance: float, size: float) -> float:
+    """Return a ceiling for row i: x has moved by `distance`, ‖x‖ ≤ size, and the leader is read."""
     raise NotImplementedError
 
 
@@ -78,11 +78,12 @@ def find_leader(function: Any, walk: Walk) -> None:
         return
 
     distance, lead.path = walk.at.path - lead.path, walk.at.path
+    size = walk.at.scale * np.sqrt(walk.at.square)
     best, count = piece(function, leader), 0
     for k in range(rows.size):
         i = rows[k]
         if i != leader:
-            ceiling[i] = raised(function, i, distance)
+            ceiling[i] = raised(function, i, distance, size)
             queue[count] = i
             count += piece(function, i) >= best
     walk.team.meter.work += rows.size

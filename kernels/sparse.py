@@ -111,6 +111,7 @@ def _clip_to_box(domain: Box, j: int, v: float) -> float:
 @generic
 def _finish(domain: Any, walk: Walk, growth: float) -> None:
     """Finish a step that changed ‖v‖² by `growth`."""
+    walk.at.square = math.inf
 
 
 @implements(_finish, Centered)

@@ -13,7 +13,7 @@ from .jit import Floats, Record, generic, inline, kernel, record_type
 
 _position = record_type(
     scale=np.float64,  # x = scale·v: the next pass applies a projection's factor for free
-    square=np.float64,  # ‖v‖², kept by the domains that need it
+    square=np.float64,  # ‖v‖², or infinity on a domain that does not keep it
     path=np.float64,  # two readings of it differ by at least the distance between the two points
     stamp=np.int64,  # changes whenever x does, and is never 0
     has_zeros=np.bool_,  # false only if no coordinate of x is 0

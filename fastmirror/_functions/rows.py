@@ -38,13 +38,11 @@ class OfRows(BaseFunction):
         return _matrices.compressed(self.A.tocsc())
 
     def _cover(self, team: Team) -> dominance.Cover:
-        """Return which rows lie under others. The search runs once, when it is first needed."""
+        """Return how a dense matrix's rows relate. The search runs once, when first needed."""
         if "_found" not in self.__dict__:
-            if self._absolute and not self._sparse:
-                cover = dominance.find_cover(team, self.A, self.b, self._norms)
-            else:
-                cover = dominance.no_cover(self.b.size)
-            self.__dict__["_found"] = cover
+            self.__dict__["_found"] = dominance.find_cover(
+                team, self._absolute, self.A, self.b, self._norms
+            )
         return self.__dict__["_found"]
 
     def _kernel(self, x0: Floats, team: Team) -> Any:

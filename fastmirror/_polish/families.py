@@ -67,7 +67,7 @@ class Rows(Family):
 
     def __init__(self, team: Team, function: OfRows, kink: Floats) -> None:
         self._team, self._kink, self.function = team, kink, function
-        self.kept = function._cover(team).kept
+        self.kept = np.arange(function.b.size) if function._sparse else function._cover(team).kept
         self.levels = (function.b + function._shift)[self.kept]
         self.norms = np.where(function._norms > 0, function._norms, 1.0)[self.kept]
         if kink.any():  # most digits cancel here, so the sums are taken in extended precision
