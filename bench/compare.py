@@ -69,8 +69,9 @@ def race(work: Solve, rounds: int = 5) -> tuple[fm.Result, list[float]]:
 
 def solves() -> Rows:
     yield ["work", "f", "max(0, g)", "fastmirror", "NumPy", "JAX"]
-    tiny = "Example 1, n = 10, ε = 1/2", partial(example, 1, 10, 1 / 2)
-    for title, make in *((title, SOLVES[name]) for name, title in _TITLES.items()), tiny:
+    works = {title: SOLVES[name] for name, title in _TITLES.items()}
+    works["Example 1, n = 10, ε = 1/2"] = partial(example, 1, 10, 1 / 2)
+    for title, make in works.items():
         result, (ours, *others) = race(make())
         peers = [*(_beside(seconds, ours) for seconds in others), "–"][:2]
         yield [title, f"{result.fun:.4f}", f"{result.maxcv:.3g}", _time(ours), *peers]

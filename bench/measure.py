@@ -30,7 +30,7 @@ def medians(*runs: Callable[[], Any], rounds: int = 5) -> list[float]:
 
 
 def peak_bytes(run: Callable[[], Any]) -> int:
-    """Return the most memory that a warm run holds. Kernels cannot allocate, so Python sees it all."""
+    """Return a warm run's peak memory. Kernels cannot allocate, so Python sees all of it."""
     run()
     tracemalloc.start()
     try:

@@ -1,4 +1,4 @@
-"""The kernels under pytest-benchmark: `pytest bench`. asv imports this too, so it imports no pytest."""
+"""The kernels under pytest-benchmark: `pytest bench`. asv imports this without pytest."""
 
 from typing import Any
 

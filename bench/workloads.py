@@ -1,4 +1,4 @@
-"""Everything that is measured, defined once. Making a workload builds its data and times nothing."""
+"""Everything that is measured, defined once. Making a workload builds its data."""
 
 from collections.abc import Callable
 from functools import partial

@@ -59,7 +59,7 @@ def floats(value: Any, name: str) -> Floats:
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
     try:
-        return read_only(np.require(array, np.float64, "CAE"))
+        return read_only(np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED"]))
     except OverflowError:
         raise ValueError(f"{name} holds an integer that is too large for a float") from None
 
@@ -76,7 +76,7 @@ def require_ordinary(
     infinite: bool = False,
     place: Any = None,
 ) -> None:
-    """Refuse NaN, and infinite, huge or negative entries. `place` maps a flat index to its name's."""
+    """Refuse NaN, infinite, huge or negative entries. `place` turns a position into an index."""
     good = np.abs(values) <= LARGEST
     if infinite:
         good |= np.isinf(values)

@@ -1,5 +1,6 @@
 """The engine that runs the kernels' loop."""
 
+from ._checks import LARGEST
 from ._problem import Problem
 from .kernels import loop, walk
 from .kernels.blocks import SLICE_WORK, Team
@@ -35,4 +36,10 @@ class CompiledEngine:
         return self._walk.at.scale * self._walk.v
 
     def advance(self, log: Log, rule: loop.Rule, last: int) -> int:
-        return self._loop(*self._functions, self._prox, self._walk, log, rule, last, self._budget)
+        try:
+            return self._loop(
+                *self._functions, self._prox, self._walk, log, rule, last, self._budget
+            )
+        except KeyboardInterrupt:
+            walk.moved(self._walk, LARGEST)  # it may have struck in mid-step: trust nothing cached
+            raise

@@ -12,6 +12,7 @@ from ._plan import Request, make_plan
 from ._problem import Problem
 from ._progress import ProgressBar
 from ._result import OracleError, Result, Status
+from ._verdict import verdict
 from .kernels import loop
 from .kernels.jit import Floats, Record
 from .kernels.log import HISTORY_COLUMNS, Log
@@ -19,13 +20,6 @@ from .kernels.loop import Rule
 
 # Under this rule any point is productive and no step can be taken, so the point is only evaluated.
 _LOOK = Rule(loop.ADAPTIVE, math.inf, math.inf, math.inf)
-
-_PROMISES = {
-    "adaptive": "Algorithm 1 finished: f(x) - f* <= eps*M_f and g(x) <= eps.",
-    "normalized": "Algorithm 2 finished: f(x) - f* <= eps*M_f and g(x) <= eps*|grad g(x)|.",
-    "quasiconvex": "Algorithm 3 finished: f(x) - f* <= eps*M_f and g(x) <= eps*M_g.",
-    "restarted": "Algorithm 4 finished: f(x) - f* <= eps, g(x) <= eps and |x - x*|^2 <= 2*eps/mu.",
-}
 
 
 class Engine(Protocol):
@@ -103,9 +97,11 @@ class Run:
                 over = outcome != loop.PAUSED and rule is self._rules[-1]
                 if tally.steps > before and self._callback_stops() and not over:
                     return self._halt(Status.STOPPED)
-            if outcome != loop.FINISHED or tally.record == math.inf:
+            if outcome == loop.STATIONARY:  # f is least here, constraint or none
+                self._bound = float(tally.f)
+            if outcome == loop.STUCK or tally.record == math.inf:
                 break
-        return self._verdict(outcome, rule)
+        return verdict(self._request, rule, tally, outcome)
 
     def _next_pause(self, steps: int) -> int:
         last = self._limits.steps
@@ -136,52 +132,15 @@ class Run:
             tally, whole = self._log.tally, sum(rule.target for rule in self._rules)
             self._bar.update((self._behind + tally.credit) / (whole or 1.0), tally.steps, last=last)
 
-    def _halt(self, status: Status) -> tuple[Status, str]:
-        found = not math.isnan(self._log.tally.f)
-        point = "the best point so far" if found else "the last iterate: no step was productive"
-        return status, f"{_limits.MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
+    def _found(self) -> bool:
+        """Return whether any step has been productive."""
+        return not math.isnan(self._log.tally.f)
 
-    def _verdict(self, outcome: int, rule: Rule) -> tuple[Status, str]:
-        request, tally, f = self._request, self._log.tally, self._problem.objective
-        if outcome == loop.STUCK:
-            return Status.INFEASIBLE, (
-                "The problem is infeasible: the constraint has a zero subgradient "
-                "at a point where it is positive."
-            )
-        if tally.record == math.inf:
-            suspect = (
-                "radius or mu is wrong" if request.method == "restarted" else "theta2 is too small"
-            )
-            return (
-                Status.INFEASIBLE,
-                f"No step was productive: the problem is infeasible, or {suspect}.",
-            )
-        if request.method == "restarted" and outcome == loop.FINISHED and tally.g > request.eps:
-            return Status.NO_GUARANTEE, "The violation exceeds eps: lipschitz is too small."
-        if outcome == loop.STATIONARY:
-            if not f._flat_only_at_minimum:
-                return Status.NO_GUARANTEE, (
-                    "The objective's subgradient is zero, which proves nothing without convexity: "
-                    "let the oracle return a non-zero normal of the sublevel set."
-                )
-            self._bound = float(tally.f)
-            return Status.SUCCESS, "The objective's subgradient is zero at x, so x minimises it."
-        if not f._quasiconvex:
-            return (
-                Status.NO_GUARANTEE,
-                f"The run finished, but no theorem covers {f}: it is concave.",
-            )
-        # A quasi-convex oracle's normals may have any length, so they say nothing about M_g.
-        telling = all(g._flat_only_at_minimum for g in self._problem._constraints)
-        if (
-            rule.algorithm == loop.QUASICONVEX
-            and telling
-            and tally.steepest > rule.lipschitz * (1 + 1e-9)
-        ):
-            return Status.NO_GUARANTEE, (
-                f"lipschitz is too small: a subgradient of the constraint had norm {tally.steepest:g}."
-            )
-        return Status.SUCCESS, _PROMISES[request.method]
+    def _halt(self, status: Status) -> tuple[Status, str]:
+        point = "the last iterate: no step was productive"
+        if self._found():
+            point = "the best point so far"
+        return status, f"{_limits.MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
 
     def _lower_bound(self) -> float:
         return max(self._bound, _certificate.lower_bound(self._log, self._problem._domain))
@@ -189,24 +148,23 @@ class Run:
     def _result(self, status: Status, message: str) -> Result:
         request, tally, point = self._request, self._log.tally, self._log
         allowed = float(request.eps if request.method == "restarted" else tally.allowed)
-        if not (found := not math.isnan(tally.f)):
+        if not self._found():
             point = self._make_log()
             self._advance(point, _LOOK, 1)
             if math.isnan(point.tally.f):
                 raise self._diagnosis()
         bound = self._lower_bound() if request.certify else -math.inf
+        final = status != Status.RUNNING
         return Result(
-            x=point.best.copy() if status == Status.RUNNING else point.best,
+            x=point.best if final else point.best.copy(),
             fun=float(point.tally.f),
             maxcv=max(0.0, float(point.tally.g)),
-            maxcv_bound=allowed if found and self._problem._constraints else None,
+            maxcv_bound=allowed if self._found() and self._problem._constraints else None,
             nit=int(tally.steps),
             n_productive=int(tally.productive),
             status=status,
             message=message,
-            history=_history.table(self._log)
-            if request.history and status != Status.RUNNING
-            else None,
+            history=_history.table(self._log) if request.history and final else None,
             lower_bound=bound if bound > -math.inf else None,
         )
 
@@ -227,7 +185,7 @@ class Run:
 
     def _oracle_error(self, reason: str) -> OracleError:
         error = OracleError(f"at step {self._log.tally.steps}, {reason}")
-        if not math.isnan(self._log.tally.f):
+        if self._found():
             error.result = self._result(
                 Status.NO_GUARANTEE, "An oracle failed; x is the best point before."
             )

@@ -58,7 +58,7 @@ def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Any, Floats]
         squares = _squares(array, nonnegative)
         if not squares.max() <= LARGEST**2:
             _checks.require_ordinary(array, name, nonnegative=nonnegative)
-        tiny = [i for i in np.flatnonzero(squares < SMALLEST**2) if array[i].any()]
+        tiny = [i for i in np.flatnonzero(squares < SMALLEST**2).tolist() if array[i].any()]
     if tiny:
         raise _checks.too_small(f"row {tiny[0]} of {name}")
     return array, read_only(np.sqrt(squares))

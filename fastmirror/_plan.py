@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -143,13 +144,15 @@ def _theta2(problem: Problem, x0: Floats) -> float:
     return problem.objective._minimiser_within(x0) ** 2 / 2
 
 
-def _constraint_lipschitz(problem: Problem, x0: Floats, radius: float, eps: float) -> float:
+def _constraint_lipschitz(
+    problem: Problem, x0: Floats, radius: float, eps: float, slack: float = math.inf
+) -> float:
     """Return M_g over the points that a run can visit, if ‖x0 − x*‖ ≤ radius."""
     # Each of N ≤ radius²/eps² + 1 steps adds at most eps² to the squared distance from x*.
     reach = problem._domain._reach(x0)
     if not (simplex := isinstance(problem._domain, Simplex)):
         reach = min(reach, radius + math.hypot(radius, radius, eps))
-    around = Neighbourhood(x0, reach, max_norm=simplex)
+    around = Neighbourhood(x0, reach, simplex, slack)
     return max((g._lipschitz(around) for g in problem._constraints), default=0.0)
 
 
@@ -207,18 +210,16 @@ def _restarts(request: Request, eps: float, x0: Floats) -> list[Rule]:
         lambda: math.inf if math.isinf(f._lipschitz(near)) else f._mu,
         "the Lipschitz constant of the gradients of the objective's pieces",
     )
-    M = request.constant(
-        "lipschitz", lambda: _constraint_lipschitz(problem, x0, radius, radius), _LIPSCHITZ
-    )
-
     rules = []
     stages = math.ceil(math.log2(mu) + 2 * math.log2(radius) - math.log2(2 * eps) - 1e-12)
     for p in range(1, max(stages, 1) + 1):
         theta2 = math.ldexp(radius * radius, -p)  # half of R² before this stage, and R² after it
         goal = mu * theta2 / 2
         # The largest δ with G·δ + L·δ²/2 ≤ goal and M·δ ≤ goal, and never beyond the radius.
-        delta = goal / max((G + math.hypot(G, math.sqrt(2 * L * goal))) / 2, M, goal / radius)
-        rules.append(_rule(NORMALIZED, delta, theta2, M))
+        delta = goal / max((G + math.hypot(G, math.sqrt(2 * L * goal))) / 2, goal / radius)
+        derive = partial(_constraint_lipschitz, problem, x0, radius, radius, slack=delta)
+        M = request.constant("lipschitz", derive, _LIPSCHITZ)
+        rules.append(_rule(NORMALIZED, goal / max(M, goal / delta), theta2, M))
     return rules
 
 
@@ -235,5 +236,5 @@ def _warn_if_enormous(rules: list[Rule], limits: Limits) -> None:
             f"this run is planned at {'up to ' * (most > least)}{count} steps: "
             "consider a larger eps, max_iter or time_limit",
             UserWarning,
-            stacklevel=6,
+            stacklevel=5,
         )

@@ -33,7 +33,7 @@ class Problem(Frozen):
         domain: Domain | None = None,
     ) -> None:
         self.objective, self.domain = objective, domain
-        if isinstance(constraint, list | tuple):
+        if isinstance(constraint, Sequence):
             constraint = tuple(constraint)
             named = {f"constraint[{i}]": part for i, part in enumerate(constraint)}
         else:

@@ -67,9 +67,8 @@ def scipy_method(
         warnings.warn(
             f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3
         )
-    settings = {"eps": tol, "max_iter": maxiter} | {
-        k: options[k] for k in options.keys() & _OPTIONS
-    }
+    settings: dict[str, Any] = {"eps": tol, "max_iter": maxiter}
+    settings |= {name: options[name] for name in options.keys() & _OPTIONS}
     if settings["eps"] is None:
         raise ValueError('eps is needed: pass options={"eps": ...} or tol')
     if jac is not True:  # `minimize` itself turns True into a callable
@@ -189,7 +188,8 @@ def _nonlinear(fun: Any, jac: Any, args: Any, lower: Floats, upper: Floats, name
     _require_jac(jac, name)
 
     def worst(x: Floats) -> tuple[Any, Any]:
-        values, jacobian = np.ravel(fun(x.copy(), *args)), jac(x, *args)
+        values = np.ravel(fun(x.copy(), *args))
+        jacobian: Any = jac(x, *args)
         jacobian = jacobian.tocsr() if scipy.sparse.issparse(jacobian) else np.atleast_2d(jacobian)
         if x.size == 1 and jacobian.shape == (1, values.size):
             jacobian = jacobian.T

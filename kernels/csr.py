@@ -10,7 +10,7 @@ class Compressed(NamedTuple):
     """Rows or columns, sorted and with no duplicates. Indices are unsigned, so none wraps round."""
 
     start: Ints
-    index: Ints
+    indices: Ints
     data: Floats
 
 
@@ -18,7 +18,7 @@ class Compressed(NamedTuple):
 def line(matrix: Compressed, i: int) -> tuple[Ints, Floats]:
     """Return the indices and entries of row, or column, i."""
     part = slice(matrix.start[i], matrix.start[i + 1])
-    return matrix.index[part], matrix.data[part]
+    return matrix.indices[part], matrix.data[part]
 
 
 @inline
@@ -55,7 +55,7 @@ def product(team: Team, absolute: bool, rows: Compressed, v: Floats, out: Floats
     """Set `out` to A·v or A·|v|."""
     work = 4 * rows.data.size + out.size
     _product_pass(
-        team, block_count(work), work, absolute, rows.start, rows.index, rows.data, v, out
+        team, block_count(work), work, absolute, rows.start, rows.indices, rows.data, v, out
     )
 
 

@@ -59,7 +59,8 @@ def _mark_above(team: Team, matrix: Matrix, rows: Ints, top: int) -> None:
 
 def _undominated(team: Team, matrix: Matrix, b: Floats, rows: Ints) -> Ints:
     """Try `rows` as covers in turn, longest first: a row lies only under one at least as long."""
-    tops, misses = [], 0
+    tops: list[int] = []
+    misses = 0
     while rows.size > 1 and len(tops) < _MOST_TOPS and misses < _MOST_MISSES:
         tops.append(top := int(rows[0]))
         rows = rows[1:]

@@ -19,7 +19,7 @@ from .blocks import (
     span,
     sweep,
 )
-from .jit import Floats, Ints, inline, kernel, vectorised
+from .jit import Floats, Ints, kernel, vectorised
 
 Kind: TypeAlias = np.int64
 

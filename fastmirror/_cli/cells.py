@@ -43,7 +43,7 @@ def _decode(data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        # Digits and delimiters are the same in every legacy code page: only names can come out wrong.
+        # Legacy code pages agree on digits and delimiters: only names can come out wrong.
         text = "\0" if encoding else data.decode("cp1252", errors="replace")
     if re.search(r"[\x00-\x08]", text):
         raise ValueError("it is not whole text, .npy, sparse .npz or Matrix Market")

@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from typing import Any
 
 from .. import paper, reference
 from . import running
@@ -23,6 +24,7 @@ def run(options: argparse.Namespace) -> int:
         require_writable(options.output)
     if options.eps is None and (options.reference or not options.polish):
         options.eps = 1 / 6
+    running.require_consistent(options)
     require_room(f"example {options.number}", 8 * options.n * (1030 if options.number == 4 else 40))
 
     # One step on a tiny problem of the same kind compiles, or loads, all that the real one needs.
@@ -34,7 +36,7 @@ def run(options: argparse.Namespace) -> int:
     problem = paper.example(options.number, options.n, options.seed)
     seconds = {"compile": compiled - began, "build": time.perf_counter() - compiled}
 
-    start = {"x0": paper.start(options.n), "theta2": paper.THETA2}
+    start: dict[str, Any] = {"x0": paper.start(options.n), "theta2": paper.THETA2}
     stages = running.run_stages(problem, options, **start)
     if options.reference and stages[0].result.success:
         settings = running.settings(options) | start

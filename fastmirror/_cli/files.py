@@ -14,7 +14,7 @@ import scipy.sparse
 from .. import _matrices
 from .cells import Dialect
 from .columns import describe, find
-from .table import read_table
+from .table import Table, read_table
 
 
 def read(
@@ -22,24 +22,13 @@ def read(
 ) -> tuple[Any, Any, str]:
     """Return the chosen columns of a file, its `extra` column, and a line on what was taken."""
     try:
-        with path.open("rb") as file:
-            magic = file.peek(16)
-            binary = next(
-                (r for start, r in _READERS.items() if magic.lower().startswith(start)), None
-            )
-            if binary is None:
-                require_room("the table", 20 * path.stat().st_size)
-                wanted = columns and ",".join(filter(None, [columns, extra]))
-                matrix, places, names, remark = read_table(file.read(), wanted, dialect)
-        if binary is not None:
-            matrix, names, remark = _as_matrix(binary(path), dense), [], ""
-            places = range(matrix.shape[1])
-
+        matrix, places, names, remark = _load(path, columns, extra, dialect, dense)
         special = find(extra, names, places) if extra else []
         if len(special) > 1:
             raise ValueError(f"{extra!r} must name one column")
         taken = find(columns, names, places) if columns else places
-        if not (taken := [place for place in taken if place not in special] if special else taken):
+        taken = [place for place in taken if place not in special] if special else taken
+        if not taken:
             raise ValueError("no column is left for the coordinates")
     except (ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"{path}: {error}") from None
@@ -52,6 +41,21 @@ def read(
     return pick(taken), column, summary
 
 
+def _load(
+    path: Path, columns: str | None, extra: str | None, dialect: Dialect, dense: bool
+) -> Table:
+    with path.open("rb") as file:
+        magic = file.peek(16).lower()
+        for start, reader in _READERS.items():
+            if magic.startswith(start):
+                matrix = _as_matrix(reader(path), dense)
+                return Table(matrix, range(matrix.shape[1]), [], "")
+        require_room("the table", 20 * path.stat().st_size)
+        return read_table(
+            file.read(), columns and ",".join(filter(None, [columns, extra])), dialect
+        )
+
+
 def require_room(what: str, size: int) -> None:
     limits = [math.inf]
     with contextlib.suppress(AttributeError, ValueError):
@@ -59,9 +63,8 @@ def require_room(what: str, size: int) -> None:
     with contextlib.suppress(OSError, ValueError):
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     if size > min(limits):
-        raise ValueError(
-            f"{what} needs {size >> 30:,} GiB of memory, but this machine has {min(limits) / 2**30:.0f}"
-        )
+        have = min(limits) / 2**30
+        raise ValueError(f"{what} needs {size >> 30:,} GiB of memory, but there are {have:.0f}")
 
 
 def _require_room_for(shape: Any, entries: int) -> None:

@@ -41,7 +41,7 @@ def number(text: str) -> float:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
     add("--eps", type=number, help="the accuracy of mirror descent, such as 0.01 or 1/6")
-    add("--method", choices=METHODS, default="normalized", help="default: %(default)s")
+    add("--method", choices=METHODS, help="default: normalized")
     add("--certify", action="store_true", help="prove a lower bound from the steps")
     add("--polish", action="store_true", help="find a feasible point with a proved gap")
     add("--tol", type=number, default=1e-8, help="the gap for --polish (default: %(default)s)")
@@ -62,9 +62,18 @@ def timed(name: str, run: Callable[[], Result]) -> Stage:
 
 def settings(options: argparse.Namespace) -> dict[str, Any]:
     """Return the arguments of `solve` that the flags give."""
-    names = "eps", "method", "certify", "max_iter", "time_limit", "threads"
-    progress = sys.stderr.isatty() if options.progress is None else options.progress
-    return {name: getattr(options, name) for name in names} | {"progress": progress}
+    names = "eps", "method", "certify", "max_iter", "time_limit", "threads", "progress"
+    given = {name: value for name in names if (value := getattr(options, name)) is not None}
+    return {"progress": sys.stderr.isatty()} | given
+
+
+def require_consistent(options: argparse.Namespace) -> None:
+    """Refuse a flag that would be ignored."""
+    if options.eps is None and not options.polish:
+        raise ValueError("give --eps for mirror descent, or --polish for a proved optimum")
+    for name in "method", "certify", "threads", "theta2", "lipschitz", "mu":
+        if options.eps is None and getattr(options, name, None):
+            raise ValueError(f"--{name} needs --eps: --polish alone runs no mirror descent")
 
 
 def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) -> list[Stage]:

@@ -77,8 +77,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    if options.eps is None and not options.polish:
-        raise ValueError("give --eps for mirror descent, or --polish for a proved optimum")
+    running.require_consistent(options)
+    _require_rows_with_their_flags(options)
     if options.output:
         require_writable(options.output, filter(None, [options.points, options.rows]))
     began, domain = time.perf_counter(), _domain(options)
@@ -129,16 +129,17 @@ def _objective(options: argparse.Namespace) -> BaseFunction:
     return make(points, **arguments | ({} if weights is None else {"weights": weights}))
 
 
+def _require_rows_with_their_flags(options: argparse.Namespace) -> None:
+    for name in "constraint", "row_columns", "row_skip", "b", "b_column":
+        if options.rows is None and getattr(options, name) is not None:
+            raise ValueError(f"--{name.replace('_', '-')} needs --rows")
+    if options.rows and options.constraint is None:
+        raise ValueError("--rows needs --constraint: max-linear or max-abs-linear")
+
+
 def _constraint(options: argparse.Namespace) -> BaseFunction | None:
     if options.rows is None:
-        for name in "constraint", "row_columns", "row_skip", "b", "b_column":
-            if getattr(options, name) is not None:
-                raise ValueError(f"--{name.replace('_', '-')} needs --rows")
         return None
-    if options.constraint is None:
-        raise ValueError(
-            "--rows needs --constraint: max-linear for Ax <= b, max-abs-linear for A|x| <= b"
-        )
     A, b = _read(options, options.rows, options.row_columns, options.b_column, options.row_skip)
     given = 1.0 if options.b is None else options.b
     return _CONSTRAINTS[options.constraint](A, given if b is None else b)

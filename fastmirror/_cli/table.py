@@ -1,7 +1,8 @@
-"""The numbers in a table as people save it. What cannot be told for sure is an error, not a guess."""
+"""The numbers in a table as people save it. Doubt is an error, never a guess."""
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ _PASS_OVER = f": if the line is no data, pass over it with {_SKIP}"
 
 class Table(NamedTuple):
     values: Floats
-    places: list[int]  # the file's columns that they come from, in order
+    places: Sequence[int]  # the file's columns that they come from, in order
     names: list[str]  # the header, if there is one
     remark: str  # on what was left out
 
@@ -35,7 +36,7 @@ def read_table(data: bytes, wanted: str | None, dialect: Dialect) -> Table:
     )
     above, body = _find_body(rows, places)
     header = _header(above, places, shape)
-    names = header.cells if header else []
+    names = _names(header, len(shape)) if header else []
     _require_even(body, max(len(shape), len(names)))
     if dialect.skip is None and not header:
         _require_no_counting_header(body, places)
@@ -43,7 +44,7 @@ def read_table(data: bytes, wanted: str | None, dialect: Dialect) -> Table:
         _require_commas_to_separate(above, body)
     if not wanted:
         _require_names_elsewhere(body, places)
-        if names and len(places) > 1 and places[0] == 0 and names[0].lower() in _LABELS:
+        if len(places) > 1 and places[0] == 0 and _is_index(names, body):
             places = places[1:]
 
     decimal = dialect.decimal or _decimal_mark(body, places, delimiter)
@@ -65,7 +66,7 @@ def _usual_shape(rows: list[Row]) -> tuple[bool, ...]:
 
 def _wanted(rows: list[Row], spec: str, width: int) -> list[int]:
     needed = set(columns.named(spec))
-    headers = [row.cells for row in rows[:SAMPLE] if needed & set(row.cells)]
+    headers = [_names(row, width) for row in rows[:SAMPLE]] if needed else []
     names = max(headers, key=lambda cells: len(needed & set(cells)), default=[])
     return sorted(set(columns.find(spec, names, range(max(width, len(names))))))
 
@@ -97,9 +98,9 @@ def _header(above: list[Row], places: list[int], shape: tuple[bool, ...]) -> Row
         return all(named) and len(row.cells) > places[-1]
 
     header = next(filter(heads, reversed(above)), None)
-    if header and len(places) == 1 and re.search(r"\s[-+]?[.,\d]+$", header.cell(places[0])):
+    if header and len(shape) == 1 and re.search(r"\s[-+]?[.,\d]+$", " ".join(header.cells)):
         # With one column, nothing else tells a header from a spoilt number.
-        raise _no_number(above[-1], places[0], _PASS_OVER)
+        raise header.fault(0, f"{' '.join(header.cells)[:40]!r} is not a number{_PASS_OVER}")
     for row in above:
         if _is_comment(row) or (header and row.line <= header.line):
             continue
@@ -112,6 +113,18 @@ def _header(above: list[Row], places: list[int], shape: tuple[bool, ...]) -> Row
             place = next(j for j in places if not is_number(row.cell(j)))
             raise _no_number(row, place, _PASS_OVER)
     return header
+
+
+def _names(header: Row, width: int) -> list[str]:
+    """Return the header's cells, less the mark with which NumPy makes it a comment."""
+    first, *rest = header.cells
+    return rest if first == "#" and len(rest) >= width else [first.removeprefix("# "), *rest]
+
+
+def _is_index(names: list[str], body: list[Row]) -> bool:
+    """Return whether the first column numbers the rows, by its header and its cells."""
+    labelled = len(names) == len(body[0].cells) and names[0].lower() in _LABELS
+    return labelled and all(row.cells[0].isdigit() for row in body)
 
 
 def _require_even(body: list[Row], width: int) -> None:

@@ -15,11 +15,12 @@ from ..kernels.jit import Floats
 
 
 class Neighbourhood(NamedTuple):
-    """The points within the Euclidean distance `radius` of `center`, and how slopes are measured."""
+    """Where, and in which norm, a function's slopes are to be bounded."""
 
     center: Floats
-    radius: float
+    radius: float  # Euclidean
     max_norm: bool = False
+    slack: float = math.inf  # only points with value ≤ slack·‖subgradient‖ count
 
 
 class BaseFunction(Frozen, ABC):
@@ -29,7 +30,7 @@ class BaseFunction(Frozen, ABC):
     _shift = 0.0
     _convex = True
     _quasiconvex = True
-    _flat_only_at_minimum = True  # a zero subgradient proves a global minimum
+    _true_subgradients = True  # their length means something: zero proves a global minimum
     _needs_nonnegative = False
     _mu = (
         0.0  # the modulus of strong convexity, which for a built-in is also its pieces' smoothness
@@ -79,7 +80,7 @@ class BaseFunction(Frozen, ABC):
 
     @abstractmethod
     def _arguments(self) -> tuple[Any, ...]:
-        """Return the constructor's arguments. A pickle holds these and nothing derived from them."""
+        """Return the constructor's arguments. A pickle holds these and the shift."""
 
     @abstractmethod
     def _kernel(self, x0: Floats, team: Team) -> Any:

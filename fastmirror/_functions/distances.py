@@ -154,10 +154,12 @@ class MaxQuadratic(OfDistances):
         return farthest.make_farthest(farthest.QUADRATIC, self.points, self.mu, self.b, self._shift)
 
     def _lipschitz(self, around: Neighbourhood) -> float:
-        if math.isinf(around.radius):
-            return math.inf
-        return self.mu * (self._minimiser_within(around.center) + around.radius)
+        # ½·mu·d² − b ≤ slack·mu·d bounds the distance d to the largest piece's centre.
+        near = around.slack + math.hypot(around.slack, self._radii().max())
+        return self.mu * min(near, self._minimiser_within(around.center) + around.radius)
+
+    def _radii(self) -> Floats:
+        return np.sqrt(2 * np.maximum(self.b + self._shift, 0.0) / self.mu)
 
     def _feasible_within(self, x0: Floats) -> float:
-        radii = np.sqrt(2 * np.maximum(self.b + self._shift, 0.0) / self.mu)
-        return float((self._distances(x0) + radii).min())
+        return float((self._distances(x0) + self._radii()).min())

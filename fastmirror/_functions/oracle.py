@@ -35,7 +35,7 @@ class Function(BaseFunction):
         if not callable(oracle):
             raise TypeError(f"oracle must be callable, but it is a {type(oracle).__name__}")
         self.oracle = oracle
-        self._convex = self._flat_only_at_minimum = bool(convex)
+        self._convex = self._true_subgradients = bool(convex)
 
     def _summary(self) -> str:
         return getattr(self.oracle, "__name__", type(self.oracle).__name__)

@@ -43,7 +43,8 @@ class Dual:
 
     def maximise(self, most: int) -> bool:
         """Take at most `most` steps. Return whether no more are of use."""
-        previous, same = math.inf, np.empty(0, np.int64)
+        previous = math.inf
+        same: Ints = np.empty(0, np.int64)
         for step in range(most + 1):
             self._tick()
             f, columns = self._evaluate()
@@ -84,7 +85,7 @@ class Dual:
         return f, np.flatnonzero(free)
 
     def _working_set(self, gradient: Floats) -> Ints:
-        """Return the members that have a multiplier, and the most violated of each family's rest."""
+        """Return the members with a multiplier, and the most violated of each family's rest."""
         chosen = self.y > 0
         for family, part in self._stack.parts:
             violated = np.flatnonzero((gradient[part] > 0) & ~chosen[part])
@@ -111,7 +112,7 @@ class Dual:
     def _longest(
         self, f: Separable, df: Separable, d: Floats, working: Ints, slope: Floats
     ) -> float:
-        """Return the longest step that keeps y ≥ 0 and some curvature, and lets y grow only so fast.
+        """Return the longest step that keeps y ≥ 0, some curvature, and y's growth in check.
 
         Dependent rows leave directions without curvature, along which y would drown x in rounding.
         """

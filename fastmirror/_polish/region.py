@@ -54,7 +54,7 @@ def join(vectors: list[Floats]) -> Floats:
 
 
 class Region(Stack):
-    """The constraint's rows and the domain, with x measured from `origin`. A ball is one more row."""
+    """The rows and the domain, with x measured from `origin`. A ball is one more member."""
 
     def __init__(self, problem: Problem, team: Team, origin: Floats) -> None:
         domain, kink = problem._domain, read_only(0.0 - origin)

@@ -50,7 +50,8 @@ def _offsets(points: Floats, x: Floats) -> tuple[Floats, Floats]:
 @_formula.register
 def _(f: FermatTorricelli, x: Floats) -> Answer:
     offsets, d = _offsets(f.points, x)
-    return f._shares @ d, np.divide(f._shares, d, out=np.zeros_like(d), where=d > 0) @ offsets
+    pulls = np.divide(f._shares, d, out=np.zeros_like(d), where=d > 0)
+    return float(f._shares @ d), pulls @ offsets
 
 
 @_formula.register

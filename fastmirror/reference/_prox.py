@@ -19,7 +19,7 @@ def prox(domain: Domain, x0: Floats) -> tuple[Mirror, Callable[[Floats], float]]
             return _entropy_step(np.log(x0)), _max_norm
         case Ball(center=None):
             return lambda x, p: _within(domain.radius, x - p), _norm
-        case Ball(center=center):
+        case Ball(center=np.ndarray() as center):
             return lambda x, p: center + _within(domain.radius, x - p - center), _norm
         case NonnegativeBall():
             return lambda x, p: _within(domain.radius, np.maximum(x - p, 0.0)), _norm
