@@ -1,0 +1,81 @@
+"""Independent yardsticks: the reference solver, and CVXPY."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse
+
+import fastmirror as fm
+
+ROOT = Path(__file__).parent.parent
+
+
+def agree(problem, eps, method="normalized", atol=1e-9, **options):
+    """Hold `solve` to the reference step by step, and return its result."""
+    ours = fm.solve(problem, eps, method, history=True, **options)
+    plain = fm.reference.solve(problem, eps, method, history=True, **options)
+    assert (ours.nit, ours.n_productive, ours.status) == (
+        plain.nit,
+        plain.n_productive,
+        plain.status,
+    )
+    np.testing.assert_allclose(ours.x, plain.x, rtol=0, atol=atol)
+    np.testing.assert_array_equal(ours.history.productive, plain.history.productive)
+    for field in "f", "g":
+        np.testing.assert_allclose(ours.history[field], plain.history[field], rtol=1e-7, atol=1e-7)
+    np.testing.assert_allclose(
+        [ours.fun, ours.maxcv], [plain.fun, plain.maxcv], rtol=1e-7, atol=1e-7
+    )
+    return ours
+
+
+def dense(A):
+    return A.toarray() if scipy.sparse.issparse(A) else A
+
+
+def _expression(f, x):
+    if isinstance(f, fm.MaxAbsLinear | fm.MaxLinear):
+        return cp.max(f.A @ (cp.abs(x) if isinstance(f, fm.MaxAbsLinear) else x) - f.b)
+    if isinstance(f, fm.MaxQuadratic):
+        return cp.max(cp.hstack([f.mu / 2 * cp.sum_squares(x - c) for c in f.centers]) - f.b)
+    d = cp.hstack([cp.norm(x - a) for a in f.points])
+    if isinstance(f, fm.CoveringBall):
+        return cp.max(d)
+    return cp.mean(d) if f.weights is None else f.weights @ d / f.weights.sum()
+
+
+def optimum(problem):
+    """Return CVXPY's optimal value and point."""
+    x, domain = cp.Variable(problem.n), problem.domain
+    holds = [_expression(g, x) <= g._shift for g in problem._constraints]
+    if isinstance(domain, fm.Ball):
+        holds += [cp.norm(x if domain.center is None else x - domain.center) <= domain.radius]
+    elif isinstance(domain, fm.NonnegativeBall):
+        holds += [cp.norm(x) <= domain.radius, x >= 0]
+    elif isinstance(domain, fm.Box):
+        holds += [x >= domain.lower, x <= domain.upper]
+    elif isinstance(domain, fm.Simplex):
+        holds += [x >= 0, cp.sum(x) == 1]
+    model = cp.Problem(cp.Minimize(_expression(problem.objective, x)), holds)
+    model.solve("CLARABEL")
+    assert model.status == "optimal"
+    return model.value - problem.objective._shift, x.value
+
+
+def environment(**settings):
+    return os.environ | {"PYTHONPATH": str(ROOT)} | settings
+
+
+def python(code, **settings):
+    """Run `code` in a new process and return what it prints."""
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    done = subprocess.run(
+        command, env=environment(**settings), capture_output=True, text=True, timeout=400
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout

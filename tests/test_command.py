@@ -1,0 +1,184 @@
+import json
+import os
+import pickle
+import pty
+import signal
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+from support import environment
+
+import fastmirror as fm
+from fastmirror._cli import main, running
+
+POINTS = np.array([[1.0, 2], [4, 0.5], [2, 5], [0, 7]])
+A = np.array([[1.0, 0], [1, 3]])
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, array in {"points": POINTS, "rows": A}.items():
+        np.save(f"{name}.npy", array)
+        np.savetxt(f"{name}.csv", array, delimiter=",")
+        np.savetxt(f"{name}.tsv", array, delimiter="\t")
+        scipy.sparse.save_npz(f"{name}.npz", scipy.sparse.csc_array(array))
+        scipy.io.mmwrite(f"{name}.mtx", scipy.sparse.coo_array(array))
+        scipy.io.mmwrite(f"{name}.dense.mtx", array)
+    return tmp_path
+
+
+@pytest.fixture
+def command(capsys):
+    def run(line):
+        code = main(line.split())
+        return code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("suffix", ["npy", "csv", "tsv", "npz", "mtx", "dense.mtx"])
+def test_each_format_gives_the_librarys_answer(suffix, command):
+    flags = "--constraint max-abs-linear --b 1,2 --domain ball --radius 2 --eps 1/10 --json"
+    code, out, err = command(f"solve points.{suffix} --rows rows.{suffix} {flags}")
+    expected = fm.solve(
+        fm.Problem(fm.FermatTorricelli(POINTS), fm.MaxAbsLinear(A, [1, 2]), fm.Ball(2)), 0.1
+    )
+    result = json.loads(out)
+    assert (code, result["status"], result["nit"]) == (0, "SUCCESS", expected.nit)
+    np.testing.assert_allclose([*result["x"], result["maxcv"]], [*expected.x, expected.maxcv])
+    assert f"points.{suffix}: took 4 rows and columns 1, 2" in err
+
+
+def test_columns_weights_and_output(command, files):
+    (files / "towns.csv").write_text(
+        "name,w,y,x,year\na,1,2,1,1990\nb,5,0.5,4,2001\nc,3,5,2,1875\n"
+    )
+    (files / "limits.csv").write_text("b,x,y\n-1e1,-10,0\n3,1,0\n")
+    flags = "--weights w --rows limits.csv --b-column b --constraint max-linear"
+    flags += " --domain box --lower -1e3,-1"
+    expected = fm.polish(
+        fm.Problem(fm.FermatTorricelli(POINTS[:3], [1, 5, 3]), fm.MaxLinear([1, 0], 3))
+    )
+    for name, load in ("x.npy", np.load), ("x.csv", np.loadtxt):
+        code, _, err = command(f"solve towns.csv --columns x,3 {flags} --polish --output {name}")
+        assert code == 0
+        assert "columns 4 (x), 3 (y), from line 2 on; left out columns 1 (name), 5 (year)" in err
+        np.testing.assert_allclose(load(name), expected.x, atol=1e-6)
+
+
+def write_bad_files(folder):
+    np.save("objects.npy", np.array([{}]), allow_pickle=True)
+    (folder / "pickle.npy").write_bytes(pickle.dumps(POINTS))
+    (folder / "short.npy").write_bytes((folder / "points.npy").read_bytes()[:-8])
+    (folder / "short.npz").write_bytes((folder / "points.npz").read_bytes()[:-30])
+    with open("huge.npy", "wb") as file:
+        np.lib.format.write_array_header_1_0(
+            file, {"descr": "<f8", "fortran_order": False, "shape": (10**7, 10**7)}
+        )
+    with zipfile.ZipFile("huge.npz", "w") as archive:
+        for name in "format", "shape", "data":
+            archive.write("huge.npy", f"{name}.npy")
+    np.savez("wide.npz", format="coo", shape=[10**13, 2], data=[1.0], row=[0], col=[0])
+    np.savez("range.npz", format="csr", shape=[1, 2], data=[1.0], indices=[5], indptr=[0, 1])
+    np.savez(
+        "objects.npz", format="csr", shape=[1, 2], data=np.array([{}]), indices=[0], indptr=[0, 1]
+    )
+    np.savez("dense.npz", POINTS)
+    banner = "%%MatrixMarket matrix coordinate real general\n"
+    (folder / "huge.mtx").write_text(banner + "2 2 9000000000000\n1 1 1\n")
+    (folder / "range.mtx").write_text(banner + "2 2 1\n3 1 1\n")
+    (folder / "short.mtx").write_text(banner + "2 2 2\n1 1 1\n")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("solve missing.csv --polish", "missing.csv: No such file"),
+        ("solve objects.npy --polish", "pickled objects"),
+        ("solve objects.npz --polish", "pickled objects"),
+        ("solve pickle.npy --polish", "not whole text"),
+        ("solve short.npy --polish", "cut short"),
+        ("solve short.npz --polish", "short.npz"),
+        ("solve short.mtx --polish", "short.mtx"),
+        ("solve huge.npy --polish", "GiB of memory"),
+        ("solve huge.npz --polish", "GiB of memory"),
+        ("solve wide.npz --polish", "GiB of memory"),
+        ("solve huge.mtx --polish", "GiB of memory"),
+        ("solve range.npz --polish", "out of range"),
+        ("solve range.mtx --polish", "Line 3"),
+        ("solve dense.npz --polish", "save_npz"),
+        ("solve points.csv", "give --eps"),
+        ("solve points.csv --eps 1/0", "--eps"),
+        ("solve points.csv --polish --columns 3", "column 3 is not among"),
+        ("solve points.npy --polish --columns east", "no columns are named 'east'"),
+        ("solve points.csv --polish --radius 2", "--radius does not go with --domain space"),
+        ("solve points.csv --polish --method adaptive", "--method needs --eps"),
+        ("solve points.csv --polish --rows rows.csv", "needs --constraint"),
+        ("solve points.csv --polish --b 2", "--b needs --rows"),
+        ("solve missing.csv --polish --output nowhere/x.npy", "cannot write nowhere/x.npy"),
+        ("solve points.csv --polish --output points.csv", "also an input"),
+        ("solve points.csv --polish --output x.txt", ".npy or .csv"),
+        ("example 4 --n 5 --polish", "use solve"),
+        ("example 1 --n 0", "n must be a whole number"),
+        ("example 1 --n 1000000000000", "GiB of memory"),
+        ("example 5", "invalid choice"),
+    ],
+)
+def test_errors_are_one_line(line, words, command, files):
+    write_bad_files(files)
+    code, out, err = command(line)
+    assert (code, out, len(err.splitlines())) == (2, "", 1)
+    assert words in err
+
+
+def test_a_failed_save_leaves_the_old_file_and_still_prints(command, files, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    (files / "x.csv").write_text("old")
+    before = sorted(files.iterdir())
+    monkeypatch.setattr(os, "fsync", full)
+    code, out, err = command("solve points.csv --polish --output x.csv")
+    assert (code, (files / "x.csv").read_text(), sorted(files.iterdir())) == (2, "old", before)
+    assert "success: True" in out
+    assert "No space left" in err
+
+
+def test_example(command):
+    code, out, _ = command("example 1 --eps 1/6 --reference --polish")
+    assert code == 0
+    assert out.count("fun: 193.11953") == 2
+    assert "fun: 193.35659" in out
+    assert "seconds: compile" in out
+    assert command("example 1 --max-iter 3")[0] == running.UNSUCCESSFUL
+
+
+def test_tables_say_when_a_cell_hits_its_limit(command):
+    code, out, _ = command("tables --table 1 --time-limit 0.2")
+    assert code == 0
+    assert ">300" in out
+    assert "stopped at the 0.2 s limit" in out
+    assert "193.119531" in out
+
+
+def test_ctrl_c_on_a_terminal_prints_and_saves_the_best_point():
+    screen, terminal = pty.openpty()
+    line = "-m fastmirror example 1 --eps 1/10000 --json --output x.npy"
+    with subprocess.Popen(
+        [sys.executable, *line.split()], stdout=subprocess.PIPE, stderr=terminal, env=environment()
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while shown.count(b" steps ") < 4:  # the bar is on by default there
+            shown += os.read(screen, 1000)
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate(timeout=60)[0])
+    os.close(screen)
+    assert (process.returncode, result["status"]) == (130, "INTERRUPTED")
+    assert np.load("x.npy").tolist() == result["x"]

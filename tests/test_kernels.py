@@ -1,0 +1,122 @@
+"""Each kernel against plain NumPy, at sizes on both sides of a vector, a group and a block."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+from numba import typeof
+from numba.core.itanium_mangler import mangle_type
+
+import fastmirror as fm
+from fastmirror import _domains
+from fastmirror.kernels import blocks, maximum, tree, walk
+from fastmirror.reference._oracles import oracle
+from fastmirror.reference._prox import prox
+
+SHAPES = [
+    (1, 1),
+    (2, 7),
+    (3, 33),
+    (5, 4095),
+    (6, 4097),
+    (7, 20_011),
+    (70, 1001),
+    (2501, 2),
+    (2500, 3),
+]
+FUNCTIONS = {
+    "abs": lambda M, b: fm.MaxAbsLinear(abs(M), b),
+    "linear": lambda M, b: fm.MaxLinear(M, b),
+    "sparse abs": lambda M, b: fm.MaxAbsLinear(scipy.sparse.csc_array(M * (M > 0.5)), b),
+    "sparse linear": lambda M, b: fm.MaxLinear(scipy.sparse.coo_matrix(M * (abs(M) > 1)), b),
+    "median": lambda M, b: fm.FermatTorricelli(M, b),
+    "covering": lambda M, b: fm.CoveringBall(M) - 2,
+    "quasi": lambda M, b: fm.QuasiCoveringBall(M, b * 2 * M.shape[1] ** 0.5, 3.0),
+    "quadratic": lambda M, b: fm.MaxQuadratic(M, b, 2.5) + 1,
+    "sqrt": lambda M, b: fm.MeanSqrt(),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_value_and_subgradient(name, shape, rng):
+    M = rng.normal(size=shape)
+    f = FUNCTIONS[name](M, rng.random(shape[0]))
+    for x in rng.normal(size=shape[1]) * (rng.random(shape[1]) < 0.8), M[-1], np.zeros(shape[1]):
+        x = abs(x) if name == "sqrt" else x
+        value, gradient = oracle(f)(x)
+        assert f(x) == pytest.approx(value, rel=1e-12, abs=1e-12)
+        np.testing.assert_allclose(f.subgradient(x), gradient, rtol=1e-11, atol=1e-13)
+
+
+def test_formulas_by_hand():
+    x, points = [3.0, -4.0], [[0, 0], [3, -3]]
+    assert fm.FermatTorricelli(points, [3, 1])(x) == 4.0
+    assert (fm.CoveringBall(points) - 1)(x) == 4.0
+    assert fm.QuasiCoveringBall(points, [1, 2], rho=3)(x) == 7.0
+    assert fm.QuasiCoveringBall(points, [6, 2], rho=3)(x) == 15.0
+    assert fm.MaxQuadratic(points, [1, 0], mu=2)(x) == 24.0
+    assert fm.MaxAbsLinear([[1, 2], [2, 1]])(x) == 10.0
+    assert fm.MaxLinear([[1, 2], [2, 1]], [0, 1])(x) == 1.0
+    assert fm.MeanSqrt()([4, 0, 16]) == 2.0
+    assert fm.MaxAbsLinear([1, 2]).subgradient([0, -1]).tolist() == [0, -2]
+    assert fm.MaxLinear([[1, 0], [0, 1]]).subgradient([1, 1]).tolist() == [1, 0]
+
+
+def domains(n):
+    center = np.linspace(-1, 1, n)
+    return [
+        fm.Ball(0.7),
+        fm.Ball(0.7, center),
+        fm.NonnegativeBall(0.7),
+        fm.Box(-0.1, center + 1),
+        fm.Simplex(),
+        _domains.Space(),
+    ]
+
+
+@pytest.mark.parametrize("n", [1, 9, 4097, 30_001])
+@pytest.mark.parametrize("which", range(6))
+def test_mirror_steps(which, n, rng):
+    domain = domains(n)[which]
+    x = domain._start(rng.random(n))
+    at, kernel, (mirror, _) = (
+        walk.make_walk(n, blocks.make_team(2)),
+        domain._kernel(x),
+        prox(domain, x),
+    )
+    walk.place(at, x)
+    for h in 1e-4, 1.0, 1e-3, 1e4, 1.0:
+        at.direction[:] = rng.normal(size=n)
+        x = mirror(x, h * at.direction)
+        walk.mirror(kernel, at, h)
+        np.testing.assert_allclose(at.at.scale * at.v, x, rtol=1e-9, atol=1e-10)
+
+
+def test_simplex_coordinate_returns_from_underflow():
+    at, kernel = walk.make_walk(2, blocks.make_team(1)), fm.Simplex()._kernel(np.full(2, 0.5))
+    walk.place(at, np.full(2, 0.5))
+    for direction, expected in ([5000, -5000], [0, 1]), ([-5000, 5000], [0.5, 0.5]):
+        at.direction[:] = direction
+        walk.mirror(kernel, at, 1.0)
+        np.testing.assert_allclose(at.at.scale * at.v, expected)
+
+
+@pytest.mark.parametrize("count", [1, 8, 9, 64, 65, 700])
+def test_tree_keeps_the_first_largest(count, rng):
+    nodes, first = tree.make_tree(count)
+    nodes[first : first + count] = keys = rng.integers(0, 5, count).astype(float)
+    tree.rebuild(nodes)
+    for _ in range(1500):
+        i = keys.argmax() if rng.random() < 0.5 else rng.integers(count)
+        keys[i] += rng.integers(-2, 2)
+        tree.update(nodes, first + i, keys[i])
+        assert tree.winner(nodes, first) == keys.argmax()
+
+
+def test_kernel_types_differ_in_structure(rng):
+    """Numba leaves a NamedTuple's class out of symbols, so cached twins could be confused."""
+    M, team, x = rng.random((2500, 2)), blocks.make_team(1), np.full(2, 0.5)
+    parts = [make(M, M[:, 0])._kernel(x, team) for make in FUNCTIONS.values()]
+    parts += [fm.FermatTorricelli(M[:3])._kernel(x, team), maximum.Unconstrained()]
+    parts += [domain._kernel(x) for domain in domains(2)]
+    assert len({mangle_type(typeof(part)) for part in parts}) == len(set(map(type, parts)))

@@ -1,0 +1,112 @@
+import numba
+import numpy as np
+import pytest
+from published import cb2, rosen_suzuki, rosen_suzuki_excess
+from support import agree
+
+import fastmirror as fm
+from fastmirror.kernels import loop
+
+SOLVERS = pytest.mark.parametrize(
+    "solve", [fm.solve, fm.reference.solve], ids=["compiled", "reference"]
+)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "normalized", "quasiconvex"])
+def test_rosen_suzuki(method):
+    f, *g = (
+        fm.Function(lambda x, i=i: tuple(part[i] for part in rosen_suzuki(x))) for i in range(4)
+    )
+    options = {"x0": np.zeros(4), "theta2": 3.0, "lipschitz": 15.0}
+    agree(fm.Problem(f, g), 0.05, method, max_iter=200, **options)
+    result = fm.solve(fm.Problem(f, g), 0.05, method, **options)
+    assert result.success
+    assert (
+        -44 - 3 * result.maxcv <= result.fun <= -44 + rosen_suzuki_excess(0.05)
+    )  # multipliers sum to 3
+    assert result.maxcv <= result.maxcv_bound <= 0.05 * (1 if method == "adaptive" else 15)
+
+
+def test_cb2_inside_the_compiled_loop(monkeypatch):
+    options = {"x0": [1.0, -0.1], "theta2": 0.6}
+    plain = agree(fm.Problem(fm.Function(cb2)), 0.05, **options)
+    monkeypatch.delattr(loop, "interpreted")
+    problem = fm.Problem(fm.Function(numba.njit(cb2)))
+    np.testing.assert_allclose(fm.solve(problem, 0.05, **options).x, plain.x, atol=1e-9)
+    assert (
+        0 <= fm.solve(problem, 1e-3, **options).fun - 1.9522245 <= 4e-3
+    )  # slopes are under 4 there
+
+
+class Complaint(Exception):
+    pass
+
+
+def moody(x):
+    """x[1] chooses what goes wrong once x[0], which falls by 0.1 a step, is under -0.25."""
+    fault = x[1] if x[0] < -0.25 else 0
+    if fault == 4:
+        raise Complaint("mine")
+    gradient = np.zeros(3 if fault == 3 else 2)
+    gradient[0] = np.nan if fault == 2 else 1.0
+    return (np.nan if fault == 1 else x[0]), gradient
+
+
+@SOLVERS
+@pytest.mark.parametrize("oracle", [moody, numba.njit(moody)], ids=["python", "njit"])
+def test_faults_name_the_oracle_and_the_step(oracle, solve):
+    problem = fm.Problem(fm.Function(oracle))
+    for fault, words in enumerate(["value is NaN", r"subgradient\[0\] is NaN", r"shape \(2,\)"], 1):
+        with pytest.raises(fm.OracleError, match=f"step 3, the oracle 'moody'.*{words}") as caught:
+            solve(problem, 0.1, x0=[0, fault], theta2=1)
+        assert caught.value.result.fun == pytest.approx(-0.2)
+        with pytest.raises(fm.OracleError, match="step 0, the oracle 'moody'"):
+            solve(problem, 0.1, x0=[-1, fault], theta2=1)
+    with pytest.raises(Complaint, match=r"^mine$"):
+        solve(problem, 0.1, x0=[0, 4], theta2=1)
+
+
+@SOLVERS
+@pytest.mark.parametrize(
+    "answer", [1.0, (1.0, None), ([1, 2], [1, 1]), (1j, [1, 1]), (np.inf, [1, 1]), (1, [[1, 1]])]
+)
+def test_a_bad_constraint_cannot_hide_in_a_list(answer, solve):
+    listed = [fm.MaxLinear([1, 1], -9), fm.Function(lambda x: answer)]
+    with pytest.raises(fm.OracleError, match="step 0, the oracle '<lambda>'"):
+        solve(fm.Problem(fm.CoveringBall([1, 1]), listed, fm.Ball()), 0.1)
+
+
+@SOLVERS
+@pytest.mark.parametrize("error", [StopIteration(), ValueError("mine"), ZeroDivisionError()])
+def test_own_exceptions_pass_unchanged(error, solve):
+    def oracle(x):
+        raise error
+
+    with pytest.raises(type(error)) as caught:
+        solve(fm.Problem(fm.Function(oracle), None, fm.Ball()), 0.1, x0=[0.0])
+    assert caught.value is error
+
+
+@pytest.mark.parametrize("scale", [1.0, 1e-200, 1e200])
+def test_oracle_may_spoil_x_reuse_its_array_and_have_any_scale(scale):
+    gradient = np.empty(2)
+
+    def oracle(x):
+        x -= [3, 4]
+        gradient[:] = scale * x / np.hypot(*x)
+        return scale * np.hypot(*x), gradient
+
+    problem = fm.Problem(fm.Function(oracle), fm.MaxLinear([1, 0], 0.2), fm.Ball())
+    built_in = fm.solve(
+        fm.Problem(fm.FermatTorricelli([3, 4]), problem.constraint, fm.Ball()), 0.07, certify=True
+    )
+    result = agree(problem, 0.07, certify=True)
+    assert result.fun / scale == pytest.approx(built_in.fun)
+    assert result.lower_bound / scale == pytest.approx(built_in.lower_bound)
+
+
+def test_a_plateau_of_a_quasi_convex_oracle_is_no_success():
+    plateau = fm.Function(lambda x: (1.0, 0 * x), convex=False)
+    assert (
+        agree(fm.Problem(plateau, None, fm.Ball()), 0.1, x0=[0.5]).status == fm.Status.NO_GUARANTEE
+    )

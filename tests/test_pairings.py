@@ -1,0 +1,92 @@
+"""Every pairing of objective, constraint, domain and method matches the reference or is refused."""
+
+import itertools
+
+import numpy as np
+import pytest
+import scipy.sparse
+from support import agree
+
+import fastmirror as fm
+
+N = 4
+RNG = np.random.default_rng(3)
+POINTS, ROWS = RNG.normal(size=(3, N)), RNG.uniform(0.1, 1, (5, N))
+FUNCTIONS = {
+    "median": fm.FermatTorricelli(POINTS / 9) - 0.8,
+    "cloud": fm.FermatTorricelli(RNG.normal(size=(2100, N)) / 9) - 0.8,
+    "covering": fm.CoveringBall(POINTS / 9) - 0.9,
+    "quasi": fm.QuasiCoveringBall(POINTS / 9, 0.7) - 1.6,
+    "quadratic": fm.MaxQuadratic(POINTS / 9, 0.4),
+    "sqrt": fm.MeanSqrt(),
+    "abs": fm.MaxAbsLinear(ROWS, 0.7),
+    "linear": fm.MaxLinear(ROWS - 0.3, 0.37),
+    "sparse": fm.MaxAbsLinear(scipy.sparse.csr_array(ROWS * (ROWS > 0.3)), 0.7),
+    "oracle": fm.Function(lambda x: (x @ x + x[0], 2 * x + np.eye(N)[0])) - 0.7,
+}
+CONSTRAINTS = FUNCTIONS | {
+    "none": None,
+    "list": [FUNCTIONS["linear"], FUNCTIONS["covering"], FUNCTIONS["sparse"]],
+}
+DOMAINS = {
+    "space": None,
+    "ball": fm.Ball(1.2),
+    "off-centre": fm.Ball(1.0, [0.3, 0.2, 0.4, 0.1]),
+    "non-negative": fm.NonnegativeBall(1.2),
+    "box": fm.Box(0.05, [1, 2, 0.6, 1]),
+    "simplex": fm.Simplex(),
+}
+METHODS = ["adaptive", "normalized", "quasiconvex", "restarted"]
+START = {"x0": [0.91, 0.73, 0.22, 0.57], "theta2": 1.0, "lipschitz": 4.0, "max_iter": 25}
+
+
+def refusal(f, g, domain, method):
+    """Return the words that the refusal must hold, if there must be one."""
+    if "sqrt" in (f, g) and domain not in ("non-negative", "box", "simplex"):
+        return "x >= 0 only"
+    if method == "restarted" and f in ("quasi", "sqrt"):
+        return "not strongly convex"
+    if g == "sqrt":
+        return "not even quasi-convex"
+    if g == "quasi" and method != "quasiconvex":
+        return 'use method="quasiconvex"'
+    if method == "restarted" and domain == "simplex":
+        return "Euclidean domain"
+    if method == "restarted" and (f != "quadratic" or g not in ("quadratic", "none")):
+        return "mu is needed"
+    return None
+
+
+@pytest.mark.usefixtures("interpreted")
+@pytest.mark.parametrize("domain", DOMAINS)
+@pytest.mark.parametrize("f", FUNCTIONS)
+def test_all_pairings(f, domain):
+    for g, method in itertools.product(CONSTRAINTS, METHODS):
+        parts = FUNCTIONS[f], CONSTRAINTS[g], DOMAINS[domain]
+        if words := refusal(f, g, domain, method):
+            for solve in fm.solve, fm.reference.solve:
+                with pytest.raises(ValueError, match=words):
+                    solve(fm.Problem(*parts), 0.11, method, **START)
+        else:
+            agree(fm.Problem(*parts), 0.11, method, **START)
+
+
+@pytest.mark.parametrize(
+    ("f", "g", "domain", "method"),
+    [
+        ("linear", "list", "simplex", "quasiconvex"),
+        ("sparse", "quasi", "off-centre", "quasiconvex"),
+        ("cloud", "median", "box", "normalized"),
+    ],
+)
+def test_compiled_pairings(f, g, domain, method):
+    problem = fm.Problem(FUNCTIONS[f], CONSTRAINTS[g], DOMAINS[domain])
+    assert agree(problem, 0.03, method, **START | {"max_iter": 400}).n_productive
+
+
+def test_long_list_of_constraints(rng):
+    A, f = rng.normal(size=(40, N)), fm.FermatTorricelli(POINTS + 3)
+    listed = agree(fm.Problem(f, [fm.MaxLinear(row, 0.3) for row in A], fm.Ball()), 0.1)
+    np.testing.assert_allclose(
+        listed.x, fm.solve(fm.Problem(f, fm.MaxLinear(A, 0.3), fm.Ball()), 0.1).x
+    )

@@ -1,0 +1,123 @@
+"""Planning a run, and what happens between its slices."""
+
+import inspect
+import signal
+import threading
+
+import numpy as np
+import pytest
+from support import agree
+
+import fastmirror as fm
+from fastmirror import _history
+
+SOLVERS = pytest.mark.parametrize(
+    "solve", [fm.solve, fm.reference.solve], ids=["compiled", "reference"]
+)
+PROBLEM = fm.paper.example(1, 50)
+ENDLESS = {"eps": 4e-5, "x0": np.zeros(50)}  # 6e8 steps
+
+
+def test_the_two_solvers_take_the_same_arguments():
+    assert inspect.signature(fm.solve) == inspect.signature(fm.reference.solve)
+
+
+@pytest.mark.parametrize(
+    ("domain", "x0", "theta2"),
+    [
+        (fm.Ball(2), None, 2),
+        (fm.Ball(2), [30, 40], 8),
+        (fm.Ball(1, [5, 5]), [5, 5.5], 1.125),
+        (fm.NonnegativeBall(1), [0.6, -3], 0.68),
+        (fm.Box([0, 0], [2, 4]), None, 2.5),
+        (fm.Simplex(), [0.25, 0.75], np.log(4)),
+        (fm.Simplex(), [0, 1], np.log(2e9)),
+        (None, None, 12.5),
+    ],
+)
+def test_derived_theta2(domain, x0, theta2):
+    problem = fm.Problem(fm.CoveringBall([[7, 7], [13, 15]]), None, domain)
+    assert fm.reference.solve(problem, 0.25, x0=x0).nit == np.ceil(32 * theta2)
+
+
+@SOLVERS
+def test_missing_constants_are_asked_for_by_name(solve):
+    oracle = fm.Function(lambda x: (x.sum(), np.ones_like(x)))
+    with pytest.raises(ValueError, match=r"^theta2 is needed"):
+        solve(fm.Problem(PROBLEM.objective, PROBLEM.constraint), 0.1)
+    with pytest.raises(ValueError, match=r"^x0 is needed"):
+        solve(fm.Problem(oracle, None, fm.Ball()), 0.1)
+    with pytest.raises(ValueError, match=r"^lipschitz is needed"):
+        solve(fm.Problem(PROBLEM.objective, oracle, fm.Ball()), 0.1, "quasiconvex")
+
+
+@SOLVERS
+def test_an_enormous_run_warns_with_the_count(solve):
+    with pytest.warns(UserWarning, match="10,000,000,000 steps") as caught:
+        solve(PROBLEM, 1e-5, max_iter=1)
+    assert caught[0].filename == __file__
+
+
+@SOLVERS
+def test_limits_return_the_best_point(solve):
+    result = solve(PROBLEM, 0.01, max_iter=300, history=True)
+    assert (result.nit, result.success, result.status) == (300, False, fm.Status.ITERATION_LIMIT)
+    assert result.fun == np.nanmin(result.history.f) == result.history.best[-1]
+    assert result.fun == pytest.approx(PROBLEM.objective(result.x))
+    result = solve(PROBLEM, time_limit=0.05, **ENDLESS)
+    assert (result.success, result.status) == (False, fm.Status.TIME_LIMIT)
+    assert solve(PROBLEM, 0.5, max_iter=4).success
+
+
+def test_a_limit_before_any_productive_step_states_the_violation():
+    result = agree(PROBLEM, 0.1, "adaptive", x0=fm.paper.start(50), max_iter=5)
+    assert "no step was productive" in result.message
+    assert result.maxcv == pytest.approx(PROBLEM.constraint(result.x))
+    assert result.fun == pytest.approx(PROBLEM.objective(result.x))
+
+
+@SOLVERS
+def test_callback(solve):
+    seen, start = [], fm.paper.start(50)
+    result = solve(PROBLEM, 0.25, x0=start, callback=seen.append)
+    assert [r.nit for r in seen] == list(range(1, 65))
+    assert not any(r.success for r in seen)
+    assert seen[-1].fun == result.fun
+    np.testing.assert_array_equal(result.x, solve(PROBLEM, 0.25, x0=start).x)
+    stopped = solve(PROBLEM, 0.01, callback=lambda r: r.nit > 150, callback_every=100)
+    assert (stopped.nit, stopped.status) == (200, fm.Status.STOPPED)
+
+
+def test_thinned_history_is_every_so_many_rows_of_the_whole(monkeypatch):
+    whole = fm.solve(PROBLEM, 0.03, history=True).history
+    monkeypatch.setattr(_history, "CAPACITY", 100)
+    thin = agree(PROBLEM, 0.03).history
+    assert len(whole) == 1112
+    assert thin.tobytes() == whole[::16].tobytes()
+
+
+def test_progress_bar(capsys):
+    fm.solve(PROBLEM, 0.1)
+    assert capsys.readouterr().err == ""
+    fm.solve(PROBLEM, 0.1, progress=True)
+    assert "100%  100 steps" in capsys.readouterr().err
+
+
+@SOLVERS
+@pytest.mark.parametrize("own", [False, True], ids=["built-in", "oracle"])
+def test_ctrl_c_keeps_the_best_point(own, solve):
+    f = PROBLEM.objective
+    objective = fm.Function(lambda x: (f(x), f.subgradient(x))) if own else f
+    problem = fm.Problem(objective, PROBLEM.constraint, fm.Ball())
+    solve(problem, 1.0)
+    threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+    result = solve(problem, time_limit=60, **ENDLESS)
+    assert result.status == fm.Status.INTERRUPTED
+    assert result.fun == pytest.approx(f(result.x), rel=1e-14)
+    assert result.fun < f(np.zeros(50))
+
+
+def test_printed_result_shows_the_violation_beside_its_bound():
+    text = str(fm.solve(fm.paper.example(1), 1 / 6, x0=fm.paper.start(1000)))
+    assert "maxcv: 3109 (the method allows 3119)" in text
+    assert len(text.splitlines()) == 5

@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+import scipy.sparse
+from published import rosen_suzuki, rosen_suzuki_excess
+from scipy.optimize import (
+    Bounds,
+    LinearConstraint,
+    NonlinearConstraint,
+    OptimizeResult,
+    OptimizeWarning,
+    minimize,
+)
+
+import fastmirror as fm
+
+
+def part(which, rows, sign=1):
+    return lambda x, factor=1: factor * sign * rosen_suzuki(x)[which][rows]
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        [{"type": "ineq", "fun": part(0, i), "jac": part(1, i), "args": (-1,)} for i in (1, 2, 3)],
+        {"type": "ineq", "fun": part(0, slice(1, 4), -1), "jac": part(1, slice(1, 4), -1)},
+        NonlinearConstraint(part(0, slice(1, 4)), -np.inf, 0, part(1, slice(1, 4))),
+        NonlinearConstraint(
+            part(0, slice(1, 4), -1),
+            [0, 0, 0],
+            np.inf,
+            lambda x: scipy.sparse.coo_array(-rosen_suzuki(x)[1][1:]),
+        ),
+    ],
+    ids=["dicts", "one dict", "upper", "lower"],
+)
+def test_rosen_suzuki(constraints):
+    options = {"eps": 0.05, "theta2": 3.0, "method": "adaptive"}
+    result = minimize(
+        part(0, 0),
+        np.zeros(4),
+        jac=part(1, 0),
+        constraints=constraints,
+        method=fm.scipy_method,
+        options=options,
+    )
+    assert isinstance(result, OptimizeResult)
+    assert (result.success, result.status, result.nfev) == (True, 0, result.n_productive)
+    assert -44.15 <= result.fun <= -44 + rosen_suzuki_excess(0.05)
+    assert max(0, rosen_suzuki(result.x)[0][1:].max()) == pytest.approx(result.maxcv)
+    assert result.maxcv <= 0.05
+
+
+def distance(x, target):
+    return abs(x - target).sum(), np.sign(x - target)
+
+
+def run(**changes):
+    arguments = {"args": ([2, -3],), "jac": True, "bounds": [(-1, 1)] * 2, "tol": 0.03}
+    return minimize(distance, [0.1, 0.2], method=fm.scipy_method, **arguments | changes)
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [[(-1, 1), (-1, 1)], Bounds(-1, 1), np.array([[-5, 1], [-1, 0]]), [(None, 1), (-1, None)]],
+)
+def test_bounds(bounds):
+    assert run(bounds=bounds, options={"theta2": 2}).x.tolist() == [1, -1]
+
+
+@pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array])
+def test_linear_constraints_with_two_sides_and_an_equality(form):
+    rows = LinearConstraint(form([[1.0, 2], [1, 0], [5, 5]]), [0, -0.5, -np.inf], [0, 0.5, np.inf])
+    result = run(
+        constraints=[rows, LinearConstraint([1, 1])],
+        options={"method": "adaptive", "certify": True},
+    )
+    np.testing.assert_allclose(result.x, [0.5, -0.25], atol=0.04)
+    assert result.lower_bound <= 4.25
+
+
+def test_maxiter_callbacks_and_stop_iteration():
+    assert (run(options={"maxiter": 7}).nit, run(options={"maxiter": 7}).success) == (7, False)
+    seen = []
+    assert (
+        run(callback=lambda xk: seen.append(xk) or True, options={"maxiter": 5}).nit
+        == len(seen)
+        == 5
+    )
+    assert seen[0].tolist() == [0.1, 0.2]
+
+    def stop(intermediate_result):
+        if intermediate_result.fun < 4:
+            raise StopIteration
+
+    result = run(callback=stop)
+    assert (result.success, result.status) == (False, 99)
+    assert 3.9 < result.fun < 4
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"jac": None}, "objective needs jac"),
+        ({"jac": "2-point"}, "objective needs jac"),
+        ({"tol": None}, "eps is needed"),
+        ({"bounds": None}, "theta2 is needed"),
+        ({"bounds": [(0, 1)] * 3}, "bounds has 3 entries"),
+        ({"constraints": {"type": "eq", "fun": sum, "jac": np.ones_like}}, "is an equality"),
+        ({"constraints": NonlinearConstraint(sum, 1, 1, np.ones_like)}, "is an equality"),
+        ({"constraints": [{"type": "ineq", "fun": sum}]}, r"constraints\[0\] needs jac"),
+        ({"constraints": NonlinearConstraint(sum, 0, 1)}, "needs jac"),
+        ({"constraints": LinearConstraint([1, 1], 0, keep_feasible=True)}, "keep_feasible"),
+        ({"constraints": LinearConstraint([1, 1], 1, 0)}, "cannot hold"),
+        ({"constraints": {"type": "ineq", "fun": lambda x: [np.nan, 1], "jac": np.diag}}, "NaN"),
+        ({"constraints": {"type": "ineq", "fun": lambda x: x, "jac": np.ones_like}}, "shape"),
+    ],
+)
+def test_refusals(changes, words):
+    with pytest.raises(ValueError, match=words):
+        run(**changes)
+
+
+def test_unknown_option_warns():
+    with pytest.warns(OptimizeWarning, match="ftol"):
+        run(options={"ftol": 1, "maxiter": 1})
