@@ -45,8 +45,12 @@ def inline(function: F) -> F:
 
 
 def vectorised(function: F) -> F:
-    """Let kernels call `function`, a loop whose sums may be added in any order."""
-    return cast(F, register_jitable(**(_STRICT | {"fastmath": _REORDER}))(function))
+    """Let kernels call `function`, a loop whose sums may be added in any order.
+
+    It is always inlined. Otherwise a process that has just compiled it would run one copy, and a
+    process that loads it from the cache another, which may add in a different order.
+    """
+    return cast(F, register_jitable(**(_INLINE | {"fastmath": _REORDER}))(function))
 
 
 def vectorised_kernel(function: F) -> F:

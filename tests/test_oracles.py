@@ -29,10 +29,12 @@ def test_rosen_suzuki(method):
 
 def test_cb2_inside_the_compiled_loop(monkeypatch):
     options = {"x0": [1.0, -0.1], "theta2": 0.6}
-    plain = agree(fm.Problem(fm.Function(cb2)), 0.05, **options)
+    plain = agree(fm.Problem(fm.Function(cb2)), 0.05, max_iter=100, **options)
     monkeypatch.delattr(loop, "interpreted")
     problem = fm.Problem(fm.Function(numba.njit(cb2)))
-    np.testing.assert_allclose(fm.solve(problem, 0.05, **options).x, plain.x, atol=1e-9)
+    np.testing.assert_allclose(
+        fm.solve(problem, 0.05, max_iter=100, **options).x, plain.x, atol=1e-9
+    )
     assert (
         0 <= fm.solve(problem, 1e-3, **options).fun - 1.9522245 <= 4e-3
     )  # slopes are under 4 there

@@ -55,11 +55,13 @@ def test_threads_fork_and_spawn(layer, tmp_path):
 
 
 SOLVE = """
+import zlib
 import fastmirror as fm
 from numba.core import event
 with event.install_recorder("numba:compile") as compilations:
     for number in {}:
-        print(round(fm.solve(fm.paper.example(number), 1 / 6, x0=fm.paper.start(1000)).fun, 6))
+        result = fm.solve(fm.paper.example(number), 1 / 6, x0=fm.paper.start(1000))
+        print(f"{{result.fun:.6f}}", zlib.crc32(result.x))
 print(bool(compilations.buffer))
 """
 
@@ -72,9 +74,9 @@ def test_two_processes_fill_a_cold_cache_and_a_third_compiles_nothing(tmp_path):
         for command in commands
     ]
     printed = [process.communicate(timeout=400)[0].split() for process in both]
-    assert printed == [["193.119531", "True"], ["197.687066", "True"]]
+    assert [words[::2] for words in printed] == [["193.119531", "True"], ["197.687066", "True"]]
     later = python(SOLVE.format([2, 1]), NUMBA_CACHE_DIR=str(tmp_path))
-    assert later.split() == ["197.687066", "193.119531", "False"]
+    assert later.split() == [*printed[1][:2], *printed[0][:2], "False"]  # the same bits
 
 
 @pytest.fixture
@@ -89,7 +91,7 @@ def copy(tmp_path, monkeypatch):
 def test_no_folder_is_writable(copy):
     (blocked := copy / "kernels" / "__pycache__").touch()  # a file in the way stops root too
     places = dict.fromkeys(["NUMBA_CACHE_DIR", "HOME", "XDG_CACHE_HOME"], str(blocked / "none"))
-    assert python(SOLVE.format([1]), **places).split() == ["193.119531", "True"]
+    assert python(SOLVE.format([1]), **places).split()[::2] == ["193.119531", "True"]
     assert not list(copy.parent.rglob("*.nbi"))
 
 

@@ -142,7 +142,7 @@ def test_sparse_scale_is_folded_before_it_underflows(rng):
         ),
         lambda rng: fm.Problem(fm.FermatTorricelli(rng.normal(size=(50_001, 2))), None, fm.Ball()),
         lambda rng: fm.Problem(
-            fm.FermatTorricelli(rng.normal(size=(2, 30_001))),
+            fm.FermatTorricelli(rng.normal(size=(5, 30_001))),
             fm.MaxLinear(scipy.sparse.random_array((9000, 30_001), density=3e-4, rng=rng), 0.01),
             fm.Ball(),
         ),
