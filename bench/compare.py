@@ -110,13 +110,14 @@ def _sparse_step(n: int) -> float:
     return (whole - set_up) / work.options["max_iter"]
 
 
-def _replay(work: Solve, result: fm.Result) -> Callable[[], None]:
-    """Return threaded sums over the arrays that Example 1's solve reads or writes, pass by pass."""
+def _replay(work: Solve, result: fm.Result, writes: bool) -> Callable[[], None]:
+    """Return threaded sums over what Example 1's solve reads, pass by pass, and perhaps writes."""
     A, points, row = work.A.ravel(), work.points.ravel(), work.A[-1]
     x, direction, best = np.ones((3, row.size))
-    each_step = [row, x, x]  # x is read and written
-    productive = [points, x, best, points, x, direction, direction, x]
-    passes = [A, A, points] + each_step * result.nit + productive * result.n_productive
+    along_g = [row, x] + [x] * writes
+    along_f = [row, x, points, x, points, x, direction, x] + [best, direction, x] * writes
+    passes = [A, A, points] + along_f * result.n_productive
+    passes += along_g * (result.nit - result.n_productive)
 
     def run() -> None:
         for array in passes:
@@ -140,9 +141,11 @@ def limits() -> Rows:
     ours, limit = medians(row_pass(A), partial(threaded_sum, A.ravel()), rounds=9)
     yield row("The pass over 20 random rows, n = 3·10⁵", ours, "a threaded sum of A", limit)
     large, huge = example(1, LARGE, 1 / 6), example(1, 10 * LARGE, 1 / 6)
-    smaller, ours, limit = medians(large.run, huge.run, _replay(huge, huge.run()))
+    replays = (_replay(huge, huge.run(), writes) for writes in (True, False))
+    smaller, ours, moved, read = medians(large.run, huge.run, *replays)
     yield row("Example 1, n = 3·10⁶", ours, "n = 3·10⁵", smaller)
-    yield row("Example 1, n = 3·10⁶", ours, "threaded sums of the same bytes", limit)
+    yield row("Example 1, n = 3·10⁶", ours, "sums of the bytes read and written", moved)
+    yield row("Example 1, n = 3·10⁶", ours, "sums of the bytes read", read)
     held = peak_bytes(large.run)
     yield row("Its memory", peak_bytes(huge.run), "n = 3·10⁵", held, megabytes)
     yield row("Memory of Example 1, n = 3·10⁵", held, "one vector", 8 * LARGE, megabytes)

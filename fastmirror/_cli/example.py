@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 from .. import paper, reference
+from .._result import Status
 from . import running
 from .files import require_room
 from .output import require_writable
@@ -38,7 +39,7 @@ def run(options: argparse.Namespace) -> int:
 
     start: dict[str, Any] = {"x0": paper.start(options.n), "theta2": paper.THETA2}
     stages = running.run_stages(problem, options, **start)
-    if options.reference and stages[0].result.success:
+    if options.reference and stages[-1].result.status != Status.INTERRUPTED:
         settings = running.settings(options) | start
         stages.insert(0, running.timed("reference", lambda: reference.solve(problem, **settings)))
     return running.report(stages, options, seconds)
