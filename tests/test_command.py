@@ -90,6 +90,8 @@ def write_bad_files(folder):
         "objects.npz", format="csr", shape=[1, 2], data=np.array([{}]), indices=[0], indptr=[0, 1]
     )
     np.savez("dense.npz", POINTS)
+    (folder / "xy.csv").write_text("x,y\n1,2\n")
+    (folder / "yx.csv").write_text("y,x\n1,2\n")
     banner = "%%MatrixMarket matrix coordinate real general\n"
     (folder / "huge.mtx").write_text(banner + "2 2 9000000000000\n1 1 1\n")
     (folder / "range.mtx").write_text(banner + "2 2 1\n3 1 1\n")
@@ -120,6 +122,8 @@ def write_bad_files(folder):
         ("solve points.csv --polish --radius 2", "--radius does not go with --domain space"),
         ("solve points.csv --polish --method adaptive", "--method needs --eps"),
         ("solve points.csv --polish --rows rows.csv", "needs --constraint"),
+        ("solve xy.csv --polish --rows yx.csv --constraint max-linear", "--row-columns x,y"),
+        ("solve xy.csv --polish --domain ball --center 1,2,3", "domain has 3 (xy.csv: took"),
         ("solve points.csv --polish --b 2", "--b needs --rows"),
         ("solve missing.csv --polish --output nowhere/x.npy", "cannot write nowhere/x.npy"),
         ("solve points.csv --polish --output points.csv", "also an input"),

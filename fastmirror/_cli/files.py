@@ -6,7 +6,7 @@ import os
 import zipfile
 import zlib
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -17,9 +17,16 @@ from .columns import describe, find
 from .table import Table, read_table
 
 
+class Selection(NamedTuple):
+    matrix: Any
+    names: list[str]  # its columns' headers, if it has them
+    extra: Any
+    summary: str
+
+
 def read(
     path: Path, columns: str | None, extra: str | None, dialect: Dialect, dense: bool
-) -> tuple[Any, Any, str]:
+) -> Selection:
     """Return the chosen columns of a file, its `extra` column, and a line on what was taken."""
     try:
         matrix, places, names, remark = _load(path, columns, extra, dialect, dense)
@@ -38,7 +45,8 @@ def read(
 
     column = pick(special) @ np.ones(1) if special else None
     summary = f"took {matrix.shape[0]:,} rows and {describe(taken, names)}{remark}"
-    return pick(taken), column, summary
+    headers = [names[place] for place in taken if place < len(names)] if names else []
+    return Selection(pick(taken), headers, column, summary)
 
 
 def _load(
@@ -51,9 +59,8 @@ def _load(
                 matrix = _as_matrix(reader(path), dense)
                 return Table(matrix, range(matrix.shape[1]), [], "")
         require_room("the table", 20 * path.stat().st_size)
-        return read_table(
-            file.read(), columns and ",".join(filter(None, [columns, extra])), dialect
-        )
+        wanted = columns and ",".join(filter(None, [columns, extra]))
+        return read_table(file.read(), wanted, dialect)
 
 
 def require_room(what: str, size: int) -> None:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._domains import Ball, Box, Domain, NonnegativeBall, Simplex
-from .._functions.base import BaseFunction
 from .._functions.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
 from .._functions.rows import MaxAbsLinear, MaxLinear
 from .._problem import Problem
@@ -81,8 +80,7 @@ def run(options: argparse.Namespace) -> int:
     _require_rows_with_their_flags(options)
     if options.output:
         require_writable(options.output, filter(None, [options.points, options.rows]))
-    began, domain = time.perf_counter(), _domain(options)
-    problem = Problem(_objective(options), _constraint(options), domain)
+    began, problem = time.perf_counter(), _problem(options)
     seconds = {"read": time.perf_counter() - began}
     constants = {name: getattr(options, name) for name in ("theta2", "lipschitz", "mu")}
     x0 = None if options.x0 is None else np.atleast_1d(options.x0)
@@ -110,23 +108,34 @@ def _domain(options: argparse.Namespace) -> Domain | None:
     return make(**arguments)
 
 
-def _read(
-    options: argparse.Namespace,
-    path: Path,
-    columns: str | None,
-    extra: str | None,
-    skip: int | None,
-) -> tuple[Any, Any]:
-    dialect = Dialect(options.delimiter, options.decimal, skip)
-    matrix, column, summary = read(path, columns, extra, dialect, dense=path is options.points)
-    note(f"{path}: {summary}")
-    return matrix, column
+def _problem(options: argparse.Namespace) -> Problem:
+    objective, arguments = _chosen(options, "objective", _OBJECTIVES)
+    domain = _domain(options)
+    dialect = Dialect(options.delimiter, options.decimal, options.skip)
+    points = read(options.points, options.columns, options.weights, dialect, dense=True)
+    if options.weights:
+        arguments["weights"] = points.extra
+    taken, constraint = [f"{options.points}: {points.summary}"], None
 
-
-def _objective(options: argparse.Namespace) -> BaseFunction:
-    make, arguments = _chosen(options, "objective", _OBJECTIVES)
-    points, weights = _read(options, options.points, options.columns, options.weights, options.skip)
-    return make(points, **arguments | ({} if weights is None else {"weights": weights}))
+    if options.rows:
+        dialect = dialect._replace(skip=options.row_skip)
+        rows = read(options.rows, options.row_columns, options.b_column, dialect, dense=False)
+        taken.append(f"{options.rows}: {rows.summary}")
+        reordered = rows.names != points.names and sorted(rows.names) == sorted(points.names)
+        if reordered and not options.row_columns:
+            raise ValueError(
+                f"{options.rows} has the points' columns in another order: "
+                f"pass --row-columns {','.join(points.names)}"
+            )
+        b = next(b for b in (rows.extra, options.b, 1.0) if b is not None)
+        constraint = _CONSTRAINTS[options.constraint](rows.matrix, b)
+    try:
+        problem = Problem(objective(points.matrix, **arguments), constraint, domain)
+    except ValueError as error:
+        raise ValueError(f"{error} ({'; '.join(taken)})") from None
+    for line in taken:
+        note(line)
+    return problem
 
 
 def _require_rows_with_their_flags(options: argparse.Namespace) -> None:
@@ -135,11 +144,3 @@ def _require_rows_with_their_flags(options: argparse.Namespace) -> None:
             raise ValueError(f"--{name.replace('_', '-')} needs --rows")
     if options.rows and options.constraint is None:
         raise ValueError("--rows needs --constraint: max-linear or max-abs-linear")
-
-
-def _constraint(options: argparse.Namespace) -> BaseFunction | None:
-    if options.rows is None:
-        return None
-    A, b = _read(options, options.rows, options.row_columns, options.b_column, options.row_skip)
-    given = 1.0 if options.b is None else options.b
-    return _CONSTRAINTS[options.constraint](A, given if b is None else b)
