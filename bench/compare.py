@@ -1,6 +1,6 @@
 """Measure fastmirror beside its peers, check that the answers agree, and rewrite the figures.
 
-Run `python -m bench.compare` from a checkout, on an idle machine. It takes about five minutes.
+Run `python -m bench.compare` from a checkout, on an idle machine. It takes about ten minutes.
 """
 
 import argparse
@@ -165,11 +165,8 @@ def conic() -> Rows:
     for number, rows in (1, "paper"), (2, "paper"), (1, "random"):
         work = example(number, 10_000, 1 / 6, rows)
         problem: Any = work.problem()
-        title, result, (ours,) = (
-            f"Example {number}, {rows} rows",
-            work.polish(),
-            medians(work.polish),
-        )
+        title, result = f"Example {number}, {rows} rows", work.polish()
+        (ours,) = medians(work.polish)
         yield [
             title,
             "`polish`",

@@ -20,14 +20,11 @@ MESSAGES = {
 class Limits:
     def __init__(self, max_iter: int | None, time_limit: float | None) -> None:
         self.given = max_iter is not None or time_limit is not None
-        self.steps = (
-            _NEVER if max_iter is None else min(_checks.integer(max_iter, "max_iter", 0), _NEVER)
-        )
-        self._seconds = (
-            math.inf
-            if time_limit is None
-            else _checks.number(time_limit, "time_limit", 0.0, math.inf)
-        )
+        self.steps, self._seconds = _NEVER, math.inf
+        if max_iter is not None:
+            self.steps = min(_checks.integer(max_iter, "max_iter", 0), _NEVER)
+        if time_limit is not None:
+            self._seconds = _checks.number(time_limit, "time_limit", 0.0, math.inf)
         self.start_clock()
 
     def start_clock(self) -> None:

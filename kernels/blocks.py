@@ -15,9 +15,7 @@ from .linker import address_of, call, export, fetch, link, store
 
 BLOCK = 4096  # columns: a block of x stays in the first-level cache while rows stream past it
 MOST_BLOCKS = 256
-THREADED_FROM = (
-    40_000  # numbers read in a pass; under that, waking a thread costs more than it saves
-)
+THREADED_FROM = 40_000  # numbers read in a pass: about where a second thread starts to pay
 SLICE_WORK = 20_000_000  # numbers read between two returns to Python: 1 to 100 ms
 
 Sums: TypeAlias = tuple[float, float, float]

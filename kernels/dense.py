@@ -6,8 +6,10 @@ from typing import NamedTuple
 from .blocks import Buffer, Sums, Vector, block_count, span, sweep
 from .domains import Centered, settle
 from .dominance import Cover
-from .jit import Floats, Ints, implements, inline, kernel, vectorised
+from .generics import implements
+from .jit import Floats, Ints, inline, kernel, vectorised
 from .matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
+from .norms import TINY_SQUARE, careful_norm
 from .screening import Screen, crown, find_leader, make_screen, piece, raised, read
 from .walk import Walk, descend, slope, subgradient, value
 
@@ -95,7 +97,7 @@ def _subgradient(rows: DenseRows, walk: Walk) -> float:
     square, _, _ = _gradient_pass(
         walk.team, block_count(n), 2 * n, rows.absolute, a, walk.v, walk.direction
     )
-    return math.sqrt(square)
+    return math.sqrt(square) if square > TINY_SQUARE else careful_norm(walk.direction)
 
 
 # On a centred domain the subgradient is never written out: one pass over the leading row takes

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from .blocks import Buffer, Sums, Vector, block_count, span, sweep
-from .jit import Floats, implements, inline, kernel, vectorised
+from .generics import implements
+from .jit import Floats, inline, kernel, vectorised
+from .norms import max_norm
 from .walk import Walk, dual_norm, mirror
 
 
@@ -160,15 +160,7 @@ def _mirror_simplex(domain: Simplex, walk: Walk, h: float) -> None:
     walk.at.scale, walk.at.square = 1.0 / total, math.inf
 
 
-@inline
-def largest_magnitude(d: Floats) -> float:
-    bits = 0  # as integers the magnitudes rank alike, and their maximum vectorises
-    for j in range(d.size):
-        bits = max(bits, int(np.float64(abs(d[j])).view(np.int64)))
-    return float(np.int64(bits).view(np.float64))
-
-
 @implements(dual_norm, Simplex)
 @kernel
 def _dual_norm_simplex(domain: Simplex, walk: Walk, euclidean: float) -> float:
-    return largest_magnitude(walk.direction)
+    return max_norm(walk.direction)

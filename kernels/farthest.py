@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, implements, kernel
+from .generics import implements
+from .jit import Floats, Ints, kernel
 from .matrix import DISTANCE, Matrix, make_matrix, pull, row_sums
 from .screening import Screen, find_leader, make_screen, piece, raised, read
 from .walk import Walk, subgradient, value

@@ -1,4 +1,4 @@
-"""The compile policy: every option that Numba is given is given here."""
+"""The compile policy: the kinds of compiled function, and the options of each."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
@@ -44,6 +44,11 @@ def inline(function: F) -> F:
     return cast(F, register_jitable(**_INLINE)(function))
 
 
+def inline_overload(function: Callable[..., Any]) -> Callable[[F], F]:
+    """Like `inline`, for a `function` whose body the decorated one picks by type."""
+    return overload(function, jit_options=_INLINE, strict=False)
+
+
 def vectorised(function: F) -> F:
     """Let kernels call `function`, a loop whose sums may be added in any order.
 
@@ -67,39 +72,3 @@ def record_type(**fields: type) -> Callable[[], Record]:
     """Return a maker of zeroed records with the given fields."""
     dtype = np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
     return lambda: np.zeros(1, dtype)[0]
-
-
-_BODIES: dict[Any, dict[tuple[Any, ...], Any]] = {}
-
-
-def generic(default: F) -> F:
-    """Make a function whose body is chosen by the NamedTuple classes of its first two arguments.
-
-    In a kernel the choice is made while compiling, and in the interpreter at each call, so code
-    written against generics runs in both. `implements` adds bodies to the default one.
-    """
-    bodies: dict[tuple[Any, ...], Any] = {}
-
-    def choose(*classes: Any) -> Any:
-        return bodies.get(classes) or bodies.get(classes[:1]) or default
-
-    def interpreted(*args: Any) -> Any:
-        return choose(*map(type, args[:2]))(*args)
-
-    @overload(interpreted, jit_options=_INLINE, strict=False)
-    def compiled(*args: Any) -> Any:
-        body = choose(*(getattr(arg, "instance_class", None) for arg in args[:2]))
-        return getattr(body, "py_func", body)
-
-    _BODIES[interpreted] = bodies
-    return cast(F, interpreted)
-
-
-def implements(function: Callable[..., Any], *classes: type) -> Callable[[F], F]:
-    """Give a generic its body for `classes`. The interpreter runs a `kernel` body compiled."""
-
-    def register(body: F) -> F:
-        _BODIES[function][classes] = body
-        return body
-
-    return register

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Record, implements, record_type
+from .generics import implements
+from .jit import Record, record_type
 from .walk import Walk, descend, slope, subgradient, value
 
 _verdict = record_type(left=np.bool_)

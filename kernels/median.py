@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .blocks import MOST_BLOCKS, Scratch, Sums, Table, Vector, span, sweep
-from .jit import Floats, Ints, implements, inline, kernel, vectorised
+from .generics import implements
+from .jit import Floats, Ints, inline, kernel, vectorised
 from .matrix import DISTANCE, Matrix, make_matrix, pull, row_sums
 from .walk import Walk, subgradient, value
 

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .blocks import SLICE_WORK
-from .domains import largest_magnitude
-from .jit import Floats, allocating, implements, kernel
+from .generics import implements
+from .jit import Floats, allocating, kernel
+from .norms import careful_norm
 from .walk import Walk, subgradient, value
 
 
@@ -63,12 +64,9 @@ def _compiled_value(f: CompiledOracle, walk: Walk) -> float:
 
 @kernel
 def _copy_with_norm(gradient: Floats, out: Floats) -> float:
-    """An oracle's numbers may have any size, so they are scaled before they are squared."""
-    largest, square = largest_magnitude(gradient), 0.0
     for j in range(out.size):
         out[j] = gradient[j]
-        square += (gradient[j] / largest) ** 2
-    return largest * math.sqrt(square) if largest > 0.0 else 0.0
+    return careful_norm(out)
 
 
 @implements(subgradient, PythonOracle)

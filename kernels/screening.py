@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, Record, generic, inline, record_type
+from .generics import generic
+from .jit import Floats, Ints, Record, inline, record_type
 from .walk import Walk
 
 _lead = record_type(

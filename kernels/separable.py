@@ -58,9 +58,8 @@ def along(f: Separable, df: Separable, t: float, frame: Frame, x: Floats) -> tup
         y, free = _minimiser(inverse, linear, threshold, lower[j], upper[j], kink[j])
         fall += (x[j] - y) * (df.curvature * 0.5 * (x[j] + y) - df.linear[j])
         fall += df.threshold[j] * (_bent(x[j], kink[j]) - _bent(y, kink[j]))
-        push = (
-            df.curvature * y - df.linear[j] + (df.threshold[j] if y > kink[j] else -df.threshold[j])
-        )
+        side = 1.0 if y > kink[j] else -1.0
+        push = df.curvature * y - df.linear[j] + side * df.threshold[j]
         rate += push * push if free else 0.0
     return fall, rate * inverse
 

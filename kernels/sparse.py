@@ -14,7 +14,8 @@ from . import tree
 from .csr import Compressed, line, line_sum, product
 from .dense import partial_derivative
 from .domains import Box, Centered, shrinkage
-from .jit import Floats, Record, generic, implements, inline, kernel, record_type
+from .generics import generic, implements
+from .jit import Floats, Record, inline, kernel, record_type
 from .walk import Walk, descend, mirror, slope, subgradient, value
 
 _UPDATE_COST = 8  # an update through a column, in entries of a plain pass
@@ -72,10 +73,13 @@ def _value(f: SparseRows, walk: Walk) -> float:
 @inline
 def _norm(f: SparseRows, walk: Walk) -> float:
     index, data = line(f.rows, f.running.leader)
-    square = 0.0
+    largest = square = 0.0
     for p in range(index.size):
-        square += partial_derivative(f.absolute, data[p], walk.v[index[p]]) ** 2
-    return math.sqrt(square)
+        largest = max(largest, abs(partial_derivative(f.absolute, data[p], walk.v[index[p]])))
+    if largest > 0.0:  # scaled, since the only entries that count may be too small to square
+        for p in range(index.size):
+            square += (partial_derivative(f.absolute, data[p], walk.v[index[p]]) / largest) ** 2
+    return largest * math.sqrt(square)
 
 
 @implements(subgradient, SparseRows)

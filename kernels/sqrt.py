@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 from .blocks import Buffer, Sums, Vector, block_count, span, sweep
-from .jit import implements, kernel, vectorised
+from .generics import implements
+from .jit import kernel, vectorised
 from .walk import Walk, subgradient, value
 
 

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .blocks import Team
-from .jit import Floats, Record, generic, inline, kernel, record_type
+from .generics import generic
+from .jit import Floats, Record, inline, kernel, record_type
 
 _position = record_type(
     scale=np.float64,  # x = scale·v: the next pass applies a projection's factor for free

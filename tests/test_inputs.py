@@ -185,6 +185,16 @@ def test_bad_input_is_named(words):
         BAD[words]()
 
 
+@pytest.mark.parametrize("form", [np.array, sp.csr_array])
+def test_an_entry_too_small_to_square_is_not_taken_for_infeasibility(form):
+    problem = fm.Problem(
+        fm.FermatTorricelli([0, 1]), fm.MaxAbsLinear(form([[1, 1e-200]]), 0), fm.Ball()
+    )
+    result = fm.solve(problem, 0.11, x0=[0, 0.9])
+    assert result.success
+    assert result.x[1] <= 0.11
+
+
 def test_checked_data_cannot_be_swapped():
     with pytest.raises(AttributeError, match="cannot be changed"):
         PROBLEM.constraint.A = np.ones((9, 9))

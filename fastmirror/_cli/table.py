@@ -29,11 +29,8 @@ def read_table(data: bytes, wanted: str | None, dialect: Dialect) -> Table:
     """Return the `wanted` columns, or else all that hold numbers and not labels."""
     rows, delimiter = split(data, dialect)
     shape = _usual_shape(rows)
-    places = (
-        _wanted(rows, wanted, len(shape))
-        if wanted
-        else [j for j, number in enumerate(shape) if number]
-    )
+    numeric = [j for j, number in enumerate(shape) if number]
+    places = _wanted(rows, wanted, len(shape)) if wanted else numeric
     above, body = _find_body(rows, places)
     header = _header(above, places, shape)
     names = _names(header, len(shape)) if header else []

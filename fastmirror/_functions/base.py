@@ -32,9 +32,7 @@ class BaseFunction(Frozen, ABC):
     _quasiconvex = True
     _true_subgradients = True  # their length means something: zero proves a global minimum
     _needs_nonnegative = False
-    _mu = (
-        0.0  # the modulus of strong convexity, which for a built-in is also its pieces' smoothness
-    )
+    _mu = 0.0  # the modulus of strong convexity; for a built-in, also its pieces' smoothness
 
     def __call__(self, x: ArrayLike) -> float:
         """Return the value at `x`."""

@@ -38,7 +38,7 @@ def polish(
     max_iter : int, optional
         A limit on the Newton steps on the dual.
     time_limit : float, optional
-        In seconds. A limit, like Ctrl-C, returns the best point so far with `success` false.
+        In seconds, compilation included. A limit, like Ctrl-C, returns the best point so far.
 
     Returns
     -------

@@ -41,8 +41,8 @@ class Dual:
         self.y, self.coupling = np.zeros(stack.levels.size), np.zeros(stack.levels.size)
         self.target: Floats | None = None
 
-    def maximise(self, most: int) -> bool:
-        """Take at most `most` steps. Return whether no more are of use."""
+    def maximise(self, most: int) -> None:
+        """Step until only rounding is left, but at most `most` times."""
         previous = math.inf
         same: Ints = np.empty(0, np.int64)
         for step in range(most + 1):
@@ -50,7 +50,7 @@ class Dual:
             f, columns = self._evaluate()
             gradient = self.values - self.coupling * dot(self.coupling, self.y)
             if not (working := self._working_set(gradient)).size:
-                return True
+                return
             model = self._model(working, columns, f.curvature)
             y, slope = self.y[working], gradient[working]
 
@@ -61,21 +61,18 @@ class Dual:
             noise = ROUNDING * noise + 1e-300
             error = float((np.abs(slope) / np.maximum(noise, 1e-100 * np.abs(slope))).max())
             stalled = previous / 2 <= error <= 1e3 and np.array_equal(working, same)
-            if error <= 2 or stalled or f.curvature > _STIFFEST:
-                return True
+            if error <= 2 or stalled or f.curvature > _STIFFEST or step == most:
+                return
             previous, same = error, working
-            if step == most:
-                break
 
             d = np.zeros(self.y.size)
             d[working] = model.step(y, slope)
             if (gain := dot(d, gradient)) <= 0:
-                return True
+                return
             df = self._stack.weighted(d)
             self._inspect(working, model, noise, d, df)
             t = self._line_search(f, df, d, gain, self._longest(f, df, d, working, slope))
             self.y = np.where(self.y + t * d > 4 * ROUNDING * self.y, self.y + t * d, 0.0)
-        return False
 
     def _evaluate(self) -> tuple[Separable, Ints]:
         f = self._stack.weighted(self.y, self.target)

@@ -46,10 +46,8 @@ class Spheres(Family):
 
     def __init__(self, team: Team, centers: Floats, radius: float) -> None:
         self._team, self._centers = team, read_only(centers)
-        self.levels, self.norms = (
-            np.full(len(centers), radius**2 / 2),
-            np.full(len(centers), radius),
-        )
+        self.levels = np.full(len(centers), radius**2 / 2)
+        self.norms = np.full(len(centers), radius)
 
     def values(self, x: Floats) -> Floats:
         return distances(self._team, self._centers, x) ** 2 / 2 - self.levels
