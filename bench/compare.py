@@ -84,7 +84,7 @@ def _a_step(title: str, work: Solve, sample: int) -> list[str]:
     result = work.run()
     runs = work.run, partial(reference, max_iter=sample), partial(reference, max_iter=0)
     ours, theirs, set_up = medians(*runs, rounds=3)
-    steps = f"{result.nit:,} ({result.n_productive} productive)"
+    steps = f"{result.nit:,} ({result.n_productive:,} productive)"
     each = ours / result.nit
     return [
         title,
@@ -99,6 +99,7 @@ def steps() -> Rows:
     yield ["work", "steps", "max(0, g)", "fastmirror, a step", "NumPy or SciPy, a step"]
     adaptive = example(1, SMALL, 1 / 2, method="adaptive", max_iter=10**9)
     yield _a_step("Algorithm 1, Example 1, n = 1000, ε = 1/2, to its end", adaptive, 20_000)
+    yield _a_step("A plain Python objective, n = 10", SOLVES["python oracle"](), 2000)
     yield _a_step("Sparse A, 3·10⁵ × 3·10⁵, 10 entries a row", sparse(LARGE), 200)
 
 
@@ -155,7 +156,7 @@ def limits() -> Rows:
         "3·10⁵ × 3·10⁵",
         _sparse_step(LARGE),
     )
-    cold, warm = start_up()
+    cold, warm = np.median([start_up() for _ in range(3)], axis=0)
     yield ["A new process's first solve, compiling", _time(cold), "", ""]
     yield ["The same from the cache, import included", _time(warm), "", ""]
 

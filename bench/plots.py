@@ -48,7 +48,7 @@ def accuracy(path: Path) -> None:
     trace(left, "adaptive", "C0", optimum, [partial(run, e, "adaptive") for e in coarse])
     trace(left, "normalized", "C1", optimum, [partial(run, e) for e in fine])
     trace(left, "quasiconvex", "C2", optimum, [partial(run, e, "quasiconvex") for e in fine])
-    trace(left, "polish", "C4", optimum, [partial(fm.polish, problem, tol=t) for t in (1e-3, 1e-8)])
+    trace(left, "polish", "C4", optimum, [partial(fm.polish, problem)])
     left.set_title("Example 1, n = 1000, 20 random rows")
 
     # The nearest point to c in a ball of radius 1, which has a closed form.

@@ -70,6 +70,11 @@ def cloud(objective: Any, count: int, n: int) -> Solve:
     return Solve(objective, points, None, None, None, 1.0, options)
 
 
+def _taxicab(points: Floats) -> fm.Function:
+    target = points[0]
+    return fm.Function(lambda x: (np.abs(x - target).sum(), np.sign(x - target)))
+
+
 SOLVES: dict[str, Callable[[], Solve]] = {
     "example 1, large": partial(example, 1, LARGE, 1 / 6),
     "example 2, large": partial(example, 2, LARGE, 1 / 6),
@@ -81,6 +86,7 @@ SOLVES: dict[str, Callable[[], Solve]] = {
     "example 2, small": partial(example, 2, SMALL, 1 / 32),
     "example 4": partial(example, 4, SMALL, 1 / 32),
     "example 4, adaptive": partial(example, 4, SMALL, 1 / 2, method="adaptive", max_iter=10**6),
+    "python oracle": lambda: example(1, 10, 1 / 64)._replace(objective=_taxicab),
     "sparse": partial(sparse, LARGE),
     "plane": partial(cloud, fm.FermatTorricelli, 10**6, 2),
 }

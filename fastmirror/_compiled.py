@@ -7,7 +7,7 @@ from .kernels.blocks import SLICE_WORK, Team
 from .kernels.jit import Floats, Record
 from .kernels.log import Log, make_tally
 from .kernels.maximum import make_maximum
-from .kernels.oracle import CompiledOracle, PythonOracle
+from .kernels.oracle import CompiledOracle
 
 _MOST_COMPILED = 8  # constraints; a longer list would take too long to compile into one loop
 
@@ -17,13 +17,12 @@ class CompiledEngine:
         objective, *constraints = parts = [f._kernel(x0, team) for f in problem._functions.values()]
         self._functions = objective, make_maximum(constraints)
         self._domain, self._walk = problem._domain, walk.make_walk(x0.size, team)
-        kinds = set(map(type, parts))
-        if PythonOracle in kinds or len(constraints) > _MOST_COMPILED:
-            self._loop, self._budget = loop.interpreted, 1  # one step a slice
-        elif CompiledOracle in kinds:
-            self._loop, self._budget = loop.compiled_for_oracles, SLICE_WORK
-        else:
-            self._loop, self._budget = loop.compiled, SLICE_WORK
+        self._loop = loop.compiled
+        if len(constraints) > _MOST_COMPILED:
+            self._loop = loop.interpreted
+        elif CompiledOracle in map(type, parts):
+            self._loop = loop.compiled_for_oracles
+        self._budget = 1 if self._loop is loop.interpreted else SLICE_WORK  # 1: a step a slice
 
     def make_tally(self) -> Record:
         return make_tally()

@@ -67,6 +67,23 @@ def call(typing: Any, address: Any, words: Any) -> Any:
 
 
 @intrinsic
+def call_python(typing: Any, address: Any) -> Any:
+    """Call the Python function whose `id` is `address`, and pass on what it raises."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        python = context.get_python_api(builder)
+        gil = python.gil_ensure()
+        returned = python.call_function_objargs(builder.inttoptr(args[0], python.pyobj), [])
+        python.decref(returned)
+        python.gil_release(gil)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, returned)):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return types.void(types.int64), emit
+
+
+@intrinsic
 def store(typing: Any, kind: Any, value: Any) -> Any:
     """Put `value`, converted to the type `kind`, on the caller's stack and return its address."""
 

@@ -118,5 +118,6 @@ def test_kernel_types_differ_in_structure(rng):
     M, team, x = rng.random((2500, 2)), blocks.make_team(1), np.full(2, 0.5)
     parts = [make(M, M[:, 0])._kernel(x, team) for make in FUNCTIONS.values()]
     parts += [fm.FermatTorricelli(M[:3])._kernel(x, team), maximum.Unconstrained()]
+    parts += [fm.Function(abs)._kernel(x, team)]
     parts += [domain._kernel(x) for domain in domains(2)]
     assert len({mangle_type(typeof(part)) for part in parts}) == len(set(map(type, parts)))

@@ -1,5 +1,6 @@
 """The numbers in a table as people save it. Doubt is an error, never a guess."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -193,7 +194,7 @@ def _value(row: Row, place: int, decimal: str) -> float:
     if value is None:
         mixed = is_number(row.cell(place))
         raise _no_number(row, place, f" with the decimal mark {decimal!r}" if mixed else "")
-    if not np.isfinite(value):
+    if not math.isfinite(value):
         raise row.fault(place, f"{row.cell(place)!r} is too large for a float")
     return value
 

@@ -25,7 +25,7 @@ class Function(BaseFunction):
     ----------
     oracle : callable
         ``oracle(x) -> (value, subgradient)``, a number and an array of x's shape. It gets a copy
-        of x. If every oracle of a problem is compiled by `numba.njit`, the whole loop is compiled.
+        of x. One that is compiled by `numba.njit` is called with no Python in between.
     convex : bool
         False says that the function is only quasi-convex. The subgradient may then be any
         non-zero outward normal of the sublevel set at x. Neither claim can be checked.
@@ -90,4 +90,4 @@ class Function(BaseFunction):
                 self.oracle(x0.copy())
                 seconds = time.perf_counter() - began
                 return kernels.make_compiled_oracle(self.oracle, n, self._shift, seconds)
-        return kernels.PythonOracle(self._ask, np.empty(n), self._shift)
+        return kernels.make_python_oracle(self._ask, n, self._shift)
