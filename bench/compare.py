@@ -56,7 +56,7 @@ def _agree(ours: Any, theirs: Any, tolerance: float = 1e-9) -> None:
         raise AssertionError(f"the answers differ by {error:g}")
 
 
-def race(work: Solve, rounds: int = 5) -> tuple[fm.Result, list[float]]:
+def race(work: Solve, rounds: int = 9) -> tuple[fm.Result, list[float]]:
     """Return our result, and the seconds that we, NumPy and perhaps JAX take to reach it."""
     result, reference = work.run(), partial(work.run, fm.reference.solve)
     _agree(result.x, reference().x)

@@ -117,6 +117,14 @@ def test_infeasible_is_reported(constraint, domain, objective):
 
 
 @OBJECTIVES
+def test_rows_that_only_touch_the_ball_give_their_point_and_a_true_bound(objective):
+    result = fm.polish(fm.Problem(objective([4, 4]), fm.MaxLinear([-1, 0], -1), fm.Ball()))
+    np.testing.assert_allclose(result.x, [1, 0], atol=1e-6)
+    assert result.lower_bound <= 5
+    assert result.success == (result.gap <= 5e-8)
+
+
+@OBJECTIVES
 def test_zero_budget_pins_coordinates(objective):
     result = fm.polish(fm.Problem(objective([[3, 1], [3, 1]]), fm.MaxAbsLinear([1, 0], 0)))
     assert result.success

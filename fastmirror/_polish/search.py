@@ -115,7 +115,8 @@ class Search:
         bound = (top - steepness * ceiling) / (1 + steepness)
         if reach < math.inf:
             bound = max(bound, top - steepness * reach)
-        if bound > self.bound:
+        # A bound far above f(x) says only that the rows contradict each other in their last digits.
+        if self.bound < bound <= ceiling * (1 + 1e-6):
             self.bound, self.multipliers = bound, y
         return r
 
