@@ -110,7 +110,7 @@ _PLAIN = {
     for mark, other in (".,", ",.")
 }
 _ALMOST = re.compile(
-    r"[^\w#]*\d|(nan?|n/a|null|none|[-+]?inf(inity)?|#\w.*[!?]|#n/a|[-–—?.]+)$", re.I
+    r"[^\w#]*\d|(nan?|n/a|null|none|[-+]?inf(inity)?|#\w.*[!?]|#n/a|###+|[-–—?.]+)$", re.I
 )
 
 

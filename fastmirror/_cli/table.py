@@ -72,18 +72,20 @@ def _wanted(rows: list[Row], spec: str, width: int) -> list[int]:
 def _find_body(rows: list[Row], places: list[int]) -> tuple[list[Row], list[Row]]:
     """Split the rows before the first whole row of numbers from the rest, less its comments."""
     for first, row in enumerate(rows):
-        if all(is_number(row.cell(j)) for j in places) and not _is_comment(row):
+        if all(is_number(row.cell(j)) for j in places):
             if len(places) == 1 and len(row.cells) != len(rows[-1].cells) and first == 0:
                 raise row.fault(
                     places[0], f"this may be a title or data: pass over it with {_SKIP}"
                 )
-            return rows[:first], [row for row in rows[first:] if not _is_comment(row)]
+            return rows[:first], [row for row in rows[first:] if not _is_comment(row, places)]
     place = next(j for j in places if not is_number(rows[-1].cell(j)))
     raise _no_number(rows[-1], place)
 
 
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and is_name(row.cells[0]) and not is_number(row.cells[-1])
+def _is_comment(row: Row, places: list[int]) -> bool:
+    """A name may begin with # too, but then its row has numbers where the others do."""
+    named = places[0] > 0 and any(is_number(row.cell(j)) for j in places)
+    return row.cells[0].startswith("#") and is_name(row.cells[0]) and not named
 
 
 def _header(above: list[Row], places: list[int], shape: tuple[bool, ...]) -> Row | None:
@@ -100,13 +102,12 @@ def _header(above: list[Row], places: list[int], shape: tuple[bool, ...]) -> Row
         # With one column, nothing else tells a header from a spoilt number.
         raise header.fault(0, f"{' '.join(header.cells)[:40]!r} is not a number{_PASS_OVER}")
     for row in above:
-        if _is_comment(row) or (header and row.line <= header.line):
+        if _is_comment(row, places) or (header and row.line <= header.line):
             continue
-        if len(row.cells) == len(shape) - 1 > 1 and all(map(is_name, row.cells)) and not header:
-            if shape[0]:
-                raise row.fault(
-                    0, f"the header is one name short, so this column may be labels: {_CHOOSE}"
-                )
+        if not header and row is above[-1] and len(row.cells) > 1 and all(map(is_name, row.cells)):
+            if len(row.cells) != sum(shape):  # a header may leave out the column of names
+                doubt = f"a header with too few names for {len(shape)} columns{_PASS_OVER}"
+                raise row.fault(len(row.cells), doubt)
         elif header or any(row.cell(j) and not is_name(row.cell(j)) for j in places):
             place = next(j for j in places if not is_number(row.cell(j)))
             raise _no_number(row, place, _PASS_OVER)

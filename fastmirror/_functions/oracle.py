@@ -18,6 +18,24 @@ class BadAnswer(ValueError):
     """An oracle returned something that is no value and subgradient. A solve adds the step."""
 
 
+def _unpack(answer: Any, n: int) -> tuple[float, Floats]:
+    if not isinstance(answer, tuple | list) or len(answer) != 2:
+        raise TypeError(f"it must be (value, subgradient), but it is a {type(answer).__name__}")
+    value, gradient = answer[0], _checks.floats(answer[1], "the subgradient")
+    if not isinstance(value, float):
+        value = _checks.floats(value, "the value")
+        if value.size != 1:
+            raise ValueError(f"the value must be one number, but its shape is {value.shape}")
+        value = value.item()
+    if not math.isfinite(value):
+        raise ValueError(f"the value is {'NaN' if math.isnan(value) else value}")
+    if gradient.shape != (n,):
+        raise ValueError(f"the subgradient must have shape ({n},), but it has {gradient.shape}")
+    if not np.isfinite(gradient).all():
+        _checks.require_ordinary(np.where(np.isfinite(gradient), 0, gradient), "subgradient")
+    return float(value), gradient
+
+
 class Function(BaseFunction):
     """A function given by your own code.
 
@@ -49,31 +67,9 @@ class Function(BaseFunction):
 
     def _checked(self, answer: Any, n: int) -> tuple[float, Floats]:
         try:
-            if not isinstance(answer, tuple | list) or len(answer) != 2:
-                raise TypeError(
-                    f"it must be (value, subgradient), but it is a {type(answer).__name__}"
-                )
-            value, gradient = answer[0], _checks.floats(answer[1], "the subgradient")
-            if not isinstance(value, float):
-                value = _checks.floats(value, "the value")
-                if value.size != 1:
-                    raise ValueError(
-                        f"the value must be one number, but its shape is {value.shape}"
-                    )
-                value = value.item()
-            if not math.isfinite(value):
-                raise ValueError(f"the value is {'NaN' if math.isnan(value) else value}")
-            if gradient.shape != (n,):
-                raise ValueError(
-                    f"the subgradient must have shape ({n},), but its shape is {gradient.shape}"
-                )
-            if not np.isfinite(gradient).all():
-                _checks.require_ordinary(
-                    np.where(np.isfinite(gradient), 0, gradient), "subgradient"
-                )
+            return _unpack(answer, n)
         except (TypeError, ValueError) as error:
             raise BadAnswer(f"the oracle {self._summary()!r} gave a bad answer: {error}") from None
-        return float(value), gradient
 
     def _evaluate(self, x: Floats, with_subgradient: bool) -> tuple[float, Floats]:
         value, gradient = self._ask(x.copy())
