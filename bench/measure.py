@@ -10,7 +10,13 @@ import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
-_FIRST_SOLVE = "import fastmirror as fm; fm.solve(fm.paper.example(1), 1 / 6)"
+_FIRST_SOLVE = """
+import time
+began = time.perf_counter()
+import fastmirror as fm
+fm.solve(fm.paper.example(1), 1 / 6)
+print(time.perf_counter() - began)
+"""
 _SETTLE = 0.15  # seconds for the last contestant's idle threads to stop spinning
 
 
@@ -41,11 +47,8 @@ def peak_bytes(run: Callable[[], Any]) -> int:
 
 
 def start_up(warm_runs: int = 5) -> tuple[float, float]:
-    """Return the seconds that a new process takes to solve: with an empty cache, and after that."""
+    """Return a new process's seconds to import and solve: with an empty cache, and after that."""
     with tempfile.TemporaryDirectory() as cache:
-        seconds = []
-        for _ in range(1 + warm_runs):
-            began, env = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
-            subprocess.run([sys.executable, "-c", _FIRST_SOLVE], env=env, check=True)
-            seconds.append(time.perf_counter() - began)
+        command, env = [sys.executable, "-c", _FIRST_SOLVE], os.environ | {"NUMBA_CACHE_DIR": cache}
+        seconds = [float(subprocess.check_output(command, env=env)) for _ in range(1 + warm_runs)]
     return seconds[0], statistics.median(seconds[1:])

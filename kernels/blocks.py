@@ -11,7 +11,7 @@ import numpy as np
 from numba import prange, typeof, types
 
 from .jit import Floats, Ints, Record, inline, record_type
-from .linker import address_of, call, export, fetch, link, store
+from .linker import address_of, call, export, fetch, store
 
 BLOCK = 4096  # columns: a block of x stays in the first-level cache while rows stream past it
 MOST_BLOCKS = 256
@@ -39,7 +39,6 @@ class Team(NamedTuple):
 
 
 def make_team(threads: int) -> Team:
-    link()  # no pass runs without a team
     team = Team(np.empty((MOST_BLOCKS, 3)), _meter())
     team.meter["threads"] = threads
     return team
@@ -68,7 +67,8 @@ def _run_blocks(entry: int, args: int, count: int, threads: int) -> None:
             call(entry, (args, k, count))
 
 
-_run = export("fastmirror_run_blocks", _run_blocks, 4, parallel=True)
+_RUN_BLOCKS = "fastmirror_run_blocks"
+export(_RUN_BLOCKS, _run_blocks, 4, parallel=True)
 
 
 def sweep(block: Callable[..., Sums]) -> Callable[..., Sums]:
@@ -89,7 +89,9 @@ def sweep(block: Callable[..., Sums]) -> Callable[..., Sums]:
         sums, meter = team
         meter.work += work
         threads = min(meter.threads, count) if work >= THREADED_FROM else 1
-        _run(address_of(name), store(packet, (sums, args)), count, threads)
+        call(
+            address_of(_RUN_BLOCKS), (address_of(name), store(packet, (sums, args)), count, threads)
+        )
         first = second = third = 0.0
         for k in range(count):
             first += sums[k, 0]

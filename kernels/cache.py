@@ -8,6 +8,7 @@ And it raises where it cannot write.
 
 import contextlib
 import hashlib
+import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -22,13 +23,25 @@ def _digest(*parts: bytes) -> str:
 _SOURCES = _digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
 
+# Each of these sees cached machine code before it is loaded, and may define the symbols it calls.
+before_loading: list[Callable[[bytes], None]] = []
+
+
+class _Files(IndexDataCacheFile):
+    def load(self, key: Any) -> Any:
+        if (stored := super().load(key)) is not None:
+            for prepare in before_loading:
+                prepare(pickle.dumps(stored[0]))
+        return stored
+
+
 class _CachePerSignature(FunctionCache):
     """Gives each signature and processor files of its own, stamped with every kernel's source."""
 
     def _select(self, signature: Any, codegen: Any) -> None:
         key = _digest(repr((signature, codegen.magic_tuple())).encode())
         name = f"{self._impl.filename_base}.{key}"
-        self._cache_file = IndexDataCacheFile(self.cache_path, name, _SOURCES)
+        self._cache_file = _Files(self.cache_path, name, _SOURCES)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return signature, codegen.magic_tuple()  # the sources' digest stands for the code

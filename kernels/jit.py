@@ -32,7 +32,7 @@ def kernel(function: F, *, cache: bool = True, **options: Any) -> F:
 
 def c_function(function: Callable[..., None], signature: Any, **options: Any) -> Any:
     """Compile `function` now, with C's calling convention."""
-    options = _STRICT | {"no_cfunc_wrapper": False} | options
+    options = _STRICT | {"no_cfunc_wrapper": False, "forceinline": False} | options
     compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
     compiled._cache = cache_for(function)
     compiled.compile()

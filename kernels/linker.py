@@ -11,39 +11,47 @@ from typing import Any
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
+from . import cache
 from .jit import c_function
 
 _WORD = ir.IntType(64)
-_waiting: list[tuple[str, Callable[..., None], Any, dict[str, Any]]] = []
+_promised: dict[str, tuple[Callable[..., None], Any, dict[str, Any]]] = {}
 _linked: list[Any] = []  # keeps the machine code alive
 
 
-def export(name: str, function: Callable[..., None], words: int, **options: Any) -> Any:
-    """Promise `function`, of `words` integers, under `name`, and return it for kernels to call."""
-    signature = types.void(*[types.int64] * words)
+def export(name: str, function: Callable[..., None], words: int, **options: Any) -> None:
+    """Promise `function`, of `words` integers, under `name`. It is built when a kernel needs it."""
     function.__qualname__ = name  # cache files and machine symbols are told apart by name
-    _waiting.append((name, function, signature, options))
-    return types.ExternalFunction(name, signature)
+    _promised[name] = function, types.void(*[types.int64] * words), options
 
 
-def link() -> None:
-    """Compile, or load, what was promised. This comes before any kernel that calls it is loaded."""
-    if not _waiting:
-        return
-    with global_compiler_lock:
-        while _waiting:
-            name, function, signature, options = _waiting[-1]
+def _link(name: str) -> None:
+    """Compile or load a promised function, once. Numba's compiler lock is held by the caller."""
+    if promise := _promised.pop(name, None):
+        function, signature, options = promise
+        try:
             _linked.append(c_function(function, signature, **options))
             binding.add_symbol(name, _linked[-1].address)
-            _waiting.pop()
+        except BaseException:  # Ctrl-C, most likely
+            _promised[name] = promise
+            raise
+
+
+def _link_those_named_in(code: bytes) -> None:
+    for name in list(_promised):
+        if name.encode() in code:
+            _link(name)
+
+
+cache.before_loading.append(_link_those_named_in)
 
 
 @intrinsic(prefer_literal=True)
 def address_of(typing: Any, name: Any) -> Any:
     """Return the address of the exported function `name`."""
+    _link(name.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [])
