@@ -40,7 +40,7 @@ class Team(NamedTuple):
 
 def make_team(threads: int) -> Team:
     team = Team(np.empty((MOST_BLOCKS, 3)), _meter())
-    team.meter["threads"] = threads
+    team.meter.threads = threads
     return team
 
 

@@ -69,6 +69,15 @@ def allocating(function: F) -> F:
 
 
 def record_type(**fields: type) -> Callable[[], Record]:
-    """Return a maker of zeroed records with the given fields."""
-    dtype = np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+    """Return a maker of zeroed records with the given fields.
+
+    `numpy.record` would do, but it runs Python code while Numba inspects it, and a Ctrl-C that
+    lands there is lost or becomes a SystemError.
+    """
+
+    def field(name: str) -> property:
+        return property(lambda self: self[name], lambda self, new: self.__setitem__(name, new))
+
+    scalar = type("Record", (np.void,), {name: field(name) for name in fields})
+    dtype = np.dtype((scalar, np.dtype(list(fields.items()), align=True)))
     return lambda: np.zeros(1, dtype)[0]

@@ -30,7 +30,7 @@ class Screen(NamedTuple):
 
 def make_screen(rows: Ints, m: int) -> Screen:
     screen = Screen(rows, np.full(m, np.inf), np.empty(m, np.int64), _lead())
-    screen.lead["row"] = rows[0]
+    screen.lead.row = rows[0]
     return screen
 
 

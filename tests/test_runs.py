@@ -117,6 +117,22 @@ def test_ctrl_c_keeps_the_best_point(own, solve):
     assert result.fun < f(np.zeros(50))
 
 
+def test_ctrl_c_may_land_anywhere(rng):
+    """With a callback the run enters and leaves compiled code at every step."""
+    fm.solve(PROBLEM, 1.0)
+
+    def arm(result):
+        if result.nit == 1:
+            signal.setitimer(signal.ITIMER_REAL, rng.uniform(1e-4, 1e-3))
+
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        results = [fm.solve(PROBLEM, callback=arm, time_limit=5, **ENDLESS) for _ in range(300)]
+    finally:
+        signal.signal(signal.SIGALRM, before)
+    assert {result.status for result in results} == {fm.Status.INTERRUPTED}
+
+
 def test_printed_result_shows_the_violation_beside_its_bound():
     text = str(fm.solve(fm.paper.example(1), 1 / 6, x0=fm.paper.start(1000)))
     assert "maxcv: 3109 (the method allows 3119)" in text

@@ -50,7 +50,7 @@ def follow(f, points):
     walk.place(at, read_only(points[0]))
     for x in points:
         walk.moved(at, np.linalg.norm(x - at.v))
-        at.v[:], at.at["square"] = x, x @ x
+        at.v[:], at.at.square = x, x @ x
         yield walk.value(state, at), (walk.subgradient(state, at), at.direction.copy())[1]
 
 
