@@ -180,7 +180,9 @@ class Box(Domain):
         _checks.require_ordinary(self.upper, "upper", infinite=True)
         self.n = shapes.pop()[0] if shapes else None
         low, high = self._sides(self.n or 1)
-        for j in np.flatnonzero((low > high) | (low == math.inf) | (high == -math.inf))[:1]:
+        empty = (low > high) | (low == math.inf) | (high == -math.inf)
+        if empty.any():
+            j = empty.argmax()
             raise ValueError(
                 f"the box is empty: at index {j}, lower is {low[j]:g} and upper is {high[j]:g}"
             )

@@ -96,8 +96,8 @@ def _chosen(
     make, own = table[choice := getattr(options, flag)]
     given = {name: getattr(options, name) for _, names in table.values() for name in names}
     given = {name: value for name, value in given.items() if value is not None}
-    for name in given.keys() - own:
-        raise ValueError(f"--{name} does not go with --{flag} {choice}")
+    if foreign := given.keys() - own:
+        raise ValueError(f"--{min(foreign)} does not go with --{flag} {choice}")
     return make, given
 
 

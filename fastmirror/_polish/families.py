@@ -75,7 +75,9 @@ class Rows(Family):
     def values(self, x: Floats) -> Floats:
         f, sums = self.function, np.empty(self.function.b.size)
         if f._absolute:
-            separable.bend(read_only(x), self._kink, x := np.empty(x.size))
+            bent = np.empty(x.size)
+            separable.bend(read_only(x), self._kink, bent)
+            x = bent
         if f._sparse:
             csr.product(self._team, False, f._rows, read_only(x), sums)
         else:

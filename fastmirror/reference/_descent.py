@@ -99,6 +99,7 @@ def _add_minorant(log: Log, x: Floats, level: float, move: Floats, weight: float
     tally.magnitude += abs(level)
     tally.travel += math.sqrt(move @ move)
     gradient = np.add(log.gradient, move)
+    # No call comes between these stores, so Ctrl-C cannot leave the bound half updated.
     log.gradient[:], tally.constant, tally.weight = (
         gradient,
         tally.constant + constant,
