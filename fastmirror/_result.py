@@ -39,7 +39,7 @@ class Result:
     maxcv_bound : float or None
         The violation that the method allows at x.
     nit, n_productive : int
-        All steps, and those along ∇f. For `polish`, Newton steps on the dual, and 0.
+        All steps, and those along ∇f. For `polish`, evaluations of the dual, and 0.
     success : bool
         Whether the method's guarantee holds.
     status : Status

@@ -36,7 +36,7 @@ def polish(
     tol : float
         The gap to reach, relative to max(1, |fun|).
     max_iter : int, optional
-        A limit on the Newton steps on the dual.
+        A limit on the evaluations of the dual: one for each Newton step, and one to end each solve.
     time_limit : float, optional
         In seconds, compilation included. A limit, like Ctrl-C, returns the best point so far.
 
