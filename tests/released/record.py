@@ -1,0 +1,44 @@
+"""Writes the files in this folder. Run it with commit 59f4a69 installed, and with no other."""
+
+import contextlib
+import pickle
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse
+
+import fastmirror as fm
+from fastmirror._cli import main
+
+POINTS = np.array([[0.1, 0.2], [0.4, 0.05], [0.2, 0.5]])
+A = np.array([[1.0, 0.0], [1.0, 3.0]])
+X = [0.3, 0.4]
+
+
+def problems():
+    rows = [fm.MaxLinear(A, [1, 2]), fm.MaxAbsLinear(scipy.sparse.csr_array(A), 2.5) - 0.5]
+    return [
+        fm.Problem(fm.FermatTorricelli(POINTS, [1, 2, 3]), rows, fm.Ball(2.0, [0.1, 0.1])),
+        fm.Problem(fm.CoveringBall(POINTS) + 1, rows[0], fm.Box([0, 0], 1)),
+        fm.Problem(fm.QuasiCoveringBall(POINTS, [1, 0.1, 0.2], 3.0), None, fm.Simplex()),
+        fm.Problem(fm.MeanSqrt(), fm.MaxQuadratic(POINTS, 0.5, 2.0), fm.NonnegativeBall(3.0)),
+        fm.Problem(fm.Function(np.frexp, convex=False)),  # any function that pickles by name
+    ]
+
+
+if __name__ == "__main__":
+    here, first = Path(__file__).parent, problems()[0]
+    results = [fm.solve(first, 0.5, history=True, certify=True), fm.polish(first)]
+    error = fm.OracleError("at step 3")
+    error.result = results[0]
+    stored = {
+        "problems": problems(),
+        "results": results,
+        "printed": [str(result) for result in results],
+        "error": error,
+    }
+    (here / "1.pickle").write_bytes(pickle.dumps(stored))
+    line = ["example", "1", "--n", "3", "--eps", "1/2", "--polish", "--json", "--output"]
+    for name in "1.npy", "1.csv":
+        with (here / "1.json").open("w") as file, contextlib.redirect_stdout(file):
+            main([*line, str(here / name)])
