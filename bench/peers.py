@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 import fastmirror as fm
-from fastmirror.kernels.jit import Floats
+from fastmirror.kernels.runtime.jit import Floats
 
 from .workloads import Solve
 

@@ -9,10 +9,12 @@ import scipy.sparse
 
 import fastmirror as fm
 from fastmirror import _threads
-from fastmirror._domains import Domain
-from fastmirror._functions.base import BaseFunction
-from fastmirror.kernels import dominance, matrix, walk
-from fastmirror.kernels.jit import Floats
+from fastmirror._model.domains import Domain
+from fastmirror._model.function import BaseFunction
+from fastmirror.kernels import walk
+from fastmirror.kernels.functions import dominance
+from fastmirror.kernels.linalg import matrix
+from fastmirror.kernels.runtime.jit import Floats
 
 SMALL, LARGE = 1000, 300_000
 

@@ -1,16 +1,16 @@
 """Adaptive mirror descent for min f(x) subject to g(x) ≤ 0 and x in Q, on Numba kernels."""
 
 from . import paper, reference
-from ._domains import Ball, Box, NonnegativeBall, Simplex
-from ._functions.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
-from ._functions.oracle import Function
-from ._functions.rows import MaxAbsLinear, MaxLinear
-from ._functions.sqrt import MeanSqrt
+from ._descent.solve import solve
+from ._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
+from ._model.domains import Ball, Box, NonnegativeBall, Simplex
+from ._model.oracle import Function
+from ._model.problem import Problem
+from ._model.rows import MaxAbsLinear, MaxLinear
+from ._model.sqrt import MeanSqrt
 from ._polish import polish
-from ._problem import Problem
 from ._result import OracleError, Result, Status
 from ._scipy import scipy_method
-from ._solve import solve
 
 __version__ = "0.1.0"
 __all__ = [

@@ -3,7 +3,7 @@
 import math
 import time
 
-from . import _checks
+from ._model import checks
 from ._result import Status
 
 _NEVER = 2**62
@@ -22,9 +22,9 @@ class Limits:
         self.given = max_iter is not None or time_limit is not None
         self.steps, self._seconds = _NEVER, math.inf
         if max_iter is not None:
-            self.steps = min(_checks.integer(max_iter, "max_iter", 0), _NEVER)
+            self.steps = min(checks.integer(max_iter, "max_iter", 0), _NEVER)
         if time_limit is not None:
-            self._seconds = _checks.number(time_limit, "time_limit", 0.0, math.inf)
+            self._seconds = checks.number(time_limit, "time_limit", 0.0, math.inf)
         self.start_clock()
 
     def start_clock(self) -> None:

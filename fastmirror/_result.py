@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .kernels.jit import Floats
+from .kernels.runtime.jit import Floats
 
 
 class Status(IntEnum):

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from . import _checks
-from ._domains import Box
-from ._functions.base import BaseFunction
-from ._functions.oracle import Function
-from ._functions.rows import MaxLinear
-from ._problem import Problem
+from ._descent.solve import solve
+from ._model import checks
+from ._model.domains import Box
+from ._model.function import BaseFunction
+from ._model.oracle import Function
+from ._model.problem import Problem
+from ._model.rows import MaxLinear
 from ._result import Result, Status, as_dict
-from ._solve import solve
-from .kernels.jit import Floats
+from .kernels.runtime.jit import Floats
 
 _OPTIONS = set(inspect.signature(solve).parameters) - {"problem", "x0", "callback"}
 _STOPPED = 99  # SciPy's status after a callback's StopIteration
@@ -73,7 +73,7 @@ def scipy_method(
         raise ValueError('eps is needed: pass options={"eps": ...} or tol')
     if jac is not True:  # `minimize` itself turns True into a callable
         _require_jac(jac, "the objective")
-    x0 = _checks.vector(x0, "x0")
+    x0 = checks.vector(x0, "x0")
     calls = 0
 
     def objective(x: Floats) -> tuple[Any, Any]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import numba
 
-from .kernels.blocks import Team, make_team
+from .kernels.runtime.blocks import Team, make_team
 
 
 def _launched() -> bool:

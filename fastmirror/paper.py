@@ -6,13 +6,13 @@ large subgradient values of functional constraints", Computer Research and Model
 
 import numpy as np
 
-from . import _checks
-from ._domains import Ball, NonnegativeBall
-from ._functions.distances import CoveringBall, FermatTorricelli, QuasiCoveringBall
-from ._functions.rows import MaxAbsLinear, MaxLinear
-from ._functions.sqrt import MeanSqrt
-from ._problem import Problem
-from .kernels.jit import Floats
+from ._model import checks
+from ._model.distances import CoveringBall, FermatTorricelli, QuasiCoveringBall
+from ._model.domains import Ball, NonnegativeBall
+from ._model.problem import Problem
+from ._model.rows import MaxAbsLinear, MaxLinear
+from ._model.sqrt import MeanSqrt
+from .kernels.runtime.jit import Floats
 
 __all__ = ["THETA2", "example", "matrix", "start"]
 
@@ -22,13 +22,13 @@ THETA2 = 2.0
 
 def start(n: int) -> Floats:
     """Return the paper's starting point (1, …, 1)/√n."""
-    n = _checks.integer(n, "n", 1)
+    n = checks.integer(n, "n", 1)
     return np.full(n, 1 / np.sqrt(n))
 
 
 def matrix(n: int) -> Floats:
     """Return the paper's matrix (27), of shape (20, n)."""
-    n = _checks.integer(n, "n", 1)
+    n = checks.integer(n, "n", 1)
     A = np.arange(-3.0, 17.0)[:, None] + np.arange(1.0, n + 1)
     A[:3] = [[1.0], [2.0], [3.0]]
     A[:, 0] = 1.0
@@ -57,7 +57,7 @@ def example(number: int, n: int = 1000, seed: int = 0) -> Problem:
     """
     if number not in (1, 2, 3, 4):
         raise ValueError(f"number must be 1, 2, 3 or 4, but it is {number!r}")
-    A, rng = matrix(n), np.random.default_rng(_checks.integer(seed, "seed", 0))
+    A, rng = matrix(n), np.random.default_rng(checks.integer(seed, "seed", 0))
     if number == 3:
         return Problem(MeanSqrt(), MaxLinear(A), NonnegativeBall())
     if number == 4:

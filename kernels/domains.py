@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from .blocks import Buffer, Sums, Vector, block_count, span, sweep
-from .generics import implements
-from .jit import Floats, inline, kernel, vectorised
-from .norms import max_norm
+from .linalg.norms import max_norm
+from .runtime.blocks import Buffer, Sums, Vector, block_count, span, sweep
+from .runtime.generics import implements
+from .runtime.jit import Floats, inline, kernel, vectorised
 from .walk import Walk, dual_norm, mirror
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import Buffer, Sums, Vector, block_count, span, sweep
-from .jit import Floats, Record, inline, kernel, record_type, vectorised
+from .runtime.blocks import Buffer, Sums, Vector, block_count, span, sweep
+from .runtime.jit import Floats, Record, inline, kernel, record_type, vectorised
 from .walk import Walk
 
 HISTORY_COLUMNS = ("step", "f", "g", "productive", "best")

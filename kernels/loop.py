@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from .jit import inline, kernel
 from .log import Log, add_minorant, count, keep
+from .runtime.jit import inline, kernel
 from .walk import Walk, descend, moved, slope, subgradient, value
 
 ADAPTIVE, NORMALIZED, QUASICONVEX = 1, 2, 3  # the paper's numbers

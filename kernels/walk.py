@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .blocks import Team
-from .generics import generic
-from .jit import Floats, Record, inline, kernel, record_type
+from .runtime.blocks import Team
+from .runtime.generics import generic
+from .runtime.jit import Floats, Record, inline, kernel, record_type
 
 _position = record_type(
     scale=np.float64,  # x = scale·v: the next pass applies a projection's factor for free

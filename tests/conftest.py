@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from fastmirror import _compiled
+from fastmirror._descent import engine
 
 pytest.register_assert_rewrite("support")
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
@@ -17,4 +17,4 @@ def rng():
 @pytest.fixture
 def interpreted(monkeypatch):
     """Run the loop in Python over the compiled kernels, so that a new pairing compiles nothing."""
-    monkeypatch.setattr(_compiled, "_MOST_COMPILED", -1)
+    monkeypatch.setattr(engine, "_MOST_COMPILED", -1)

@@ -7,8 +7,11 @@ from numba import typeof
 from numba.core.itanium_mangler import mangle_type
 
 import fastmirror as fm
-from fastmirror import _domains
-from fastmirror.kernels import blocks, maximum, tree, walk
+from fastmirror._model.domains import Space
+from fastmirror.kernels import walk
+from fastmirror.kernels.functions import maximum
+from fastmirror.kernels.linalg import tree
+from fastmirror.kernels.runtime import blocks
 from fastmirror.reference._oracles import oracle
 from fastmirror.reference._prox import prox
 
@@ -70,7 +73,7 @@ def domains(n):
         fm.NonnegativeBall(0.7),
         fm.Box(-0.1, center + 1),
         fm.Simplex(),
-        _domains.Space(),
+        Space(),
     ]
 
 

@@ -29,7 +29,7 @@ def test_rosen_suzuki(method):
 def test_cb2_inside_the_compiled_loop(monkeypatch):
     options = {"x0": [1.0, -0.1], "theta2": 0.6}
     plain = agree(fm.Problem(fm.Function(cb2)), 0.05, max_iter=100, **options)
-    monkeypatch.delattr("fastmirror.kernels.oracle.make_python_oracle")
+    monkeypatch.delattr("fastmirror.kernels.functions.oracle.make_python_oracle")
     problem = fm.Problem(fm.Function(numba.njit(cb2)))
     np.testing.assert_allclose(
         fm.solve(problem, 0.05, max_iter=100, **options).x, plain.x, atol=1e-9

@@ -97,7 +97,7 @@ def test_no_folder_is_writable(copy):
 
 def test_an_edit_to_any_kernel_file_outdates_the_cache(copy):
     code = """
-        from fastmirror.kernels import tree
+        from fastmirror.kernels.linalg import tree
         tree.rebuild(tree.make_tree(9)[0])
         print(len(tree.rebuild.stats.cache_hits))
     """

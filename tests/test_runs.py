@@ -9,7 +9,7 @@ import pytest
 from support import agree
 
 import fastmirror as fm
-from fastmirror import _history
+from fastmirror._descent import history
 
 SOLVERS = pytest.mark.parametrize(
     "solve", [fm.solve, fm.reference.solve], ids=["compiled", "reference"]
@@ -90,7 +90,7 @@ def test_callback(solve):
 
 def test_thinned_history_is_every_so_many_rows_of_the_whole(monkeypatch):
     whole = fm.solve(PROBLEM, 0.03, history=True).history
-    monkeypatch.setattr(_history, "CAPACITY", 100)
+    monkeypatch.setattr(history, "CAPACITY", 100)
     thin = agree(PROBLEM, 0.03).history
     assert len(whole) == 1112
     assert thin.tobytes() == whole[::16].tobytes()

@@ -7,7 +7,7 @@ from support import agree
 
 import fastmirror as fm
 from fastmirror import _threads
-from fastmirror._checks import read_only
+from fastmirror._model.checks import read_only
 from fastmirror.kernels import walk
 from fastmirror.reference._oracles import oracle
 

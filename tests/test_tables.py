@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from fastmirror._cli.cells import Dialect
-from fastmirror._cli.table import read_table
+from fastmirror._cli.readers.cells import Dialect
+from fastmirror._cli.readers.text import read_table
 
 NUMBERS = [[1.5, 2.25], [-3.0, 1250.5], [0.125, 7.0]]
 CLEAN = "1.5,2.25\n-3,1250.5\n0.125,7\n"

@@ -7,8 +7,8 @@ from typing import Any
 from .. import paper, reference
 from .._result import Status
 from . import running
-from .files import require_room
 from .output import require_writable
+from .readers.files import require_room
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,12 +9,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import _checks
-from .._plan import METHODS
+from .._descent.plan import METHODS
+from .._descent.solve import solve
+from .._model import checks
+from .._model.problem import Problem
 from .._polish import polish, require_polishable
-from .._problem import Problem
 from .._result import Result, Status, as_dict
-from .._solve import solve
 from .output import save
 
 UNSUCCESSFUL, INTERRUPTED = 1, 130
@@ -80,7 +80,7 @@ def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) 
     """Run mirror descent if there is an eps, and then `polish` if it is asked for."""
     if options.polish:
         require_polishable(problem)
-        _checks.number(options.tol, "tol")
+        checks.number(options.tol, "tol")
     stages, x0 = [], constants.get("x0")
     if options.eps is not None:
         stages.append(timed("solve", lambda: solve(problem, **settings(options), **constants)))

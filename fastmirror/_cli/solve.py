@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._domains import Ball, Box, Domain, NonnegativeBall, Simplex
-from .._functions.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
-from .._functions.rows import MaxAbsLinear, MaxLinear
-from .._problem import Problem
+from .._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
+from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
+from .._model.problem import Problem
+from .._model.rows import MaxAbsLinear, MaxLinear
 from . import running
-from .cells import Dialect
-from .files import read
 from .output import require_writable
+from .readers.cells import Dialect
+from .readers.files import read
 from .running import note, number
 
 # Each choice's class, and the flags that only it takes.

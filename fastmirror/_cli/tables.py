@@ -5,8 +5,8 @@ import functools
 from typing import NamedTuple
 
 from .. import paper
+from .._descent.solve import solve
 from .._result import Status
-from .._solve import solve
 from .running import number, timed
 
 

@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _limits, _threads
-from .._domains import Simplex
-from .._functions.distances import CoveringBall, FermatTorricelli
-from .._functions.rows import OfRows
-from .._plan import starting_point
-from .._problem import Problem, require_problem
+from .. import _limits, _threads
+from .._descent.plan import starting_point
+from .._model import checks
+from .._model.distances import CoveringBall, FermatTorricelli
+from .._model.domains import Simplex
+from .._model.problem import Problem, require_problem
+from .._model.rows import OfRows
 from .._result import Result, Status
 from .covering import cover
 from .dual import Infeasible
@@ -53,7 +54,7 @@ def polish(
         For any other kind of problem, which `solve` takes.
     """
     require_polishable(problem)
-    tol, limits = _checks.number(tol, "tol"), _limits.Limits(max_iter, time_limit)
+    tol, limits = checks.number(tol, "tol"), _limits.Limits(max_iter, time_limit)
     start = starting_point(problem, x0)
     method = median if isinstance(problem.objective, FermatTorricelli) else cover
     with _threads.team() as team:

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from .._domains import dot
-from .._functions.distances import distances
-from ..kernels import matrix
+from .._model.distances import distances
+from .._model.domains import dot
+from ..kernels.linalg import matrix
 from .dual import Dual
 from .families import Spheres
 from .region import Stack

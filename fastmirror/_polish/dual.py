@@ -11,10 +11,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._domains import dot, norm
-from ..kernels import separable
-from ..kernels.jit import Floats, Ints
-from ..kernels.separable import Separable
+from .._model.domains import dot, norm
+from ..kernels.linalg import separable
+from ..kernels.linalg.separable import Separable
+from ..kernels.runtime.jit import Floats, Ints
 from .quadratic import Model
 from .region import ROUNDING, Region, Stack
 
@@ -55,9 +55,9 @@ class Dual:
             y, slope = self.y[working], gradient[working]
 
             # How far rounding alone can move each value.
-            blur = norm(self.x[columns]) + dot(y, model.slopes) / f.curvature
+            size = norm(self.x[columns]) + dot(y, model.slopes) / f.curvature
             levels = self._stack.levels[working]
-            noise = model.slopes * blur + np.abs(levels) + np.abs(self.values[working] + levels)
+            noise = model.slopes * size + np.abs(levels) + np.abs(self.values[working] + levels)
             noise = ROUNDING * noise + 1e-300
             error = float((np.abs(slope) / np.maximum(noise, 1e-100 * np.abs(slope))).max())
             stalled = previous / 2 <= error <= 1e3 and np.array_equal(working, same)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import read_only
-from .._functions.distances import distances
-from .._functions.rows import OfRows
-from ..kernels import csr, matrix, separable
-from ..kernels.blocks import Team
-from ..kernels.jit import Floats, Ints
+from .._model.checks import read_only
+from .._model.distances import distances
+from .._model.rows import OfRows
+from ..kernels.linalg import csr, matrix, separable
+from ..kernels.runtime.blocks import Team
+from ..kernels.runtime.jit import Floats, Ints
 
 
 class Family(ABC):

@@ -7,10 +7,10 @@ care of that direction.
 
 import numpy as np
 
-from .._domains import dot, norm
-from .._functions.distances import FermatTorricelli, distances
-from ..kernels import matrix
-from ..kernels.jit import Floats, Ints
+from .._model.distances import FermatTorricelli, distances
+from .._model.domains import dot, norm
+from ..kernels.linalg import matrix
+from ..kernels.runtime.jit import Floats, Ints
 from .region import ROUNDING
 from .search import Search
 

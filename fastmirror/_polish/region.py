@@ -5,13 +5,13 @@ import sys
 
 import numpy as np
 
-from .._checks import read_only
-from .._domains import Ball, Box, NonnegativeBall, norm
-from .._problem import Problem
-from ..kernels import separable
-from ..kernels.blocks import Team
-from ..kernels.jit import Floats
-from ..kernels.separable import Frame, Separable
+from .._model.checks import read_only
+from .._model.domains import Ball, Box, NonnegativeBall, norm
+from .._model.problem import Problem
+from ..kernels.linalg import separable
+from ..kernels.linalg.separable import Frame, Separable
+from ..kernels.runtime.blocks import Team
+from ..kernels.runtime.jit import Floats
 from .families import Family, Rows, Spheres
 
 ROUNDING = sys.float_info.epsilon

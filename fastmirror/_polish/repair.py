@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._domains import Domain, norm
-from ..kernels.jit import Floats
+from .._model.domains import Domain, norm
+from ..kernels.runtime.jit import Floats
 from .dual import Projection
 from .region import ROUNDING, Region, Stack, join
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import read_only
-from .._domains import dot, norm
-from .._functions.distances import FermatTorricelli, OfDistances, distances
 from .._limits import Limits
-from .._problem import Problem
+from .._model.checks import read_only
+from .._model.distances import FermatTorricelli, OfDistances, distances
+from .._model.domains import dot, norm
+from .._model.problem import Problem
 from .._result import Status
-from ..kernels.blocks import Team
-from ..kernels.jit import Floats
-from ..kernels.separable import Separable
+from ..kernels.linalg.separable import Separable
+from ..kernels.runtime.blocks import Team
+from ..kernels.runtime.jit import Floats
 from .dual import Projection
 from .region import ROUNDING, Region
 from .repair import Repair
@@ -109,8 +109,8 @@ class Search:
         region, (y, function, x, height) = self.region, penalty
         r = region.residual(function, x, slope)
         steepness, reach = norm(r), region.reach(x)
-        lever = norm(x) + min(reach, 2 * ceiling)
-        size = ceiling + dot(y, np.abs(region.levels) + region.norms * lever)
+        extent = norm(x) + min(reach, 2 * ceiling)
+        size = ceiling + dot(y, np.abs(region.levels) + region.norms * extent)
         top = level + height - 8 * ROUNDING * size
         bound = (top - steepness * ceiling) / (1 + steepness)
         if reach < math.inf:

@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._driver import Run
-from .._plan import Request
-from .._problem import Problem
+from .._descent.driver import Run
+from .._descent.plan import Request
+from .._model.problem import Problem
 from .._result import Result
 from ._descent import PlainEngine
 

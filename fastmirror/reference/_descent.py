@@ -6,8 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from .._problem import Problem
-from ..kernels.jit import Floats, Record
+from .._model.problem import Problem
 from ..kernels.log import Log, count, make_tally
 from ..kernels.loop import (
     ADAPTIVE,
@@ -19,6 +18,7 @@ from ..kernels.loop import (
     STUCK,
     Rule,
 )
+from ..kernels.runtime.jit import Floats, Record
 from ._oracles import maximum, oracle
 from ._prox import prox
 

@@ -7,12 +7,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._functions.base import BaseFunction
-from .._functions.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
-from .._functions.oracle import Function
-from .._functions.rows import MaxAbsLinear, MaxLinear, OfRows
-from .._functions.sqrt import MeanSqrt
-from ..kernels.jit import Floats
+from .._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
+from .._model.function import BaseFunction
+from .._model.oracle import Function
+from .._model.rows import MaxAbsLinear, MaxLinear, OfRows
+from .._model.sqrt import MeanSqrt
+from ..kernels.runtime.jit import Floats
 
 Answer: TypeAlias = tuple[float, Floats]
 Oracle: TypeAlias = Callable[[Floats], Answer]

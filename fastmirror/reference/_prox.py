@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._domains import Ball, Box, Domain, NonnegativeBall, Simplex
-from ..kernels.jit import Floats
+from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
+from ..kernels.runtime.jit import Floats
 
 Mirror: TypeAlias = Callable[[Floats, Floats], Floats]
 

@@ -1,0 +1,32 @@
+"""The lower bound that a run's own steps prove.
+
+Each step's subgradient gives a linear function under f, or under g. On the feasible set their
+h-weighted sum is at most (Σ h over the productive steps)·f, so its minimum over Q bounds f*.
+"""
+
+import math
+import sys
+
+import numpy as np
+
+from .._model.domains import Domain
+from ..kernels.log import Log
+
+
+def lower_bound(log: Log, domain: Domain) -> float:
+    """Return the bound from the steps since `reset`: −∞ if none was productive."""
+    tally, anchor = log.tally, log.anchor
+    if tally.weight == 0:
+        return -math.inf
+    slope = log.gradient / tally.weight
+    steepness = float(np.abs(slope).max()) or 1.0  # an oracle's slopes may be too large to square
+    lowest = steepness * domain._lowest(slope / steepness, anchor)
+    # A sum of k terms is off by at most k roundings of the sum of their sizes.
+    size = (tally.magnitude + 2 * tally.travel * domain._reach(anchor)) / tally.weight
+    rounding = (tally.steps + anchor.size + 8) * sys.float_info.epsilon * size
+    return float(tally.constant / tally.weight + lowest - rounding)
+
+
+def reset(log: Log) -> None:
+    log.gradient[:] = log.tally.constant = log.tally.weight = 0.0
+    log.tally.magnitude = log.tally.travel = 0.0

@@ -1,0 +1,194 @@
+"""Runs a plan on an engine, a slice of steps at a time. All else happens between slices."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from .. import _limits
+from .._model import checks
+from .._model.oracle import BadAnswer, Function
+from .._model.problem import Problem
+from .._progress import ProgressBar
+from .._result import OracleError, Result, Status
+from ..kernels import loop
+from ..kernels.log import HISTORY_COLUMNS, Log
+from ..kernels.loop import Rule
+from ..kernels.runtime.jit import Floats, Record
+from . import certificate, history
+from .plan import Request, make_plan
+from .verdict import verdict
+
+# Under this rule any point is productive and no step can be taken, so the point is only evaluated.
+_LOOK = Rule(loop.ADAPTIVE, math.inf, math.inf, math.inf)
+
+
+class Engine(Protocol):
+    """What takes the steps: the compiled loop, or the reference's."""
+
+    def make_tally(self) -> Record: ...
+
+    def place(self, x: Floats) -> None: ...
+
+    def position(self) -> Floats: ...
+
+    def advance(self, log: Log, rule: Rule, last: int) -> int:
+        """Step for a moment, and not beyond step `last`. Return why it stopped, as `loop` does."""
+
+
+class Run:
+    """One solve: checked and planned on construction, and carried out by `finish`."""
+
+    def __init__(self, request: Request) -> None:
+        self._request, self._problem = request, request.problem
+        self._limits = _limits.Limits(request.max_iter, request.time_limit)
+        self._every = checks.integer(request.callback_every, "callback_every", 1)
+        self.threads = (
+            None if request.threads is None else checks.integer(request.threads, "threads", 1)
+        )
+        if request.callback is not None and not callable(request.callback):
+            raise TypeError(f"callback must be callable, but it is {request.callback!r}")
+        self._x0, self._rules = make_plan(request, self._limits)
+        self._bound = -math.inf  # the best lower bound from the stages behind
+        self._behind = 0.0  # their stopping sums
+
+    def finish(self, make_engine: Callable[[Problem, Floats], Engine]) -> Result:
+        request = self._request
+        try:
+            self._engine = make_engine(self._problem, self._x0)
+        except BadAnswer as error:
+            raise OracleError(f"at step 0, {error}") from None
+        self._log = self._make_log(traced=request.history, certify=request.certify)
+        self._engine.place(self._x0)
+        self._advance(self._log, self._rules[0], 0)  # compiles, which the time limit leaves out
+        self._limits.start_clock()
+        self._bar = ProgressBar() if request.progress else None
+        try:
+            status, message = self._stages()
+        except KeyboardInterrupt:
+            status, message = self._halt(Status.INTERRUPTED)
+        finally:
+            self._show_progress(last=True)
+        return self._result(status, message)
+
+    def _make_log(self, traced: bool = False, certify: bool = False) -> Log:
+        tally, n = self._engine.make_tally(), self._x0.size
+        tally.record, tally.f, tally.stride = math.inf, math.nan, 1
+        rows = np.empty((history.CAPACITY if traced else 0, len(HISTORY_COLUMNS)))
+        return Log(tally, np.empty(n), rows, self._x0, np.zeros(n if certify else 0))
+
+    def _stages(self) -> tuple[Status, str]:
+        log, tally = self._log, self._log.tally
+        for stage, rule in enumerate(self._rules):
+            if stage:
+                self._bound = self._lower_bound()
+                self._behind += self._rules[stage - 1].target
+                certificate.reset(log)
+                tally.credit, tally.record = 0.0, math.inf
+                self._engine.place(checks.read_only(log.best))
+            outcome = loop.PAUSED
+            while outcome == loop.PAUSED:
+                if limit := self._limits.reached(tally.steps):
+                    return self._halt(limit)
+                before = int(tally.steps)
+                outcome = self._advance(log, rule, self._next_pause(before))
+                if outcome == loop.NOT_FINITE:
+                    raise self._diagnosis()
+                self._show_progress()
+                over = outcome != loop.PAUSED and rule is self._rules[-1]
+                if tally.steps > before and self._callback_stops() and not over:
+                    return self._halt(Status.STOPPED)
+            if outcome == loop.STATIONARY:  # f is least here, constraint or none
+                self._bound = float(tally.f)
+            if outcome == loop.STUCK or tally.record == math.inf:
+                break
+        return verdict(self._request, rule, tally, outcome)
+
+    def _next_pause(self, steps: int) -> int:
+        last = self._limits.steps
+        if self._request.history:
+            last = min(last, history.make_room(self._log))
+        if self._request.callback is not None:
+            last = min(last, steps - steps % self._every + self._every)
+        return last
+
+    def _advance(self, log: Log, rule: Rule, last: int) -> int:
+        try:
+            return self._engine.advance(log, rule, last)
+        except BadAnswer as error:
+            raise self._oracle_error(str(error)) from None
+
+    def _callback_stops(self) -> bool:
+        if self._request.callback is None or self._log.tally.steps % self._every:
+            return False
+        snapshot = self._result(*self._halt(Status.RUNNING))
+        try:
+            answer = self._request.callback(snapshot)
+        except StopIteration:
+            return True
+        return answer is True or answer is np.True_
+
+    def _show_progress(self, last: bool = False) -> None:
+        if self._bar:
+            tally, whole = self._log.tally, sum(rule.target for rule in self._rules)
+            self._bar.update((self._behind + tally.credit) / (whole or 1.0), tally.steps, last=last)
+
+    def _found(self) -> bool:
+        """Return whether any step has been productive."""
+        return not math.isnan(self._log.tally.f)
+
+    def _halt(self, status: Status) -> tuple[Status, str]:
+        point = "the last iterate: no step was productive"
+        if self._found():
+            point = "the best point so far"
+        return status, f"{_limits.MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
+
+    def _lower_bound(self) -> float:
+        return max(self._bound, certificate.lower_bound(self._log, self._problem._domain))
+
+    def _result(self, status: Status, message: str) -> Result:
+        request, tally, point = self._request, self._log.tally, self._log
+        allowed = float(request.eps if request.method == "restarted" else tally.allowed)
+        if not self._found():
+            point = self._make_log()
+            self._advance(point, _LOOK, 1)
+            if math.isnan(point.tally.f):
+                raise self._diagnosis()
+        bound = self._lower_bound() if request.certify else -math.inf
+        final = status != Status.RUNNING
+        return Result(
+            x=point.best if final else point.best.copy(),
+            fun=float(point.tally.f),
+            maxcv=max(0.0, float(point.tally.g)),
+            maxcv_bound=allowed if self._found() and self._problem._constraints else None,
+            nit=int(tally.steps),
+            n_productive=int(tally.productive),
+            status=status,
+            message=message,
+            history=history.table(self._log) if request.history and final else None,
+            lower_bound=bound if bound > -math.inf else None,
+        )
+
+    def _diagnosis(self) -> ValueError:
+        """Find out why the loop met a value that is no number."""
+        functions = self._problem._functions.values()
+        oracles = [function for function in functions if isinstance(function, Function)]
+        for oracle in oracles:
+            try:
+                oracle._ask(self._engine.position())
+            except BadAnswer as error:
+                return self._oracle_error(str(error))
+        reason = "a value or a step size overflowed: rescale the problem"
+        if oracles:
+            names = ", ".join(repr(oracle._summary()) for oracle in oracles)
+            return self._oracle_error(f"an oracle ({names}) gave a bad answer once, or {reason}")
+        return ValueError(f"at step {self._log.tally.steps}, {reason}")
+
+    def _oracle_error(self, reason: str) -> OracleError:
+        error = OracleError(f"at step {self._log.tally.steps}, {reason}")
+        if self._found():
+            error.result = self._result(
+                Status.NO_GUARANTEE, "An oracle failed; x is the best point before."
+            )
+        return error

@@ -1,0 +1,240 @@
+"""From a request to a plan: refuse what the method cannot take, and fix its constants."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from .._limits import Limits
+from .._model import checks
+from .._model.checks import LARGEST, SMALLEST, read_only
+from .._model.domains import Simplex
+from .._model.function import Neighbourhood
+from .._model.problem import Problem, require_problem
+from .._result import Result
+from ..kernels.loop import ADAPTIVE, NORMALIZED, QUASICONVEX, Rule
+from ..kernels.runtime.jit import Floats
+
+METHODS = {
+    "adaptive": ADAPTIVE,
+    "normalized": NORMALIZED,
+    "quasiconvex": QUASICONVEX,
+    "restarted": NORMALIZED,
+}
+_ENORMOUS = 10**9  # steps
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `solve`, as they came."""
+
+    problem: Problem
+    eps: float
+    method: str
+    x0: ArrayLike | None
+    theta2: float | None
+    lipschitz: float | None
+    mu: float | None
+    radius: float | None
+    smoothness: float | None
+    gradient_bound: float | None
+    max_iter: int | None
+    time_limit: float | None
+    callback: Callable[[Result], Any] | None
+    callback_every: int
+    history: bool
+    progress: bool
+    threads: int | None
+    certify: bool
+
+    def constant(self, name: str, derive: Callable[[], float], meaning: str) -> float:
+        """Return the caller's constant or else the data's, and ask for it if there is neither."""
+        given = getattr(self, name)
+        if given is not None:
+            least = 0.0 if name in ("smoothness", "gradient_bound") else SMALLEST**2
+            return checks.number(given, name, least, LARGEST**2)
+        derived = derive()
+        if math.isinf(derived):
+            raise ValueError(f"{name} is needed, because the data do not fix it: give {meaning}")
+        return derived
+
+
+class Plan(NamedTuple):
+    """Each rule is run to its end, from the answer of the one before."""
+
+    x0: Floats
+    rules: list[Rule]
+
+
+def make_plan(request: Request, limits: Limits) -> Plan:
+    require_problem(request.problem)
+    eps = checks.number(request.eps, "eps")
+    _require_fit(request)
+    x0 = starting_point(request.problem, request.x0)
+    rules = (_restarts if request.method == "restarted" else _single_run)(request, eps, x0)
+
+    size = max(x0.max(), -x0.min())
+    if rules[-1].eps < 1e-15 * size:
+        raise ValueError(
+            f"eps is too small: steps of {rules[-1].eps:g} are lost in rounding "
+            f"beside coordinates of {size:g}"
+        )
+    _warn_if_enormous(rules, limits)
+    return Plan(x0, rules)
+
+
+def starting_point(problem: Problem, x0: ArrayLike | None) -> Floats:
+    domain, n = problem._domain, problem.n
+    if x0 is not None:
+        start = checks.vector(x0, "x0", n)
+    elif n is None:
+        raise ValueError(
+            "x0 is needed, because nothing in the problem fixes the number of variables"
+        )
+    else:
+        start = domain._center(n) if domain._bounded else problem.objective._middle(n)
+    return read_only(domain._start(start))
+
+
+def _require_fit(request: Request) -> None:
+    problem, method = request.problem, request.method
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(
+            f"method must be one of {', '.join(map(repr, METHODS))}, but it is {method!r}"
+        )
+    for name in "mu", "radius", "smoothness", "gradient_bound":
+        if method != "restarted" and getattr(request, name) is not None:
+            raise ValueError(f'{name} belongs to method="restarted", but the method is {method!r}')
+    for name, function in problem._functions.items():
+        if function._convex:
+            continue
+        if name != "objective" and not function._quasiconvex:
+            raise ValueError(f"{name}, {function}, is not even quasi-convex: no method can take it")
+        if name != "objective" and method != "quasiconvex":
+            raise ValueError(f'{name}, {function}, is not convex: use method="quasiconvex"')
+        if method == "restarted":
+            raise ValueError(f'{name}, {function}, is not strongly convex: use method="normalized"')
+        if request.certify:
+            raise ValueError(
+                f"certify needs a convex problem, but {name}, {function}, is not convex"
+            )
+    if request.certify and not problem._domain._bounded:
+        raise ValueError("certify needs a bounded domain: give a Ball or Box that holds a solution")
+    if method == "restarted" and isinstance(problem._domain, Simplex):
+        raise ValueError(
+            'method="restarted" needs a Euclidean domain: on a Simplex use "normalized"'
+        )
+
+
+def _rule(algorithm: int, eps: float, theta2: float, lipschitz: float) -> Rule:
+    # Without the allowance, rounding would turn the 196 steps of eps = 1/7 into 197.
+    return Rule(algorithm, eps, lipschitz, 2 * theta2 / eps / eps * (1 - 1e-12))
+
+
+def _theta2(problem: Problem, x0: Floats) -> float:
+    """Return the bound on V(x0, x*) that the data fix, infinite if they fix none."""
+    if problem._domain._bounded:
+        return problem._domain._theta2(x0)
+    if problem._constraints:
+        return min(g._feasible_within(x0) for g in problem._constraints) ** 2 / 2
+    return problem.objective._minimiser_within(x0) ** 2 / 2
+
+
+def _constraint_lipschitz(
+    problem: Problem, x0: Floats, radius: float, eps: float, slack: float = math.inf
+) -> float:
+    """Return M_g over the points that a run can visit, if ‖x0 − x*‖ ≤ radius."""
+    # Each of N ≤ radius²/eps² + 1 steps adds at most eps² to the squared distance from x*.
+    reach = problem._domain._reach(x0)
+    if not (simplex := isinstance(problem._domain, Simplex)):
+        reach = min(reach, radius + math.hypot(radius, radius, eps))
+    around = Neighbourhood(x0, reach, simplex, slack)
+    return max((g._lipschitz(around) for g in problem._constraints), default=0.0)
+
+
+_LIPSCHITZ = "a bound on the norm of the constraint's subgradients"
+
+
+def _single_run(request: Request, eps: float, x0: Floats) -> list[Rule]:
+    problem, algorithm = request.problem, METHODS[request.method]
+    theta2 = request.constant(
+        "theta2",
+        lambda: _theta2(problem, x0),
+        "a bound on half the squared distance from x0 to a solution, or a bounded domain",
+    )
+
+    def derive() -> float:
+        return _constraint_lipschitz(problem, x0, math.sqrt(2 * theta2), eps)
+
+    if algorithm == QUASICONVEX or request.lipschitz is not None:
+        lipschitz = request.constant("lipschitz", derive, _LIPSCHITZ)
+    else:
+        lipschitz = derive() if algorithm == ADAPTIVE else math.inf  # only to count steps ahead
+    return [_rule(algorithm, eps, theta2, lipschitz)]
+
+
+def _restarts(request: Request, eps: float, x0: Floats) -> list[Rule]:
+    """Algorithm 4: each run of Algorithm 2 halves the squared distance to x*."""
+    problem, f = request.problem, request.problem.objective
+    moduli = [function._mu for function in problem._functions.values()]
+    mu = request.constant(
+        "mu",
+        lambda: min(moduli) or math.inf,
+        "the modulus with which both the objective and the constraint are strongly convex",
+    )
+    if any(0 < known < mu for known in moduli):
+        raise ValueError(f"mu is {mu:g}, more than the modulus of a MaxQuadratic in the problem")
+
+    def derive_radius() -> float:
+        if request.theta2 is not None:
+            return math.sqrt(2 * checks.number(request.theta2, "theta2", most=LARGEST**2))
+        confined = (g._feasible_within(x0) for g in problem._constraints)
+        return min([math.sqrt(2 * _theta2(problem, x0)), *confined])
+
+    radius = request.constant(
+        "radius", derive_radius, "a bound on the distance from x0 to the solution"
+    )
+    radius = radius or math.sqrt(2 * eps / mu)
+    near = Neighbourhood(x0, radius)
+    G = request.constant(
+        "gradient_bound",
+        lambda: f._lipschitz(near),
+        "a bound on the norm of the gradients of the objective's pieces at the solution",
+    )
+    L = request.constant(
+        "smoothness",
+        lambda: math.inf if math.isinf(f._lipschitz(near)) else f._mu,
+        "the Lipschitz constant of the gradients of the objective's pieces",
+    )
+    rules = []
+    stages = math.ceil(math.log2(mu) + 2 * math.log2(radius) - math.log2(2 * eps) - 1e-12)
+    for p in range(1, max(stages, 1) + 1):
+        theta2 = math.ldexp(radius * radius, -p)  # half of R² before this stage, and R² after it
+        goal = mu * theta2 / 2
+        # The largest δ with G·δ + L·δ²/2 ≤ goal and M·δ ≤ goal, and never beyond the radius.
+        delta = goal / max((G + math.hypot(G, math.sqrt(2 * L * goal))) / 2, goal / radius)
+        derive = partial(_constraint_lipschitz, problem, x0, radius, radius, slack=delta)
+        M = request.constant("lipschitz", derive, _LIPSCHITZ)
+        rules.append(_rule(NORMALIZED, goal / max(M, goal / delta), theta2, M))
+    return rules
+
+
+def _warn_if_enormous(rules: list[Rule], limits: Limits) -> None:
+    least = most = sum(
+        rule.target // 1 + 1 if rule.target < 1e18 else rule.target for rule in rules
+    )
+    # Algorithm 1's count is known only from above, and a limit is the usual answer to that.
+    if rules[0].algorithm == ADAPTIVE and not limits.given and math.isfinite(rules[0].lipschitz):
+        most *= max(1.0, rules[0].lipschitz * rules[0].lipschitz)
+    if most > _ENORMOUS:
+        count = f"{most:,.0f}" if most < 1e12 else f"{most:.3g}"
+        warnings.warn(
+            f"this run is planned at {'up to ' * (most > least)}{count} steps: "
+            "consider a larger eps, max_iter or time_limit",
+            UserWarning,
+            stacklevel=5,
+        )

@@ -1,0 +1,99 @@
+"""Adaptive mirror descent on the compiled kernels."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _threads
+from .._model.problem import Problem
+from .._result import Result
+from .driver import Run
+from .engine import CompiledEngine
+from .plan import Request
+
+
+def solve(
+    problem: Problem,
+    eps: float,
+    method: str = "normalized",
+    *,
+    x0: ArrayLike | None = None,
+    theta2: float | None = None,
+    lipschitz: float | None = None,
+    mu: float | None = None,
+    radius: float | None = None,
+    smoothness: float | None = None,
+    gradient_bound: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Result], Any] | None = None,
+    callback_every: int = 1,
+    history: bool = False,
+    progress: bool = False,
+    threads: int | None = None,
+    certify: bool = False,
+) -> Result:
+    """Minimise f over Q, subject to g ≤ 0, by adaptive mirror descent.
+
+    Parameters
+    ----------
+    problem : Problem
+    eps : float
+        The accuracy. Algorithms 1 to 3 take steps of this length, at least 2·theta2/eps² of them,
+        and reach f(x) − f* ≤ eps·M_f, where M_f is the objective's Lipschitz constant.
+    method : {"normalized", "adaptive", "quasiconvex", "restarted"}
+        - "normalized", Algorithm 2: g(x) ≤ eps·‖∇g(x)‖, which can be a large violation.
+        - "adaptive", Algorithm 1: g(x) ≤ eps, in up to M_g² times as many steps.
+        - "quasiconvex", Algorithm 3: g(x) ≤ eps·M_g, for a g that need not be convex.
+        - "restarted", Algorithm 4: f(x) − f* ≤ eps and g(x) ≤ eps in O(1/eps) steps,
+          for strongly convex f and g.
+    x0 : array_like of shape (n,), optional
+        The start, projected on the domain. By default the domain's centre; on an unbounded domain,
+        the mean of the objective's points, or the origin.
+    theta2 : float, optional
+        A bound on ½‖x0 − x*‖², or on the relative entropy on the simplex.
+    lipschitz : float, optional
+        M_g, a bound on the dual norm of the constraint's subgradients. Algorithms 3 and 4 use it.
+    mu, radius, smoothness, gradient_bound : float, optional
+        For "restarted": the modulus of strong convexity, a bound on ‖x0 − x*‖, the Lipschitz
+        constant of the gradients of f's pieces, and a bound on those gradients' norms at x*.
+    max_iter : int, optional
+    time_limit : float, optional
+        In seconds, compilation apart. A limit, like Ctrl-C, returns the best point so far with
+        `success` false.
+    callback : callable, optional
+        Called with the `Result` so far. Returning True or raising StopIteration stops the run.
+    callback_every : int
+        The number of steps between calls. A call costs far more than a small problem's step.
+    history : bool
+        Whether to fill `Result.history`.
+    progress : bool
+        Whether to draw a bar on standard error.
+    threads : int, optional
+        The most threads to use, within Numba's own setting. The result does not depend on it.
+    certify : bool
+        Whether to prove `Result.lower_bound`. The problem must be convex and its domain bounded.
+
+    Returns
+    -------
+    Result
+        Read `maxcv` as well as `success`: every method may return a point that breaks g ≤ 0.
+
+    Raises
+    ------
+    ValueError
+        If a constant is neither given nor fixed by the data, or the method does not fit.
+    OracleError
+        If an oracle returns NaN or a wrong shape.
+
+    References
+    ----------
+    Stonyakin, Stepanov, Gasnikov and Titov, "Mirror descent for constrained optimization problems
+    with large subgradient values of functional constraints", Computer Research and Modeling 12(2),
+    2020, pp. 301–317.
+    """
+    run = Run(Request(**locals()))
+    with _threads.team(run.threads) as team:
+        return run.finish(partial(CompiledEngine, team))

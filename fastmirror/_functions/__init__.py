@@ -1,1 +1,0 @@
-"""The functions that serve as objectives and constraints."""

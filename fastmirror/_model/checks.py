@@ -1,0 +1,145 @@
+"""Input is checked here, once. Every error names the argument and the place."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ..kernels.runtime.jit import Floats
+
+# Within these magnitudes no square, product of two or sum of them overflows or vanishes.
+LARGEST, SMALLEST = 1e100, 1e-100
+
+
+class Frozen:
+    """Attributes are set once, because kernels rely on what was checked."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.__dict__:
+            raise AttributeError(f"{name} cannot be changed: build a new {type(self).__name__}")
+        super().__setattr__(name, value)
+
+
+def read_only(array: Any) -> Any:
+    """Return a view that cannot write. Kernels see all data so, and compile for that type alone."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def require_real(dtype: np.dtype[Any], name: str) -> None:
+    if dtype.kind not in "biuf":
+        kind = {"c": "complex", "U": "text", "S": "text"}.get(dtype.kind, f"of type {dtype}")
+        raise TypeError(f"{name} must hold real numbers, but its entries are {kind}")
+
+
+def floats(value: Any, name: str) -> Floats:
+    """Return `value` as a read-only C-ordered float64 array, copying only if it is not one."""
+    parts = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(part, np.ma.MaskedArray) for part in parts):
+        raise TypeError(f"{name} is a masked array: fill or drop the masked entries first")
+    if scipy.sparse.issparse(value):
+        raise TypeError(f"{name} must be dense, but it is a sparse matrix")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} is ragged: its rows differ in length") from None
+    if array.dtype.kind == "O":
+        for index, entry in np.ndenumerate(array):
+            if isinstance(entry, list | tuple | np.ndarray):
+                raise ValueError(f"{name} is ragged or nested: {_at(name, index)} is a sequence")
+            if isinstance(entry, str | bytes | complex) or not hasattr(entry, "__float__"):
+                raise TypeError(
+                    f"{name} must hold real numbers, but {_at(name, index)} is {entry!r}"
+                )
+    else:
+        require_real(array.dtype, name)
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {array.shape}")
+    try:
+        return read_only(np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED"]))
+    except OverflowError:
+        raise ValueError(f"{name} holds an integer that is too large for a float") from None
+
+
+def _at(name: str, index: Any) -> str:
+    return f"{name}[{', '.join(map(str, index))}]" if len(index) else name
+
+
+def require_ordinary(
+    values: Floats,
+    name: str,
+    *,
+    nonnegative: bool = False,
+    infinite: bool = False,
+    place: Any = None,
+) -> None:
+    """Refuse NaN, infinite, huge or negative entries. `place` turns a position into an index."""
+    good = np.abs(values) <= LARGEST
+    if infinite:
+        good |= np.isinf(values)
+    if nonnegative:
+        good &= values >= 0
+    if good.all():
+        return
+    first = int(np.argmin(good))
+    entry = values.flat[first]
+    where = _at(name, place(first) if place else np.unravel_index(first, values.shape))
+    if not np.isfinite(entry):
+        rule = "must be a number" if infinite else "must be finite"
+    elif abs(entry) > LARGEST:
+        rule = f"must not exceed {LARGEST:g} in size, or squares overflow: rescale the problem"
+    else:
+        rule = "must not be negative"
+    raise ValueError(f"{where} is {'NaN' if np.isnan(entry) else f'{entry:g}'}, but it {rule}")
+
+
+def too_small(name: str) -> ValueError:
+    return ValueError(
+        f"the entries of {name} are all under {SMALLEST:g} in size, so their squares underflow: "
+        "rescale the problem"
+    )
+
+
+def vector(value: Any, name: str, size: int | None = None) -> Floats:
+    """Return a checked vector, of `size` entries if that is given."""
+    array = floats(value, name)
+    if array.ndim != 1 or size not in (None, array.size):
+        wanted = "be a vector" if size is None else f"have shape ({size},)"
+        raise ValueError(f"{name} must {wanted}, but its shape is {array.shape}")
+    require_ordinary(array, name)
+    return array
+
+
+def one_each(value: Any, name: str, count: int, of: str, *, nonnegative: bool = False) -> Floats:
+    """Return `count` checked numbers, from one for all or one each."""
+    array = floats(value, name)
+    if array.shape not in ((), (count,)):
+        raise ValueError(
+            f"{name} must be one number, or one for each of the {count} {of}, "
+            f"but its shape is {array.shape}"
+        )
+    require_ordinary(array, name, nonnegative=nonnegative)
+    return array if array.ndim else read_only(np.full(count, array))
+
+
+def number(value: Any, name: str, least: float = SMALLEST, most: float = LARGEST) -> float:
+    """Return a real number between `least` and `most`: by default, a positive one."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, but it is {value!r}")
+    if not least <= value <= most:  # type: ignore[operator]
+        if least > 0 and not 0 < value < math.inf:  # type: ignore[operator]
+            raise ValueError(f"{name} must be positive and finite, but it is {value}")
+        raise ValueError(f"{name} must lie between {least:g} and {most:g}, but it is {value}")
+    return float(value)
+
+
+def integer(value: Any, name: str, least: int) -> int:
+    """Return a whole number that is at least `least`. 1e6 counts as one."""
+    if not number(value, name, -math.inf, math.inf).is_integer() or value < least:
+        raise ValueError(f"{name} must be a whole number, at least {least}, but it is {value}")
+    return int(value)

@@ -1,0 +1,167 @@
+"""Functions of the distances to given points."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _threads
+from ..kernels.functions import farthest, median
+from ..kernels.linalg import matrix
+from ..kernels.runtime.blocks import Team
+from ..kernels.runtime.jit import Floats
+from . import checks, matrices
+from .checks import read_only
+from .function import BaseFunction, Neighbourhood
+
+
+def distances(team: Team, points: Floats, x: Floats) -> Floats:
+    out = np.empty(len(points))
+    table, rows = matrix.make_matrix(points), np.arange(out.size)
+    matrix.row_sums(team, matrix.DISTANCE, table, rows, read_only(x), 1.0, out)
+    return np.sqrt(out, out=out)
+
+
+class OfDistances(BaseFunction):
+    """A function that grows with each distance, so that its minimisers lie among the points."""
+
+    def __init__(self, points: ArrayLike, name: str = "points") -> None:
+        self.points = matrices.points(points, name)
+        self.n = self.points.shape[1]
+
+    def _summary(self) -> str:
+        return f"{len(self.points)} points, n={self.n}"
+
+    def _distances(self, x: Floats) -> Floats:
+        with _threads.team() as team:
+            return distances(team, self.points, x)
+
+    def _lipschitz(self, around: Neighbourhood) -> float:
+        return 1.0
+
+    def _minimiser_within(self, x0: Floats) -> float:
+        return float(self._distances(x0).max())
+
+    def _middle(self, n: int) -> Floats:
+        return np.einsum("kj->j", self.points) / len(self.points)
+
+
+class FermatTorricelli(OfDistances):
+    """The weighted mean distance Σ w_k‖x − a_k‖ / Σ w_k, which the geometric median minimises.
+
+    Parameters
+    ----------
+    points : array_like of shape (K, n)
+        One point a row. A vector is one point; points on a line are a column, of shape (K, 1).
+    weights : array_like of shape (K,), optional
+        Non-negative, and not all zero. Equal by default.
+    """
+
+    def __init__(self, points: ArrayLike, weights: ArrayLike | None = None) -> None:
+        super().__init__(points)
+        given = 1.0 if weights is None else weights
+        each = checks.one_each(given, "weights", len(self.points), "points", nonnegative=True)
+        if not each.any():
+            raise ValueError("weights must not all be zero")
+        self.weights = None if weights is None else each
+        self._shares: Floats = read_only(each / each.sum())
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.points, self.weights
+
+    def _kernel(self, x0: Floats, team: Team) -> Any:
+        return median.make_mean_distance(self.points, self._shares, self._shift)
+
+
+class CoveringBall(OfDistances):
+    """The radius max_k ‖x − a_k‖ of the smallest ball about x that covers the points.
+
+    Parameters
+    ----------
+    points : array_like of shape (K, n)
+        One point a row. A vector is one point.
+    """
+
+    def __init__(self, points: ArrayLike) -> None:
+        super().__init__(points)
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return (self.points,)
+
+    def _kernel(self, x0: Floats, team: Team) -> Any:
+        no_levels = read_only(np.empty(0))
+        return farthest.make_farthest(farthest.COVERING, self.points, 1.0, no_levels, self._shift)
+
+    def _feasible_within(self, x0: Floats) -> float:
+        return float(self._distances(x0).min()) + max(self._shift, 0.0)
+
+
+class QuasiCoveringBall(OfDistances):
+    """A quasi-convex covering radius, in which distance counts rho-fold near each point.
+
+    With d = ‖x − a_k‖, piece k is rho·d for d ≤ r_k and d + (rho − 1)·r_k beyond, and the function
+    is the largest piece (Example 4 of the paper). It is convex only for rho = 1.
+
+    Parameters
+    ----------
+    points : array_like of shape (K, n)
+        One point a row. A vector is one point.
+    radii : float or array_like of shape (K,)
+        The r_k, non-negative.
+    rho : float
+        At least 1.
+    """
+
+    def __init__(self, points: ArrayLike, radii: ArrayLike = 1.0, rho: float = 2.0) -> None:
+        super().__init__(points)
+        self.radii = checks.one_each(radii, "radii", len(self.points), "points", nonnegative=True)
+        self.rho = checks.number(rho, "rho", least=1.0)
+        self._convex = self.rho == 1.0
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.points, self.radii, self.rho
+
+    def _kernel(self, x0: Floats, team: Team) -> Any:
+        return farthest.make_farthest(
+            farthest.QUASI, self.points, self.rho, self.radii, self._shift
+        )
+
+    def _lipschitz(self, around: Neighbourhood) -> float:
+        return self.rho
+
+
+class MaxQuadratic(OfDistances):
+    """The strongly convex function max_k ½·mu·‖x − c_k‖² − b_k.
+
+    Parameters
+    ----------
+    centers : array_like of shape (K, n)
+        One centre a row. A vector is one centre.
+    b : float or array_like of shape (K,)
+    mu : float
+        Positive.
+    """
+
+    def __init__(self, centers: ArrayLike, b: ArrayLike = 0.0, mu: float = 1.0) -> None:
+        super().__init__(centers, "centers")
+        self.centers = self.points
+        self.b = checks.one_each(b, "b", len(self.points), "centers")
+        self.mu = self._mu = checks.number(mu, "mu")
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.points, self.b, self.mu
+
+    def _kernel(self, x0: Floats, team: Team) -> Any:
+        return farthest.make_farthest(farthest.QUADRATIC, self.points, self.mu, self.b, self._shift)
+
+    def _lipschitz(self, around: Neighbourhood) -> float:
+        # ½·mu·d² − b ≤ slack·mu·d bounds the distance d to the largest piece's centre.
+        near = around.slack + math.hypot(around.slack, self._radii().max())
+        return self.mu * min(near, self._minimiser_within(around.center) + around.radius)
+
+    def _radii(self) -> Floats:
+        return np.sqrt(2 * np.maximum(self.b + self._shift, 0.0) / self.mu)
+
+    def _feasible_within(self, x0: Floats) -> float:
+        return float((self._distances(x0) + self._radii()).min())

@@ -1,0 +1,254 @@
+"""The simple sets Q, and the constants that their geometry fixes."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..kernels import domains as kernels
+from ..kernels.runtime.jit import Floats
+from . import checks
+from .checks import Frozen, read_only
+
+
+def dot(x: Floats, y: Floats) -> float:
+    """Return x·y without BLAS, whose idle threads would spin against the kernels'."""
+    return float(np.einsum("i,i", x, y))
+
+
+def norm(x: Floats) -> float:
+    return math.sqrt(dot(x, x))
+
+
+class Domain(Frozen, ABC):
+    """A closed convex set with a cheap mirror step. The defaults suit the Euclidean prox."""
+
+    n: int | None = None
+    _bounded = True
+    _nonnegative = False
+
+    def project(self, x: ArrayLike) -> Floats:
+        """Return the point of the set nearest to `x` in the Euclidean norm."""
+        return np.array(self._project(checks.vector(x, "x", self.n)))
+
+    @abstractmethod
+    def _project(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _reach(self, x: Floats) -> float:
+        """Return the largest Euclidean distance from `x`, a point of the set, to another."""
+
+    @abstractmethod
+    def _lowest(self, c: Floats, x: Floats) -> float:
+        """Return the minimum of ⟨c, y − x⟩ over y in the set, if that is bounded."""
+
+    @abstractmethod
+    def _kernel(self, x0: Floats) -> Any:
+        """Return what the kernels take for a walk that starts at `x0`."""
+
+    def _center(self, n: int) -> Floats:
+        return np.zeros(n)
+
+    def _start(self, x0: Floats) -> Floats:
+        return self._project(x0)
+
+    def _theta2(self, x0: Floats) -> float:
+        """Return the largest Bregman divergence V(x0, ·) over the set."""
+        return self._reach(x0) ** 2 / 2
+
+
+class Space(Domain):
+    """What `domain=None` stands for."""
+
+    _bounded = False
+
+    def _project(self, x: Floats) -> Floats:
+        return x
+
+    def _reach(self, x: Floats) -> float:
+        return math.inf
+
+    def _lowest(self, c: Floats, x: Floats) -> float:
+        return -math.inf
+
+    def _kernel(self, x0: Floats) -> Any:
+        return kernels.Centered(math.inf, -math.inf)
+
+
+class Ball(Domain):
+    """The Euclidean ball ‖x − center‖ ≤ radius.
+
+    Parameters
+    ----------
+    radius : float
+        Positive.
+    center : array_like of shape (n,), optional
+        The origin by default.
+    """
+
+    def __init__(self, radius: float = 1.0, center: ArrayLike | None = None) -> None:
+        self.radius = checks.number(radius, "radius")
+        self.center = None if center is None else checks.vector(center, "center")
+        self.n = None if self.center is None else self.center.size
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.radius, self.center)
+
+    def __repr__(self) -> str:
+        center = "" if self.center is None else f", center of length {self.n}"
+        return f"Ball(radius={self.radius:g}{center})"
+
+    def _offset(self, x: Floats) -> Floats:
+        return x if self.center is None else x - self.center
+
+    def _center(self, n: int) -> Floats:
+        return np.zeros(n) if self.center is None else self.center
+
+    def _project(self, x: Floats) -> Floats:
+        offset = self._offset(x)
+        distance = norm(offset)
+        return (
+            x if distance <= self.radius else self._center(x.size) + self.radius / distance * offset
+        )
+
+    def _reach(self, x: Floats) -> float:
+        return self.radius + norm(self._offset(x))
+
+    def _lowest(self, c: Floats, x: Floats) -> float:
+        return -dot(c, self._offset(x)) - self.radius * norm(c)
+
+    def _kernel(self, x0: Floats) -> Any:
+        if self.center is None or not self.center.any():
+            return kernels.Centered(self.radius, -math.inf)
+        return kernels.OffCenter(self.center, self.radius)
+
+
+class NonnegativeBall(Domain):
+    """The points x ≥ 0 with ‖x‖ ≤ radius. A solve starts at the origin by default.
+
+    Parameters
+    ----------
+    radius : float
+        Positive.
+    """
+
+    _nonnegative = True
+
+    def __init__(self, radius: float = 1.0) -> None:
+        self.radius = checks.number(radius, "radius")
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.radius,)
+
+    def __repr__(self) -> str:
+        return f"NonnegativeBall(radius={self.radius:g})"
+
+    def _project(self, x: Floats) -> Floats:
+        return Ball(self.radius)._project(np.maximum(x, 0.0))
+
+    def _reach(self, x: Floats) -> float:
+        # The farthest point is the origin, or the tip of the axis along which x is least.
+        return math.sqrt(dot(x, x) + max(0.0, self.radius * (self.radius - 2 * x.min())))
+
+    def _lowest(self, c: Floats, x: Floats) -> float:
+        return -dot(c, x) - self.radius * norm(np.minimum(c, 0.0))
+
+    def _kernel(self, x0: Floats) -> Any:
+        return kernels.Centered(self.radius, 0.0)
+
+
+class Box(Domain):
+    """The points with lower ≤ x ≤ upper.
+
+    Parameters
+    ----------
+    lower, upper : float or array_like of shape (n,)
+        Either may be infinite, which makes the domain unbounded.
+    """
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        self.lower, self.upper = checks.floats(lower, "lower"), checks.floats(upper, "upper")
+        shapes = {self.lower.shape, self.upper.shape} - {()}
+        if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
+            raise ValueError(
+                "lower and upper must be numbers or vectors of one length, "
+                f"but their shapes are {self.lower.shape} and {self.upper.shape}"
+            )
+        checks.require_ordinary(self.lower, "lower", infinite=True)
+        checks.require_ordinary(self.upper, "upper", infinite=True)
+        self.n = shapes.pop()[0] if shapes else None
+        low, high = self._sides(self.n or 1)
+        empty = (low > high) | (low == math.inf) | (high == -math.inf)
+        if empty.any():
+            j = empty.argmax()
+            raise ValueError(
+                f"the box is empty: at index {j}, lower is {low[j]:g} and upper is {high[j]:g}"
+            )
+        self._bounded = bool(np.isfinite(high - low).all())
+        self._nonnegative = bool(low.min() >= 0)
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.lower, self.upper)
+
+    def __repr__(self) -> str:
+        return f"Box(of length {self.n})" if self.n else f"Box({self.lower:g}, {self.upper:g})"
+
+    def _sides(self, n: int) -> tuple[Floats, Floats]:
+        low, high = (s if s.ndim else read_only(np.full(n, s)) for s in (self.lower, self.upper))
+        return low, high
+
+    def _center(self, n: int) -> Floats:
+        return np.full(n, (self.lower + self.upper) / 2 if self._bounded else 0.0)
+
+    def _project(self, x: Floats) -> Floats:
+        return np.clip(x, self.lower, self.upper)
+
+    def _reach(self, x: Floats) -> float:
+        return norm(np.maximum(x - self.lower, self.upper - x))
+
+    def _lowest(self, c: Floats, x: Floats) -> float:
+        return dot(c, np.where(c > 0, self.lower, self.upper) - x)
+
+    def _kernel(self, x0: Floats) -> Any:
+        return kernels.Box(*self._sides(x0.size))
+
+
+class Simplex(Domain):
+    """The points x ≥ 0 that sum to 1, with the entropy prox.
+
+    Distances are measured in the ℓ1 norm, so subgradients and `lipschitz` are in the ℓ∞ norm.
+    The entropy step cannot leave a face, so a start on one is moved inside by one part in 10⁹.
+    """
+
+    _nonnegative = True
+
+    def __repr__(self) -> str:
+        return "Simplex()"
+
+    def _center(self, n: int) -> Floats:
+        return np.full(n, 1 / n)
+
+    def _project(self, x: Floats) -> Floats:
+        x = x - x.max()  # the projection is the same, and the 1 below is not lost beside a huge x
+        levels = (np.cumsum(np.sort(x)[::-1]) - 1) / np.arange(1, x.size + 1)
+        return np.maximum(x - levels.max(), 0.0)
+
+    def _start(self, x0: Floats) -> Floats:
+        if x0.min() <= 0 or not math.isclose(x0.sum(), 1.0):
+            x0 = self._project(x0)
+            x0 = x0 if x0.min() > 0 else x0 + 1e-9 / x0.size
+        return x0 / x0.sum()
+
+    def _reach(self, x: Floats) -> float:
+        return math.sqrt(max(0.0, dot(x, x) + 1 - 2 * x.min()))
+
+    def _theta2(self, x0: Floats) -> float:
+        return -math.log(x0.min())
+
+    def _lowest(self, c: Floats, x: Floats) -> float:
+        return c.min() - dot(c, x)
+
+    def _kernel(self, x0: Floats) -> Any:
+        return kernels.Simplex(np.log(x0))

@@ -1,0 +1,102 @@
+"""What every function offers users, and what it tells the solver about itself."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _threads
+from ..kernels import walk
+from ..kernels.runtime.blocks import Team
+from ..kernels.runtime.jit import Floats
+from . import checks
+from .checks import LARGEST, Frozen
+
+
+class Neighbourhood(NamedTuple):
+    """Where, and in which norm, a function's slopes are to be bounded."""
+
+    center: Floats
+    radius: float  # Euclidean
+    max_norm: bool = False
+    slack: float = math.inf  # only points with value ≤ slack·‖subgradient‖ count
+
+
+class BaseFunction(Frozen, ABC):
+    """A function of x in Rⁿ. `n` is None if it takes any n."""
+
+    n: int | None = None
+    _shift = 0.0
+    _convex = True
+    _quasiconvex = True
+    _true_subgradients = True  # their length means something: zero proves a global minimum
+    _needs_nonnegative = False
+    _mu = 0.0  # the modulus of strong convexity; for a built-in, also its pieces' smoothness
+
+    def __call__(self, x: ArrayLike) -> float:
+        """Return the value at `x`."""
+        return self._evaluate(self._argument(x), with_subgradient=False)[0]
+
+    def subgradient(self, x: ArrayLike) -> Floats:
+        """Return a subgradient at `x`: that of the first piece, where several are largest."""
+        return self._evaluate(self._argument(x), with_subgradient=True)[1]
+
+    def __sub__(self, c: float) -> Self:
+        shifted = object.__new__(type(self))
+        shift = self._shift + checks.number(c, "a function's shift", -LARGEST)
+        shifted.__dict__.update(self.__dict__, _shift=shift)
+        return shifted
+
+    def __add__(self, c: float) -> Self:
+        return self - (-checks.number(c, "a function's shift", -LARGEST))
+
+    def __reduce__(self) -> Any:
+        return type(self), self._arguments(), {"_shift": self._shift}
+
+    def __repr__(self) -> str:
+        shift = f" {'-' if self._shift > 0 else '+'} {abs(self._shift):g}" if self._shift else ""
+        return f"{type(self).__name__}({self._summary()}){shift}"
+
+    def _argument(self, x: ArrayLike) -> Floats:
+        point = checks.vector(x, "x", self.n)
+        if self._needs_nonnegative:
+            checks.require_ordinary(point, "x", nonnegative=True)
+        return point
+
+    def _evaluate(self, x: Floats, with_subgradient: bool) -> tuple[float, Floats]:
+        with _threads.team() as team:
+            function, at = self._kernel(x, team), walk.make_walk(x.size, team)
+            walk.place(at, x)
+            value = walk.value(function, at)
+            if with_subgradient:
+                walk.subgradient(function, at)
+        return value, at.direction
+
+    def _summary(self) -> str:
+        return ""
+
+    @abstractmethod
+    def _arguments(self) -> tuple[Any, ...]:
+        """Return the constructor's arguments. A pickle holds these and the shift."""
+
+    @abstractmethod
+    def _kernel(self, x0: Floats, team: Team) -> Any:
+        """Return what the kernels take, with scratch space of its own, for a walk from `x0`."""
+
+    def _lipschitz(self, around: Neighbourhood) -> float:
+        """Return a bound on the subgradients' dual norms, infinite if the data fix none."""
+        return math.inf
+
+    def _minimiser_within(self, x0: Floats) -> float:
+        """Return a distance from `x0` that holds a minimiser over any convex set through `x0`."""
+        return math.inf
+
+    def _feasible_within(self, x0: Floats) -> float:
+        """Return a distance from `x0` that holds every point where the function is at most 0."""
+        return math.inf
+
+    def _middle(self, n: int) -> Floats:
+        """Return where to start on a domain that has no centre."""
+        return np.zeros(n)

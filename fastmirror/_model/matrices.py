@@ -1,0 +1,101 @@
+"""Dense and sparse matrices as users bring them, checked and put in the form that kernels read."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .. import _threads
+from ..kernels.linalg import matrix
+from ..kernels.linalg.csr import Compressed
+from ..kernels.runtime.jit import Floats
+from . import checks
+from .checks import LARGEST, SMALLEST, read_only
+
+
+def dense(value: Any, name: str) -> Floats:
+    """Return a 2-D array whose entries are still to be checked. A vector is one row."""
+    array = checks.floats(value, name)
+    if array.ndim not in (1, 2):
+        raise ValueError(f"{name} must be a matrix or one row, but its shape is {array.shape}")
+    return np.atleast_2d(array)
+
+
+def _squares(array: Floats, nonnegative: bool) -> Floats:
+    """Return each row's sum of squares, which any bad entry makes huge or NaN."""
+    out, kind = np.empty(len(array)), matrix.POSITIVE_SQUARE if nonnegative else matrix.SQUARE
+    with _threads.team() as team:
+        matrix.row_sums(
+            team, kind, matrix.make_matrix(array), np.arange(out.size), array[0], 1.0, out
+        )
+    return out
+
+
+def points(value: Any, name: str) -> Floats:
+    """Return checked points, one a row."""
+    array = dense(value, name)
+    (square,) = _squares(array.reshape(1, -1), nonnegative=False)
+    if not square <= LARGEST**2:
+        checks.require_ordinary(array, name)
+    if square < SMALLEST**2 and array.any():
+        raise checks.too_small(name)
+    return array
+
+
+def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Any, Floats]:
+    """Return a checked dense or CSR matrix and the norms of its rows."""
+    if scipy.sparse.issparse(value):
+        array = canonical(value, name)
+        checks.require_ordinary(
+            array.data,
+            name,
+            nonnegative=nonnegative,
+            place=lambda p: (np.searchsorted(array.indptr, p, "right") - 1, array.indices[p]),
+        )
+        squares = array.power(2) @ np.ones(array.shape[1])
+        tiny = np.flatnonzero((squares < SMALLEST**2) & (np.diff(array.indptr) > 0)).tolist()
+    else:
+        array = dense(value, name)
+        squares = _squares(array, nonnegative)
+        if not squares.max() <= LARGEST**2:
+            checks.require_ordinary(array, name, nonnegative=nonnegative)
+        tiny = [i for i in np.flatnonzero(squares < SMALLEST**2).tolist() if array[i].any()]
+    if tiny:
+        raise checks.too_small(f"row {tiny[0]} of {name}")
+    return array, read_only(np.sqrt(squares))
+
+
+def canonical(value: Any, name: str) -> Any:
+    """Return a float64 CSR copy that is sorted and holds no duplicate and no zero."""
+    checks.require_real(value.dtype, name)
+    if 0 in value.shape:
+        raise ValueError(f"{name} is empty: its shape is {value.shape}")
+    if value.ndim > 2 or max(value.shape) >= 2**31:
+        raise ValueError(
+            f"{name} must be a matrix with sides under 2³¹, but its shape is {value.shape}"
+        )
+    try:
+        # SciPy's conversions trust the indices, so the structure is checked in the form it came in.
+        if value.format == "coo":
+            array = scipy.sparse.coo_array((value.data.astype(float), value.coords), value.shape)
+        else:
+            value = value if value.format in ("csr", "csc", "bsr") else value.tocsr()
+            parts = value.data.astype(float), value.indices.copy(), value.indptr.copy()
+            array = getattr(scipy.sparse, f"{value.format}_array")(parts, value.shape)
+            array.check_format(full_check=True)
+            if (np.diff(array.indptr) < 0).any():
+                raise ValueError("indptr must not decrease")
+    except (ValueError, IndexError) as error:
+        raise ValueError(
+            f"{name} has a broken sparse structure or an index out of range: {error}"
+        ) from None
+    array = (array.reshape(1, -1) if array.ndim == 1 else array).tocsr()
+    array.sum_duplicates()
+    array.eliminate_zeros()
+    return array
+
+
+def compressed(array: Any) -> Compressed:
+    """Return the kernels' view of a canonical CSR or CSC matrix."""
+    index = array.indices.astype(np.int32, copy=False).view(np.uint32)
+    return Compressed(*map(read_only, (array.indptr.astype(np.int64), index, array.data)))

@@ -1,0 +1,89 @@
+"""Users' own functions."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..kernels.functions import oracle as kernels
+from ..kernels.runtime.blocks import Team
+from ..kernels.runtime.jit import Floats
+from . import checks
+from .function import BaseFunction
+
+
+class BadAnswer(ValueError):
+    """An oracle returned something that is no value and subgradient. A solve adds the step."""
+
+
+def _unpack(answer: Any, n: int) -> tuple[float, Floats]:
+    if not isinstance(answer, tuple | list) or len(answer) != 2:
+        raise TypeError(f"it must be (value, subgradient), but it is a {type(answer).__name__}")
+    value, gradient = answer[0], checks.floats(answer[1], "the subgradient")
+    if not isinstance(value, float):
+        value = checks.floats(value, "the value")
+        if value.size != 1:
+            raise ValueError(f"the value must be one number, but its shape is {value.shape}")
+        value = value.item()
+    if not math.isfinite(value):
+        raise ValueError(f"the value is {'NaN' if math.isnan(value) else value}")
+    if gradient.shape != (n,):
+        raise ValueError(f"the subgradient must have shape ({n},), but it has {gradient.shape}")
+    if not np.isfinite(gradient).all():
+        checks.require_ordinary(np.where(np.isfinite(gradient), 0, gradient), "subgradient")
+    return float(value), gradient
+
+
+class Function(BaseFunction):
+    """A function given by your own code.
+
+    Parameters
+    ----------
+    oracle : callable
+        ``oracle(x) -> (value, subgradient)``, a number and an array of x's shape. It gets a copy
+        of x. One that is compiled by `numba.njit` is called with no Python in between.
+    convex : bool
+        False says that the function is only quasi-convex. The subgradient may then be any
+        non-zero outward normal of the sublevel set at x. Neither claim can be checked.
+    """
+
+    def __init__(self, oracle: Callable[[Floats], tuple[Any, Any]], convex: bool = True) -> None:
+        if not callable(oracle):
+            raise TypeError(f"oracle must be callable, but it is a {type(oracle).__name__}")
+        self.oracle = oracle
+        self._convex = self._true_subgradients = bool(convex)
+
+    def _summary(self) -> str:
+        return getattr(self.oracle, "__name__", type(self.oracle).__name__)
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.oracle, self._convex
+
+    def _ask(self, x: Floats) -> tuple[float, Floats]:
+        """Return the oracle's checked answer, unshifted. The oracle may keep or change `x`."""
+        return self._checked(self.oracle(x), x.size)
+
+    def _checked(self, answer: Any, n: int) -> tuple[float, Floats]:
+        try:
+            return _unpack(answer, n)
+        except (TypeError, ValueError) as error:
+            raise BadAnswer(f"the oracle {self._summary()!r} gave a bad answer: {error}") from None
+
+    def _evaluate(self, x: Floats, with_subgradient: bool) -> tuple[float, Floats]:
+        value, gradient = self._ask(x.copy())
+        return value - self._shift, gradient.copy()
+
+    def _kernel(self, x0: Floats, team: Team) -> Any:
+        n = x0.size
+        if hasattr(self.oracle, "nopython_signatures"):
+            answer = self.oracle(x0.copy())  # compiles it, with its own options and not the loop's
+            self._checked(answer, n)
+            plain = np.isscalar(answer[0]) and isinstance(answer[1], np.ndarray)
+            if plain and self.oracle.nopython_signatures:
+                began = time.perf_counter()
+                self.oracle(x0.copy())
+                seconds = time.perf_counter() - began
+                return kernels.make_compiled_oracle(self.oracle, n, self._shift, seconds)
+        return kernels.make_python_oracle(self._ask, n, self._shift)

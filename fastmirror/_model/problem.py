@@ -1,0 +1,78 @@
+"""The problem: an objective, constraints and a domain that fit together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .checks import Frozen
+from .domains import Domain, Space
+from .function import BaseFunction
+
+
+class Problem(Frozen):
+    """Minimise `objective` over `domain`, subject to `constraint` ≤ 0.
+
+    Parameters
+    ----------
+    objective : function
+        A built-in function, or a `Function`.
+    constraint : function, list of functions, or None
+        A list means their maximum: each must be at most 0.
+    domain : Ball, NonnegativeBall, Box, Simplex or None
+        None is the whole space.
+
+    Attributes
+    ----------
+    n : int or None
+        The number of variables. Where no part fixes it, `x0` does.
+    """
+
+    def __init__(
+        self,
+        objective: BaseFunction,
+        constraint: BaseFunction | Sequence[BaseFunction] | None = None,
+        domain: Domain | None = None,
+    ) -> None:
+        self.objective, self.domain = objective, domain
+        if isinstance(constraint, Sequence):
+            constraint = tuple(constraint)
+            named = {f"constraint[{i}]": part for i, part in enumerate(constraint)}
+        else:
+            named = {} if constraint is None else {"constraint": constraint}
+        self.constraint = constraint
+        self._constraints: tuple[BaseFunction, ...] = tuple(named.values())
+        self._functions: dict[str, BaseFunction] = {"objective": objective} | named
+        self._domain = Space() if domain is None else domain
+
+        if not isinstance(self._domain, Domain):
+            raise TypeError(
+                "domain must be a Ball, NonnegativeBall, Box, Simplex or None, "
+                f"but it is a {type(domain).__name__}"
+            )
+        for name, function in self._functions.items():
+            if not isinstance(function, BaseFunction):
+                raise TypeError(
+                    f"{name} must be a fastmirror function, but it is a {type(function).__name__}: "
+                    "wrap your own code in Function(oracle)"
+                )
+            if function._needs_nonnegative and not self._domain._nonnegative:
+                raise ValueError(
+                    f"{name}, {function}, is defined for x >= 0 only: choose NonnegativeBall, "
+                    "Simplex or a Box with lower >= 0 as the domain"
+                )
+        parts: dict[str, BaseFunction | Domain] = {**self._functions, "domain": self._domain}
+        sizes = {name: part.n for name, part in parts.items() if part.n is not None}
+        if len(set(sizes.values())) > 1:
+            listed = ", ".join(f"{name} has {n}" for name, n in sizes.items())
+            raise ValueError(f"the parts differ in their number of variables: {listed}")
+        self.n = next(iter(sizes.values()), None)
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.objective, self.constraint, self.domain)
+
+    def __repr__(self) -> str:
+        return f"Problem({self.objective}, constraint={self.constraint}, domain={self.domain})"
+
+
+def require_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem must be a Problem, but it is a {type(problem).__name__}")

@@ -1,0 +1,25 @@
+"""The paper's concave objective."""
+
+from typing import Any
+
+from ..kernels.functions import sqrt
+from ..kernels.runtime.blocks import Team
+from ..kernels.runtime.jit import Floats
+from .function import BaseFunction
+
+
+class MeanSqrt(BaseFunction):
+    """The mean of √x_j, for x ≥ 0 (Example 3 of the paper).
+
+    It is concave, so no method promises anything for it: a solve succeeds only by reaching its
+    minimiser x = 0. Where x_j = 0, and the slope is infinite, the subgradient's entry is 0.
+    """
+
+    _convex = _quasiconvex = False
+    _needs_nonnegative = True
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return ()
+
+    def _kernel(self, x0: Floats, team: Team) -> Any:
+        return sqrt.MeanSqrt(self._shift)

@@ -1,0 +1,1 @@
+"""One file a function, and the shortcuts that serve them."""

@@ -1,0 +1,143 @@
+"""max_i a_i·x − b_i and max_i a_i·|x| − b_i over the rows of a dense matrix."""
+
+import math
+from typing import NamedTuple
+
+from ..domains import Centered, settle
+from ..linalg.matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
+from ..linalg.norms import TINY_SQUARE, careful_norm
+from ..runtime.blocks import Buffer, Sums, Vector, block_count, span, sweep
+from ..runtime.generics import implements
+from ..runtime.jit import Floats, Ints, inline, kernel, vectorised
+from ..walk import Walk, descend, slope, subgradient, value
+from .dominance import Cover
+from .screening import Screen, find_leader, make_screen, piece, promote_largest, raised, read
+
+
+class DenseRows(NamedTuple):
+    absolute: bool
+    matrix: Matrix
+    b: Floats
+    shift: float
+    norms: Floats
+    cover: Cover
+    screen: Screen
+
+
+def make_dense_rows(
+    absolute: bool, entries: Floats, b: Floats, shift: float, norms: Floats, cover: Cover
+) -> DenseRows:
+    matrix, screen = make_matrix(entries), make_screen(cover.kept, b.size)
+    return DenseRows(absolute, matrix, b, shift, norms, cover, screen)
+
+
+@inline
+def partial_derivative(absolute: bool, a: float, x: float) -> float:
+    """Return the slope of a·x or of a·|x|, which is taken as 0 at x = 0."""
+    if not absolute:
+        return a
+    return math.copysign(a, x) if x != 0.0 else 0.0
+
+
+@implements(read, DenseRows)
+def _read(rows: DenseRows, walk: Walk, which: Ints) -> None:
+    kind = ABSOLUTE if rows.absolute else LINEAR
+    row_sums(walk.team, kind, rows.matrix, which, walk.v, walk.at.scale, rows.screen.ceiling)
+
+
+@implements(raised, DenseRows)
+def _raised(rows: DenseRows, i: int, distance: float, size: float) -> float:
+    ceiling, (_, top, multiple, remainder) = rows.screen.ceiling, rows.cover
+    bound = ceiling[i] + rows.norms[i] * distance
+    if rows.screen.lead.row == top and size < math.inf:
+        return min(bound, multiple[i] * ceiling[top] + remainder[i] * size)
+    return bound
+
+
+@implements(piece, DenseRows)
+def _piece(rows: DenseRows, i: int) -> float:
+    return rows.screen.ceiling[i] - rows.b[i]
+
+
+@implements(value, DenseRows)
+@kernel
+def _value(rows: DenseRows, walk: Walk) -> float:
+    find_leader(rows, walk)
+    kept, _, queue, lead = rows.screen
+    if lead.tied and kept.size < rows.b.size:
+        # A dropped row may tie too, and come first. Alone with its cover it has the same
+        # subgradient, so this matters only when two kept rows tie.
+        earlier = queue[: lead.row]
+        for i in range(earlier.size):
+            earlier[i] = i
+        read(rows, walk, earlier)
+        promote_largest(rows, earlier)
+    return piece(rows, lead.row) - rows.shift
+
+
+@vectorised
+def _gradient_block(k: int, count: int, absolute: bool, a: Vector, v: Vector, out: Buffer) -> Sums:
+    part = span(k, count, v.size)
+    a, v, out = a[part], v[part], out[part]
+    square = 0.0
+    for j in range(v.size):
+        d = partial_derivative(absolute, a[j], v[j])
+        out[j] = d
+        square += d * d
+    return square, 0.0, 0.0
+
+
+_gradient_pass = sweep(_gradient_block)
+
+
+@implements(subgradient, DenseRows)
+@kernel
+def _subgradient(rows: DenseRows, walk: Walk) -> float:
+    a, n = rows.matrix.entries[rows.screen.lead.row], walk.v.size
+    square, _, _ = _gradient_pass(
+        walk.team, block_count(n), 2 * n, rows.absolute, a, walk.v, walk.direction
+    )
+    return math.sqrt(square) if square > TINY_SQUARE else careful_norm(walk.direction)
+
+
+# On a centred domain the subgradient is never written out: one pass over the leading row takes
+# the step and finds ‖x‖ and the row's next value.
+
+
+@vectorised
+def _step_block(
+    k: int, count: int, absolute: bool, a: Vector, v: Buffer, scale: float, h: float, floor: float
+) -> Sums:
+    part = span(k, count, v.size)
+    a, v = a[part], v[part]
+    square = total = zeros = 0.0
+    for j in range(v.size):
+        x = scale * v[j] - h * partial_derivative(absolute, a[j], v[j])
+        x = floor if x < floor else x
+        v[j] = x
+        square += x * x
+        total += a[j] * (abs(x) if absolute else x)
+        zeros += 1.0 if x == 0.0 else 0.0
+    return square, total, zeros
+
+
+_step_pass = sweep(_step_block)
+
+
+@implements(descend, DenseRows, Centered)
+@kernel
+def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
+    lead, n = rows.screen.lead, walk.v.size
+    a = rows.matrix.entries[lead.row]
+    square, total, zeros = _step_pass(
+        walk.team, block_count(n), 2 * n, rows.absolute, a, walk.v, walk.at.scale, h, domain.floor
+    )
+    settle(domain, walk, square, zeros > 0.0)
+    rows.screen.ceiling[lead.row], lead.stamp = walk.at.scale * total, walk.at.stamp + 1
+
+
+@implements(slope, DenseRows, Centered)
+@kernel
+def _slope(rows: DenseRows, domain: Centered, walk: Walk) -> float:
+    walk.at.has_direction = rows.absolute and walk.at.has_zeros
+    return subgradient(rows, walk) if walk.at.has_direction else rows.norms[rows.screen.lead.row]

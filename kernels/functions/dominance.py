@@ -1,0 +1,82 @@
+"""How the rows of a dense matrix relate to its longest ones, so that few need be read.
+
+With A ≥ 0, a row that lies under another entry by entry, with no smaller b, never exceeds it on
+|x| and is dropped. And any row is a multiple of the longest plus a remainder, so its product with
+x is at most that multiple of the longest's, plus ‖remainder‖·‖x‖.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..linalg.matrix import LINEAR, Matrix, make_matrix, row_sums
+from ..runtime.blocks import Indices, Scratch, Sums, Table, Team, span, sweep
+from ..runtime.jit import Floats, Ints, kernel, vectorised
+
+_GLANCE = 32  # columns that are compared first: unrelated rows part ways within them
+_MOST_TOPS = 8  # rows tried as covers, so the search is never quadratic
+_MOST_MISSES = 2  # of those, how many may cover nothing
+
+
+class Cover(NamedTuple):
+    """The rows that can win. Kept row i is within remainder[i] of multiple[i] times row `top`."""
+
+    kept: Ints
+    top: int
+    multiple: Floats
+    remainder: Floats
+
+
+@vectorised
+def _count_above(a: Floats, top: Floats) -> int:
+    count = 0
+    for j in range(a.size):
+        count += a[j] > top[j]
+    return count
+
+
+@vectorised
+def _above_block(
+    k: int, count: int, entries: Table, partial: Scratch, rows: Indices, top: int
+) -> Sums:
+    part = span(k, count, entries.shape[1])
+    cover = entries[top, part]
+    for i in range(rows.size):
+        a = entries[rows[i], part]
+        partial[k, i] = _count_above(a[:_GLANCE], cover[:_GLANCE]) or _count_above(a, cover)
+    return 0.0, 0.0, 0.0
+
+
+_above_pass = sweep(_above_block)
+
+
+@kernel
+def _mark_above(team: Team, matrix: Matrix, rows: Ints, top: int) -> None:
+    """Make column i of `matrix.partial` zero if, and only if, row rows[i] lies under row `top`."""
+    entries, partial = matrix
+    _above_pass(team, len(partial), rows.size * entries.shape[1], entries, partial, rows, top)
+
+
+def _undominated(team: Team, matrix: Matrix, b: Floats, rows: Ints) -> Ints:
+    """Try `rows` as covers in turn, longest first: a row lies only under one at least as long."""
+    tops: list[int] = []
+    misses = 0
+    while rows.size > 1 and len(tops) < _MOST_TOPS and misses < _MOST_MISSES:
+        tops.append(top := int(rows[0]))
+        rows = rows[1:]
+        lower = b[rows] >= b[top]
+        _mark_above(team, matrix, rows[lower], top)
+        lower[lower] = ~matrix.partial[:, : np.count_nonzero(lower)].any(axis=0)
+        rows, misses = rows[~lower], misses + (not lower.any())
+    return np.sort(np.concatenate([np.array(tops, np.int64), rows]))
+
+
+def find_cover(team: Team, absolute: bool, entries: Floats, b: Floats, norms: Floats) -> Cover:
+    matrix, order = make_matrix(entries), np.lexsort((b, -norms))
+    kept = _undominated(team, matrix, b, order) if absolute else np.arange(b.size)
+    top, along = int(order[0]), np.zeros(b.size)
+    if kept.size > 1:
+        row_sums(team, LINEAR, matrix, kept, entries[top], 1.0, along)
+    along /= norms[top] or 1.0
+    remainder = np.sqrt(norms**2 * (1 + 1e-12) - np.minimum(along**2, norms**2))  # rounded well up
+    return Cover(kept, top, along / (norms[top] or 1.0), remainder)

@@ -1,0 +1,1 @@
+"""Passes over matrices and vectors that know no function."""

@@ -1,0 +1,78 @@
+"""Passes over a compressed sparse matrix."""
+
+from typing import NamedTuple
+
+from ..runtime.blocks import (
+    Buffer,
+    Indices,
+    ShortIndices,
+    Sums,
+    Team,
+    Vector,
+    block_count,
+    span,
+    sweep,
+)
+from ..runtime.jit import Floats, Ints, inline, kernel, vectorised
+
+
+class Compressed(NamedTuple):
+    """Rows or columns, sorted and with no duplicates. Indices are unsigned, so none wraps round."""
+
+    start: Ints
+    indices: Ints
+    data: Floats
+
+
+@inline
+def line(matrix: Compressed, i: int) -> tuple[Ints, Floats]:
+    """Return the indices and entries of row, or column, i."""
+    part = slice(matrix.start[i], matrix.start[i + 1])
+    return matrix.indices[part], matrix.data[part]
+
+
+@inline
+def line_sum(absolute: bool, index: Ints, data: Floats, v: Floats) -> float:
+    total = 0.0
+    for p in range(index.size):
+        total += data[p] * (abs(v[index[p]]) if absolute else v[index[p]])
+    return total
+
+
+@vectorised
+def _product_block(
+    k: int,
+    count: int,
+    absolute: bool,
+    start: Indices,
+    index: ShortIndices,
+    data: Vector,
+    v: Vector,
+    out: Buffer,
+) -> Sums:
+    share = span(k, count, out.size)
+    for i in range(share.start, share.stop):
+        part = slice(start[i], start[i + 1])
+        out[i] = line_sum(absolute, index[part], data[part], v)
+    return 0.0, 0.0, 0.0
+
+
+_product_pass = sweep(_product_block)
+
+
+@kernel
+def product(team: Team, absolute: bool, rows: Compressed, v: Floats, out: Floats) -> None:
+    """Set `out` to A·v or A·|v|."""
+    work = 4 * rows.data.size + out.size
+    _product_pass(
+        team, block_count(work), work, absolute, rows.start, rows.indices, rows.data, v, out
+    )
+
+
+@kernel
+def combine(rows: Compressed, which: Ints, weights: Floats, out: Floats) -> None:
+    """Add Σ weights[i]·(row i) over `which` to `out`."""
+    for k in range(which.size):
+        index, data = line(rows, which[k])
+        for p in range(index.size):
+            out[index[p]] += weights[which[k]] * data[p]

@@ -1,0 +1,161 @@
+"""The two passes over a dense matrix: a sum along each row, and a combination of the rows."""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..runtime.blocks import (
+    BLOCK,
+    MOST_BLOCKS,
+    Buffer,
+    Indices,
+    Scratch,
+    Sums,
+    Table,
+    Team,
+    Vector,
+    block_count,
+    span,
+    sweep,
+)
+from ..runtime.jit import Floats, Ints, kernel, vectorised
+
+Kind: TypeAlias = np.int64
+
+# What a row a sums over its columns. Numba would compile a kernel anew for each plain int.
+LINEAR = Kind(0)  # a·x
+ABSOLUTE = Kind(1)  # a·|x|
+DISTANCE = Kind(2)  # (x − a)²
+SQUARE = Kind(3)  # a²
+POSITIVE_SQUARE = Kind(4)  # a², or infinity if a < 0
+
+
+class Matrix(NamedTuple):
+    entries: Floats
+    partial: Floats  # room for each block of columns' share of each row's sum
+
+
+def make_matrix(entries: Floats) -> Matrix:
+    m, n = entries.shape
+    return Matrix(entries, np.empty((block_count(n), m)))
+
+
+@vectorised
+def term(kind: Kind, a: float, x: float) -> float:
+    if kind == LINEAR:
+        return a * x
+    if kind == ABSOLUTE:
+        return a * abs(x)
+    if kind == DISTANCE:
+        return (x - a) * (x - a)
+    return math.inf if kind == POSITIVE_SQUARE and a < 0.0 else a * a
+
+
+@vectorised
+def _sums_block(
+    k: int,
+    count: int,
+    kind: Kind,
+    entries: Table,
+    partial: Scratch,
+    rows: Indices,
+    v: Vector,
+    scale: float,
+) -> Sums:
+    groups = count // partial.shape[0]
+    block, group = divmod(k, groups)
+    part = span(block, partial.shape[0], v.size)
+    share = span(group, groups, rows.size)
+    v, rows, out = v[part], rows[share], partial[block, share]
+    last = rows.size - 1
+    for i in range(0, last, 4):  # four rows share each load of x; a short group repeats its last
+        p, q, r, s = i, i + 1, min(i + 2, last), min(i + 3, last)
+        a, b = entries[rows[p], part], entries[rows[q], part]
+        c, d = entries[rows[r], part], entries[rows[s], part]
+        sum_a = sum_b = sum_c = sum_d = 0.0
+        for j in range(v.size):
+            x = scale * v[j]
+            sum_a += term(kind, a[j], x)
+            sum_b += term(kind, b[j], x)
+            sum_c += term(kind, c[j], x)
+            sum_d += term(kind, d[j], x)
+        out[p], out[q], out[r], out[s] = sum_a, sum_b, sum_c, sum_d
+    if last % 4 == 0:
+        a, sum_a = entries[rows[last], part], 0.0
+        for j in range(v.size):
+            sum_a += term(kind, a[j], scale * v[j])
+        out[last] = sum_a
+    return 0.0, 0.0, 0.0
+
+
+_sums_pass = sweep(_sums_block)
+
+
+@kernel
+def row_sums(
+    team: Team, kind: Kind, matrix: Matrix, rows: Ints, v: Floats, scale: float, out: Floats
+) -> None:
+    """Set out[i], for each i in `rows`, to that row's sum of terms at x = scale·v."""
+    partial, work = matrix.partial, rows.size * v.size
+    blocks = partial.shape[0]
+    groups = max(1, min(work // (blocks * 8 * BLOCK), rows.size // 32, MOST_BLOCKS // blocks))
+    _sums_pass(team, blocks * groups, work, kind, matrix.entries, partial, rows, v, scale)
+    for i in range(rows.size):
+        total = 0.0
+        for block in range(blocks):
+            total += partial[block, i]
+        out[rows[i]] = total
+
+
+@vectorised
+def _pull_block(
+    k: int,
+    count: int,
+    entries: Table,
+    rows: Indices,
+    weights: Vector,
+    v: Vector,
+    scale: float,
+    out: Buffer,
+) -> Sums:
+    part = span(k, count, v.size)
+    v, out = v[part], out[part]
+    a, p = entries[rows[0], part], weights[rows[0]]
+    for j in range(v.size):
+        out[j] = p * (scale * v[j] - a[j])
+    whole = 1 + ((rows.size - 1) & ~3)
+    for i in range(1, whole, 4):
+        a, b = entries[rows[i], part], entries[rows[i + 1], part]
+        c, d = entries[rows[i + 2], part], entries[rows[i + 3], part]
+        p, q = weights[rows[i]], weights[rows[i + 1]]
+        r, s = weights[rows[i + 2]], weights[rows[i + 3]]
+        for j in range(v.size):
+            x = scale * v[j]
+            out[j] += p * (x - a[j]) + q * (x - b[j]) + r * (x - c[j]) + s * (x - d[j])
+    for i in range(whole, rows.size):
+        a, p = entries[rows[i], part], weights[rows[i]]
+        for j in range(v.size):
+            out[j] += p * (scale * v[j] - a[j])
+    square = 0.0
+    for j in range(v.size):
+        square += out[j] * out[j]
+    return square, 0.0, 0.0
+
+
+_pull_pass = sweep(_pull_block)
+
+
+@kernel
+def pull(
+    team: Team, entries: Floats, rows: Ints, weights: Floats, v: Floats, scale: float, out: Floats
+) -> float:
+    """Set `out` to Σ weights[i]·(x − row i) over `rows`, at x = scale·v, and return its norm.
+
+    Differences come first: a cluster far from the origin keeps its digits.
+    """
+    n = v.size
+    square, _, _ = _pull_pass(
+        team, block_count(n), (rows.size + 1) * n, entries, rows, weights, v, scale, out
+    )
+    return math.sqrt(square)

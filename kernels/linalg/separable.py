@@ -1,0 +1,81 @@
+"""The Lagrangians of `polish`, which fall apart into one small problem a coordinate."""
+
+import math
+from typing import Any, NamedTuple
+
+from ..runtime.jit import Floats, inline, vectorised_kernel
+
+
+class Separable(NamedTuple):
+    """The function ½·curvature·‖x‖² − linear·x + threshold·|x − kink|, up to a constant."""
+
+    curvature: float
+    linear: Floats
+    threshold: Floats
+
+
+class Frame(NamedTuple):
+    """The bounds on each coordinate, and where its absolute value bends."""
+
+    lower: Floats
+    upper: Floats
+    kink: Floats
+
+
+@inline
+def _minimiser(
+    inverse: float, linear: float, threshold: float, lower: float, upper: float, kink: float
+) -> tuple[float, bool]:
+    """Return one coordinate's minimiser, and whether neither a bound nor the kink holds it."""
+    right, left = (linear - threshold) * inverse, (linear + threshold) * inverse
+    x = max(right, min(left, kink))
+    return min(max(x, lower), upper), ((x != kink) | (right == left)) & (lower < x) & (x < upper)
+
+
+@inline
+def _bent(x: float, kink: float) -> float:
+    """Return |x − kink| − |kink|, exactly if the kink is far away."""
+    return x - (kink + abs(kink)) if x > kink else (kink - abs(kink)) - x
+
+
+@vectorised_kernel
+def minimise(f: Separable, frame: Frame, x: Floats, free: Any) -> None:
+    """Set `x` to the minimiser within the bounds, and mark the coordinates that move with f."""
+    inverse, (lower, upper, kink) = 1.0 / f.curvature, frame
+    for j in range(x.size):
+        x[j], free[j] = _minimiser(
+            inverse, f.linear[j], f.threshold[j], lower[j], upper[j], kink[j]
+        )
+
+
+@vectorised_kernel
+def along(f: Separable, df: Separable, t: float, frame: Frame, x: Floats) -> tuple[float, float]:
+    """Let x minimise f. Return how far the slope of min(f + t·df) has fallen by t, and how fast."""
+    inverse, (lower, upper, kink) = 1.0 / (f.curvature + t * df.curvature), frame
+    fall = rate = 0.0
+    for j in range(x.size):
+        linear, threshold = f.linear[j] + t * df.linear[j], f.threshold[j] + t * df.threshold[j]
+        y, free = _minimiser(inverse, linear, threshold, lower[j], upper[j], kink[j])
+        fall += (x[j] - y) * (df.curvature * 0.5 * (x[j] + y) - df.linear[j])
+        fall += df.threshold[j] * (_bent(x[j], kink[j]) - _bent(y, kink[j]))
+        side = 1.0 if y > kink[j] else -1.0
+        push = df.curvature * y - df.linear[j] + side * df.threshold[j]
+        rate += push * push if free else 0.0
+    return fall, rate * inverse
+
+
+@vectorised_kernel
+def bend(x: Floats, kink: Floats, out: Floats) -> None:
+    for j in range(x.size):
+        out[j] = _bent(x[j], kink[j])
+
+
+@vectorised_kernel
+def residual(f: Separable, frame: Frame, x: Floats, c: Floats, out: Floats) -> None:
+    """Set `out` to the shortest vector in c + ∂f(x) + the bounds' normal cone at x."""
+    lower, upper, kink = frame
+    for j in range(x.size):
+        smooth, t = c[j] + f.curvature * x[j] - f.linear[j], f.threshold[j]
+        least = -math.inf if x[j] <= lower[j] else smooth + (t if x[j] > kink[j] else -t)
+        most = math.inf if x[j] >= upper[j] else smooth + (-t if x[j] < kink[j] else t)
+        out[j] = max(least, min(most, 0.0))

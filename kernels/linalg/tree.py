@@ -1,0 +1,65 @@
+"""The first largest of many keys, kept while a few of them change.
+
+The tree is a flat heap with eight children a node, a cache line of them. The keys are its last
+level, and every other node holds the largest key below it.
+"""
+
+import numpy as np
+
+from ..runtime.jit import Floats, inline, kernel
+from ..walk import aligned
+
+
+def make_tree(count: int) -> tuple[Floats, int]:
+    """Return a tree for `count` keys, all −∞, and the index of the first key."""
+    first, width = 1, 8
+    while width < count:
+        first, width = first + width, 8 * width
+    nodes = aligned(7 + first + (count + 7) // 8 * 8)[7:]  # siblings share a cache line
+    nodes[:] = -np.inf
+    return nodes, first
+
+
+@inline
+def _largest_child(nodes: Floats, parent: int) -> float:
+    children = nodes[8 * parent + 1 : 8 * parent + 9]
+    largest = children[0]
+    for k in range(1, 8):
+        largest = max(largest, children[k])
+    return largest
+
+
+@kernel
+def rebuild(nodes: Floats) -> None:
+    """Make the tree true after any change to its keys."""
+    for parent in range((nodes.size - 2) >> 3, -1, -1):
+        nodes[parent] = _largest_child(nodes, parent)
+
+
+@inline
+def update(nodes: Floats, node: int, key: float) -> None:
+    """Set one key, and climb only as far as the change is felt."""
+    old, nodes[node] = nodes[node], key
+    while node:
+        node = (node - 1) >> 3
+        held = nodes[node]
+        if key < held and old == held:
+            key = _largest_child(nodes, node)
+        elif key < held:
+            return
+        if key == held:
+            return
+        old, nodes[node] = held, key
+
+
+@inline
+def winner(nodes: Floats, first: int) -> int:
+    """Return the position of the first largest key."""
+    node = 0
+    while node < first:
+        node = 8 * node + 1
+        for _ in range(7):
+            if nodes[node] == nodes[0]:
+                break
+            node += 1
+    return node - first

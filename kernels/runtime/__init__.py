@@ -1,0 +1,1 @@
+"""Compiling, caching, dispatch and threads: the only code that knows Numba's insides."""
