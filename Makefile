@@ -1,9 +1,10 @@
 # Each target sets up what it needs in a virtual environment of its own.
 PYTHON ?= python3
 VENV ?= .venv
+BASE ?= 59f4a69
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench compare
+.PHONY: demo test lint bench continuous compare
 
 demo: $(VENV)/.has-package
 	$(BIN)/fastmirror example 1 --n 300000 --eps 1/6 --polish
@@ -16,11 +17,18 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# One pass through the asv suite, to see that it works. It keeps no figures.
-bench: $(VENV)/.has-bench
-	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
+# One pass through the benchmarks, to see that they work. It keeps no figures.
+bench: $(VENV)/.has-bench ~/.asv-machine.json
+	$(BIN)/pytest bench -q --benchmark-disable
 	$(BIN)/asv check --python=same
 	$(BIN)/asv run --python=same --quick --show-stderr
+
+# Fails if HEAD is slower than BASE, at anything that both can run.
+continuous: $(VENV)/.has-bench ~/.asv-machine.json
+	$(BIN)/asv continuous --interleave-rounds --bench '\.time_|StartUp' $(BASE) HEAD
+
+~/.asv-machine.json: | $(VENV)/.has-bench
+	$(BIN)/asv machine --yes
 
 compare: $(VENV)/.has-compare
 	$(BIN)/python -m bench.compare

@@ -20,9 +20,10 @@ import numpy as np
 import fastmirror as fm
 
 from . import plots
+from .kernels import row_pass
 from .measure import medians, peak_bytes, start_up
 from .peers import threaded_sum, with_cvxpy, with_jax
-from .workloads import LARGE, POLISHES, SMALL, SOLVES, Solve, example, row_pass, sparse
+from .workloads import LARGE, POLISHES, SMALL, SOLVES, Solve, example, sparse
 
 DOCS = Path(__file__).parent.parent / "docs"
 HAS_JAX = util.find_spec("jax") is not None

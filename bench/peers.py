@@ -8,9 +8,8 @@ import numba
 import numpy as np
 
 import fastmirror as fm
-from fastmirror.kernels.runtime.jit import Floats
 
-from .workloads import Solve
+from .workloads import Floats, Solve
 
 
 @numba.njit(parallel=True, fastmath=True)

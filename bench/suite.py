@@ -1,22 +1,37 @@
 """The asv suite. Each `setup` runs its work once, so nothing is compiled on the clock."""
 
+import hashlib
+from pathlib import Path
+
+from .kernels import KERNELS
 from .measure import peak_bytes, start_up
-from .workloads import KERNELS, LARGE, POLISHES, SMALL, SOLVES
+from .workloads import LARGE, POLISHES, SMALL, SOLVES
+
+
+def _version(*modules: str) -> str:
+    """asv would look at a benchmark's own lines, and miss an edit to its workload."""
+    sources = (Path(__file__).with_name(f"{name}.py").read_bytes() for name in ("suite", *modules))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 class Kernels:
+    version = _version("kernels", "workloads")
     params = (list(KERNELS), [SMALL, LARGE])
     param_names = ("kernel", "n")
 
     def setup(self, name: str, n: int) -> None:
-        self.run = KERNELS[name](n)
-        self.run()
+        try:
+            self.run = KERNELS[name](n)
+            self.run()
+        except (AttributeError, NameError, TypeError) as error:  # `pytest bench` hides nothing
+            raise NotImplementedError(f"this commit's kernels differ: {error}") from error
 
     def time_kernel(self, name: str, n: int) -> None:
         self.run()
 
 
 class Solves:
+    version = _version("workloads", "measure")
     params = (list(SOLVES),)
     param_names = ("work",)
 
@@ -38,6 +53,7 @@ class Solves:
 
 
 class Polishes:
+    version = _version("workloads")
     params = (list(POLISHES),)
     param_names = ("work",)
 
@@ -53,6 +69,7 @@ class Polishes:
 
 
 class StartUp:
+    version = _version("measure")
     unit = "seconds"
 
     def setup_cache(self) -> tuple[float, float]:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .workloads import KERNELS, LARGE, SMALL
+from .kernels import KERNELS
+from .workloads import LARGE, SMALL
 
 
 def pytest_generate_tests(metafunc: Any) -> None:

@@ -1,20 +1,16 @@
-"""Everything that is measured, defined once. Making a workload builds its data."""
+"""Whole solves, defined once, through the public API alone: any release can run them."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
 import fastmirror as fm
-from fastmirror import _threads
-from fastmirror._model.domains import Domain
-from fastmirror._model.function import BaseFunction
-from fastmirror.kernels import walk
-from fastmirror.kernels.functions import dominance
-from fastmirror.kernels.linalg import matrix
-from fastmirror.kernels.runtime.jit import Floats
+
+Floats: TypeAlias = NDArray[np.float64]
 
 SMALL, LARGE = 1000, 300_000
 
@@ -77,6 +73,29 @@ def _taxicab(points: Floats) -> fm.Function:
     return fm.Function(lambda x: (np.abs(x - target).sum(), np.sign(x - target)))
 
 
+class Listed(Solve):
+    """`A` is a list of constraints' makers, each with its arguments."""
+
+    def problem(self) -> fm.Problem:
+        constraints = [make(*arguments) - 1.0 for make, *arguments in self.A]
+        return fm.Problem(self.objective(self.points), constraints, fm.Ball(self.radius))
+
+
+def mixed_constraints(count: int, n: int = 10) -> Solve:
+    rng = np.random.default_rng(0)
+    kinds: list[Callable[[Floats], tuple[Any, ...]]] = [
+        lambda M: (fm.MaxLinear, M, 0.0),
+        lambda M: (fm.CoveringBall, M / 9),
+        lambda M: (fm.MaxAbsLinear, scipy.sparse.csr_array(M * (M > 0.5)), 0.0),
+        lambda M: (fm.FermatTorricelli, M / 9),
+        lambda M: (fm.MaxQuadratic, M / 9),
+        lambda M: (fm.MaxAbsLinear, abs(M), 0.0),
+    ]
+    listed = [kinds[i % len(kinds)](rng.normal(size=(3, n))) for i in range(count)]
+    points = rng.normal(1, 1, (5, n))
+    return Listed(fm.FermatTorricelli, points, None, listed, None, 1.0, {"eps": 0.02})
+
+
 SOLVES: dict[str, Callable[[], Solve]] = {
     "example 1, large": partial(example, 1, LARGE, 1 / 6),
     "example 2, large": partial(example, 2, LARGE, 1 / 6),
@@ -89,6 +108,7 @@ SOLVES: dict[str, Callable[[], Solve]] = {
     "example 4": partial(example, 4, SMALL, 1 / 32),
     "example 4, adaptive": partial(example, 4, SMALL, 1 / 2, method="adaptive", max_iter=10**6),
     "python oracle": lambda: example(1, 10, 1 / 64)._replace(objective=_taxicab),
+    "thirty constraints": partial(mixed_constraints, 30),
     "sparse": partial(sparse, LARGE),
     "plane": partial(cloud, fm.FermatTorricelli, 10**6, 2),
 }
@@ -99,80 +119,4 @@ POLISHES: dict[str, Callable[[], Solve]] = {
     "example 1, large, random": SOLVES["example 1, large, random"],
     "example 2, large, random": SOLVES["example 2, large, random"],
     "covering cloud": partial(cloud, fm.CoveringBall, 10**5, 50),
-}
-
-
-def _walk(n: int) -> walk.Walk:
-    with _threads.team() as team:
-        at = walk.make_walk(n, team)
-    walk.place(at, fm.paper.start(n))
-    return at
-
-
-def _evaluation(make: Callable[[int], BaseFunction], n: int) -> Callable[[], Any]:
-    """A value and a subgradient, with nothing remembered from the call before."""
-    function = make(n)
-    at = _walk(function.n or n)
-    state = function._kernel(at.v, at.team)
-
-    def run() -> float:
-        walk.moved(at, 1e6)
-        return walk.value(state, at) + walk.subgradient(state, at)
-
-    return run
-
-
-def _mirror(domain: Domain, n: int) -> Callable[[], Any]:
-    at = _walk(n)
-    at.direction[:] = np.random.default_rng(0).normal(size=n)
-    return partial(walk.mirror, domain._kernel(np.full(n, 1 / n)), at, 1e-3)
-
-
-def _uniform(n: int, m: int = 20) -> Floats:
-    return np.random.default_rng(1).random((m, n))
-
-
-def row_pass(A: Floats) -> Callable[[], Any]:
-    """A·|x| for every row."""
-    at, (m, _) = _walk(A.shape[1]), A.shape
-    table = matrix.make_matrix(A)
-    return partial(
-        matrix.row_sums, at.team, matrix.ABSOLUTE, table, np.arange(m), at.v, 1.0, np.empty(m)
-    )
-
-
-def _cover(n: int) -> Callable[[], Any]:
-    g = fm.MaxAbsLinear(fm.paper.matrix(n))
-    return partial(dominance.find_cover, _walk(n).team, True, g.A, g.b, g._norms)
-
-
-def _fused_step(n: int) -> Callable[[], Any]:
-    at = _walk(n)
-    state = fm.MaxAbsLinear(_uniform(n, 1))._kernel(at.v, at.team)
-    return partial(walk.descend, state, fm.Ball()._kernel(at.v), at, 1e-9)
-
-
-_FUNCTIONS: dict[str, Callable[[int], BaseFunction]] = {
-    "max-abs-linear": lambda n: fm.MaxAbsLinear(_uniform(n)),
-    "max-linear": lambda n: fm.MaxLinear(_uniform(n)),
-    "max-abs-linear, sparse": lambda n: fm.MaxAbsLinear(sparse(n).A),
-    "max-linear, sparse": lambda n: fm.MaxLinear(sparse(n).A),
-    "fermat-torricelli": lambda n: fm.FermatTorricelli(_uniform(n, 5)),
-    "fermat-torricelli, plane": lambda n: fm.FermatTorricelli(_uniform(2, n)),
-    "covering ball": lambda n: fm.CoveringBall(_uniform(n, 5)),
-    "quasi covering ball": lambda n: fm.QuasiCoveringBall(_uniform(n, 5)),
-    "max-quadratic": lambda n: fm.MaxQuadratic(_uniform(n, 5)),
-    "mean square root": lambda n: fm.MeanSqrt(),
-}
-
-KERNELS: dict[str, Callable[[int], Callable[[], Any]]] = {
-    **{name: partial(_evaluation, make) for name, make in _FUNCTIONS.items()},
-    "row pass": lambda n: row_pass(_uniform(n)),
-    "cover search": _cover,
-    "fused row step": _fused_step,
-    "ball": partial(_mirror, fm.Ball()),
-    "non-negative ball": partial(_mirror, fm.NonnegativeBall()),
-    "off-centre ball": lambda n: _mirror(fm.Ball(center=np.ones(n)), n),
-    "box": partial(_mirror, fm.Box(-1, 1)),
-    "simplex": partial(_mirror, fm.Simplex()),
 }

@@ -1,0 +1,94 @@
+"""Single kernels. They are private, so a commit that lacks one skips its benchmark."""
+
+import contextlib
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import fastmirror as fm
+
+from .workloads import Floats, sparse
+
+with contextlib.suppress(ImportError):
+    from fastmirror.kernels import walk
+    from fastmirror.kernels.functions import dominance
+    from fastmirror.kernels.linalg import matrix
+    from fastmirror.kernels.runtime import pool
+
+
+def _walk(n: int) -> Any:
+    with pool.team() as team:
+        at = walk.make_walk(n, team)
+    walk.place(at, fm.paper.start(n))
+    return at
+
+
+def _evaluation(make: Callable[[int], Any], n: int) -> Callable[[], Any]:
+    """A value and a subgradient, with nothing remembered from the call before."""
+    function = make(n)
+    at = _walk(function.n or n)
+    state = function._kernel(at.v, at.team)
+
+    def run() -> float:
+        walk.moved(at, 1e6)
+        return walk.value(state, at) + walk.subgradient(state, at)
+
+    return run
+
+
+def _mirror(domain: Any, n: int) -> Callable[[], Any]:
+    at = _walk(n)
+    at.direction[:] = np.random.default_rng(0).normal(size=n)
+    return partial(walk.mirror, domain._kernel(np.full(n, 1 / n)), at, 1e-3)
+
+
+def _uniform(n: int, m: int = 20) -> Floats:
+    return np.random.default_rng(1).random((m, n))
+
+
+def row_pass(A: Floats) -> Callable[[], Any]:
+    """A·|x| for every row."""
+    at, (m, _) = _walk(A.shape[1]), A.shape
+    table = matrix.make_matrix(A)
+    return partial(
+        matrix.row_sums, at.team, matrix.ABSOLUTE, table, np.arange(m), at.v, 1.0, np.empty(m)
+    )
+
+
+def _cover(n: int) -> Callable[[], Any]:
+    g = fm.MaxAbsLinear(fm.paper.matrix(n))
+    return partial(dominance.find_cover, _walk(n).team, True, g.A, g.b, g._norms)
+
+
+def _fused_step(n: int) -> Callable[[], Any]:
+    at = _walk(n)
+    state = fm.MaxAbsLinear(_uniform(n, 1))._kernel(at.v, at.team)
+    return partial(walk.descend, state, fm.Ball()._kernel(at.v), at, 1e-9)
+
+
+_FUNCTIONS: dict[str, Callable[[int], Any]] = {
+    "max-abs-linear": lambda n: fm.MaxAbsLinear(_uniform(n)),
+    "max-linear": lambda n: fm.MaxLinear(_uniform(n)),
+    "max-abs-linear, sparse": lambda n: fm.MaxAbsLinear(sparse(n).A),
+    "max-linear, sparse": lambda n: fm.MaxLinear(sparse(n).A),
+    "fermat-torricelli": lambda n: fm.FermatTorricelli(_uniform(n, 5)),
+    "fermat-torricelli, plane": lambda n: fm.FermatTorricelli(_uniform(2, n)),
+    "covering ball": lambda n: fm.CoveringBall(_uniform(n, 5)),
+    "quasi covering ball": lambda n: fm.QuasiCoveringBall(_uniform(n, 5)),
+    "max-quadratic": lambda n: fm.MaxQuadratic(_uniform(n, 5)),
+    "mean square root": lambda n: fm.MeanSqrt(),
+}
+
+KERNELS: dict[str, Callable[[int], Callable[[], Any]]] = {
+    **{name: partial(_evaluation, make) for name, make in _FUNCTIONS.items()},
+    "row pass": lambda n: row_pass(_uniform(n)),
+    "cover search": _cover,
+    "fused row step": _fused_step,
+    "ball": partial(_mirror, fm.Ball()),
+    "non-negative ball": partial(_mirror, fm.NonnegativeBall()),
+    "off-centre ball": lambda n: _mirror(fm.Ball(center=np.ones(n)), n),
+    "box": partial(_mirror, fm.Box(-1, 1)),
+    "simplex": partial(_mirror, fm.Simplex()),
+}
