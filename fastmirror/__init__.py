@@ -37,7 +37,6 @@ __all__ = [
     "solve",
 ]
 
-# Pickles then refer to the public names, and outlive any rearrangement of the private modules.
-for _name in __all__:
-    if callable(globals()[_name]):
-        globals()[_name].__module__ = __name__
+# Functions pickle under their public names so. For a class that would hide its source: it has
+# a `__reduce__` instead.
+polish.__module__ = scipy_method.__module__ = solve.__module__ = __name__

@@ -1,10 +1,10 @@
 """Limits on a run's steps and time."""
 
 import math
-import time
 
 from ._model import checks
 from ._result import Status
+from .kernels.runtime.jit import clock
 
 _NEVER = 2**62
 
@@ -20,17 +20,14 @@ MESSAGES = {
 class Limits:
     def __init__(self, max_iter: int | None, time_limit: float | None) -> None:
         self.given = max_iter is not None or time_limit is not None
-        self.steps, self._seconds = _NEVER, math.inf
+        self.steps, seconds = _NEVER, math.inf
         if max_iter is not None:
             self.steps = min(checks.integer(max_iter, "max_iter", 0), _NEVER)
         if time_limit is not None:
-            self._seconds = checks.number(time_limit, "time_limit", 0.0, math.inf)
-        self.start_clock()
-
-    def start_clock(self) -> None:
-        self._deadline = time.perf_counter() + self._seconds
+            seconds = checks.number(time_limit, "time_limit", 0.0, math.inf)
+        self._deadline = clock() + seconds
 
     def reached(self, steps: int) -> Status | None:
         if steps >= self.steps:
             return Status.ITERATION_LIMIT
-        return Status.TIME_LIMIT if time.perf_counter() >= self._deadline else None
+        return Status.TIME_LIMIT if clock() >= self._deadline else None

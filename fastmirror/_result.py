@@ -3,11 +3,13 @@
 import textwrap
 from dataclasses import dataclass, fields
 from enum import IntEnum
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .kernels.runtime.jit import Floats
+from ._pickling import constructor
+from .kernels.runtime.hints import Floats
 
 
 class Status(IntEnum):
@@ -22,6 +24,9 @@ class Status(IntEnum):
     NO_GUARANTEE = 6  # the run ended, but an assumption of the theorem fails
     STALLED = 7  # `polish` could get no closer
     RUNNING = 8  # seen by callbacks only
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return constructor(self), (self.value,)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,6 +78,10 @@ class Result:
     def gap(self) -> float | None:
         return None if self.lower_bound is None else self.fun - self.lower_bound
 
+    def __reduce__(self) -> Any:
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return partial(constructor(self), **given), ()
+
     def __repr__(self) -> str:
         allowed = "" if self.maxcv_bound is None else f" (the method allows {self.maxcv_bound:.4g})"
         productive = f" ({self.n_productive:,} productive)" if self.n_productive else ""
@@ -112,3 +121,6 @@ class OracleError(ValueError):
     """
 
     result: Result | None = None
+
+    def __reduce__(self) -> Any:
+        return constructor(self), self.args, vars(self)

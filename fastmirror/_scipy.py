@@ -17,7 +17,7 @@ from ._model.oracle import Function
 from ._model.problem import Problem
 from ._model.rows import MaxLinear
 from ._result import Result, Status, as_dict
-from .kernels.runtime.jit import Floats
+from .kernels.runtime.hints import Floats
 
 _OPTIONS = set(inspect.signature(solve).parameters) - {"problem", "x0", "callback"}
 _STOPPED = 99  # SciPy's status after a callback's StopIteration

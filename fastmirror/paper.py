@@ -12,7 +12,7 @@ from ._model.domains import Ball, NonnegativeBall
 from ._model.problem import Problem
 from ._model.rows import MaxAbsLinear, MaxLinear
 from ._model.sqrt import MeanSqrt
-from .kernels.runtime.jit import Floats
+from .kernels.runtime.hints import Floats
 
 __all__ = ["THETA2", "example", "matrix", "start"]
 

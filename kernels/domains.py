@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
-from .linalg.norms import max_norm
-from .runtime.blocks import Buffer, Sums, Vector, block_count, span, sweep
-from .runtime.generics import implements
-from .runtime.jit import Floats, inline, kernel, vectorised
+from .linalg.vectors import max_norm
+from .runtime.blocks import Sums, block_count, span, sweep
+from .runtime.dispatch import implements
+from .runtime.hints import Buffer, Floats, Vector
+from .runtime.jit import inline, vectorised
 from .walk import Walk, dual_norm, mirror
 
 
@@ -18,19 +19,19 @@ class Centered(NamedTuple):
 
 
 class OffCenter(NamedTuple):
-    center: Floats
+    center: Vector
     radius: float
 
 
 class Box(NamedTuple):
-    lower: Floats
-    upper: Floats
+    lower: Vector
+    upper: Vector
 
 
 class Simplex(NamedTuple):
     """The state is log x up to a constant, so a coordinate that underflows can still come back."""
 
-    logits: Floats
+    logits: Buffer
 
 
 @inline
@@ -66,7 +67,6 @@ _centered_pass = sweep(_centered_block)
 
 
 @implements(mirror, Centered)
-@kernel
 def _mirror_centered(domain: Centered, walk: Walk, h: float) -> None:
     n = walk.v.size
     square, zeros, _ = _centered_pass(
@@ -94,7 +94,6 @@ _off_center_pass = sweep(_off_center_block)
 
 
 @implements(mirror, OffCenter)
-@kernel
 def _mirror_off_center(domain: OffCenter, walk: Walk, h: float) -> None:
     team, v, d, n = walk.team, walk.v, walk.direction, walk.v.size
     square, _, _ = _off_center_pass(team, block_count(n), 3 * n, v, d, h, domain.center, 0.0)
@@ -119,7 +118,6 @@ _box_pass = sweep(_box_block)
 
 
 @implements(mirror, Box)
-@kernel
 def _mirror_box(domain: Box, walk: Walk, h: float) -> None:
     n, walk.at.square = walk.v.size, math.inf
     _box_pass(
@@ -152,7 +150,6 @@ _exponential_pass = sweep(_exponential_block)
 
 
 @implements(mirror, Simplex)
-@kernel
 def _mirror_simplex(domain: Simplex, walk: Walk, h: float) -> None:
     n = walk.v.size
     top = _lower_logits(domain.logits, walk.direction, h)
@@ -161,6 +158,5 @@ def _mirror_simplex(domain: Simplex, walk: Walk, h: float) -> None:
 
 
 @implements(dual_norm, Simplex)
-@kernel
 def _dual_norm_simplex(domain: Simplex, walk: Walk, euclidean: float) -> float:
     return max_norm(walk.direction)

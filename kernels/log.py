@@ -3,44 +3,44 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from .runtime.blocks import Buffer, Sums, Vector, block_count, span, sweep
-from .runtime.jit import Floats, Record, inline, kernel, record_type, vectorised
+from .runtime.blocks import Sums, block_count, span, sweep
+from .runtime.hints import Buffer, Record, Scratch, Vector
+from .runtime.jit import inline, vectorised
+from .runtime.linker import separate
 from .walk import Walk
 
 HISTORY_COLUMNS = ("step", "f", "g", "productive", "best")
 
-make_tally = record_type(
-    steps=np.int64,
-    productive=np.int64,
+
+class Tally(Record):
+    steps: int
+    productive: int
     # The present stage:
-    credit=np.float64,  # its stopping sum
-    record=np.float64,  # its least f
+    credit: float  # its stopping sum
+    record: float  # its least f
     # The best point:
-    f=np.float64,
-    g=np.float64,
-    allowed=np.float64,  # the largest g that would have counted as productive there
-    steepest=np.float64,  # the largest ‖∇g‖ stepped along
+    f: float
+    g: float
+    allowed: float  # the largest g that would have counted as productive there
+    steepest: float  # the largest ‖∇g‖ stepped along
     # The history:
-    stride=np.int64,
-    rows=np.int64,
+    stride: int
+    rows: int
     # The certificate, Σ h·(value + ⟨subgradient, x − x_k⟩) = constant + ⟨gradient, x − anchor⟩:
-    constant=np.float64,
-    weight=np.float64,  # Σ h over the productive steps
-    magnitude=np.float64,  # Σ h·|value| and Σ h·‖subgradient‖₂, which bound its rounding error
-    travel=np.float64,
-)
+    constant: float
+    weight: float  # Σ h over the productive steps
+    magnitude: float  # Σ h·|value| and Σ h·‖subgradient‖₂, which bound its rounding error
+    travel: float
 
 
 class Log(NamedTuple):
     """`history` and `gradient` are empty unless they were asked for."""
 
-    tally: Record
-    best: Floats
-    history: Floats
-    anchor: Floats
-    gradient: Floats
+    tally: Tally
+    best: Buffer
+    history: Scratch
+    anchor: Vector
+    gradient: Buffer
 
 
 @vectorised
@@ -55,9 +55,9 @@ def _copy_block(k: int, count: int, v: Vector, scale: float, out: Buffer) -> Sum
 _copy_pass = sweep(_copy_block)
 
 
-@kernel
+@inline
 def keep(log: Log, walk: Walk, f: float, g: float, allowed: float) -> None:
-    """Make x the best point. This is one compiled call, so Ctrl-C cannot leave it half done."""
+    """Make x the best point. The copy comes first, since Ctrl-C may strike while it compiles."""
     n, tally = walk.v.size, log.tally
     _copy_pass(walk.team, block_count(n), 2 * n, walk.v, walk.at.scale, log.best)
     tally.record, tally.f, tally.g, tally.allowed = f, f, g, allowed
@@ -93,7 +93,7 @@ def _minorant_block(
 _minorant_pass = sweep(_minorant_block)
 
 
-@kernel
+@separate
 def add_minorant(log: Log, walk: Walk, productive: bool, level: float, h: float) -> None:
     """Add h·(level + ⟨direction, · − x⟩) to the certificate."""
     v, scale, n, tally = walk.v, walk.at.scale, walk.v.size, log.tally

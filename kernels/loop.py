@@ -1,9 +1,10 @@
 """Adaptive mirror descent: one loop, and the rule that makes it Algorithm 1, 2 or 3."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .log import Log, add_minorant, count, keep
+from .runtime.dispatch import Handle
 from .runtime.jit import inline, kernel
 from .walk import Walk, descend, moved, slope, subgradient, value
 
@@ -44,7 +45,7 @@ def _step(rule: Rule, productive: bool, norm: float) -> tuple[float, float]:
 
 @inline
 def _follow(
-    function: Any, domain: Any, walk: Walk, log: Log, productive: bool, level: float, h: float
+    function: Handle, domain: Handle, walk: Walk, log: Log, productive: bool, level: float, h: float
 ) -> None:
     if log.gradient.size:
         if not walk.at.has_direction:
@@ -53,10 +54,11 @@ def _follow(
     descend(function, domain, walk, h)
 
 
-def interpreted(
-    objective: Any,
-    constraint: Any,
-    domain: Any,
+@kernel
+def advance(
+    objective: Handle,
+    constraint: Handle,
+    domain: Handle,
     walk: Walk,
     log: Log,
     rule: Rule,
@@ -64,10 +66,10 @@ def interpreted(
     budget: int,
 ) -> int:
     """Step until the run ends, or pause after step `last` or after reading `budget` numbers."""
-    tally, meter = log.tally, walk.team.meter
-    meter.work = 0
-    while tally.steps < last and meter.work < budget:
-        meter.work += _STEP_WORK
+    tally, team = log.tally, walk.team
+    team.work = 0
+    while tally.steps < last and team.work < budget:
+        team.work += _STEP_WORK
         f, g = math.nan, value(constraint, walk)
         if not g < math.inf:
             return NOT_FINITE
@@ -105,8 +107,3 @@ def interpreted(
         if tally.credit >= rule.target:
             return FINISHED
     return PAUSED
-
-
-compiled = kernel(interpreted)
-# A user's compiled oracle is part of the loop's type, and means nothing to another process.
-compiled_for_oracles = kernel(interpreted, cache=False)

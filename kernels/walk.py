@@ -1,50 +1,49 @@
-"""The moving point, and the generics through which functions and domains act on it.
+"""The moving point, and the methods through which functions and domains act on it.
 
-A function implements `value` and `subgradient`, and a domain `mirror`. The other generics have
+A function implements `value` and `subgradient`, and a domain `mirror`. The other methods have
 defaults built from those, which a function replaces where it knows a faster way.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .runtime.blocks import Team
-from .runtime.generics import generic
-from .runtime.jit import Floats, Record, inline, kernel, record_type
+from .linalg.vectors import aligned
+from .runtime.dispatch import Dispatched, Handle, method, pin_in_place
+from .runtime.hints import Buffer, Record, Vector
+from .runtime.jit import inline, kernel
+from .runtime.pool import Team
 
-_position = record_type(
-    scale=np.float64,  # x = scale·v: the next pass applies a projection's factor for free
-    square=np.float64,  # ‖v‖², or infinity on a domain that does not keep it
-    path=np.float64,  # two readings of it differ by at least the distance between the two points
-    stamp=np.int64,  # changes whenever x does, and is never 0
-    has_zeros=np.bool_,  # false only if no coordinate of x is 0
-    has_direction=np.bool_,  # `direction` holds the subgradient whose slope was last asked for
-)
+
+class Position(Record):
+    scale: float  # x = scale·v: the next pass applies a projection's factor for free
+    square: float  # ‖v‖², or infinity on a domain that does not keep it
+    path: float  # two readings of it differ by at least the distance between the two points
+    stamp: int  # changes whenever x does, and is never 0
+    has_zeros: bool  # false only if no coordinate of x is 0
+    has_direction: bool  # `direction` holds the subgradient whose slope was last asked for
+
 
 # Each move rounds x by up to 2⁻⁵³·‖x‖. The path starts at ‖x‖, so this factor covers that too.
 _ROUND_UP = 1.0 + 2.0**-50
 
 
 class Walk(NamedTuple):
-    v: Floats
-    direction: Floats
-    at: Record
+    v: Buffer
+    direction: Buffer
+    at: Position
     team: Team
-
-
-def aligned(n: int) -> Floats:
-    """Return an uninitialised vector that starts on a cache line."""
-    spare = np.empty(n + 7)
-    first = -spare.ctypes.data % 64 // 8
-    return spare[first : first + n]
+    handle: Handle
 
 
 def make_walk(n: int, team: Team) -> Walk:
-    return Walk(aligned(n), aligned(n), _position(), team)
+    walk = Walk(aligned(n), aligned(n), Position.zeros(), team, Handle.zeros())
+    pin_in_place(walk)
+    return walk
 
 
 @kernel
-def place(walk: Walk, x: Floats) -> None:
+def place(walk: Walk, x: Vector) -> None:
     """Put the walk at `x`, wherever it was."""
     square = 0.0
     for j in range(x.size):
@@ -62,38 +61,38 @@ def moved(walk: Walk, length: float) -> None:
     walk.at.has_direction = False
 
 
-@generic
-def value(function: Any, walk: Walk) -> float:
+@method
+def value(function: Dispatched, walk: Walk) -> float:
     """Return the function's value at x."""
     raise NotImplementedError
 
 
-@generic
-def subgradient(function: Any, walk: Walk) -> float:
+@method
+def subgradient(function: Dispatched, walk: Walk) -> float:
     """After `value`: write a subgradient into `walk.direction` and return its Euclidean norm."""
     raise NotImplementedError
 
 
-@generic
-def mirror(domain: Any, walk: Walk, h: float) -> None:
+@method
+def mirror(domain: Dispatched, walk: Walk, h: float) -> None:
     """Take the mirror step of size h against `walk.direction`."""
     raise NotImplementedError
 
 
-@generic
-def dual_norm(domain: Any, walk: Walk, euclidean: float) -> float:
+@method
+def dual_norm(domain: Dispatched, walk: Walk, euclidean: float) -> float:
     """Return the dual norm of `walk.direction`, given its Euclidean norm."""
     return euclidean
 
 
-@generic
-def slope(function: Any, domain: Any, walk: Walk) -> float:
+@method
+def slope(function: Dispatched, domain: Dispatched, walk: Walk) -> float:
     """After `value`: return the subgradient's dual norm."""
     walk.at.has_direction = True
     return dual_norm(domain, walk, subgradient(function, walk))
 
 
-@generic
-def descend(function: Any, domain: Any, walk: Walk, h: float) -> None:
+@method
+def descend(function: Dispatched, domain: Dispatched, walk: Walk, h: float) -> None:
     """After `slope`: take the mirror step of size h against the subgradient."""
     mirror(domain, walk, h)

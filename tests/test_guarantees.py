@@ -37,7 +37,6 @@ def test_bounds_on_f_and_g(seed, objective, constraint, method):
     assert result.gap <= eps
 
 
-@pytest.mark.usefixtures("interpreted")
 @pytest.mark.parametrize(
     "domain",
     [fm.Ball(2, np.full(8, 0.3)), fm.NonnegativeBall(), fm.Box(-0.5, 0.2), fm.Simplex()],

@@ -3,15 +3,12 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from numba import typeof
-from numba.core.itanium_mangler import mangle_type
 
 import fastmirror as fm
 from fastmirror._model.domains import Space
 from fastmirror.kernels import walk
-from fastmirror.kernels.functions import maximum
 from fastmirror.kernels.linalg import tree
-from fastmirror.kernels.runtime import blocks
+from fastmirror.kernels.runtime import pool
 from fastmirror.reference._oracles import oracle
 from fastmirror.reference._prox import prox
 
@@ -83,7 +80,7 @@ def test_mirror_steps(which, n, rng):
     domain = domains(n)[which]
     x = domain._start(rng.random(n))
     at, kernel, (mirror, _) = (
-        walk.make_walk(n, blocks.make_team(2)),
+        walk.make_walk(n, pool.make_team(2)),
         domain._kernel(x),
         prox(domain, x),
     )
@@ -96,7 +93,7 @@ def test_mirror_steps(which, n, rng):
 
 
 def test_simplex_coordinate_returns_from_underflow():
-    at, kernel = walk.make_walk(2, blocks.make_team(1)), fm.Simplex()._kernel(np.full(2, 0.5))
+    at, kernel = walk.make_walk(2, pool.make_team(1)), fm.Simplex()._kernel(np.full(2, 0.5))
     walk.place(at, np.full(2, 0.5))
     for direction, expected in ([5000, -5000], [0, 1]), ([-5000, 5000], [0.5, 0.5]):
         at.direction[:] = direction
@@ -114,13 +111,3 @@ def test_tree_keeps_the_first_largest(count, rng):
         keys[i] += rng.integers(-2, 2)
         tree.update(nodes, first + i, keys[i])
         assert tree.winner(nodes, first) == keys.argmax()
-
-
-def test_kernel_types_differ_in_structure(rng):
-    """Numba leaves a NamedTuple's class out of symbols, so cached twins could be confused."""
-    M, team, x = rng.random((2500, 2)), blocks.make_team(1), np.full(2, 0.5)
-    parts = [make(M, M[:, 0])._kernel(x, team) for make in FUNCTIONS.values()]
-    parts += [fm.FermatTorricelli(M[:3])._kernel(x, team), maximum.Unconstrained()]
-    parts += [fm.Function(abs)._kernel(x, team)]
-    parts += [domain._kernel(x) for domain in domains(2)]
-    assert len({mangle_type(typeof(part)) for part in parts}) == len(set(map(type, parts)))

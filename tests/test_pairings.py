@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 import scipy.sparse
+from numba.core import event
 from support import agree
 
 import fastmirror as fm
@@ -57,7 +58,6 @@ def refusal(f, g, domain, method):
     return None
 
 
-@pytest.mark.usefixtures("interpreted")
 @pytest.mark.parametrize("domain", DOMAINS)
 @pytest.mark.parametrize("f", FUNCTIONS)
 def test_all_pairings(f, domain):
@@ -79,7 +79,7 @@ def test_all_pairings(f, domain):
         ("cloud", "median", "box", "normalized"),
     ],
 )
-def test_compiled_pairings(f, g, domain, method):
+def test_longer_runs(f, g, domain, method):
     problem = fm.Problem(FUNCTIONS[f], CONSTRAINTS[g], DOMAINS[domain])
     assert agree(problem, 0.03, method, **START | {"max_iter": 400}).n_productive
 
@@ -90,3 +90,15 @@ def test_long_list_of_constraints(rng):
     np.testing.assert_allclose(
         listed.x, fm.solve(fm.Problem(f, fm.MaxLinear(A, 0.3), fm.Ball()), 0.1).x
     )
+
+
+def test_a_longer_list_of_the_same_kinds_compiles_nothing(rng):
+    kinds = [FUNCTIONS[name] for name in ("median", "covering", "linear", "sparse", "oracle")]
+    f = fm.FermatTorricelli(POINTS + 3)
+    for g in kinds:
+        fm.solve(fm.Problem(f, [g, g], fm.Ball(3)), 0.05)
+    mixed = [g - rng.uniform(0, 0.2) for g in 12 * kinds]
+    with event.install_recorder("numba:compiler_lock") as compilations:
+        result = agree(fm.Problem(f, mixed, fm.Ball(3)), 0.05, max_iter=300)
+    assert result.n_productive < result.nit
+    assert not compilations.buffer

@@ -6,9 +6,9 @@ import scipy.sparse
 from support import agree
 
 import fastmirror as fm
-from fastmirror import _threads
-from fastmirror._model.checks import read_only
 from fastmirror.kernels import walk
+from fastmirror.kernels.runtime import pool
+from fastmirror.kernels.runtime.hints import read_only
 from fastmirror.reference._oracles import oracle
 
 
@@ -45,7 +45,7 @@ def test_awkward_rows(name, kind, form, even, rng):
 
 def follow(f, points):
     """Yield the kernels' value and subgradient along `points`, keeping their memory between."""
-    with _threads.team() as team:
+    with pool.team() as team:
         state, at = f._kernel(points[0], team), walk.make_walk(f.n, team)
     walk.place(at, read_only(points[0]))
     for x in points:
@@ -71,7 +71,7 @@ def work(problem, eps, **options):
     """Return how many numbers the kernels read a step."""
     meters, make = [], walk.make_walk
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(walk, "make_walk", lambda n, team: meters.append(team.meter) or make(n, team))
+        patch.setattr(walk, "make_walk", lambda n, team: meters.append(team) or make(n, team))
         result = fm.solve(problem, eps, **options)
     assert result.n_productive, "the last slice must be the run, not a look at its last point"
     return meters[-1].work / result.nit
@@ -94,7 +94,7 @@ def test_the_shortcuts_do_read_less(rng):
 def test_cover_search_looks_at_every_block(rng):
     A = np.vstack([np.full(9001, 2.0), rng.random((3, 9001))])
     A[1, -1], A[2, 5000] = 2.001, 2.001
-    with _threads.team() as team:
+    with pool.team() as team:
         assert fm.MaxAbsLinear(A)._cover(team).kept.tolist() == [0, 1, 2]
         assert fm.MaxAbsLinear(A, [1, 1, 1, 0.5])._cover(team).kept.tolist() == [0, 1, 2, 3]
 

@@ -1,19 +1,18 @@
-"""Threads, forks, caches and pickles."""
+"""Threads, forks and clusters."""
 
-import os
-import pickle
 import runpy
-import shutil
 import subprocess
 import sys
 
 import joblib
+import numba
 import numpy as np
 import pytest
 from support import ROOT, environment, python
-from test_pairings import CONSTRAINTS, DOMAINS, FUNCTIONS
 
 import fastmirror as fm
+from fastmirror._model.distances import distances
+from fastmirror.kernels.runtime import pool
 
 CROWD = """
 import multiprocessing, numba
@@ -54,74 +53,44 @@ def test_threads_fork_and_spawn(layer, tmp_path):
     assert done.stdout.strip() == layer, done.stderr
 
 
-SOLVE = """
-import zlib
-import fastmirror as fm
-from numba.core import event
-with event.install_recorder("numba:compile") as compilations:
-    for number in {}:
-        result = fm.solve(fm.paper.example(number), 1 / 6, x0=fm.paper.start(1000))
-        print(f"{{result.fun:.6f}}", zlib.crc32(result.x))
-print(bool(compilations.buffer))
-"""
-
-
-def test_two_processes_fill_a_cold_cache_and_a_third_compiles_nothing(tmp_path):
-    env = environment(NUMBA_CACHE_DIR=str(tmp_path))
-    commands = [[sys.executable, "-c", SOLVE.format([number])] for number in (1, 2)]
-    both = [
-        subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True)
-        for command in commands
-    ]
-    printed = [process.communicate(timeout=400)[0].split() for process in both]
-    assert [words[::2] for words in printed] == [["193.119531", "True"], ["197.687066", "True"]]
-    later = python(SOLVE.format([2, 1]), NUMBA_CACHE_DIR=str(tmp_path))
-    assert later.split() == [*printed[1][:2], *printed[0][:2], "False"]  # the same bits
-
-
-@pytest.fixture
-def copy(tmp_path, monkeypatch):
-    shutil.copytree(
-        ROOT / "fastmirror", tmp_path / "fastmirror", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    monkeypatch.chdir(tmp_path)  # which comes first on the path of `python -c`
-    return tmp_path / "fastmirror"
-
-
-def test_no_folder_is_writable(copy):
-    (blocked := copy / "kernels" / "__pycache__").touch()  # a file in the way stops root too
-    places = dict.fromkeys(["NUMBA_CACHE_DIR", "HOME", "XDG_CACHE_HOME"], str(blocked / "none"))
-    assert python(SOLVE.format([1]), **places).split()[::2] == ["193.119531", "True"]
-    assert not list(copy.parent.rglob("*.nbi"))
-
-
-def test_an_edit_to_any_kernel_file_outdates_the_cache(copy):
+def test_small_work_leaves_the_pool_to_the_user():
     code = """
-        from fastmirror.kernels.linalg import tree
-        tree.rebuild(tree.make_tree(9)[0])
-        print(len(tree.rebuild.stats.cache_hits))
+        import os, numba, numpy as np
+        import fastmirror as fm
+
+        problem = fm.Problem(fm.CoveringBall([[1.0, 2.0]]), fm.MaxLinear([1, 1]), fm.Ball())
+        fm.solve(problem, 0.1), fm.polish(problem), problem.objective([0, 0])
+        if not (child := os.fork()):
+            os._exit(int(numba.njit(lambda x: x.sum(), parallel=True)(np.ones(7))))
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+        try:
+            print(numba.threading_layer())
+        except ValueError:
+            print("unstarted")
     """
-    cache = {"NUMBA_CACHE_DIR": str(copy.parent / "cache")}
-    hits = [python(code, **cache), python(code, **cache)]
-    with (copy / "kernels" / "walk.py").open("a") as file:
-        file.write(os.linesep)
-    assert "".join([*hits, python(code, **cache)]).split() == ["0", "1", "0"]
+    assert python(code).split() == ["7", "unstarted"]
 
 
-@pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - {"oracle"}))
-def test_problems_and_results_pickle(name):
-    for domain in DOMAINS.values():
-        if name != "sqrt" or (domain and domain._nonnegative):
-            problem = fm.Problem(FUNCTIONS[name], CONSTRAINTS["list"], domain)
-            stored = pickle.dumps(problem)
-            assert b"fastmirror._" not in stored
-            results = [
-                fm.reference.solve(p, 0.2, theta2=1, history=True)
-                for p in (problem, pickle.loads(stored))
-            ]
-            loaded = pickle.loads(pickle.dumps(results[1]))
-            assert str(loaded) == str(results[0])
-            assert loaded.history.tobytes() == results[0].history.tobytes()
+@pytest.mark.parametrize(("threads", "resting", "used"), [(2, 0, 1), (1, 0, 0), (2, 2**62, 0)])
+def test_a_large_pass_runs_on_the_pool_unless_it_rests(threads, resting, used):
+    if numba.config.NUMBA_NUM_THREADS < 2:
+        pytest.skip("needs two threads")
+    with pool.team(threads) as team:
+        team = pool.make_team(team.threads)  # with an account of its own
+        team.resting_until = resting
+        assert distances(team, np.ones((4, 250_000)), np.zeros(250_000)).tolist() == [500] * 4
+    assert team.threaded == used
+    assert np.count_nonzero(team.sums[:, 3]) == 2 * used  # each thread has clocked its share
+
+
+def test_threads_rest_after_a_loss_and_not_after_a_hiccup():
+    account, now = pool.make_team(2), 10**12
+    for saved in [50_000] * 1000 + [-5_000_000] + [50_000] * 1000:
+        pool.settle(account, saved, now)
+    assert account.resting_until == 0
+    for saved in [50_000, -4_000_000] * 4:
+        pool.settle(account, saved, now)
+    assert now < account.resting_until <= now + 10**9
 
 
 def test_sweep_on_joblib():

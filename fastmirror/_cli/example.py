@@ -1,11 +1,11 @@
 """Solve one of the paper's examples."""
 
 import argparse
-import time
 from typing import Any
 
 from .. import paper, reference
 from .._result import Status
+from ..kernels.runtime.jit import clock
 from . import running
 from .output import require_writable
 from .readers.files import require_room
@@ -28,14 +28,9 @@ def run(options: argparse.Namespace) -> int:
     running.require_consistent(options)
     require_room(f"example {options.number}", 8 * options.n * (1030 if options.number == 4 else 40))
 
-    # One step on a tiny problem of the same kind compiles, or loads, all that the real one needs.
-    began = time.perf_counter()
-    quiet = {"max_iter": 1000 if options.polish else 1, "progress": False}
-    rehearsal = argparse.Namespace(**vars(options) | quiet | {"eps": options.eps and 1.0})
-    running.run_stages(paper.example(options.number, 8), rehearsal)
-    compiled = time.perf_counter()
+    began = clock()
     problem = paper.example(options.number, options.n, options.seed)
-    seconds = {"compile": compiled - began, "build": time.perf_counter() - compiled}
+    seconds = {"build": clock() - began}
 
     start: dict[str, Any] = {"x0": paper.start(options.n), "theta2": paper.THETA2}
     stages = running.run_stages(problem, options, **start)

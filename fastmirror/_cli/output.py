@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.hints import Floats
 
 
 def _draft(path: Path) -> Path:

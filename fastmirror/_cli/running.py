@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-import time
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
@@ -15,6 +14,7 @@ from .._model import checks
 from .._model.problem import Problem
 from .._polish import polish, require_polishable
 from .._result import Result, Status, as_dict
+from ..kernels.runtime.jit import clock, compile_seconds
 from .output import save
 
 UNSUCCESSFUL, INTERRUPTED = 1, 130
@@ -55,9 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def timed(name: str, run: Callable[[], Result]) -> Stage:
-    began = time.perf_counter()
+    began = clock()
     result = run()
-    return Stage(name, result, time.perf_counter() - began)
+    return Stage(name, result, clock() - began)
 
 
 def settings(options: argparse.Namespace) -> dict[str, Any]:
@@ -101,7 +101,9 @@ def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) 
 def report(stages: list[Stage], options: argparse.Namespace, seconds: dict[str, float]) -> int:
     """Save and print the last stage's result, and return the exit code."""
     result = stages[-1].result
-    seconds = seconds | {stage.name: stage.seconds for stage in stages}
+    seconds = (
+        {"compile": compile_seconds()} | seconds | {stage.name: stage.seconds for stage in stages}
+    )
     try:
         if options.output:
             save(options.output, result.x)

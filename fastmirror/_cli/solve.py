@@ -1,7 +1,6 @@
 """Solve a problem whose points and constraint rows are in files."""
 
 import argparse
-import time
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from .._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, Qua
 from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
 from .._model.problem import Problem
 from .._model.rows import MaxAbsLinear, MaxLinear
+from ..kernels.runtime.jit import clock
 from . import running
 from .output import require_writable
 from .readers.cells import Dialect
@@ -80,8 +80,8 @@ def run(options: argparse.Namespace) -> int:
     _require_rows_with_their_flags(options)
     if options.output:
         require_writable(options.output, filter(None, [options.points, options.rows]))
-    began, problem = time.perf_counter(), _problem(options)
-    seconds = {"read": time.perf_counter() - began}
+    began, problem = clock(), _problem(options)
+    seconds = {"read": clock() - began}
     constants = {name: getattr(options, name) for name in ("theta2", "lipschitz", "mu")}
     x0 = None if options.x0 is None else np.atleast_1d(options.x0)
     return running.report(

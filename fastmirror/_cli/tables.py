@@ -67,7 +67,6 @@ def _rerun(column: Published, limit: float) -> None:
     run = functools.partial(
         solve, problem, method=method, x0=start, theta2=paper.THETA2, time_limit=limit
     )
-    run(1.0, max_iter=1)  # compiles
     print(f"Table {table}: Example {example}, n = {n:,}, Algorithm {algorithm}")
     print(_ROW.format("eps", "paper steps", "paper s", "steps", "s", "f", "max(0, g)", "").rstrip())
     for inverse, (steps, seconds) in cells.items():

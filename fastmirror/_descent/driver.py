@@ -13,9 +13,9 @@ from .._model.problem import Problem
 from .._progress import ProgressBar
 from .._result import OracleError, Result, Status
 from ..kernels import loop
-from ..kernels.log import HISTORY_COLUMNS, Log
+from ..kernels.log import HISTORY_COLUMNS, Log, Tally
 from ..kernels.loop import Rule
-from ..kernels.runtime.jit import Floats, Record
+from ..kernels.runtime.hints import Floats, read_only
 from . import certificate, history
 from .plan import Request, make_plan
 from .verdict import verdict
@@ -27,7 +27,7 @@ _LOOK = Rule(loop.ADAPTIVE, math.inf, math.inf, math.inf)
 class Engine(Protocol):
     """What takes the steps: the compiled loop, or the reference's."""
 
-    def make_tally(self) -> Record: ...
+    def make_tally(self) -> Tally: ...
 
     def place(self, x: Floats) -> None: ...
 
@@ -61,12 +61,12 @@ class Run:
             raise OracleError(f"at step 0, {error}") from None
         self._log = self._make_log(traced=request.history, certify=request.certify)
         self._engine.place(self._x0)
-        self._advance(self._log, self._rules[0], 0)  # compiles, which the time limit leaves out
-        self._limits.start_clock()
         self._bar = ProgressBar() if request.progress else None
         try:
             status, message = self._stages()
         except KeyboardInterrupt:
+            if not self._log.tally.steps:  # still compiling, most likely
+                raise
             status, message = self._halt(Status.INTERRUPTED)
         finally:
             self._show_progress(last=True)
@@ -86,7 +86,7 @@ class Run:
                 self._behind += self._rules[stage - 1].target
                 certificate.reset(log)
                 tally.credit, tally.record = 0.0, math.inf
-                self._engine.place(checks.read_only(log.best))
+                self._engine.place(read_only(log.best))
             outcome = loop.PAUSED
             while outcome == loop.PAUSED:
                 if limit := self._limits.reached(tally.steps):

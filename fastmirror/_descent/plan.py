@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from .._limits import Limits
 from .._model import checks
-from .._model.checks import LARGEST, SMALLEST, read_only
+from .._model.checks import LARGEST, SMALLEST
 from .._model.domains import Simplex
 from .._model.function import Neighbourhood
 from .._model.problem import Problem, require_problem
 from .._result import Result
 from ..kernels.loop import ADAPTIVE, NORMALIZED, QUASICONVEX, Rule
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.hints import Floats, read_only
 
 METHODS = {
     "adaptive": ADAPTIVE,
@@ -51,12 +51,14 @@ class Request:
     threads: int | None
     certify: bool
 
+    def given(self, name: str) -> float:
+        least = 0.0 if name in ("smoothness", "gradient_bound") else SMALLEST**2
+        return checks.number(getattr(self, name), name, least, LARGEST**2)
+
     def constant(self, name: str, derive: Callable[[], float], meaning: str) -> float:
         """Return the caller's constant or else the data's, and ask for it if there is neither."""
-        given = getattr(self, name)
-        if given is not None:
-            least = 0.0 if name in ("smoothness", "gradient_bound") else SMALLEST**2
-            return checks.number(given, name, least, LARGEST**2)
+        if getattr(self, name) is not None:
+            return self.given(name)
         derived = derive()
         if math.isinf(derived):
             raise ValueError(f"{name} is needed, because the data do not fix it: give {meaning}")
@@ -191,7 +193,7 @@ def _restarts(request: Request, eps: float, x0: Floats) -> list[Rule]:
 
     def derive_radius() -> float:
         if request.theta2 is not None:
-            return math.sqrt(2 * checks.number(request.theta2, "theta2", most=LARGEST**2))
+            return math.sqrt(2 * request.given("theta2"))
         confined = (g._feasible_within(x0) for g in problem._constraints)
         return min([math.sqrt(2 * _theta2(problem, x0)), *confined])
 
@@ -199,15 +201,15 @@ def _restarts(request: Request, eps: float, x0: Floats) -> list[Rule]:
         "radius", derive_radius, "a bound on the distance from x0 to the solution"
     )
     radius = radius or math.sqrt(2 * eps / mu)
-    near = Neighbourhood(x0, radius)
+    steepest = f._lipschitz(Neighbourhood(x0, radius))
     G = request.constant(
         "gradient_bound",
-        lambda: f._lipschitz(near),
+        lambda: steepest,
         "a bound on the norm of the gradients of the objective's pieces at the solution",
     )
     L = request.constant(
         "smoothness",
-        lambda: math.inf if math.isinf(f._lipschitz(near)) else f._mu,
+        lambda: math.inf if math.isinf(steepest) else f._mu,
         "the Lipschitz constant of the gradients of the objective's pieces",
     )
     rules = []

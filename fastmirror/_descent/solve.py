@@ -6,9 +6,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import _threads
 from .._model.problem import Problem
 from .._result import Result
+from ..kernels.runtime import pool
 from .driver import Run
 from .engine import CompiledEngine
 from .plan import Request
@@ -95,5 +95,5 @@ def solve(
     2020, pp. 301–317.
     """
     run = Run(Request(**locals()))
-    with _threads.team(run.threads) as team:
+    with pool.team(run.threads) as team:
         return run.finish(partial(CompiledEngine, team))

@@ -3,8 +3,8 @@
 import math
 
 from .._result import Status
+from ..kernels.log import Tally
 from ..kernels.loop import QUASICONVEX, STATIONARY, STUCK, Rule
-from ..kernels.runtime.jit import Record
 from .plan import Request
 
 _PROMISES = {
@@ -15,7 +15,7 @@ _PROMISES = {
 }
 
 
-def verdict(request: Request, rule: Rule, tally: Record, outcome: int) -> tuple[Status, str]:
+def verdict(request: Request, rule: Rule, tally: Tally, outcome: int) -> tuple[Status, str]:
     f, restarted = request.problem.objective, request.method == "restarted"
     if outcome == STUCK:
         reason = "the constraint has a zero subgradient at a point where it is positive"

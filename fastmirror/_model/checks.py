@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.hints import Floats, read_only
 
 # Within these magnitudes no square, product of two or sum of them overflows or vanishes.
 LARGEST, SMALLEST = 1e100, 1e-100
@@ -20,13 +20,6 @@ class Frozen:
         if name in self.__dict__:
             raise AttributeError(f"{name} cannot be changed: build a new {type(self).__name__}")
         super().__setattr__(name, value)
-
-
-def read_only(array: Any) -> Any:
-    """Return a view that cannot write. Kernels see all data so, and compile for that type alone."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
 
 
 def require_real(dtype: np.dtype[Any], name: str) -> None:

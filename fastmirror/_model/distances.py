@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _threads
 from ..kernels.functions import farthest, median
 from ..kernels.linalg import matrix
-from ..kernels.runtime.blocks import Team
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime import pool
+from ..kernels.runtime.dispatch import Handle, pin
+from ..kernels.runtime.hints import Floats, read_only
+from ..kernels.runtime.pool import Team
 from . import checks, matrices
-from .checks import read_only
 from .function import BaseFunction, Neighbourhood
 
 
@@ -34,7 +34,7 @@ class OfDistances(BaseFunction):
         return f"{len(self.points)} points, n={self.n}"
 
     def _distances(self, x: Floats) -> Floats:
-        with _threads.team() as team:
+        with pool.team() as team:
             return distances(team, self.points, x)
 
     def _lipschitz(self, around: Neighbourhood) -> float:
@@ -70,8 +70,8 @@ class FermatTorricelli(OfDistances):
     def _arguments(self) -> tuple[Any, ...]:
         return self.points, self.weights
 
-    def _kernel(self, x0: Floats, team: Team) -> Any:
-        return median.make_mean_distance(self.points, self._shares, self._shift)
+    def _kernel(self, x0: Floats, team: Team) -> Handle:
+        return pin(median.make_mean_distance(self.points, self._shares, self._shift))
 
 
 class CoveringBall(OfDistances):
@@ -89,9 +89,11 @@ class CoveringBall(OfDistances):
     def _arguments(self) -> tuple[Any, ...]:
         return (self.points,)
 
-    def _kernel(self, x0: Floats, team: Team) -> Any:
+    def _kernel(self, x0: Floats, team: Team) -> Handle:
         no_levels = read_only(np.empty(0))
-        return farthest.make_farthest(farthest.COVERING, self.points, 1.0, no_levels, self._shift)
+        return pin(
+            farthest.make_farthest(farthest.COVERING, self.points, 1.0, no_levels, self._shift)
+        )
 
     def _feasible_within(self, x0: Floats) -> float:
         return float(self._distances(x0).min()) + max(self._shift, 0.0)
@@ -122,9 +124,9 @@ class QuasiCoveringBall(OfDistances):
     def _arguments(self) -> tuple[Any, ...]:
         return self.points, self.radii, self.rho
 
-    def _kernel(self, x0: Floats, team: Team) -> Any:
-        return farthest.make_farthest(
-            farthest.QUASI, self.points, self.rho, self.radii, self._shift
+    def _kernel(self, x0: Floats, team: Team) -> Handle:
+        return pin(
+            farthest.make_farthest(farthest.QUASI, self.points, self.rho, self.radii, self._shift)
         )
 
     def _lipschitz(self, around: Neighbourhood) -> float:
@@ -152,8 +154,10 @@ class MaxQuadratic(OfDistances):
     def _arguments(self) -> tuple[Any, ...]:
         return self.points, self.b, self.mu
 
-    def _kernel(self, x0: Floats, team: Team) -> Any:
-        return farthest.make_farthest(farthest.QUADRATIC, self.points, self.mu, self.b, self._shift)
+    def _kernel(self, x0: Floats, team: Team) -> Handle:
+        return pin(
+            farthest.make_farthest(farthest.QUADRATIC, self.points, self.mu, self.b, self._shift)
+        )
 
     def _lipschitz(self, around: Neighbourhood) -> float:
         # ½·mu·d² − b ≤ slack·mu·d bounds the distance d to the largest piece's centre.

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._pickling import constructor
 from ..kernels import domains as kernels
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.dispatch import Handle, pin
+from ..kernels.runtime.hints import Floats, read_only
 from . import checks
-from .checks import Frozen, read_only
+from .checks import Frozen
 
 
 def dot(x: Floats, y: Floats) -> float:
@@ -45,7 +47,7 @@ class Domain(Frozen, ABC):
         """Return the minimum of ⟨c, y − x⟩ over y in the set, if that is bounded."""
 
     @abstractmethod
-    def _kernel(self, x0: Floats) -> Any:
+    def _kernel(self, x0: Floats) -> Handle:
         """Return what the kernels take for a walk that starts at `x0`."""
 
     def _center(self, n: int) -> Floats:
@@ -73,8 +75,8 @@ class Space(Domain):
     def _lowest(self, c: Floats, x: Floats) -> float:
         return -math.inf
 
-    def _kernel(self, x0: Floats) -> Any:
-        return kernels.Centered(math.inf, -math.inf)
+    def _kernel(self, x0: Floats) -> Handle:
+        return pin(kernels.Centered(math.inf, -math.inf))
 
 
 class Ball(Domain):
@@ -94,7 +96,7 @@ class Ball(Domain):
         self.n = None if self.center is None else self.center.size
 
     def __reduce__(self) -> Any:
-        return type(self), (self.radius, self.center)
+        return constructor(self), (self.radius, self.center)
 
     def __repr__(self) -> str:
         center = "" if self.center is None else f", center of length {self.n}"
@@ -119,10 +121,10 @@ class Ball(Domain):
     def _lowest(self, c: Floats, x: Floats) -> float:
         return -dot(c, self._offset(x)) - self.radius * norm(c)
 
-    def _kernel(self, x0: Floats) -> Any:
+    def _kernel(self, x0: Floats) -> Handle:
         if self.center is None or not self.center.any():
-            return kernels.Centered(self.radius, -math.inf)
-        return kernels.OffCenter(self.center, self.radius)
+            return pin(kernels.Centered(self.radius, -math.inf))
+        return pin(kernels.OffCenter(self.center, self.radius))
 
 
 class NonnegativeBall(Domain):
@@ -140,7 +142,7 @@ class NonnegativeBall(Domain):
         self.radius = checks.number(radius, "radius")
 
     def __reduce__(self) -> Any:
-        return type(self), (self.radius,)
+        return constructor(self), (self.radius,)
 
     def __repr__(self) -> str:
         return f"NonnegativeBall(radius={self.radius:g})"
@@ -155,8 +157,8 @@ class NonnegativeBall(Domain):
     def _lowest(self, c: Floats, x: Floats) -> float:
         return -dot(c, x) - self.radius * norm(np.minimum(c, 0.0))
 
-    def _kernel(self, x0: Floats) -> Any:
-        return kernels.Centered(self.radius, 0.0)
+    def _kernel(self, x0: Floats) -> Handle:
+        return pin(kernels.Centered(self.radius, 0.0))
 
 
 class Box(Domain):
@@ -190,7 +192,7 @@ class Box(Domain):
         self._nonnegative = bool(low.min() >= 0)
 
     def __reduce__(self) -> Any:
-        return type(self), (self.lower, self.upper)
+        return constructor(self), (self.lower, self.upper)
 
     def __repr__(self) -> str:
         return f"Box(of length {self.n})" if self.n else f"Box({self.lower:g}, {self.upper:g})"
@@ -211,8 +213,8 @@ class Box(Domain):
     def _lowest(self, c: Floats, x: Floats) -> float:
         return dot(c, np.where(c > 0, self.lower, self.upper) - x)
 
-    def _kernel(self, x0: Floats) -> Any:
-        return kernels.Box(*self._sides(x0.size))
+    def _kernel(self, x0: Floats) -> Handle:
+        return pin(kernels.Box(*self._sides(x0.size)))
 
 
 class Simplex(Domain):
@@ -223,6 +225,9 @@ class Simplex(Domain):
     """
 
     _nonnegative = True
+
+    def __reduce__(self) -> Any:
+        return constructor(self), ()
 
     def __repr__(self) -> str:
         return "Simplex()"
@@ -250,5 +255,5 @@ class Simplex(Domain):
     def _lowest(self, c: Floats, x: Floats) -> float:
         return c.min() - dot(c, x)
 
-    def _kernel(self, x0: Floats) -> Any:
-        return kernels.Simplex(np.log(x0))
+    def _kernel(self, x0: Floats) -> Handle:
+        return pin(kernels.Simplex(np.log(x0)))

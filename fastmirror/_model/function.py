@@ -7,10 +7,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _threads
+from .._pickling import constructor
 from ..kernels import walk
-from ..kernels.runtime.blocks import Team
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime import pool
+from ..kernels.runtime.dispatch import Handle
+from ..kernels.runtime.hints import Floats
+from ..kernels.runtime.pool import Team
 from . import checks
 from .checks import LARGEST, Frozen
 
@@ -53,7 +55,7 @@ class BaseFunction(Frozen, ABC):
         return self - (-checks.number(c, "a function's shift", -LARGEST))
 
     def __reduce__(self) -> Any:
-        return type(self), self._arguments(), {"_shift": self._shift}
+        return constructor(self), self._arguments(), {"_shift": self._shift}
 
     def __repr__(self) -> str:
         shift = f" {'-' if self._shift > 0 else '+'} {abs(self._shift):g}" if self._shift else ""
@@ -66,7 +68,7 @@ class BaseFunction(Frozen, ABC):
         return point
 
     def _evaluate(self, x: Floats, with_subgradient: bool) -> tuple[float, Floats]:
-        with _threads.team() as team:
+        with pool.team() as team:
             function, at = self._kernel(x, team), walk.make_walk(x.size, team)
             walk.place(at, x)
             value = walk.value(function, at)
@@ -82,7 +84,7 @@ class BaseFunction(Frozen, ABC):
         """Return the constructor's arguments. A pickle holds these and the shift."""
 
     @abstractmethod
-    def _kernel(self, x0: Floats, team: Team) -> Any:
+    def _kernel(self, x0: Floats, team: Team) -> Handle:
         """Return what the kernels take, with scratch space of its own, for a walk from `x0`."""
 
     def _lipschitz(self, around: Neighbourhood) -> float:

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .. import _threads
 from ..kernels.linalg import matrix
 from ..kernels.linalg.csr import Compressed
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime import pool
+from ..kernels.runtime.hints import Floats, read_only
 from . import checks
-from .checks import LARGEST, SMALLEST, read_only
+from .checks import LARGEST, SMALLEST
 
 
 def dense(value: Any, name: str) -> Floats:
@@ -24,7 +24,7 @@ def dense(value: Any, name: str) -> Floats:
 def _squares(array: Floats, nonnegative: bool) -> Floats:
     """Return each row's sum of squares, which any bad entry makes huge or NaN."""
     out, kind = np.empty(len(array)), matrix.POSITIVE_SQUARE if nonnegative else matrix.SQUARE
-    with _threads.team() as team:
+    with pool.team() as team:
         matrix.row_sums(
             team, kind, matrix.make_matrix(array), np.arange(out.size), array[0], 1.0, out
         )

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..kernels.functions import oracle as kernels
-from ..kernels.runtime.blocks import Team
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.dispatch import Handle
+from ..kernels.runtime.hints import Floats
+from ..kernels.runtime.pool import Team
 from . import checks
 from .function import BaseFunction
 
@@ -75,7 +76,7 @@ class Function(BaseFunction):
         value, gradient = self._ask(x.copy())
         return value - self._shift, gradient.copy()
 
-    def _kernel(self, x0: Floats, team: Team) -> Any:
+    def _kernel(self, x0: Floats, team: Team) -> Handle:
         n = x0.size
         if hasattr(self.oracle, "nopython_signatures"):
             answer = self.oracle(x0.copy())  # compiles it, with its own options and not the loop's

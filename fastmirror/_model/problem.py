@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from .._pickling import constructor
 from .checks import Frozen
 from .domains import Domain, Space
 from .function import BaseFunction
@@ -67,7 +68,7 @@ class Problem(Frozen):
         self.n = next(iter(sizes.values()), None)
 
     def __reduce__(self) -> Any:
-        return type(self), (self.objective, self.constraint, self.domain)
+        return constructor(self), (self.objective, self.constraint, self.domain)
 
     def __repr__(self) -> str:
         return f"Problem({self.objective}, constraint={self.constraint}, domain={self.domain})"

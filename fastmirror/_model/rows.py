@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from ..kernels.functions import dense, dominance, sparse
 from ..kernels.linalg.csr import Compressed
-from ..kernels.runtime.blocks import Team
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.dispatch import Handle, pin
+from ..kernels.runtime.hints import Floats
+from ..kernels.runtime.pool import Team
 from . import checks, matrices
 from .function import BaseFunction, Neighbourhood
 
@@ -45,13 +46,17 @@ class OfRows(BaseFunction):
             )
         return self.__dict__["_found"]
 
-    def _kernel(self, x0: Floats, team: Team) -> Any:
+    def _kernel(self, x0: Floats, team: Team) -> Handle:
         if self._sparse:
-            return sparse.make_sparse_rows(
-                self._absolute, self._rows, self._columns, self.b, self._shift
+            return pin(
+                sparse.make_sparse_rows(
+                    self._absolute, self._rows, self._columns, self.b, self._shift
+                )
             )
-        return dense.make_dense_rows(
-            self._absolute, self.A, self.b, self._shift, self._norms, self._cover(team)
+        return pin(
+            dense.make_dense_rows(
+                self._absolute, self.A, self.b, self._shift, self._norms, self._cover(team)
+            )
         )
 
     def _lipschitz(self, around: Neighbourhood) -> float:

@@ -3,8 +3,9 @@
 from typing import Any
 
 from ..kernels.functions import sqrt
-from ..kernels.runtime.blocks import Team
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.dispatch import Handle, pin
+from ..kernels.runtime.hints import Floats
+from ..kernels.runtime.pool import Team
 from .function import BaseFunction
 
 
@@ -21,5 +22,5 @@ class MeanSqrt(BaseFunction):
     def _arguments(self) -> tuple[Any, ...]:
         return ()
 
-    def _kernel(self, x0: Floats, team: Team) -> Any:
-        return sqrt.MeanSqrt(self._shift)
+    def _kernel(self, x0: Floats, team: Team) -> Handle:
+        return pin(sqrt.MeanSqrt(self._shift))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _limits, _threads
+from .. import _limits
 from .._descent.plan import starting_point
 from .._model import checks
 from .._model.distances import CoveringBall, FermatTorricelli
@@ -11,6 +11,7 @@ from .._model.domains import Simplex
 from .._model.problem import Problem, require_problem
 from .._model.rows import OfRows
 from .._result import Result, Status
+from ..kernels.runtime import pool
 from .covering import cover
 from .dual import Infeasible
 from .median import median
@@ -39,7 +40,7 @@ def polish(
     max_iter : int, optional
         A limit on the evaluations of the dual: one for each Newton step, and one to end each solve.
     time_limit : float, optional
-        In seconds, compilation included. A limit, like Ctrl-C, returns the best point so far.
+        In seconds, compilation apart. A limit, like Ctrl-C, returns the best point so far.
 
     Returns
     -------
@@ -57,7 +58,7 @@ def polish(
     tol, limits = checks.number(tol, "tol"), _limits.Limits(max_iter, time_limit)
     start = starting_point(problem, x0)
     method = median if isinstance(problem.objective, FermatTorricelli) else cover
-    with _threads.team() as team:
+    with pool.team() as team:
         search = Search(problem, team, start, tol, limits)
         try:
             method(search)

@@ -14,7 +14,7 @@ import numpy as np
 from .._model.domains import dot, norm
 from ..kernels.linalg import separable
 from ..kernels.linalg.separable import Separable
-from ..kernels.runtime.jit import Floats, Ints
+from ..kernels.runtime.hints import Floats, Ints
 from .quadratic import Model
 from .region import ROUNDING, Region, Stack
 

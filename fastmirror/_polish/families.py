@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._model.checks import read_only
 from .._model.distances import distances
 from .._model.rows import OfRows
 from ..kernels.linalg import csr, matrix, separable
-from ..kernels.runtime.blocks import Team
-from ..kernels.runtime.jit import Floats, Ints
+from ..kernels.runtime.hints import Floats, Ints, read_only
+from ..kernels.runtime.pool import Team
 
 
 class Family(ABC):

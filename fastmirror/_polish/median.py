@@ -10,7 +10,7 @@ import numpy as np
 from .._model.distances import FermatTorricelli, distances
 from .._model.domains import dot, norm
 from ..kernels.linalg import matrix
-from ..kernels.runtime.jit import Floats, Ints
+from ..kernels.runtime.hints import Floats, Ints
 from .region import ROUNDING
 from .search import Search
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.hints import Floats
 
 _MOST_DIRECT = 400  # variables; beyond, the Hessian is applied and never formed
 _DAMPING = 1e-14  # a variable, on a unit diagonal: dependent rows still give a Cholesky factor

@@ -5,13 +5,12 @@ import sys
 
 import numpy as np
 
-from .._model.checks import read_only
 from .._model.domains import Ball, Box, NonnegativeBall, norm
 from .._model.problem import Problem
 from ..kernels.linalg import separable
 from ..kernels.linalg.separable import Frame, Separable
-from ..kernels.runtime.blocks import Team
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.hints import Floats, read_only
+from ..kernels.runtime.pool import Team
 from .families import Family, Rows, Spheres
 
 ROUNDING = sys.float_info.epsilon

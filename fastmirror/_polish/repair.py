@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._model.domains import Domain, norm
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.hints import Floats
 from .dual import Projection
 from .region import ROUNDING, Region, Stack, join
 

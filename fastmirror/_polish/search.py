@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._limits import Limits
-from .._model.checks import read_only
 from .._model.distances import FermatTorricelli, OfDistances, distances
 from .._model.domains import dot, norm
 from .._model.problem import Problem
 from .._result import Status
 from ..kernels.linalg.separable import Separable
-from ..kernels.runtime.blocks import Team
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.hints import Floats, read_only
+from ..kernels.runtime.pool import Team
 from .dual import Projection
 from .region import ROUNDING, Region
 from .repair import Repair

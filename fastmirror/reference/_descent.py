@@ -3,11 +3,12 @@
 import math
 import time
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from .._model.problem import Problem
-from ..kernels.log import Log, count, make_tally
+from ..kernels.log import Log, Tally, count
 from ..kernels.loop import (
     ADAPTIVE,
     FINISHED,
@@ -18,7 +19,7 @@ from ..kernels.loop import (
     STUCK,
     Rule,
 )
-from ..kernels.runtime.jit import Floats, Record
+from ..kernels.runtime.hints import Floats
 from ._oracles import maximum, oracle
 from ._prox import prox
 
@@ -31,9 +32,9 @@ class PlainEngine:
         self._f = oracle(problem.objective)
         self._g = maximum([oracle(g) for g in problem._constraints])
 
-    def make_tally(self) -> Record:
-        blank = make_tally()  # the same fields, on an object that Python reads faster
-        return SimpleNamespace(**dict(zip(blank.dtype.names, blank.item(), strict=True)))
+    def make_tally(self) -> Any:
+        blank = Tally.zeros()  # the same fields, on an object that Python reads faster
+        return SimpleNamespace(**dict(zip(blank.layout.names or (), blank.item(), strict=True)))
 
     def place(self, x: Floats) -> None:
         self._x = x
@@ -95,7 +96,7 @@ class PlainEngine:
 
 
 def _add_minorant(log: Log, x: Floats, level: float, move: Floats, weight: float) -> None:
-    tally, constant = log.tally, level - move @ (x - log.anchor)
+    tally, constant = log.tally, level - float(move @ (x - log.anchor))
     tally.magnitude += abs(level)
     tally.travel += math.sqrt(move @ move)
     gradient = np.add(log.gradient, move)

@@ -12,7 +12,7 @@ from .._model.function import BaseFunction
 from .._model.oracle import Function
 from .._model.rows import MaxAbsLinear, MaxLinear, OfRows
 from .._model.sqrt import MeanSqrt
-from ..kernels.runtime.jit import Floats
+from ..kernels.runtime.hints import Floats
 
 Answer: TypeAlias = tuple[float, Floats]
 Oracle: TypeAlias = Callable[[Floats], Answer]

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 from ..domains import Centered, settle
 from ..linalg.matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
-from ..linalg.norms import TINY_SQUARE, careful_norm
-from ..runtime.blocks import Buffer, Sums, Vector, block_count, span, sweep
-from ..runtime.generics import implements
-from ..runtime.jit import Floats, Ints, inline, kernel, vectorised
+from ..linalg.vectors import TINY_SQUARE, careful_norm
+from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.dispatch import implements
+from ..runtime.hints import Buffer, Floats, Ints, Vector
+from ..runtime.jit import inline, vectorised
+from ..runtime.linker import separate
+from ..runtime.pool import Team
 from ..walk import Walk, descend, slope, subgradient, value
 from .dominance import Cover
 from .screening import Screen, find_leader, make_screen, piece, promote_largest, raised, read
@@ -17,9 +20,9 @@ from .screening import Screen, find_leader, make_screen, piece, promote_largest,
 class DenseRows(NamedTuple):
     absolute: bool
     matrix: Matrix
-    b: Floats
+    b: Vector
     shift: float
-    norms: Floats
+    norms: Vector
     cover: Cover
     screen: Screen
 
@@ -60,7 +63,6 @@ def _piece(rows: DenseRows, i: int) -> float:
 
 
 @implements(value, DenseRows)
-@kernel
 def _value(rows: DenseRows, walk: Walk) -> float:
     find_leader(rows, walk)
     kept, _, queue, lead = rows.screen
@@ -90,14 +92,16 @@ def _gradient_block(k: int, count: int, absolute: bool, a: Vector, v: Vector, ou
 _gradient_pass = sweep(_gradient_block)
 
 
+@separate
+def _gradient(team: Team, absolute: bool, a: Vector, v: Vector, out: Buffer) -> float:
+    square, _, _ = _gradient_pass(team, block_count(v.size), 2 * v.size, absolute, a, v, out)
+    return math.sqrt(square) if square > TINY_SQUARE else careful_norm(out)
+
+
 @implements(subgradient, DenseRows)
-@kernel
 def _subgradient(rows: DenseRows, walk: Walk) -> float:
-    a, n = rows.matrix.entries[rows.screen.lead.row], walk.v.size
-    square, _, _ = _gradient_pass(
-        walk.team, block_count(n), 2 * n, rows.absolute, a, walk.v, walk.direction
-    )
-    return math.sqrt(square) if square > TINY_SQUARE else careful_norm(walk.direction)
+    a = rows.matrix.entries[rows.screen.lead.row]
+    return _gradient(walk.team, rows.absolute, a, walk.v, walk.direction)
 
 
 # On a centred domain the subgradient is never written out: one pass over the leading row takes
@@ -125,7 +129,6 @@ _step_pass = sweep(_step_block)
 
 
 @implements(descend, DenseRows, Centered)
-@kernel
 def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
     lead, n = rows.screen.lead, walk.v.size
     a = rows.matrix.entries[lead.row]
@@ -137,7 +140,6 @@ def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
 
 
 @implements(slope, DenseRows, Centered)
-@kernel
 def _slope(rows: DenseRows, domain: Centered, walk: Walk) -> float:
     walk.at.has_direction = rows.absolute and walk.at.has_zeros
     return subgradient(rows, walk) if walk.at.has_direction else rows.norms[rows.screen.lead.row]

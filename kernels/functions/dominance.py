@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.matrix import LINEAR, Matrix, make_matrix, row_sums
-from ..runtime.blocks import Indices, Scratch, Sums, Table, Team, span, sweep
-from ..runtime.jit import Floats, Ints, kernel, vectorised
+from ..runtime.blocks import Sums, span, sweep
+from ..runtime.hints import Buffer, Floats, Indices, Ints, Queue, Scratch, Table
+from ..runtime.jit import kernel, vectorised
+from ..runtime.pool import Team
 
 _GLANCE = 32  # columns that are compared first: unrelated rows part ways within them
 _MOST_TOPS = 8  # rows tried as covers, so the search is never quadratic
@@ -21,10 +23,10 @@ _MOST_MISSES = 2  # of those, how many may cover nothing
 class Cover(NamedTuple):
     """The rows that can win. Kept row i is within remainder[i] of multiple[i] times row `top`."""
 
-    kept: Ints
+    kept: Queue
     top: int
-    multiple: Floats
-    remainder: Floats
+    multiple: Buffer
+    remainder: Buffer
 
 
 @vectorised
@@ -51,7 +53,7 @@ _above_pass = sweep(_above_block)
 
 
 @kernel
-def _mark_above(team: Team, matrix: Matrix, rows: Ints, top: int) -> None:
+def _mark_above(team: Team, matrix: Matrix, rows: Indices, top: int) -> None:
     """Make column i of `matrix.partial` zero if, and only if, row rows[i] lies under row `top`."""
     entries, partial = matrix
     _above_pass(team, len(partial), rows.size * entries.shape[1], entries, partial, rows, top)

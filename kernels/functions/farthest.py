@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.matrix import DISTANCE, Matrix, make_matrix, pull, row_sums
-from ..runtime.generics import implements
-from ..runtime.jit import Floats, Ints, kernel
+from ..runtime.dispatch import implements
+from ..runtime.hints import Buffer, Floats, Ints, Vector
 from ..walk import Walk, subgradient, value
 from .screening import Screen, find_leader, make_screen, piece, raised, read
 
@@ -21,9 +21,9 @@ class Farthest(NamedTuple):
     kind: int
     matrix: Matrix
     factor: float
-    levels: Floats
+    levels: Vector
     shift: float
-    weights: Floats
+    weights: Buffer
     screen: Screen
 
 
@@ -59,14 +59,12 @@ def _piece(f: Farthest, i: int) -> float:
 
 
 @implements(value, Farthest)
-@kernel
 def _value(f: Farthest, walk: Walk) -> float:
     find_leader(f, walk)
     return piece(f, f.screen.lead.row) - f.shift
 
 
 @implements(subgradient, Farthest)
-@kernel
 def _subgradient(f: Farthest, walk: Walk) -> float:
     i = f.screen.queue[0] = f.screen.lead.row
     d = f.screen.ceiling[i]

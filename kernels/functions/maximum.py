@@ -1,32 +1,33 @@
-"""The maximum of any number of constraints: none, or a tree of pairs."""
+"""The maximum of any number of constraints, of any kinds."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.generics import implements
-from ..runtime.jit import Record, record_type
+from ..runtime.dispatch import Handle, Handles, implements, pin
+from ..runtime.hints import Record
 from ..walk import Walk, descend, slope, subgradient, value
-
-_verdict = record_type(left=np.bool_)
 
 
 class Unconstrained(NamedTuple):
     unused: bool = True  # Numba cannot name an empty tuple
 
 
-class Larger(NamedTuple):
-    left: Any
-    right: Any
-    wins: Record
+class Largest(Record):
+    index: int
 
 
-def make_maximum(functions: list[Any]) -> Any:
+class Maximum(NamedTuple):
+    members: Handles
+    largest: Largest
+
+
+def make_maximum(functions: list[Handle]) -> Handle:
     if len(functions) <= 1:
-        return functions[0] if functions else Unconstrained()
-    half = len(functions) // 2
-    return Larger(make_maximum(functions[:half]), make_maximum(functions[half:]), _verdict())
+        return functions[0] if functions else pin(Unconstrained())
+    members = np.array([function.item() for function in functions], Handle.layout)
+    return pin(Maximum(members, Largest.zeros()), functions)
 
 
 @implements(value, Unconstrained)
@@ -35,31 +36,32 @@ def _lowest(f: Unconstrained, walk: Walk) -> float:
 
 
 @implements(slope, Unconstrained)
-@implements(subgradient, Unconstrained)
 def _flat(*args: Any) -> float:
     return 0.0
 
 
-@implements(value, Larger)
-def _value(f: Larger, walk: Walk) -> float:
-    left, right = value(f.left, walk), value(f.right, walk)
-    f.wins.left = left >= right or math.isnan(left)
-    return left if f.wins.left else right
+@implements(value, Maximum)
+def _value(f: Maximum, walk: Walk) -> float:
+    largest = -math.inf
+    for i in range(f.members.size):
+        candidate = value(f.members[i], walk)
+        if math.isnan(candidate):
+            return candidate
+        if candidate > largest:
+            f.largest.index, largest = i, candidate
+    return largest
 
 
-@implements(subgradient, Larger)
-def _subgradient(f: Larger, walk: Walk) -> float:
-    return subgradient(f.left, walk) if f.wins.left else subgradient(f.right, walk)
+@implements(subgradient, Maximum)
+def _subgradient(f: Maximum, walk: Walk) -> float:
+    return subgradient(f.members[f.largest.index], walk)
 
 
-@implements(slope, Larger)
-def _slope(f: Larger, domain: Any, walk: Walk) -> float:
-    return slope(f.left, domain, walk) if f.wins.left else slope(f.right, domain, walk)
+@implements(slope, Maximum)
+def _slope(f: Maximum, domain: Handle, walk: Walk) -> float:
+    return slope(f.members[f.largest.index], domain, walk)
 
 
-@implements(descend, Larger)
-def _descend(f: Larger, domain: Any, walk: Walk, h: float) -> None:
-    if f.wins.left:
-        descend(f.left, domain, walk, h)
-    else:
-        descend(f.right, domain, walk, h)
+@implements(descend, Maximum)
+def _descend(f: Maximum, domain: Handle, walk: Walk, h: float) -> None:
+    descend(f.members[f.largest.index], domain, walk, h)

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.matrix import DISTANCE, Matrix, make_matrix, pull, row_sums
-from ..runtime.blocks import MOST_BLOCKS, Scratch, Sums, Table, Vector, span, sweep
-from ..runtime.generics import implements
-from ..runtime.jit import Floats, Ints, inline, kernel, vectorised
+from ..runtime.blocks import Sums, span, sweep
+from ..runtime.dispatch import implements
+from ..runtime.hints import Buffer, Floats, Queue, Scratch, Table, Vector
+from ..runtime.jit import inline, vectorised
+from ..runtime.pool import MOST_BLOCKS
 from ..walk import Walk, subgradient, value
 
 _CLOUD_BLOCK = 1024  # points
@@ -18,19 +20,19 @@ class MeanDistance(NamedTuple):
     """One pass for the distances and one for the subgradient, both cut by columns."""
 
     matrix: Matrix
-    weights: Floats
+    weights: Vector
     shift: float
-    rows: Ints
-    pulls: Floats  # weight over distance
+    rows: Queue
+    pulls: Buffer  # weight over distance
 
 
 class Cloud(NamedTuple):
     """One pass for both, cut by points. Each block leaves its share of the subgradient."""
 
-    points: Floats
-    weights: Floats
+    points: Table
+    weights: Vector
     shift: float
-    shares: Floats
+    shares: Scratch
 
 
 def make_mean_distance(points: Floats, weights: Floats, shift: float) -> MeanDistance | Cloud:
@@ -47,7 +49,6 @@ def _pull(weight: float, distance: float) -> float:
 
 
 @implements(value, MeanDistance)
-@kernel
 def _value(f: MeanDistance, walk: Walk) -> float:
     row_sums(walk.team, DISTANCE, f.matrix, f.rows, walk.v, walk.at.scale, f.pulls)
     total = 0.0
@@ -59,7 +60,6 @@ def _value(f: MeanDistance, walk: Walk) -> float:
 
 
 @implements(subgradient, MeanDistance)
-@kernel
 def _subgradient(f: MeanDistance, walk: Walk) -> float:
     return pull(walk.team, f.matrix.entries, f.rows, f.pulls, walk.v, walk.at.scale, walk.direction)
 
@@ -105,7 +105,6 @@ _cloud_pass = sweep(_cloud_block)
 
 
 @implements(value, Cloud)
-@kernel
 def _cloud_value(f: Cloud, walk: Walk) -> float:
     total, _, _ = _cloud_pass(
         walk.team,
@@ -121,7 +120,6 @@ def _cloud_value(f: Cloud, walk: Walk) -> float:
 
 
 @implements(subgradient, Cloud)
-@kernel
 def _cloud_subgradient(f: Cloud, walk: Walk) -> float:
     square = 0.0
     for j in range(walk.v.size):

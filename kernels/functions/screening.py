@@ -9,27 +9,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.generics import generic
-from ..runtime.jit import Floats, Ints, Record, inline, record_type
+from ..runtime.dispatch import generic
+from ..runtime.hints import Buffer, Ints, Queue, Record
+from ..runtime.jit import inline
 from ..walk import Walk
 
-_lead = record_type(
-    row=np.int64,  # the last winner
-    stamp=np.int64,  # where its ceiling was exact
-    path=np.float64,  # where the others' ceilings held
-    tied=np.bool_,  # another row had the same value
-)
+
+class Lead(Record):
+    row: int  # the last winner
+    stamp: int  # where its ceiling was exact
+    path: float  # where the others' ceilings held
+    tied: bool  # another row had the same value
 
 
 class Screen(NamedTuple):
-    rows: Ints  # those that can win
-    ceiling: Floats
-    queue: Ints
-    lead: Record
+    rows: Queue  # those that can win
+    ceiling: Buffer
+    queue: Queue
+    lead: Lead
 
 
 def make_screen(rows: Ints, m: int) -> Screen:
-    screen = Screen(rows, np.full(m, np.inf), np.empty(m, np.int64), _lead())
+    screen = Screen(rows, np.full(m, np.inf), np.empty(m, np.int64), Lead.zeros())
     screen.lead.row = rows[0]
     return screen
 
@@ -87,7 +88,7 @@ def find_leader(function: Any, walk: Walk) -> None:
             ceiling[i] = raised(function, i, distance, size)
             queue[count] = i
             count += piece(function, i) >= best
-    walk.team.meter.work += rows.size
+    walk.team.work += rows.size
     if count:
         read(function, walk, queue[:count])
         promote_largest(function, queue[:count])

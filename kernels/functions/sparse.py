@@ -8,13 +8,12 @@ columns and their maximum is kept in a tree, so the step's cost does not depend 
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..domains import Box, Centered, shrinkage
 from ..linalg import tree
 from ..linalg.csr import Compressed, line, line_sum, product
-from ..runtime.generics import generic, implements
-from ..runtime.jit import Floats, Record, inline, kernel, record_type
+from ..runtime.dispatch import generic, implements
+from ..runtime.hints import Buffer, Floats, Record, Vector
+from ..runtime.jit import inline
 from ..walk import Walk, descend, mirror, slope, subgradient, value
 from .dense import partial_derivative
 
@@ -22,12 +21,12 @@ _UPDATE_COST = 8  # an update through a column, in entries of a plain pass
 _REFRESH_AFTER = 4  # passes' worth of updates, after which the running sums are read anew
 _LEAST_SCALE = 1e-20  # under this, the factor in x = scale·v is multiplied out before v overflows
 
-_running = record_type(
-    stamp=np.int64,  # where the keys are true
-    scale=np.float64,  # the factor of x that they were made for
-    updates=np.int64,  # since they were last read from the rows
-    leader=np.int64,
-)
+
+class Running(Record):
+    stamp: int  # where the keys are true
+    scale: float  # the factor of x that they were made for
+    updates: int  # since they were last read from the rows
+    leader: int
 
 
 class SparseRows(NamedTuple):
@@ -36,13 +35,13 @@ class SparseRows(NamedTuple):
     absolute: bool
     rows: Compressed
     columns: Compressed
-    b: Floats
+    b: Vector
     least_b: float
     even: bool
     shift: float
-    nodes: Floats
+    nodes: Buffer
     first: int
-    running: Record
+    running: Running
 
 
 def make_sparse_rows(
@@ -51,11 +50,10 @@ def make_sparse_rows(
     least = float(b.min())
     nodes, first = tree.make_tree(b.size)
     even = bool(b.max() == least)
-    return SparseRows(absolute, rows, columns, b, least, even, shift, nodes, first, _running())
+    return SparseRows(absolute, rows, columns, b, least, even, shift, nodes, first, Running.zeros())
 
 
 @implements(value, SparseRows)
-@kernel
 def _value(f: SparseRows, walk: Walk) -> float:
     running, scale = f.running, walk.at.scale
     if running.stamp != walk.at.stamp or not (f.even or running.scale == scale):
@@ -83,7 +81,6 @@ def _norm(f: SparseRows, walk: Walk) -> float:
 
 
 @implements(subgradient, SparseRows)
-@kernel
 def _subgradient(f: SparseRows, walk: Walk) -> float:
     for j in range(walk.v.size):
         walk.direction[j] = 0.0
@@ -95,7 +92,6 @@ def _subgradient(f: SparseRows, walk: Walk) -> float:
 
 @implements(slope, SparseRows, Centered)
 @implements(slope, SparseRows, Box)
-@kernel
 def _slope(f: SparseRows, domain: Any, walk: Walk) -> float:
     walk.at.has_direction = False
     return _norm(f, walk)
@@ -128,7 +124,6 @@ def _finish_centered(domain: Centered, walk: Walk, growth: float) -> None:
 
 @implements(descend, SparseRows, Centered)
 @implements(descend, SparseRows, Box)
-@kernel
 def _descend(f: SparseRows, domain: Any, walk: Walk, h: float) -> None:
     running, v = f.running, walk.v
     index, data = line(f.rows, running.leader)
@@ -160,4 +155,4 @@ def _descend(f: SparseRows, domain: Any, walk: Walk, h: float) -> None:
             tree.update(f.nodes, node, f.nodes[node] + entries[q] * change)
     _finish(domain, walk, growth)
     running.stamp = walk.at.stamp + 1
-    walk.team.meter.work += 4 * _UPDATE_COST * updates
+    walk.team.work += 4 * _UPDATE_COST * updates

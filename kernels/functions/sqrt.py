@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
-from ..runtime.blocks import Buffer, Sums, Vector, block_count, span, sweep
-from ..runtime.generics import implements
-from ..runtime.jit import kernel, vectorised
+from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.dispatch import implements
+from ..runtime.hints import Buffer, Vector
+from ..runtime.jit import vectorised
 from ..walk import Walk, subgradient, value
 
 
@@ -39,7 +40,6 @@ _root_pass, _slope_pass = sweep(_root_block), sweep(_slope_block)
 
 
 @implements(value, MeanSqrt)
-@kernel
 def _value(f: MeanSqrt, walk: Walk) -> float:
     n = walk.v.size
     total, _, _ = _root_pass(walk.team, block_count(n), 4 * n, walk.v, walk.at.scale)
@@ -47,7 +47,6 @@ def _value(f: MeanSqrt, walk: Walk) -> float:
 
 
 @implements(subgradient, MeanSqrt)
-@kernel
 def _subgradient(f: MeanSqrt, walk: Walk) -> float:
     n = walk.v.size
     square, _, _ = _slope_pass(

@@ -2,26 +2,18 @@
 
 from typing import NamedTuple
 
-from ..runtime.blocks import (
-    Buffer,
-    Indices,
-    ShortIndices,
-    Sums,
-    Team,
-    Vector,
-    block_count,
-    span,
-    sweep,
-)
-from ..runtime.jit import Floats, Ints, inline, kernel, vectorised
+from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.hints import Buffer, Floats, Indices, Ints, ShortIndices, Vector
+from ..runtime.jit import inline, kernel, vectorised
+from ..runtime.pool import Team
 
 
 class Compressed(NamedTuple):
     """Rows or columns, sorted and with no duplicates. Indices are unsigned, so none wraps round."""
 
-    start: Ints
-    indices: Ints
-    data: Floats
+    start: Indices
+    indices: ShortIndices
+    data: Vector
 
 
 @inline
@@ -61,7 +53,7 @@ _product_pass = sweep(_product_block)
 
 
 @kernel
-def product(team: Team, absolute: bool, rows: Compressed, v: Floats, out: Floats) -> None:
+def product(team: Team, absolute: bool, rows: Compressed, v: Vector, out: Buffer) -> None:
     """Set `out` to A·v or A·|v|."""
     work = 4 * rows.data.size + out.size
     _product_pass(
@@ -70,7 +62,7 @@ def product(team: Team, absolute: bool, rows: Compressed, v: Floats, out: Floats
 
 
 @kernel
-def combine(rows: Compressed, which: Ints, weights: Floats, out: Floats) -> None:
+def combine(rows: Compressed, which: Indices, weights: Vector, out: Buffer) -> None:
     """Add Σ weights[i]·(row i) over `which` to `out`."""
     for k in range(which.size):
         index, data = line(rows, which[k])

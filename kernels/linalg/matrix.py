@@ -5,21 +5,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..runtime.blocks import (
-    BLOCK,
-    MOST_BLOCKS,
-    Buffer,
-    Indices,
-    Scratch,
-    Sums,
-    Table,
-    Team,
-    Vector,
-    block_count,
-    span,
-    sweep,
-)
-from ..runtime.jit import Floats, Ints, kernel, vectorised
+from ..runtime.blocks import BLOCK, Sums, block_count, span, sweep
+from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector, read_only
+from ..runtime.jit import kernel, vectorised
+from ..runtime.linker import separate
+from ..runtime.pool import MOST_BLOCKS, Team
 
 Kind: TypeAlias = np.int64
 
@@ -32,13 +22,13 @@ POSITIVE_SQUARE = Kind(4)  # a², or infinity if a < 0
 
 
 class Matrix(NamedTuple):
-    entries: Floats
-    partial: Floats  # room for each block of columns' share of each row's sum
+    entries: Table
+    partial: Scratch  # room for each block of columns' share of each row's sum
 
 
 def make_matrix(entries: Floats) -> Matrix:
     m, n = entries.shape
-    return Matrix(entries, np.empty((block_count(n), m)))
+    return Matrix(read_only(entries), np.empty((block_count(n), m)))
 
 
 @vectorised
@@ -92,9 +82,9 @@ def _sums_block(
 _sums_pass = sweep(_sums_block)
 
 
-@kernel
+@separate
 def row_sums(
-    team: Team, kind: Kind, matrix: Matrix, rows: Ints, v: Floats, scale: float, out: Floats
+    team: Team, kind: Kind, matrix: Matrix, rows: Indices, v: Vector, scale: float, out: Buffer
 ) -> None:
     """Set out[i], for each i in `rows`, to that row's sum of terms at x = scale·v."""
     partial, work = matrix.partial, rows.size * v.size
@@ -148,7 +138,7 @@ _pull_pass = sweep(_pull_block)
 
 @kernel
 def pull(
-    team: Team, entries: Floats, rows: Ints, weights: Floats, v: Floats, scale: float, out: Floats
+    team: Team, entries: Table, rows: Indices, weights: Vector, v: Vector, scale: float, out: Buffer
 ) -> float:
     """Set `out` to Σ weights[i]·(x − row i) over `rows`, at x = scale·v, and return its norm.
 

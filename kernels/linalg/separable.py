@@ -1,25 +1,26 @@
 """The Lagrangians of `polish`, which fall apart into one small problem a coordinate."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ..runtime.jit import Floats, inline, vectorised_kernel
+from ..runtime.hints import Buffer, Mask, Vector
+from ..runtime.jit import inline, vectorised_kernel
 
 
 class Separable(NamedTuple):
     """The function ½·curvature·‖x‖² − linear·x + threshold·|x − kink|, up to a constant."""
 
     curvature: float
-    linear: Floats
-    threshold: Floats
+    linear: Buffer
+    threshold: Buffer
 
 
 class Frame(NamedTuple):
     """The bounds on each coordinate, and where its absolute value bends."""
 
-    lower: Floats
-    upper: Floats
-    kink: Floats
+    lower: Vector
+    upper: Vector
+    kink: Vector
 
 
 @inline
@@ -39,7 +40,7 @@ def _bent(x: float, kink: float) -> float:
 
 
 @vectorised_kernel
-def minimise(f: Separable, frame: Frame, x: Floats, free: Any) -> None:
+def minimise(f: Separable, frame: Frame, x: Buffer, free: Mask) -> None:
     """Set `x` to the minimiser within the bounds, and mark the coordinates that move with f."""
     inverse, (lower, upper, kink) = 1.0 / f.curvature, frame
     for j in range(x.size):
@@ -49,7 +50,7 @@ def minimise(f: Separable, frame: Frame, x: Floats, free: Any) -> None:
 
 
 @vectorised_kernel
-def along(f: Separable, df: Separable, t: float, frame: Frame, x: Floats) -> tuple[float, float]:
+def along(f: Separable, df: Separable, t: float, frame: Frame, x: Vector) -> tuple[float, float]:
     """Let x minimise f. Return how far the slope of min(f + t·df) has fallen by t, and how fast."""
     inverse, (lower, upper, kink) = 1.0 / (f.curvature + t * df.curvature), frame
     fall = rate = 0.0
@@ -65,13 +66,13 @@ def along(f: Separable, df: Separable, t: float, frame: Frame, x: Floats) -> tup
 
 
 @vectorised_kernel
-def bend(x: Floats, kink: Floats, out: Floats) -> None:
+def bend(x: Vector, kink: Vector, out: Buffer) -> None:
     for j in range(x.size):
         out[j] = _bent(x[j], kink[j])
 
 
 @vectorised_kernel
-def residual(f: Separable, frame: Frame, x: Floats, c: Floats, out: Floats) -> None:
+def residual(f: Separable, frame: Frame, x: Vector, c: Vector, out: Buffer) -> None:
     """Set `out` to the shortest vector in c + ∂f(x) + the bounds' normal cone at x."""
     lower, upper, kink = frame
     for j in range(x.size):

@@ -6,8 +6,9 @@ level, and every other node holds the largest key below it.
 
 import numpy as np
 
-from ..runtime.jit import Floats, inline, kernel
-from ..walk import aligned
+from ..runtime.hints import Buffer, Floats
+from ..runtime.jit import inline, kernel
+from .vectors import aligned
 
 
 def make_tree(count: int) -> tuple[Floats, int]:
@@ -30,7 +31,7 @@ def _largest_child(nodes: Floats, parent: int) -> float:
 
 
 @kernel
-def rebuild(nodes: Floats) -> None:
+def rebuild(nodes: Buffer) -> None:
     """Make the tree true after any change to its keys."""
     for parent in range((nodes.size - 2) >> 3, -1, -1):
         nodes[parent] = _largest_child(nodes, parent)

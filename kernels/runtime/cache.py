@@ -1,65 +1,98 @@
-"""Numba's disk cache, made safe for generic kernels.
+"""Numba's disk cache, made safe through its public interface.
 
-The stock cache has three faults that matter here. It looks at one source file, so it serves stale
-code after an edit to a callee. It numbers a function's signatures in a shared index, so two
-processes that compile different signatures can claim one number and later load each other's code.
-And it raises where it cannot write.
+Left alone it watches one source file and few settings, so it serves stale code; processes that
+compile different signatures can claim one file; and it raises on a file that it cannot read or
+write. Here a function has one signature, and its name carries a stamp of all that its code depends
+on. Numba names the files after it, so a file holds the right code or none.
 """
 
 import contextlib
+import functools
 import hashlib
-import pickle
-from collections.abc import Callable
+import warnings
+from collections.abc import Iterator
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+import llvmlite
+import numba
+from llvmlite import binding
+
+VERSIONS = f"Numba {numba.__version__} and llvmlite {llvmlite.__version__}"
+_HARMLESS = ("CACHE", "THREAD", "CUDA")  # words in the settings that leave machine code as it is
 
 
-def _digest(*parts: bytes) -> str:
-    return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
+def _digest(value: Any) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
 
 
-_SOURCES = _digest(*(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))))
+def _sources(folder: Any) -> Iterator[bytes]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.name.endswith(".py"):
+            yield hashlib.sha256(entry.read_bytes()).digest()
+        elif entry.is_dir() and entry.name != "__pycache__":
+            yield from _sources(entry)
 
 
-# Each of these sees cached machine code before it is loaded, and may define the symbols it calls.
-before_loading: list[Callable[[bytes], None]] = []
+_FILES = list(_sources(resources.files(__name__.rsplit(".", 2)[0])))  # in a folder or a zip
+_SOURCES = _digest(_FILES)
 
 
-class _Files(IndexDataCacheFile):
-    def load(self, key: Any) -> Any:
-        if (stored := super().load(key)) is not None:
-            for prepare in before_loading:
-                prepare(pickle.dumps(stored[0]))
-        return stored
+def _stamp() -> str:
+    settings = {
+        name: value
+        for name, value in vars(numba.config).items()
+        if name.isupper() and not any(word in name for word in _HARMLESS)
+    }
+    processor = binding.get_host_cpu_name(), ""
+    with contextlib.suppress(RuntimeError):  # LLVM cannot list every processor's features
+        processor = processor[0], binding.get_host_cpu_features().flatten()
+    return f"{_SOURCES}_{_digest((VERSIONS, processor, sorted(settings.items())))}"
 
 
-class _CachePerSignature(FunctionCache):
-    """Gives each signature and processor files of its own, stamped with every kernel's source."""
-
-    def _select(self, signature: Any, codegen: Any) -> None:
-        key = _digest(repr((signature, codegen.magic_tuple())).encode())
-        name = f"{self._impl.filename_base}.{key}"
-        self._cache_file = _Files(self.cache_path, name, _SOURCES)
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return signature, codegen.magic_tuple()  # the sources' digest stands for the code
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        self._select(signature, context.codegen())
+def _remove(files: Any) -> None:
+    for path in files:
         with contextlib.suppress(OSError):
-            return super().load_overload(signature, context)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        self._select(signature, compiled.codegen)
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, compiled)
+            path.unlink()
 
 
-def cache_for(function: Callable[..., Any]) -> Any:
-    """Return a disk cache for `function`, or an empty one where no folder is writable."""
+def _through_disk(dispatcher: Any, signature: Any, name: str) -> None:
+    folder = Path(dispatcher.stats.cache_path)
     try:
-        return _CachePerSignature(function)
-    except RuntimeError:
-        return NullCache()
+        dispatcher.compile(signature)
+    except Exception:
+        if dispatcher.signatures:  # it is compiled, and only saving failed
+            return
+        _remove(folder.glob(f"*{name}*"))  # they are damaged
+        dispatcher.compile(signature)
+    if not any(folder.glob(f"*{name}*")):
+        raise LookupError("its files are not named after their functions")
+    if not dispatcher.stats.cache_hits:
+        _remove(path for path in folder.glob("*.nb[ic]") if _SOURCES not in path.name)
+
+
+@functools.cache
+def _warn_once() -> None:
+    warnings.warn(
+        f"fastmirror cannot use the disk cache of {VERSIONS}, so each process compiles anew",
+        stacklevel=1,
+    )
+
+
+def cached(function: Any, signature: Any, options: dict[str, Any]) -> Any:
+    """Return a dispatcher for `function`, which is renamed, and must have no closure."""
+    name = function.__name__ = function.__qualname__ = f"{function.__name__}_{_stamp()}"
+    unexpected = False
+    try:
+        if _FILES:
+            dispatcher = numba.njit(cache=True, **options)(function)
+            _through_disk(dispatcher, signature, name)
+            dispatcher.disable_compile()
+            return dispatcher
+    except Exception as error:  # Numba raises RuntimeError where no folder is writable
+        unexpected = not isinstance(error, OSError | RuntimeError)
+    dispatcher = numba.njit([signature], **options)(function)
+    if unexpected:
+        _warn_once()
+    return dispatcher

@@ -1,41 +1,147 @@
-"""Functions that dispatch on their arguments' classes, both compiled and interpreted."""
+"""Functions whose body is chosen by the NamedTuple classes of their first two arguments.
 
+A `generic` chooses while compiling. A `method` may also be given `Handle`s, which hide the classes
+until the call. So the loop is compiled once for all problems, a list may hold any mix of functions,
+and each body is compiled once, when it is first reached.
+"""
+
+import functools
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Annotated, Any, TypeAlias, cast
 
-from .jit import F, inline_overload
+import numpy as np
+from numpy.typing import NDArray
 
+from .hints import Floats, Record, array_of, numba_type, parameters, tuple_of
+from .intrinsics import address_in, call, python_object
+from .jit import INTERPRETED, F, bound, entry_point, inline_overload, label
+from .linker import export, from_python, link_packed
+from .packets import store, store_at, words
+
+_MOST_KINDS = 32
+_KINDS: list[type] = []
 _BODIES: dict[Any, dict[tuple[Any, ...], Any]] = {}
 
 
-def generic(default: F) -> F:
-    """Make a function whose body is chosen by the NamedTuple classes of its first two arguments.
+class Handle(Record):
+    """Stands for a NamedTuple of any class. In Python, `state` is that tuple."""
 
-    In a kernel the choice is made while compiling, and in the interpreter at each call, so code
-    written against generics runs in both. `implements` adds bodies to the default one.
-    """
-    bodies: dict[tuple[Any, ...], Any] = {}
+    address: int  # first, where `open_handles` looks
+    kind: int
 
-    def choose(*classes: Any) -> Any:
-        return bodies.get(classes) or bodies.get(classes[:1]) or default
+    @property
+    def state(self) -> Any:
+        return python_object(self.address) if INTERPRETED else self.held[0]
 
-    def interpreted(*args: Any) -> Any:
-        return choose(*map(type, args[:2]))(*args)
 
-    @inline_overload(interpreted)
-    def compiled(*args: Any) -> Any:
-        body = choose(*(getattr(arg, "instance_class", None) for arg in args[:2]))
-        return getattr(body, "py_func", body)
+Dispatched: TypeAlias = Annotated[Any, numba_type(Handle)]  # a Handle, or in a kernel its tuple
+Handles: TypeAlias = Annotated[NDArray[Any], array_of(Handle.layout)]
 
-    _BODIES[interpreted] = bodies
-    return cast(F, interpreted)
+
+def _pin(address: int, state: Any) -> None:
+    store_at(address, state)
+
+
+@functools.cache
+def _room(kind: Any) -> int:
+    return words(numba_type(kind))
+
+
+@functools.cache
+def _pinner(kind: Any) -> Any:
+    return entry_point(bound(_pin, label(_pin, kind)), [int, kind])
+
+
+def pin(state: Any, *needed: Any) -> Handle:
+    """Return a handle that holds `state`, and the objects `needed` to which it has addresses."""
+    handle = Handle.zeros()
+    handle.held = state, _lay_out(state, handle), needed
+    return handle
+
+
+def pin_in_place(state: Any) -> None:
+    """Make `state.handle` stand for `state`. It does not hold it, which would be a cycle."""
+    state.handle.held = None, _lay_out(state, state.handle)
+
+
+def _lay_out(state: Any, handle: Handle) -> Floats:
+    kind: Any = type(state)
+    memory = np.empty(_room(kind))
+    if kind not in _KINDS:
+        _KINDS.append(kind)
+    handle.kind = _KINDS.index(kind)
+    handle.address = address = id(state) if INTERPRETED else memory.ctypes.data
+    if not INTERPRETED:
+        _pinner(kind)(address, state)
+    return memory
 
 
 def implements(function: Callable[..., Any], *classes: type) -> Callable[[F], F]:
-    """Give a generic its body for `classes`. The interpreter runs a `kernel` body compiled."""
+    """Give a generic or a method its body for `classes`."""
 
     def register(body: F) -> F:
         _BODIES[function][classes] = body
         return body
 
     return register
+
+
+def _choose(function: Any, *classes: Any) -> tuple[Any, tuple[Any, ...]]:
+    """Return the body for `classes`, and those of them that it was written for."""
+    bodies = _BODIES[function]
+    known = next(key for key in (classes, classes[:1], ()) if key in bodies)
+    return bodies[known], known
+
+
+def _dispatcher(default: Any, in_python: Any = None, indirect: Any = None) -> Any:
+    def interpreted(*args: Any) -> Any:
+        opened = [arg.state if isinstance(arg, Handle) else arg for arg in args[:2]]
+        body, known = _choose(function, *map(type, opened))
+        return body(*opened[: len(known)], *args[len(known) :])
+
+    function = functools.wraps(default)(in_python or interpreted)
+
+    @inline_overload(function)
+    def compiled(*args: Any) -> Any:
+        if args[0] == numba_type(Handle):
+            return indirect
+        return _choose(function, *(getattr(arg, "instance_class", None) for arg in args[:2]))[0]
+
+    _BODIES[function] = {(): default}
+    return function
+
+
+def generic(default: F) -> F:
+    """Make a function to which `implements` adds bodies. It is inlined."""
+    return cast(F, _dispatcher(default))
+
+
+def method(default: F) -> F:
+    """Make a `generic` that also takes handles, for the parameters that are `Dispatched`.
+
+    The parameter after those is a tuple that has been through `pin_in_place`.
+    """
+    if INTERPRETED:
+        return generic(default)
+    hints = parameters(default)
+    second = int(hints[1] is Dispatched)
+    at, after = 1 + second, 2 + second  # the next argument is large, and travels by its handle
+    packet = tuple_of([*hints[:at], Handle, *hints[after:]])
+
+    @functools.cache
+    def linked(body: Any, classes: tuple[type, ...]) -> int:
+        opened = tuple_of([*classes, *hints[len(classes) :]])
+        return link_packed(body, label(default, *classes), packet, opened)
+
+    def build(index: int) -> int:
+        kinds = [_KINDS[kind] for kind in divmod(index, _MOST_KINDS)]
+        return linked(*_choose(function, *kinds[: 1 + second]))
+
+    table = export(label(default), build, _MOST_KINDS**2)
+
+    def indirect(*args: Any) -> float:
+        address = address_in(table, _MOST_KINDS * args[0].kind + args[second].kind)
+        return call(address, (store(packet, (*args[:at], args[at].handle, *args[after:])),))
+
+    function = _dispatcher(default, from_python(default, lambda: function), indirect)
+    return cast(F, function)

@@ -1,113 +1,116 @@
-"""Separate compilation: functions that are built once and called by symbol.
+"""Separate compilation: functions that are built when first called, and are called by address.
 
 Numba copies every callee's code into its caller and optimises it again, at each level of a call
-tree. Keeping the vectorised loops out of that tree cuts the first solve's compile time to a third,
-and leaves one machine copy of each loop for the serial and the threaded path to share.
+tree. A call through a table of addresses cuts that tree, so each piece compiles once, and only if a
+run reaches it. A linked function takes integers; other arguments travel through the stack.
+
+Numba's calling convention and a compiled function's symbol are not public. Both are asked for
+while compiling, never assumed, so a change to either stops there with an error.
 """
 
+import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
-from llvmlite import binding, ir
+import numba
+import numpy as np
+from llvmlite import binding
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from . import cache
-from .jit import c_function
+from .cache import cached
+from .hints import parameters, tuple_of
+from .intrinsics import address_in, as_float, call
+from .jit import (
+    INTERPRETED,
+    STRICT,
+    F,
+    bound,
+    compiling,
+    entry_point,
+    inline_overload,
+    label,
+)
+from .packets import fetch, open_handles, store
 
-_WORD = ir.IntType(64)
-_promised: dict[str, tuple[Callable[..., None], Any, dict[str, Any]]] = {}
-_linked: list[Any] = []  # keeps the machine code alive
-
-
-def export(name: str, function: Callable[..., None], words: int, **options: Any) -> None:
-    """Promise `function`, of `words` integers, under `name`. It is built when a kernel needs it."""
-    function.__qualname__ = name  # cache files and machine symbols are told apart by name
-    _promised[name] = function, types.void(*[types.int64] * words), options
-
-
-def _link(name: str) -> None:
-    """Compile or load a promised function, once. Numba's compiler lock is held by the caller."""
-    if promise := _promised.pop(name, None):
-        function, signature, options = promise
-        try:
-            _linked.append(c_function(function, signature, **options))
-            binding.add_symbol(name, _linked[-1].address)
-        except BaseException:  # Ctrl-C, most likely
-            _promised[name] = promise
-            raise
+_LINKED = STRICT | {"no_cpython_wrapper": True}
+_alive: list[Any] = []  # machine code, and the tables that point to it
 
 
-def _link_those_named_in(code: bytes) -> None:
-    for name in list(_promised):
-        if name.encode() in code:
-            _link(name)
+def link(function: Any, *, cache: bool = True, **options: Any) -> int:
+    """Return the address of `function`, which takes integers and returns a float."""
+    signature = types.float64(*[types.int64] * function.__code__.co_argcount)
+    with compiling(function.__name__):
+        if cache:
+            dispatcher = cached(function, signature, _LINKED | options)
+        else:
+            dispatcher = numba.njit([signature], **_LINKED | options)(function)
+        _alive.append(dispatcher)
+        (compiled,) = dispatcher.overloads.values()
+        address: int = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+        if not address:
+            raise LookupError("its symbol was not found")
+    return address
 
 
-cache.before_loading.append(_link_those_named_in)
+def link_to_user(function: Any) -> int:
+    """Like `link`, for a `function` that calls a user's: it may allocate, and is not cached."""
+    return link(function, cache=False, _nrt=True)
 
 
-@intrinsic(prefer_literal=True)
-def address_of(typing: Any, name: Any) -> Any:
-    """Return the address of the exported function `name`."""
-    _link(name.literal_value)
+def export(name: str, build: Callable[[int], int], size: int = 1) -> str:
+    """Define a table for `address_in`, whose entry i is `build(i)`, and return its symbol."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.VoidType(), [])
-        symbol = cgutils.get_or_insert_function(builder.module, kind, name.literal_value)
-        return builder.ptrtoint(symbol, _WORD)
+    def fill(index: int) -> None:
+        table[1 + index] = build(index)
 
-    return types.int64(name), emit
-
-
-@intrinsic
-def call(typing: Any, address: Any, words: Any) -> Any:
-    """Call the exported function at `address` with a tuple of integers."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.VoidType(), [_WORD] * len(words))
-        function = builder.inttoptr(args[0], kind.as_pointer())
-        builder.call(function, cgutils.unpack_tuple(builder, args[1]))
-        return context.get_dummy_value()
-
-    return types.void(types.int64, types.UniTuple(types.int64, len(words))), emit
+    table, symbol = np.zeros(1 + size, np.int64), f"fastmirror_{name}"
+    table[0] = id(fill)
+    _alive.append(fill)
+    binding.add_symbol(symbol, table.ctypes.data)
+    return symbol
 
 
-@intrinsic
-def call_python(typing: Any, address: Any) -> Any:
-    """Call the Python function whose `id` is `address`, and pass on what it raises."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        python = context.get_python_api(builder)
-        gil = python.gil_ensure()
-        returned = python.call_function_objargs(builder.inttoptr(args[0], python.pyobj), [])
-        python.decref(returned)
-        python.gil_release(gil)
-        with cgutils.if_unlikely(builder, cgutils.is_null(builder, returned)):
-            context.call_conv.return_exc(builder)
-        return context.get_dummy_value()
-
-    return types.void(types.int64), emit
+# Templates for `bound`, which gives them these.
+_body: Any = None
+_packet: Any = None
+_opened: Any = None
 
 
-@intrinsic
-def store(typing: Any, kind: Any, value: Any) -> Any:
-    """Put `value`, converted to the type `kind`, on the caller's stack and return its address."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        converted = context.cast(builder, args[1], value, kind.instance_type)
-        return builder.ptrtoint(cgutils.alloca_once_value(builder, converted), _WORD)
-
-    return types.int64(kind, value), emit
+def _entry(address: int) -> float:
+    return as_float(_body(*open_handles(_opened, fetch(_packet, address))))
 
 
-@intrinsic
-def fetch(typing: Any, kind: Any, address: Any) -> Any:
-    """Return the value of the type `kind` that `store` put at `address`."""
+def _forward(args: tuple[Any, ...]) -> Any:
+    return _body(*args)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = context.get_value_type(kind.instance_type).as_pointer()
-        return builder.load(builder.inttoptr(args[1], pointer))
 
-    return kind.instance_type(kind, types.int64), emit
+def from_python(function: Any, overloaded: Callable[[], Any]) -> Any:
+    """Return a Python function like `function`, that makes the call which kernels make."""
+
+    @functools.cache
+    def compiled() -> Any:
+        forward = bound(_forward, f"{label(function)}_from_python", _body=overloaded())
+        return entry_point(forward, [tuple(parameters(function))])
+
+    return functools.wraps(function)(lambda *args: compiled()(args))
+
+
+def link_packed(body: Any, name: str, packet: Any, opened: Any) -> int:
+    """Link `body`, to be called with the address of a `packet`, which it takes as `opened`."""
+    inline_overload(call_body := lambda *args: None)(lambda *args: body)
+    return link(bound(_entry, name, _body=call_body, _packet=packet, _opened=opened))
+
+
+def separate(function: F) -> F:
+    """Like `kernel`, but compiled once and not inlined. It must return a float or nothing."""
+    if INTERPRETED:
+        return function
+    name, packet = label(function), tuple_of(parameters(function))
+    table = export(name, lambda _: link_packed(function, name, packet, packet))
+
+    def indirect(*args: Any) -> float:
+        return call(address_in(table, 0), (store(packet, args),))
+
+    outer = from_python(function, lambda: outer)
+    inline_overload(outer)(lambda *args: indirect)
+    return cast(F, outer)

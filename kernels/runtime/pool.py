@@ -1,14 +1,86 @@
-"""When a pass may use Numba's threads. The results are the same, so serial is always safe."""
+"""Numba's threads: when they start, who may use them, and whether they are paying their way.
+
+A pass gives the same bits on any number of threads, so going serial is always safe.
+"""
 
 import multiprocessing
 import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Annotated
 
 import numba
+import numpy as np
 
-from .kernels.runtime.blocks import Team, make_team
+from .hints import Floats, Record
+from .intrinsics import address_in, call, nanoseconds
+from .jit import bound, inline, label
+from .linker import export, link
+
+MOST_BLOCKS = 256
+
+# On a busy machine a pass waits for a thread that has no core, for a whole time slice of the
+# scheduler. So the threads have an account, in nanoseconds, of what they saved less what they lost.
+_MOST_CREDIT = 12_000_000  # lets an idle machine have a hiccup
+_TRIAL_CREDIT = 1_000_000
+_REST = 25  # once overdrawn they rest for this many times the loss,
+_LEAST_REST, _LONGEST_REST = 100_000_000, 1_000_000_000  # within these limits
+
+
+class Team(Record):
+    """Who runs the blocks of a pass."""
+
+    threads: int
+    work: int  # numbers read so far
+    threaded: int  # passes that the pool has run
+    credit: int
+    resting_until: int
+    sums: Annotated[Floats, np.dtype((float, (MOST_BLOCKS, 4)))]  # block k's, and thread k's time
+
+
+def _spread(share: int, packet: int, threads: int) -> float:
+    for thread in numba.prange(threads):
+        call(share, (packet, np.int64(thread), threads))
+    return 0.0
+
+
+def _start(_: int) -> int:
+    """Start Numba's pool, undoing its side effect of fixing multiprocessing's start method."""
+    undecided = multiprocessing.get_start_method(allow_none=True) is None
+    try:
+        return link(bound(_spread, label(_spread)), parallel=True)
+    finally:
+        if undecided:
+            multiprocessing.set_start_method(None, force=True)
+
+
+_SPREAD = export(label(_spread), _start)
+
+
+@inline
+def settle(team: Team, saved: int, now: int) -> None:
+    """Book what a threaded pass saved or lost, and send the threads to rest if need be."""
+    team.credit = min(team.credit + saved, _MOST_CREDIT)
+    if team.credit < 0:
+        team.resting_until = now + min(max(-_REST * saved, _LEAST_REST), _LONGEST_REST)
+        team.credit = _TRIAL_CREDIT
+
+
+@inline
+def spread(team: Team, share: int, packet: int, threads: int) -> bool:
+    """Call `share(packet, t, threads)` on each thread t, unless they are resting."""
+    if nanoseconds() < team.resting_until:
+        return False
+    pool = address_in(_SPREAD, 0)
+    began = nanoseconds()
+    call(pool, (share, packet, threads))
+    now, quickest = nanoseconds(), np.inf
+    for thread in range(threads):  # the quickest was not interrupted
+        quickest = min(quickest, team.sums[thread, 3])
+    settle(team, int(threads * quickest) - (now - began), now)
+    team.threaded += 1
+    return True
 
 
 def _launched() -> bool:
@@ -33,29 +105,31 @@ _inherited = (
 )
 # The `workqueue` layer aborts on two callers at once, and on any layer they would fight for cores.
 _busy = threading.Lock()
+_account = [_MOST_CREDIT, 0]  # each team that gets the pool takes over from the last
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
-def _numba_threads() -> int:
-    """Start Numba's pool, undoing its side effect of fixing multiprocessing's start method."""
-    undecided = not _launched() and multiprocessing.get_start_method(allow_none=True) is None
-    count: int = numba.get_num_threads()
-    if undecided:
-        multiprocessing.set_start_method(None, force=True)
-    return count
+def make_team(threads: int) -> Team:
+    team = Team.zeros()
+    team.threads = threads
+    return team
 
 
 @contextmanager
 def team(threads: int | None = None) -> Iterator[Team]:
     """Lend a team of as many threads as Numba is set to use, or of `threads` if that is fewer."""
-    count, busy = _numba_threads(), _busy
-    count = min(count, threads or count)
+    # Asking Numba would start its pool, and nobody can have changed the number without doing so.
+    count = numba.get_num_threads() if _launched() else numba.config.NUMBA_NUM_THREADS
+    count, busy = min(count, threads or count), _busy
     if count == 1 or _inherited or not busy.acquire(blocking=False):
         yield make_team(1)
         return
     try:
-        yield make_team(count)
+        lent = make_team(count)
+        lent.credit, lent.resting_until = _account
+        yield lent
+        _account[:] = lent.credit, lent.resting_until
     finally:
         busy.release()

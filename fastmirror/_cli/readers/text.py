@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.runtime.jit import Floats
+from ...kernels.runtime.hints import Floats
 from . import columns
 from .cells import SAMPLE, Dialect, Row, is_name, is_number, parse, split
 

@@ -1,12 +1,21 @@
-"""Norms of vectors whose entries may be too large or too small to square."""
+"""Vectors: their memory, and norms whose terms may be too large or too small to square."""
 
 import math
 
 import numpy as np
 
-from ..runtime.jit import Floats, inline
+from ..runtime.hints import Floats, Vector
+from ..runtime.jit import inline
+from ..runtime.linker import separate
 
 TINY_SQUARE = 1e-280  # a sum of squares under this may have lost terms to underflow
+
+
+def aligned(n: int) -> Floats:
+    """Return an uninitialised vector that starts on a cache line."""
+    spare = np.empty(n + 7)
+    first = -spare.ctypes.data % 64 // 8
+    return spare[first : first + n]
 
 
 @inline
@@ -17,8 +26,8 @@ def max_norm(d: Floats) -> float:
     return float(np.int64(bits).view(np.float64))
 
 
-@inline
-def careful_norm(d: Floats) -> float:
+@separate
+def careful_norm(d: Vector) -> float:
     largest, square = max_norm(d), 0.0
     if largest > 0.0:
         for j in range(d.size):

@@ -1,0 +1,114 @@
+"""What compiled code needs and Numba's language lacks."""
+
+import ctypes
+import sys
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .jit import inline_overload
+
+WORD = ir.IntType(64)
+
+
+def python_object(address: int) -> Any:
+    """Return the object whose `id` is `address`. Someone must hold it."""
+    return ctypes.cast(int(address), ctypes.py_object).value
+
+
+def _emit_python_call(context: Any, builder: Any, address: Any, integer: Any) -> None:
+    python = context.get_python_api(builder)
+    gil = python.gil_ensure()
+    argument = python.long_from_longlong(integer)
+    returned = python.call_function_objargs(builder.inttoptr(address, python.pyobj), [argument])
+    python.decref(argument)
+    python.decref(returned)
+    python.gil_release(gil)
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, returned)):
+        context.call_conv.return_exc(builder)
+
+
+@intrinsic
+def _call_python(typing: Any, address: Any, integer: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        _emit_python_call(context, builder, *args)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64), emit
+
+
+def call_python(address: int, integer: int) -> None:
+    """Call the Python function whose `id` is `address`, and pass on what it raises."""
+    python_object(address)(integer)
+
+
+inline_overload(call_python)(lambda *_: lambda address, integer: _call_python(address, integer))
+
+
+@intrinsic(prefer_literal=True)
+def address_in(typing: Any, table: Any, index: Any) -> Any:
+    """Return an entry of an exported table. If it is empty, Python builds the function first."""
+    name = table.literal_value
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words = builder.module.globals.get(name) or ir.GlobalVariable(builder.module, WORD, name)
+        offset = builder.mul(builder.add(args[1], WORD(1)), WORD(8))
+        slot = builder.inttoptr(builder.add(builder.ptrtoint(words, WORD), offset), words.type)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(slot))):
+            _emit_python_call(context, builder, builder.load(words), args[1])
+        return builder.load(slot)
+
+    return types.int64(table, types.int64), emit
+
+
+@intrinsic
+def call(typing: Any, address: Any, words: Any) -> Any:
+    """Call the linked function at `address` with a tuple of integers. Its errors pass through."""
+    form = types.float64, [types.int64] * len(words)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        convention, values = context.call_conv, cgutils.unpack_tuple(builder, args[1])
+        function = builder.inttoptr(args[0], convention.get_function_type(*form).as_pointer())
+        status, returned = convention.call_function(builder, function, *form, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return returned
+
+    return types.float64(types.int64, types.UniTuple(types.int64, len(words))), emit
+
+
+@intrinsic
+def as_float(typing: Any, value: Any) -> Any:
+    """Return a float as it is, and 0 for None: a linked function must return one."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if value == types.none:
+            return context.get_constant(types.float64, 0.0)
+        return context.cast(builder, args[0], value, types.float64)
+
+    return types.float64(value), emit
+
+
+# The clock behind `time.perf_counter`, which needs no GIL. It is public from Python 3.13 on.
+_PUBLIC_CLOCK = sys.version_info >= (3, 13)
+_CLOCK = ctypes.pythonapi["PyTime_PerfCounterRaw" if _PUBLIC_CLOCK else "_PyTime_GetPerfCounter"]
+binding.add_symbol("fastmirror_clock", ctypes.cast(_CLOCK, ctypes.c_void_p).value)
+
+
+@intrinsic
+def nanoseconds(typing: Any) -> Any:
+    """Read the clock of `time.perf_counter_ns`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        out = cgutils.alloca_once(builder, WORD)
+        kind = (ir.IntType(32), [out.type]) if _PUBLIC_CLOCK else (WORD, [])
+        read = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(*kind), "fastmirror_clock"
+        )
+        returned = builder.call(read, [out][: len(kind[1])])
+        return builder.load(out) if _PUBLIC_CLOCK else returned
+
+    return types.int64(), emit
