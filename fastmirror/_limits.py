@@ -6,7 +6,7 @@ from ._model import checks
 from ._result import Status
 from .kernels.runtime.jit import clock
 
-_NEVER = 2**62
+NEVER = 2**61  # steps: twice as many still fit the kernels' integers
 
 MESSAGES = {
     Status.ITERATION_LIMIT: "max_iter was reached first.",
@@ -20,9 +20,10 @@ MESSAGES = {
 class Limits:
     def __init__(self, max_iter: int | None, time_limit: float | None) -> None:
         self.given = max_iter is not None or time_limit is not None
-        self.steps, seconds = _NEVER, math.inf
+        self.steps: float = math.inf
+        seconds = math.inf
         if max_iter is not None:
-            self.steps = min(checks.integer(max_iter, "max_iter", 0), _NEVER)
+            self.steps = checks.integer(max_iter, "max_iter", 0)
         if time_limit is not None:
             seconds = checks.number(time_limit, "time_limit", 0.0, math.inf)
         self._deadline = clock() + seconds

@@ -4,28 +4,36 @@ import math
 from typing import NamedTuple
 
 from .runtime.blocks import Sums, block_count, span, sweep
+from .runtime.dispatch import Dispatched, method
 from .runtime.hints import Buffer, Record, Scratch, Vector
 from .runtime.jit import inline, vectorised
 from .runtime.linker import separate
-from .walk import Walk
+from .walk import Walk, remembers, subgradient, written
 
-HISTORY_COLUMNS = ("step", "f", "g", "productive", "best")
+HISTORY_COLUMNS = ("f", "g", "productive", "best")
 
 
 class Tally(Record):
-    steps: int
+    steps: int  # a leap counts as one here
     productive: int
     # The present stage:
     credit: float  # its stopping sum
     record: float  # its least f
-    # The best point:
+    # The best point, scale·best:
+    scale: float
+    writes: int  # the walk's count when it was there
     f: float
     g: float
     allowed: float  # the largest g that would have counted as productive there
-    steepest: float  # the largest ‖∇g‖ stepped along
+    # The steps along ∇g:
+    steepest: float  # the largest ‖∇g‖
+    norm: float  # the last
+    streak: int  # how many in a row have had that norm
+    patience: int  # the streak at which the loop reports it
     # The history:
-    stride: int
     rows: int
+    next_row: int  # the step that gets it
+    stride: int
     # The certificate, Σ h·(value + ⟨subgradient, x − x_k⟩) = constant + ⟨gradient, x − anchor⟩:
     constant: float
     weight: float  # Σ h over the productive steps
@@ -44,11 +52,11 @@ class Log(NamedTuple):
 
 
 @vectorised
-def _copy_block(k: int, count: int, v: Vector, scale: float, out: Buffer) -> Sums:
+def _copy_block(k: int, count: int, v: Vector, out: Buffer) -> Sums:
     part = span(k, count, v.size)
     v, out = v[part], out[part]
     for j in range(v.size):
-        out[j] = scale * v[j]
+        out[j] = v[j]
     return 0.0, 0.0, 0.0
 
 
@@ -59,7 +67,13 @@ _copy_pass = sweep(_copy_block)
 def keep(log: Log, walk: Walk, f: float, g: float, allowed: float) -> None:
     """Make x the best point. The copy comes first, since Ctrl-C may strike while it compiles."""
     n, tally = walk.v.size, log.tally
-    _copy_pass(walk.team, block_count(n), 2 * n, walk.v, walk.at.scale, log.best)
+    if remembers(walk, tally.writes):
+        for number in range(tally.writes, walk.at.writes):
+            j = written(walk, number)
+            log.best[j] = walk.v[j]
+    else:
+        _copy_pass(walk.team, block_count(n), 2 * n, walk.v, log.best)
+    tally.scale, tally.writes = walk.at.scale, walk.at.writes
     tally.record, tally.f, tally.g, tally.allowed = f, f, g, allowed
 
 
@@ -67,12 +81,24 @@ def keep(log: Log, walk: Walk, f: float, g: float, allowed: float) -> None:
 def count(log: Log, productive: bool, f: float, g: float) -> None:
     """Count a step, and give every stride-th one a row of history."""
     tally = log.tally
-    if len(log.history) and tally.steps % tally.stride == 0:
+    if len(log.history) and tally.steps == tally.next_row:
         row = log.history[tally.rows]
-        row[0], row[1], row[2], row[3], row[4] = tally.steps, f, g, productive, tally.f
+        row[0], row[1], row[2], row[3] = f, g, productive, tally.f
         tally.rows += 1
+        tally.next_row += tally.stride
     tally.steps += 1
     tally.productive += productive
+
+
+@inline
+def is_steady(tally: Tally, productive: bool, norm: float) -> bool:
+    """Note a step, and return whether it ends a long run of like steps along ∇g."""
+    if productive:
+        tally.streak = 0
+        return False
+    tally.streak = tally.streak + 1 if norm == tally.norm else 1
+    tally.norm, tally.steepest = norm, max(tally.steepest, norm)
+    return tally.streak >= tally.patience
 
 
 @vectorised
@@ -93,14 +119,32 @@ def _minorant_block(
 _minorant_pass = sweep(_minorant_block)
 
 
-@separate
-def add_minorant(log: Log, walk: Walk, productive: bool, level: float, h: float) -> None:
-    """Add h·(level + ⟨direction, · − x⟩) to the certificate."""
-    v, scale, n, tally = walk.v, walk.at.scale, walk.v.size, log.tally
-    product, square, _ = _minorant_pass(
-        walk.team, block_count(n), 4 * n, v, scale, walk.direction, h, log.anchor, log.gradient
-    )
+@inline
+def book_minorant(
+    tally: Tally, productive: bool, level: float, h: float, product: float, square: float
+) -> None:
+    """Finish adding a minorant, given ⟨h·d, x − anchor⟩ and ‖h·d‖² for its slope d."""
     tally.constant += h * level - product
     tally.weight += h if productive else 0.0
     tally.magnitude += h * abs(level)
     tally.travel += math.sqrt(square)
+
+
+@separate
+def add_direction(log: Log, walk: Walk, productive: bool, level: float, h: float) -> None:
+    """Add h·(level + ⟨direction, · − x⟩) to the certificate."""
+    v, scale, n = walk.v, walk.at.scale, walk.v.size
+    product, square, _ = _minorant_pass(
+        walk.team, block_count(n), 4 * n, v, scale, walk.direction, h, log.anchor, log.gradient
+    )
+    book_minorant(log.tally, productive, level, h, product, square)
+
+
+@method
+def add_minorant(
+    function: Dispatched, walk: Walk, log: Log, productive: bool, level: float, h: float
+) -> None:
+    """After `slope`: add h times the function's tangent at x, where it has the value `level`."""
+    if not walk.at.has_direction:
+        subgradient(function, walk)
+    add_direction(log, walk, productive, level, h)

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from .log import Log, add_minorant, count, keep
+from .log import Log, add_minorant, count, is_steady, keep
 from .runtime.dispatch import Handle
 from .runtime.jit import inline, kernel
-from .walk import Walk, descend, moved, slope, subgradient, value
+from .walk import Walk, descend, moved, slope, value
 
 ADAPTIVE, NORMALIZED, QUASICONVEX = 1, 2, 3  # the paper's numbers
 
@@ -16,6 +16,7 @@ FINISHED = 1  # the stopping rule holds
 STATIONARY = 2  # ∇f = 0 on a productive step
 STUCK = 3  # ∇g = 0 where g > 0
 NOT_FINITE = 4  # a value or a step size is no number
+STEADY = 5  # the last steps along ∇g were all alike, so a leap may pay
 
 _STEP_WORK = 200  # a step's overhead, in numbers read
 
@@ -28,7 +29,7 @@ class Rule(NamedTuple):
 
 
 @inline
-def _allowed(rule: Rule, g_norm: float) -> float:
+def allowed_violation(rule: Rule, g_norm: float) -> float:
     """Return the largest g at which a step is productive."""
     if rule.algorithm == ADAPTIVE:
         return rule.eps
@@ -36,22 +37,11 @@ def _allowed(rule: Rule, g_norm: float) -> float:
 
 
 @inline
-def _step(rule: Rule, productive: bool, norm: float) -> tuple[float, float]:
+def step_size(rule: Rule, productive: bool, norm: float) -> tuple[float, float]:
     """Return the step's length h·‖∇‖, and what the step adds to the stopping sum."""
     if rule.algorithm == ADAPTIVE and not productive:
         return rule.eps / norm, 1.0 / norm / norm
     return rule.eps, 1.0
-
-
-@inline
-def _follow(
-    function: Handle, domain: Handle, walk: Walk, log: Log, productive: bool, level: float, h: float
-) -> None:
-    if log.gradient.size:
-        if not walk.at.has_direction:
-            subgradient(function, walk)
-        add_minorant(log, walk, productive, level, h)
-    descend(function, domain, walk, h)
 
 
 @kernel
@@ -74,7 +64,7 @@ def advance(
         if not g < math.inf:
             return NOT_FINITE
         norm = slope(constraint, domain, walk)
-        allowed = _allowed(rule, norm)
+        allowed = allowed_violation(rule, norm)
         productive = g <= allowed
 
         if productive:
@@ -91,19 +81,20 @@ def advance(
                 count(log, productive, f, g)
                 return STATIONARY
 
-        length, credit = _step(rule, productive, norm)
+        length, credit = step_size(rule, productive, norm)
         h = length / norm
         if not 0.0 < h < math.inf:
             return NOT_FINITE
-        if productive:
-            _follow(objective, domain, walk, log, productive, f, h)
-        else:
-            _follow(constraint, domain, walk, log, productive, g, h)
-            tally.steepest = max(tally.steepest, norm)
+        function, level = (objective, f) if productive else (constraint, g)
+        if log.gradient.size:
+            add_minorant(function, walk, log, productive, level, h)
+        descend(function, domain, walk, h)
         moved(walk, length)
 
         count(log, productive, f, g)
         tally.credit += credit
         if tally.credit >= rule.target:
             return FINISHED
+        if is_steady(tally, productive, norm):
+            return STEADY
     return PAUSED

@@ -10,7 +10,7 @@ import numpy as np
 
 from .linalg.vectors import aligned
 from .runtime.dispatch import Dispatched, Handle, method, pin_in_place
-from .runtime.hints import Buffer, Record, Vector
+from .runtime.hints import Buffer, Queue, Record, Vector
 from .runtime.jit import inline, kernel
 from .runtime.pool import Team
 
@@ -18,8 +18,11 @@ from .runtime.pool import Team
 class Position(Record):
     scale: float  # x = scale·v: the next pass applies a projection's factor for free
     square: float  # ‖v‖², or infinity on a domain that does not keep it
+    additions: int  # sparse steps that have added their share to it
     path: float  # two readings of it differ by at least the distance between the two points
     stamp: int  # changes whenever x does, and is never 0
+    writes: int  # to v so far. A rewrite of all of it counts as more than the journal holds
+    journaled: bool  # the step under way goes through `write`
     has_zeros: bool  # false only if no coordinate of x is 0
     has_direction: bool  # `direction` holds the subgradient whose slope was last asked for
 
@@ -31,13 +34,16 @@ _ROUND_UP = 1.0 + 2.0**-50
 class Walk(NamedTuple):
     v: Buffer
     direction: Buffer
+    journal: Queue  # a ring of the coordinates last written, for those who would rather not read v
     at: Position
     team: Team
     handle: Handle
 
 
-def make_walk(n: int, team: Team) -> Walk:
-    walk = Walk(aligned(n), aligned(n), Position.zeros(), team, Handle.zeros())
+def make_walk(n: int, team: Team, sparse: bool = False) -> Walk:
+    """Give `sparse` if some function's steps change few coordinates."""
+    journal = np.empty(max(64, 1 << n.bit_length() >> 2) * sparse, np.int64)
+    walk = Walk(aligned(n), aligned(n), journal, Position.zeros(), team, Handle.zeros())
     pin_in_place(walk)
     return walk
 
@@ -58,7 +64,28 @@ def moved(walk: Walk, length: float) -> None:
     """Note that x has moved by at most `length`."""
     walk.at.path = (walk.at.path + length) * _ROUND_UP
     walk.at.stamp += 1
-    walk.at.has_direction = False
+    walk.at.writes += 0 if walk.at.journaled else walk.journal.size + 1
+    walk.at.has_direction = walk.at.journaled = False
+
+
+@inline
+def write(walk: Walk, j: int, v: float) -> None:
+    """Set v[j], in a step that changes v in no other way."""
+    walk.v[j], walk.journal[walk.at.writes & (walk.journal.size - 1)] = v, j
+    walk.at.writes += 1
+    walk.at.journaled = True
+
+
+@inline
+def remembers(walk: Walk, since: int) -> bool:
+    """Return whether the journal holds every write from number `since` on."""
+    return walk.at.writes - since <= walk.journal.size
+
+
+@inline
+def written(walk: Walk, number: int) -> int:
+    """Return the coordinate to which a remembered write went."""
+    return walk.journal[number & (walk.journal.size - 1)]
 
 
 @method

@@ -2,6 +2,7 @@ import json
 import os
 import pickle
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -163,12 +164,12 @@ def test_example(command):
     assert command("example 1 --max-iter 3")[0] == running.UNSUCCESSFUL
 
 
-def test_tables_say_when_a_cell_hits_its_limit(command):
-    code, out, _ = command("tables --table 1 --time-limit 0.2")
-    assert code == 0
-    assert ">300" in out
-    assert "stopped at the 0.2 s limit" in out
+def test_tables_complete_the_blank_cells_or_say_that_they_hit_the_limit(command):
+    code, out, _ = command("tables --table 1")
+    assert (code, "limit" in out) == (0, False)
+    assert re.search(r"1/2 +- +>300 +15,547,775 .* 193.357371", out)
     assert "193.119531" in out
+    assert "stopped at the 0 s limit" in command("tables --table 1 --time-limit 0")[1]
 
 
 def test_ctrl_c_on_a_terminal_prints_and_saves_the_best_point():

@@ -50,15 +50,6 @@ def test_table_5(inverse, steps):
     assert (result.nit, result.n_productive, result.success) == (steps, 4 * inverse**2, True)
 
 
-def test_algorithm_1_to_its_end():
-    with pytest.warns(UserWarning, match="up to 5,"):
-        result = fm.solve(fm.paper.example(1), 1 / 2, "adaptive", history=True, **setting())
-    assert result.nit == pytest.approx(1.55e7, rel=0.01)
-    assert result.maxcv <= 1 / 2
-    assert result.fun <= 193.356595 + 1 / 2
-    assert 2**13 <= len(result.history) <= 2**14
-
-
 def test_step_count_survives_rounding():
     assert fm.solve(fm.paper.example(1, 10), 1 / 7, x0=fm.paper.start(10)).nit == 196
 

@@ -53,7 +53,7 @@ def test_missing_constants_are_asked_for_by_name(solve):
 
 @SOLVERS
 def test_an_enormous_run_warns_with_the_count(solve):
-    with pytest.warns(UserWarning, match="10,000,000,000 steps") as caught:
+    with pytest.warns(UserWarning, match="planned at 10,000,000,000 steps") as caught:
         solve(PROBLEM, 1e-5, max_iter=1)
     assert caught[0].filename == __file__
 

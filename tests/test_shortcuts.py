@@ -71,7 +71,7 @@ def work(problem, eps, **options):
     """Return how many numbers the kernels read a step."""
     meters, make = [], walk.make_walk
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(walk, "make_walk", lambda n, team: meters.append(team) or make(n, team))
+        patch.setattr(walk, "make_walk", lambda *args: meters.append(args[1]) or make(*args))
         result = fm.solve(problem, eps, **options)
     assert result.n_productive, "the last slice must be the run, not a look at its last point"
     return meters[-1].work / result.nit
@@ -106,29 +106,6 @@ def test_long_screened_run(rng):
         fm.CoveringBall(points), fm.MaxLinear(rng.normal(size=(200, 6)), 0.05), fm.Ball()
     )
     assert agree(problem, 0.01, x0=np.full(6, 0.4), max_iter=30_000).nit > 29_999
-
-
-@pytest.mark.parametrize("even", [True, False])
-@pytest.mark.parametrize(
-    "domain", [fm.Ball(3.0), fm.NonnegativeBall(3.0), fm.Box(-0.2, 0.3)], ids=repr
-)
-@pytest.mark.parametrize("kind", [fm.MaxAbsLinear, fm.MaxLinear])
-def test_long_sparse_run_through_running_sums(kind, domain, even, rng):
-    n = 400  # b < 0 pushes a linear run against the ball, so its scale keeps changing
-    A = scipy.sparse.random_array((n, n), density=0.01, rng=rng) + scipy.sparse.eye_array(n)
-    b = (0.05 if kind is fm.MaxAbsLinear else -0.6) + (0 if even else 0.1 * rng.random(n))
-    A = -A if kind is fm.MaxLinear else A
-    problem = fm.Problem(fm.FermatTorricelli(rng.normal(size=(2, n))), kind(A, b), domain)
-    result = agree(problem, 0.02, x0=rng.random(n), max_iter=6000)
-    assert result.nit - result.n_productive > 2000
-
-
-def test_sparse_scale_is_folded_before_it_underflows(rng):
-    A = scipy.sparse.diags_array(rng.uniform(1, 2, 2000))
-    problem = fm.Problem(
-        fm.FermatTorricelli(np.zeros(2000)), fm.MaxLinear(A, -50 - rng.random(2000)), fm.Ball(0.01)
-    )
-    assert agree(problem, 1.0, theta2=300.0).status == fm.Status.INFEASIBLE
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import runpy
 import subprocess
 import sys
+import time
 
 import joblib
 import numba
@@ -83,14 +84,22 @@ def test_a_large_pass_runs_on_the_pool_unless_it_rests(threads, resting, used):
     assert np.count_nonzero(team.sums[:, 3]) == 2 * used  # each thread has clocked its share
 
 
-def test_threads_rest_after_a_loss_and_not_after_a_hiccup():
-    account, now = pool.make_team(2), 10**12
-    for saved in [50_000] * 1000 + [-5_000_000] + [50_000] * 1000:
-        pool.settle(account, saved, now)
-    assert account.resting_until == 0
-    for saved in [50_000, -4_000_000] * 4:
-        pool.settle(account, saved, now)
-    assert now < account.resting_until <= now + 10**9
+@pytest.mark.parametrize(("crowded", "stalls"), [(True, 4), (False, 51)])
+def test_stalled_threads_rest_soon_in_a_crowd_and_otherwise_later(crowded, stalls, monkeypatch):
+    monkeypatch.setattr(pool, "_crowded", lambda: crowded)
+    team, now = pool.make_team(2), 10**12
+    for _ in range(stalls):
+        assert team.resting_until == 0
+        team.credit = -4_000_000
+        pool.review(team, now)
+    assert now < team.resting_until <= now + 4 * 10**9
+
+
+def test_an_overdraft_in_a_pass_is_reviewed():
+    team = pool.make_team(2)
+    team.credit = -(10**12)
+    distances(team, np.ones((4, 250_000)), np.zeros(250_000))
+    assert team.resting_until > time.perf_counter_ns()
 
 
 def test_sweep_on_joblib():

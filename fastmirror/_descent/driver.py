@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
 from .. import _limits
+from .._limits import NEVER
 from .._model import checks
 from .._model.oracle import BadAnswer, Function
 from .._model.problem import Problem
@@ -17,11 +18,14 @@ from ..kernels.log import HISTORY_COLUMNS, Log, Tally
 from ..kernels.loop import Rule
 from ..kernels.runtime.hints import Floats, read_only
 from . import certificate, history
+from .forecast import Forecast
+from .leaps import Leap, can_leap
 from .plan import Request, make_plan
 from .verdict import verdict
 
 # Under this rule any point is productive and no step can be taken, so the point is only evaluated.
 _LOOK = Rule(loop.ADAPTIVE, math.inf, math.inf, math.inf)
+_GOING_ON = loop.PAUSED, loop.STEADY
 
 
 class Engine(Protocol):
@@ -37,10 +41,18 @@ class Engine(Protocol):
         """Step for a moment, and not beyond step `last`. Return why it stopped, as `loop` does."""
 
 
+class LeapingEngine(Engine, Protocol):
+    """One whose `advance` may return `STEADY`."""
+
+    def leap(
+        self, log: Log, rule: Rule, most: float, trace: Callable[[int, Leap], None]
+    ) -> int: ...
+
+
 class Run:
     """One solve: checked and planned on construction, and carried out by `finish`."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, stepwise: bool = False) -> None:
         self._request, self._problem = request, request.problem
         self._limits = _limits.Limits(request.max_iter, request.time_limit)
         self._every = checks.integer(request.callback_every, "callback_every", 1)
@@ -49,17 +61,21 @@ class Run:
         )
         if request.callback is not None and not callable(request.callback):
             raise TypeError(f"callback must be callable, but it is {request.callback!r}")
-        self._x0, self._rules = make_plan(request, self._limits)
+        self._x0, self._rules = make_plan(request)
+        self._leaps = not stepwise and can_leap(request.problem, request.method)
+        self._forecast = Forecast(self._rules, self._limits, self._leaps)
+        self._leapt = 0  # steps beyond those that the tally counts
         self._bound = -math.inf  # the best lower bound from the stages behind
         self._behind = 0.0  # their stopping sums
 
-    def finish(self, make_engine: Callable[[Problem, Floats], Engine]) -> Result:
+    def finish(self, make_engine: Callable[[Problem, Floats, float, bool], Engine]) -> Result:
         request = self._request
         try:
-            self._engine = make_engine(self._problem, self._x0)
+            self._engine = make_engine(self._problem, self._x0, self._forecast.steps, self._leaps)
         except BadAnswer as error:
             raise OracleError(f"at step 0, {error}") from None
         self._log = self._make_log(traced=request.history, certify=request.certify)
+        self._history = history.History(self._log) if request.history else None
         self._engine.place(self._x0)
         self._bar = ProgressBar() if request.progress else None
         try:
@@ -74,7 +90,7 @@ class Run:
 
     def _make_log(self, traced: bool = False, certify: bool = False) -> Log:
         tally, n = self._engine.make_tally(), self._x0.size
-        tally.record, tally.f, tally.stride = math.inf, math.nan, 1
+        tally.record, tally.f, tally.scale = math.inf, math.nan, 1.0
         rows = np.empty((history.CAPACITY if traced else 0, len(HISTORY_COLUMNS)))
         return Log(tally, np.empty(n), rows, self._x0, np.zeros(n if certify else 0))
 
@@ -86,18 +102,18 @@ class Run:
                 self._behind += self._rules[stage - 1].target
                 certificate.reset(log)
                 tally.credit, tally.record = 0.0, math.inf
-                self._engine.place(read_only(log.best))
+                self._engine.place(read_only(tally.scale * log.best))
             outcome = loop.PAUSED
-            while outcome == loop.PAUSED:
-                if limit := self._limits.reached(tally.steps):
+            while outcome in _GOING_ON:
+                if limit := self._limits.reached(before := self._nit):
                     return self._halt(limit)
-                before = int(tally.steps)
-                outcome = self._advance(log, rule, self._next_pause(before))
+                outcome = self._leap(rule) if outcome == loop.STEADY else self._slice(rule)
+                self._forecast.review(tally)
                 if outcome == loop.NOT_FINITE:
                     raise self._diagnosis()
                 self._show_progress()
-                over = outcome != loop.PAUSED and rule is self._rules[-1]
-                if tally.steps > before and self._callback_stops() and not over:
+                over = outcome not in _GOING_ON and rule is self._rules[-1]
+                if self._nit > before and self._callback_stops() and not over:
                     return self._halt(Status.STOPPED)
             if outcome == loop.STATIONARY:  # f is least here, constraint or none
                 self._bound = float(tally.f)
@@ -105,13 +121,31 @@ class Run:
                 break
         return verdict(self._request, rule, tally, outcome)
 
-    def _next_pause(self, steps: int) -> int:
-        last = self._limits.steps
-        if self._request.history:
-            last = min(last, history.make_room(self._log))
-        if self._request.callback is not None:
-            last = min(last, steps - steps % self._every + self._every)
-        return last
+    @property
+    def _nit(self) -> int:
+        return int(self._log.tally.steps) + self._leapt
+
+    def _steps_to_pause(self) -> float:
+        to_call = (
+            math.inf if self._request.callback is None else self._every - self._nit % self._every
+        )
+        return min(self._limits.steps - self._nit, to_call)
+
+    def _slice(self, rule: Rule) -> int:
+        room = self._history.arm(self._nit) - self._nit if self._history else NEVER
+        steps = int(min(self._steps_to_pause(), room, NEVER))
+        return self._advance(self._log, rule, self._log.tally.steps + steps)
+
+    def _leap(self, rule: Rule) -> int:
+        def trace(steps: int, leap: Leap) -> None:
+            if self._history:
+                self._history.fill(self._nit, steps, leap.values)
+
+        engine = cast(LeapingEngine, self._engine)
+        if steps := engine.leap(self._log, rule, self._steps_to_pause(), trace):
+            self._log.tally.steps += 1
+            self._leapt += steps - 1
+        return loop.PAUSED
 
     def _advance(self, log: Log, rule: Rule, last: int) -> int:
         try:
@@ -120,7 +154,7 @@ class Run:
             raise self._oracle_error(str(error)) from None
 
     def _callback_stops(self) -> bool:
-        if self._request.callback is None or self._log.tally.steps % self._every:
+        if self._request.callback is None or self._nit % self._every:
             return False
         snapshot = self._result(*self._halt(Status.RUNNING))
         try:
@@ -132,7 +166,7 @@ class Run:
     def _show_progress(self, last: bool = False) -> None:
         if self._bar:
             tally, whole = self._log.tally, sum(rule.target for rule in self._rules)
-            self._bar.update((self._behind + tally.credit) / (whole or 1.0), tally.steps, last=last)
+            self._bar.update((self._behind + tally.credit) / (whole or 1.0), self._nit, last=last)
 
     def _found(self) -> bool:
         """Return whether any step has been productive."""
@@ -158,15 +192,15 @@ class Run:
         bound = self._lower_bound() if request.certify else -math.inf
         final = status != Status.RUNNING
         return Result(
-            x=point.best if final else point.best.copy(),
+            x=np.multiply(point.best, point.tally.scale, out=point.best if final else None),
             fun=float(point.tally.f),
             maxcv=max(0.0, float(point.tally.g)),
             maxcv_bound=allowed if self._found() and self._problem._constraints else None,
-            nit=int(tally.steps),
+            nit=self._nit,
             n_productive=int(tally.productive),
             status=status,
             message=message,
-            history=history.table(self._log) if request.history and final else None,
+            history=self._history.table(self._nit) if self._history and final else None,
             lower_bound=bound if bound > -math.inf else None,
         )
 
@@ -183,10 +217,10 @@ class Run:
         if oracles:
             names = ", ".join(repr(oracle._summary()) for oracle in oracles)
             return self._oracle_error(f"an oracle ({names}) gave a bad answer once, or {reason}")
-        return ValueError(f"at step {self._log.tally.steps}, {reason}")
+        return ValueError(f"at step {self._nit}, {reason}")
 
     def _oracle_error(self, reason: str) -> OracleError:
-        error = OracleError(f"at step {self._log.tally.steps}, {reason}")
+        error = OracleError(f"at step {self._nit}, {reason}")
         if self._found():
             error.result = self._result(
                 Status.NO_GUARANTEE, "An oracle failed; x is the best point before."

@@ -1,23 +1,36 @@
-"""The engine that runs the kernels' loop."""
+"""The engine that runs the kernels' loop, and leaps where it can."""
 
+from collections.abc import Callable
+from typing import cast
+
+from .._limits import NEVER
 from .._model.checks import LARGEST
 from .._model.problem import Problem
+from .._model.rows import OfRows
 from ..kernels import loop, walk
 from ..kernels.functions.maximum import make_maximum
 from ..kernels.log import Log, Tally
 from ..kernels.runtime.blocks import SLICE_WORK
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
+from .leaps import Leap, cost_in_steps
+
+_LEAST_PATIENCE = 4
 
 
 class CompiledEngine:
-    def __init__(self, team: Team, problem: Problem, x0: Floats) -> None:
-        objective, *constraints = (f._kernel(x0, team) for f in problem._functions.values())
-        self._functions = objective, make_maximum(constraints)
-        self._domain, self._walk = problem._domain, walk.make_walk(x0.size, team)
+    def __init__(self, team: Team, problem: Problem, x0: Floats, steps: float, leaps: bool) -> None:
+        functions = problem._functions.values()
+        self._objective, *constraints = (f._kernel(x0, team, steps) for f in functions)
+        self._constraint, self._domain = make_maximum(constraints), problem._domain
+        self._walk = walk.make_walk(x0.size, team, any(f._sparse for f in functions))
+        self._rows = cast(OfRows, problem._constraints[0] if leaps else None)
+        self._leap_cost = cost_in_steps(self._rows, team) if leaps else NEVER
 
     def make_tally(self) -> Tally:
-        return Tally.zeros()
+        tally = Tally.zeros()
+        tally.patience = self._leap_cost
+        return tally
 
     def place(self, x: Floats) -> None:
         walk.place(self._walk, x)
@@ -27,10 +40,33 @@ class CompiledEngine:
         return self._walk.at.scale * self._walk.v
 
     def advance(self, log: Log, rule: loop.Rule, last: int) -> int:
+        parts = self._objective, self._constraint, self._prox, self._walk
         try:
-            return loop.advance(
-                *self._functions, self._prox, self._walk, log, rule, last, SLICE_WORK
-            )
+            return loop.advance(*parts, log, rule, last, SLICE_WORK)
         except KeyboardInterrupt:
             walk.moved(self._walk, LARGEST)  # it may have struck in mid-step: trust nothing cached
             raise
+
+    def leap(
+        self, log: Log, rule: loop.Rule, most: float, trace: Callable[[int, Leap], None]
+    ) -> int:
+        """After `STEADY`: take up to `most` steps at once, and return how many.
+
+        A leap that did not repay its cost doubles the streak that the next one waits for.
+        """
+        tally, at, steps = log.tally, self._walk, 0
+        g, norm = walk.value(self._constraint, at), walk.slope(self._constraint, self._prox, at)
+        if norm == tally.norm and g > loop.allowed_violation(rule, norm):
+            length, credit = loop.step_size(rule, False, norm)
+            most = min(most, float(rule.target - tally.credit) / credit - 1, 1e300)
+            if most >= self._leap_cost:
+                leader = self._rows._leader(self._constraint)
+                leap = Leap(self._rows, leader, self._prox.state, at, rule.eps, length / norm)
+                steps = leap.length(int(most))
+        if steps:
+            trace(steps, leap)
+            leap.take(steps, log)
+            tally.credit += steps * credit
+        repaid, tally.streak = steps >= 3 * self._leap_cost, 0
+        tally.patience = max(tally.patience // 2 if repaid else 2 * tally.patience, _LEAST_PATIENCE)
+        return steps

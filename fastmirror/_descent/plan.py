@@ -1,7 +1,6 @@
 """From a request to a plan: refuse what the method cannot take, and fix its constants."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +8,6 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from .._limits import Limits
 from .._model import checks
 from .._model.checks import LARGEST, SMALLEST
 from .._model.domains import Simplex
@@ -25,7 +23,6 @@ METHODS = {
     "quasiconvex": QUASICONVEX,
     "restarted": NORMALIZED,
 }
-_ENORMOUS = 10**9  # steps
 
 
 @dataclass(frozen=True)
@@ -72,7 +69,7 @@ class Plan(NamedTuple):
     rules: list[Rule]
 
 
-def make_plan(request: Request, limits: Limits) -> Plan:
+def make_plan(request: Request) -> Plan:
     require_problem(request.problem)
     eps = checks.number(request.eps, "eps")
     _require_fit(request)
@@ -85,7 +82,6 @@ def make_plan(request: Request, limits: Limits) -> Plan:
             f"eps is too small: steps of {rules[-1].eps:g} are lost in rounding "
             f"beside coordinates of {size:g}"
         )
-    _warn_if_enormous(rules, limits)
     return Plan(x0, rules)
 
 
@@ -223,20 +219,3 @@ def _restarts(request: Request, eps: float, x0: Floats) -> list[Rule]:
         M = request.constant("lipschitz", derive, _LIPSCHITZ)
         rules.append(_rule(NORMALIZED, goal / max(M, goal / delta), theta2, M))
     return rules
-
-
-def _warn_if_enormous(rules: list[Rule], limits: Limits) -> None:
-    least = most = sum(
-        rule.target // 1 + 1 if rule.target < 1e18 else rule.target for rule in rules
-    )
-    # Algorithm 1's count is known only from above, and a limit is the usual answer to that.
-    if rules[0].algorithm == ADAPTIVE and not limits.given and math.isfinite(rules[0].lipschitz):
-        most *= max(1.0, rules[0].lipschitz * rules[0].lipschitz)
-    if most > _ENORMOUS:
-        count = f"{most:,.0f}" if most < 1e12 else f"{most:.3g}"
-        warnings.warn(
-            f"this run is planned at {'up to ' * (most > least)}{count} steps: "
-            "consider a larger eps, max_iter or time_limit",
-            UserWarning,
-            stacklevel=5,
-        )

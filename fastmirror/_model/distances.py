@@ -70,7 +70,7 @@ class FermatTorricelli(OfDistances):
     def _arguments(self) -> tuple[Any, ...]:
         return self.points, self.weights
 
-    def _kernel(self, x0: Floats, team: Team) -> Handle:
+    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return pin(median.make_mean_distance(self.points, self._shares, self._shift))
 
 
@@ -89,7 +89,7 @@ class CoveringBall(OfDistances):
     def _arguments(self) -> tuple[Any, ...]:
         return (self.points,)
 
-    def _kernel(self, x0: Floats, team: Team) -> Handle:
+    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         no_levels = read_only(np.empty(0))
         return pin(
             farthest.make_farthest(farthest.COVERING, self.points, 1.0, no_levels, self._shift)
@@ -124,7 +124,7 @@ class QuasiCoveringBall(OfDistances):
     def _arguments(self) -> tuple[Any, ...]:
         return self.points, self.radii, self.rho
 
-    def _kernel(self, x0: Floats, team: Team) -> Handle:
+    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return pin(
             farthest.make_farthest(farthest.QUASI, self.points, self.rho, self.radii, self._shift)
         )
@@ -154,7 +154,7 @@ class MaxQuadratic(OfDistances):
     def _arguments(self) -> tuple[Any, ...]:
         return self.points, self.b, self.mu
 
-    def _kernel(self, x0: Floats, team: Team) -> Handle:
+    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return pin(
             farthest.make_farthest(farthest.QUADRATIC, self.points, self.mu, self.b, self._shift)
         )

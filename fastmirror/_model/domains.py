@@ -46,12 +46,16 @@ class Domain(Frozen, ABC):
     def _lowest(self, c: Floats, x: Floats) -> float:
         """Return the minimum of ⟨c, y − x⟩ over y in the set, if that is bounded."""
 
-    @abstractmethod
     def _kernel(self, x0: Floats) -> Handle:
         """Return what the kernels take for a walk that starts at `x0`."""
+        return pin(self._centered())
 
     def _center(self, n: int) -> Floats:
         return np.zeros(n)
+
+    def _centered(self) -> kernels.Centered | None:
+        """Return the set as a ball about 0, perhaps infinite or non-negative, if it is one."""
+        return None
 
     def _start(self, x0: Floats) -> Floats:
         return self._project(x0)
@@ -75,8 +79,8 @@ class Space(Domain):
     def _lowest(self, c: Floats, x: Floats) -> float:
         return -math.inf
 
-    def _kernel(self, x0: Floats) -> Handle:
-        return pin(kernels.Centered(math.inf, -math.inf))
+    def _centered(self) -> kernels.Centered:
+        return kernels.Centered(math.inf, -math.inf)
 
 
 class Ball(Domain):
@@ -121,10 +125,12 @@ class Ball(Domain):
     def _lowest(self, c: Floats, x: Floats) -> float:
         return -dot(c, self._offset(x)) - self.radius * norm(c)
 
+    def _centered(self) -> kernels.Centered | None:
+        off = self.center is not None and self.center.any()
+        return None if off else kernels.Centered(self.radius, -math.inf)
+
     def _kernel(self, x0: Floats) -> Handle:
-        if self.center is None or not self.center.any():
-            return pin(kernels.Centered(self.radius, -math.inf))
-        return pin(kernels.OffCenter(self.center, self.radius))
+        return pin(self._centered() or kernels.OffCenter(self._center(x0.size), self.radius))
 
 
 class NonnegativeBall(Domain):
@@ -157,8 +163,8 @@ class NonnegativeBall(Domain):
     def _lowest(self, c: Floats, x: Floats) -> float:
         return -dot(c, x) - self.radius * norm(np.minimum(c, 0.0))
 
-    def _kernel(self, x0: Floats) -> Handle:
-        return pin(kernels.Centered(self.radius, 0.0))
+    def _centered(self) -> kernels.Centered:
+        return kernels.Centered(self.radius, 0.0)
 
 
 class Box(Domain):

@@ -35,6 +35,7 @@ class BaseFunction(Frozen, ABC):
     _quasiconvex = True
     _true_subgradients = True  # their length means something: zero proves a global minimum
     _needs_nonnegative = False
+    _sparse = False  # a step along it changes few coordinates
     _mu = 0.0  # the modulus of strong convexity; for a built-in, also its pieces' smoothness
 
     def __call__(self, x: ArrayLike) -> float:
@@ -84,8 +85,8 @@ class BaseFunction(Frozen, ABC):
         """Return the constructor's arguments. A pickle holds these and the shift."""
 
     @abstractmethod
-    def _kernel(self, x0: Floats, team: Team) -> Handle:
-        """Return what the kernels take, with scratch space of its own, for a walk from `x0`."""
+    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+        """Return what the kernels take, with scratch space of its own, for `steps` from `x0`."""
 
     def _lipschitz(self, around: Neighbourhood) -> float:
         """Return a bound on the subgradients' dual norms, infinite if the data fix none."""

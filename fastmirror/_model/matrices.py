@@ -8,6 +8,7 @@ import scipy.sparse
 from ..kernels.linalg import matrix
 from ..kernels.linalg.csr import Compressed
 from ..kernels.runtime import pool
+from ..kernels.runtime.blocks import THREADED_FROM
 from ..kernels.runtime.hints import Floats, read_only
 from . import checks
 from .checks import LARGEST, SMALLEST
@@ -24,7 +25,7 @@ def dense(value: Any, name: str) -> Floats:
 def _squares(array: Floats, nonnegative: bool) -> Floats:
     """Return each row's sum of squares, which any bad entry makes huge or NaN."""
     out, kind = np.empty(len(array)), matrix.POSITIVE_SQUARE if nonnegative else matrix.SQUARE
-    with pool.team() as team:
+    with pool.team(1 if array.size < THREADED_FROM else None) as team:
         matrix.row_sums(
             team, kind, matrix.make_matrix(array), np.arange(out.size), array[0], 1.0, out
         )

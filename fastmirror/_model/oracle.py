@@ -76,7 +76,7 @@ class Function(BaseFunction):
         value, gradient = self._ask(x.copy())
         return value - self._shift, gradient.copy()
 
-    def _kernel(self, x0: Floats, team: Team) -> Handle:
+    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         n = x0.size
         if hasattr(self.oracle, "nopython_signatures"):
             answer = self.oracle(x0.copy())  # compiles it, with its own options and not the loop's

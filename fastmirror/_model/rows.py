@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.functions import dense, dominance, sparse
+from ..kernels.functions.ranking import make_ranking
 from ..kernels.linalg.csr import Compressed
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats
@@ -46,18 +47,22 @@ class OfRows(BaseFunction):
             )
         return self.__dict__["_found"]
 
-    def _kernel(self, x0: Floats, team: Team) -> Handle:
+    def _row(self, i: int) -> Floats:
+        return self.A[[i]].toarray()[0] if self._sparse else self.A[i]
+
+    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         if self._sparse:
-            return pin(
-                sparse.make_sparse_rows(
-                    self._absolute, self._rows, self._columns, self.b, self._shift
-                )
-            )
-        return pin(
-            dense.make_dense_rows(
-                self._absolute, self.A, self.b, self._shift, self._norms, self._cover(team)
-            )
-        )
+            rows = self._absolute, self._rows, self._columns, self.b
+            # ‖a‖₁ ≤ √(its entries)·‖a‖, which is close, and takes no pass.
+            widest = float((np.sqrt(np.diff(self.A.indptr)) * self._norms).max())
+            ranking = make_ranking(*rows, widest)
+            return pin(sparse.SparseRows(ranking, self._shift, sparse.Leader.zeros()))
+        data = self._absolute, self.A, self.b, self._shift, self._norms, self._cover(team)
+        return pin(dense.make_dense_rows(*data, steps))
+
+    def _leader(self, kernel: Handle) -> int:
+        """Return the row that was largest when `kernel` was last evaluated."""
+        return int((kernel.state if self._sparse else kernel.state.screen).lead.row)
 
     def _lipschitz(self, around: Neighbourhood) -> float:
         return float(max(self.A.max(), -self.A.min()) if around.max_norm else self._norms.max())

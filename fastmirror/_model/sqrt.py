@@ -22,5 +22,5 @@ class MeanSqrt(BaseFunction):
     def _arguments(self) -> tuple[Any, ...]:
         return ()
 
-    def _kernel(self, x0: Floats, team: Team) -> Handle:
+    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return pin(sqrt.MeanSqrt(self._shift))

@@ -78,7 +78,7 @@ class Rows(Family):
             separable.bend(read_only(x), self._kink, bent)
             x = bent
         if f._sparse:
-            csr.product(self._team, False, f._rows, read_only(x), sums)
+            csr.product(self._team, f._rows, read_only(x), sums)
         else:
             table = matrix.make_matrix(f.A)
             matrix.row_sums(self._team, matrix.LINEAR, table, self.kept, read_only(x), 1.0, sums)

@@ -39,4 +39,4 @@ def solve(
 
     The arguments and the result are the same. `threads` has no effect: BLAS chooses its own.
     """
-    return Run(Request(**locals())).finish(PlainEngine)
+    return Run(Request(**locals()), stepwise=True).finish(lambda problem, *_: PlainEngine(problem))

@@ -27,7 +27,7 @@ _SLICE = 0.01  # seconds
 
 
 class PlainEngine:
-    def __init__(self, problem: Problem, x0: Floats) -> None:
+    def __init__(self, problem: Problem) -> None:
         self._domain = problem._domain
         self._f = oracle(problem.objective)
         self._g = maximum([oracle(g) for g in problem._constraints])

@@ -4,17 +4,36 @@ import math
 from typing import NamedTuple
 
 from ..domains import Centered, settle
+from ..linalg.coarse import Coarse, lower_ceilings, make_coarse, quantise
 from ..linalg.matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
 from ..linalg.vectors import TINY_SQUARE, careful_norm
 from ..runtime.blocks import Sums, block_count, span, sweep
 from ..runtime.dispatch import implements
-from ..runtime.hints import Buffer, Floats, Ints, Vector
+from ..runtime.hints import Buffer, Floats, Ints, Record, Vector
 from ..runtime.jit import inline, vectorised
 from ..runtime.linker import separate
 from ..runtime.pool import Team
 from ..walk import Walk, descend, slope, subgradient, value
 from .dominance import Cover
-from .screening import Screen, find_leader, make_screen, piece, promote_largest, raised, read
+from .screening import Screen, find_leader, make_screen, piece, promote_largest, raised, read, sift
+
+# The coarse copy is for matrices that are read from beyond the nearest caches, often enough.
+_COARSE_FROM = 200_000  # entries
+_SHORTEST_ROW = 128
+_FEWEST_ROWS = 4  # in the queue
+_REPAID_AFTER = 16  # passes over A
+_NO_COPY = make_coarse(0, 0)
+
+
+class Demand(Record):
+    """What decides when the coarse copy is made, and when it is consulted."""
+
+    planned: float  # steps
+    queues: int  # that were long enough, so far
+    rows: int  # in them
+    made: bool
+    rest: int  # queues to skip, doubled whenever consulting the copy did not pay
+    resume: int
 
 
 class DenseRows(NamedTuple):
@@ -25,13 +44,24 @@ class DenseRows(NamedTuple):
     norms: Vector
     cover: Cover
     screen: Screen
+    coarse: Coarse
+    demand: Demand
 
 
 def make_dense_rows(
-    absolute: bool, entries: Floats, b: Floats, shift: float, norms: Floats, cover: Cover
+    absolute: bool,
+    entries: Floats,
+    b: Floats,
+    shift: float,
+    norms: Floats,
+    cover: Cover,
+    steps: float,
 ) -> DenseRows:
-    matrix, screen = make_matrix(entries), make_screen(cover.kept, b.size)
-    return DenseRows(absolute, matrix, b, shift, norms, cover, screen)
+    (m, n), kept, demand = entries.shape, cover.kept.size, Demand.zeros()
+    large = kept > _FEWEST_ROWS and n >= _SHORTEST_ROW and kept * n >= _COARSE_FROM
+    coarse = make_coarse(m, n) if large and steps >= 2 * _REPAID_AFTER else _NO_COPY
+    matrix, screen, demand.planned = make_matrix(entries), make_screen(cover.kept, m), steps
+    return DenseRows(absolute, matrix, b, shift, norms, cover, screen, coarse, demand)
 
 
 @inline
@@ -60,6 +90,51 @@ def _raised(rows: DenseRows, i: int, distance: float, size: float) -> float:
 @implements(piece, DenseRows)
 def _piece(rows: DenseRows, i: int) -> float:
     return rows.screen.ceiling[i] - rows.b[i]
+
+
+@implements(sift, DenseRows)
+def _sift(rows: DenseRows, walk: Walk, count: int) -> int:
+    if count < _FEWEST_ROWS or not rows.coarse.q.size:
+        return count
+    demand, m = rows.demand, rows.screen.rows.size
+    demand.queues += 1
+    demand.rows += count
+    to_come = demand.rows * (demand.planned / demand.queues - 1)
+    wanted = demand.made or (demand.rows >= 1.5 * m and to_come >= _REPAID_AFTER * m)
+    return int(_consult(rows, walk, count)) if wanted and demand.queues > demand.resume else count
+
+
+@separate
+def _consult(rows: DenseRows, walk: Walk, count: int) -> float:
+    """Read the row with the highest coarse ceiling, and keep in the queue those that reach it."""
+    (kept, ceiling, queue, lead), demand, team = rows.screen, rows.demand, walk.team
+    if not demand.made:
+        quantise(team, rows.matrix.entries, rows.coarse, kept)
+        demand.made = True
+    lower_ceilings(
+        team,
+        rows.absolute,
+        rows.coarse,
+        rows.matrix.partial,
+        rows.norms,
+        queue[:count],
+        walk.v,
+        walk.at.scale,
+        ceiling,
+    )
+    for k in range(1, count):
+        if piece(rows, queue[k]) > piece(rows, queue[0]):
+            queue[0], queue[k] = queue[k], queue[0]
+    if piece(rows, queue[0]) >= piece(rows, lead.row):
+        read(rows, walk, queue[:1])
+        promote_largest(rows, queue[:1])
+    left = 0
+    for k in range(1, count):
+        queue[left] = queue[k]
+        left += piece(rows, queue[k]) >= piece(rows, lead.row)
+    demand.rest = 0 if 2 * left < count else 2 * demand.rest + 1
+    demand.resume = demand.queues + demand.rest
+    return left
 
 
 @implements(value, DenseRows)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..log import Log, add_minorant
 from ..runtime.dispatch import Handle, Handles, implements, pin
 from ..runtime.hints import Record
 from ..walk import Walk, descend, slope, subgradient, value
@@ -65,3 +66,10 @@ def _slope(f: Maximum, domain: Handle, walk: Walk) -> float:
 @implements(descend, Maximum)
 def _descend(f: Maximum, domain: Handle, walk: Walk, h: float) -> None:
     descend(f.members[f.largest.index], domain, walk, h)
+
+
+@implements(add_minorant, Maximum)
+def _add_minorant(
+    f: Maximum, walk: Walk, log: Log, productive: bool, level: float, h: float
+) -> None:
+    add_minorant(f.members[f.largest.index], walk, log, productive, level, h)

@@ -53,6 +53,12 @@ def piece(function: Any, i: int) -> float:
     raise NotImplementedError
 
 
+@generic
+def sift(function: Any, walk: Walk, count: int) -> int:
+    """Shorten the queue of `count` rows that are about to be read, and return its new length."""
+    return count
+
+
 @inline
 def promote_largest(function: Any, rows: Ints) -> None:
     """Make the first largest of the leader and `rows`, all freshly read, the leader."""
@@ -89,6 +95,7 @@ def find_leader(function: Any, walk: Walk) -> None:
             queue[count] = i
             count += piece(function, i) >= best
     walk.team.work += rows.size
+    count = sift(function, walk, count)
     if count:
         read(function, walk, queue[:count])
         promote_largest(function, queue[:count])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ..runtime.blocks import Sums, block_count, span, sweep
 from ..runtime.hints import Buffer, Floats, Indices, Ints, ShortIndices, Vector
 from ..runtime.jit import inline, kernel, vectorised
+from ..runtime.linker import separate
 from ..runtime.pool import Team
 
 
@@ -35,7 +36,6 @@ def line_sum(absolute: bool, index: Ints, data: Floats, v: Floats) -> float:
 def _product_block(
     k: int,
     count: int,
-    absolute: bool,
     start: Indices,
     index: ShortIndices,
     data: Vector,
@@ -45,20 +45,18 @@ def _product_block(
     share = span(k, count, out.size)
     for i in range(share.start, share.stop):
         part = slice(start[i], start[i + 1])
-        out[i] = line_sum(absolute, index[part], data[part], v)
+        out[i] = line_sum(False, index[part], data[part], v)
     return 0.0, 0.0, 0.0
 
 
 _product_pass = sweep(_product_block)
 
 
-@kernel
-def product(team: Team, absolute: bool, rows: Compressed, v: Vector, out: Buffer) -> None:
-    """Set `out` to A·v or A·|v|."""
+@separate
+def product(team: Team, rows: Compressed, v: Vector, out: Buffer) -> None:
+    """Set `out` to A·v."""
     work = 4 * rows.data.size + out.size
-    _product_pass(
-        team, block_count(work), work, absolute, rows.start, rows.indices, rows.data, v, out
-    )
+    _product_pass(team, block_count(work), work, rows.start, rows.indices, rows.data, v, out)
 
 
 @kernel

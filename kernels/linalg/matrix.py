@@ -7,7 +7,7 @@ import numpy as np
 
 from ..runtime.blocks import BLOCK, Sums, block_count, span, sweep
 from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector, read_only
-from ..runtime.jit import kernel, vectorised
+from ..runtime.jit import inline, kernel, vectorised
 from ..runtime.linker import separate
 from ..runtime.pool import MOST_BLOCKS, Team
 
@@ -29,6 +29,32 @@ class Matrix(NamedTuple):
 def make_matrix(entries: Floats) -> Matrix:
     m, n = entries.shape
     return Matrix(read_only(entries), np.empty((block_count(n), m)))
+
+
+@inline
+def tile_count(partial: Floats, m: int, n: int) -> int:
+    """Cut m rows of n columns into blocks of columns, and these, if few, into groups of rows."""
+    blocks = len(partial)
+    if m < 64:
+        return blocks
+    return blocks * max(1, min(m * n // (blocks * 8 * BLOCK), m // 32, MOST_BLOCKS // blocks))
+
+
+@inline
+def tile(k: int, count: int, partial: Floats, m: int, n: int) -> tuple[int, slice, slice]:
+    """Return tile k's block, its columns and its rows."""
+    if count == len(partial):
+        return k, span(k, count, n), slice(0, m)
+    groups = count // len(partial)
+    return k // groups, span(k // groups, len(partial), n), span(k % groups, groups, m)
+
+
+@inline
+def add_up(partial: Floats, i: int) -> float:
+    total = 0.0
+    for block in range(len(partial)):
+        total += partial[block, i]
+    return total
 
 
 @vectorised
@@ -53,10 +79,7 @@ def _sums_block(
     v: Vector,
     scale: float,
 ) -> Sums:
-    groups = count // partial.shape[0]
-    block, group = divmod(k, groups)
-    part = span(block, partial.shape[0], v.size)
-    share = span(group, groups, rows.size)
+    block, part, share = tile(k, count, partial, rows.size, v.size)
     v, rows, out = v[part], rows[share], partial[block, share]
     last = rows.size - 1
     for i in range(0, last, 4):  # four rows share each load of x; a short group repeats its last
@@ -88,14 +111,10 @@ def row_sums(
 ) -> None:
     """Set out[i], for each i in `rows`, to that row's sum of terms at x = scale·v."""
     partial, work = matrix.partial, rows.size * v.size
-    blocks = partial.shape[0]
-    groups = max(1, min(work // (blocks * 8 * BLOCK), rows.size // 32, MOST_BLOCKS // blocks))
-    _sums_pass(team, blocks * groups, work, kind, matrix.entries, partial, rows, v, scale)
+    count = tile_count(partial, rows.size, v.size)
+    _sums_pass(team, count, work, kind, matrix.entries, partial, rows, v, scale)
     for i in range(rows.size):
-        total = 0.0
-        for block in range(blocks):
-            total += partial[block, i]
-        out[rows[i]] = total
+        out[rows[i]] = add_up(partial, i)
 
 
 @vectorised

@@ -6,7 +6,7 @@ level, and every other node holds the largest key below it.
 
 import numpy as np
 
-from ..runtime.hints import Buffer, Floats
+from ..runtime.hints import Buffer, Floats, Ints
 from ..runtime.jit import inline, kernel
 from .vectors import aligned
 
@@ -64,3 +64,22 @@ def winner(nodes: Floats, first: int) -> int:
                 break
             node += 1
     return node - first
+
+
+@inline
+def collect(nodes: Floats, first: int, least: float, out: Ints) -> int:
+    """List in order where the keys reach `least`. Return how many, or −1 if `out` overflows."""
+    count, node = 0, 1
+    while node:
+        if nodes[node] >= least:
+            if node < first:
+                node = 8 * node + 1
+                continue
+            if count == out.size:
+                return -1
+            out[count] = node - first
+            count += 1
+        while node and node & 7 == 0:  # the last of its siblings
+            node = (node - 1) >> 3
+        node += node > 0
+    return count

@@ -19,11 +19,22 @@ def aligned(n: int) -> Floats:
 
 
 @inline
-def max_norm(d: Floats) -> float:
-    bits = 0  # as integers the magnitudes rank alike, and their maximum vectorises
-    for j in range(d.size):
-        bits = max(bits, int(np.float64(abs(d[j])).view(np.int64)))
+def magnitude_bits(x: float) -> int:
+    """As integers the magnitudes rank alike, and their maximum vectorises."""
+    return int(np.float64(abs(x)).view(np.int64))
+
+
+@inline
+def from_bits(bits: int) -> float:
     return float(np.int64(bits).view(np.float64))
+
+
+@inline
+def max_norm(d: Floats) -> float:
+    bits = 0
+    for j in range(d.size):
+        bits = max(bits, magnitude_bits(d[j]))
+    return from_bits(bits)
 
 
 @separate

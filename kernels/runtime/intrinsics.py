@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+from fractions import Fraction
 from typing import Any
 
 from llvmlite import binding, ir
@@ -90,6 +91,20 @@ def as_float(typing: Any, value: Any) -> Any:
         return context.cast(builder, args[0], value, types.float64)
 
     return types.float64(value), emit
+
+
+@intrinsic
+def _fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    double = types.float64
+    return double(double, double, double), lambda context, builder, _, args: builder.fma(*args)
+
+
+def fma(a: float, b: float, c: float) -> float:
+    """Return a·b + c, rounded once."""
+    return float(Fraction(a) * Fraction(b) + Fraction(c))
+
+
+inline_overload(fma)(lambda *_: lambda a, b, c: _fma(a, b, c))
 
 
 # The clock behind `time.perf_counter`, which needs no GIL. It is public from Python 3.13 on.

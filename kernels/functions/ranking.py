@@ -1,0 +1,189 @@
+"""The largest of a sparse matrix's rows, kept up while x moves.
+
+A tree holds each row's key, its value at a snapshot of x. Coordinates that the journal names are
+brought up to date through their columns, at a cost that does not depend on n (Nesterov,
+"Subgradient methods for huge-scale optimization problems"). After a dense step the keys are left as
+they are: a row is within ‖a‖₁·‖x − snapshot‖∞ of its key, so only those near the top are read.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..linalg import tree
+from ..linalg.csr import Compressed, line, line_sum, product
+from ..linalg.vectors import from_bits, magnitude_bits
+from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.hints import Buffer, Floats, Queue, Record, Vector
+from ..runtime.jit import inline, vectorised
+from ..runtime.linker import separate
+from ..runtime.pool import Team
+from ..walk import Walk, remembers, written
+
+_UPDATE_COST = 8  # an update through a column, in entries of a plain pass
+_REFRESH_AFTER = 4  # passes' worth of updates, after which their rounding is wiped out
+_SEARCH_COST = 8  # a row read alone, in rows of a plain pass
+
+
+class Staleness(Record):
+    writes: int  # the walk's count, when the snapshot last caught up
+    drift: float  # bounds ‖v − snapshot‖∞
+    scale: float  # the factor of x that the keys were made for
+    least_scale: float  # the least that any one has been made for since
+    updates: int  # since the keys were last read from the rows
+    searched: int  # rows read alone since then
+
+
+class Ranking(NamedTuple):
+    """Key i is a_i·snapshot − (b_i − least_b)/scale. The snapshot is of |v| if `absolute`."""
+
+    absolute: bool
+    rows: Compressed
+    columns: Compressed
+    b: Vector
+    least_b: float
+    spread: float  # of b: without any, the keys rank the rows at every scale
+    widest: float  # the largest ‖a‖₁
+    snapshot: Buffer
+    nodes: Buffer
+    first: int
+    queue: Queue
+    stale: Staleness
+
+
+def make_ranking(
+    absolute: bool, rows: Compressed, columns: Compressed, b: Floats, widest: float
+) -> Ranking:
+    least, stale, snapshot = float(b.min()), Staleness.zeros(), np.zeros(columns.start.size - 1)
+    stale.drift, queue = math.inf, np.empty(b.size // (4 * _SEARCH_COST) + 8, np.int64)
+    spread, nodes = float(b.max()) - least, tree.make_tree(b.size)
+    return Ranking(
+        absolute, rows, columns, b, least, spread, widest, snapshot, *nodes, queue, stale
+    )
+
+
+@inline
+def row_value(r: Ranking, walk: Walk, i: int) -> float:
+    index, data = line(r.rows, i)
+    return walk.at.scale * line_sum(r.absolute, index, data, walk.v) - r.b[i]
+
+
+@inline
+def _seen(absolute: bool, v: float) -> float:
+    return abs(v) if absolute else v
+
+
+@vectorised
+def _snapshot_block(k: int, count: int, absolute: bool, v: Vector, out: Buffer) -> Sums:
+    part = span(k, count, v.size)
+    v, out = v[part], out[part]
+    for j in range(v.size):
+        out[j] = _seen(absolute, v[j])
+    return 0.0, 0.0, 0.0
+
+
+@vectorised
+def _drift_block(k: int, count: int, absolute: bool, v: Vector, snapshot: Vector) -> Sums:
+    part = span(k, count, v.size)
+    v, snapshot = v[part], snapshot[part]
+    bits = 0
+    for j in range(v.size):
+        bits = max(bits, magnitude_bits(_seen(absolute, v[j]) - snapshot[j]))
+    return from_bits(bits), 0.0, 0.0
+
+
+_snapshot_pass, _drift_pass = sweep(_snapshot_block), sweep(_drift_block)
+
+
+@separate
+def _rebuild(r: Ranking, walk: Walk) -> None:
+    v, n, scale, stale = walk.v, walk.v.size, walk.at.scale, r.stale
+    stale.drift = math.inf  # in case Ctrl-C strikes
+    if r.rows.data.size < n:
+        for p in range(r.rows.data.size):
+            r.snapshot[r.rows.indices[p]] = _seen(r.absolute, v[r.rows.indices[p]])
+    else:
+        _snapshot_pass(walk.team, block_count(n), 2 * n, r.absolute, v, r.snapshot)
+    keys = r.nodes[r.first : r.first + r.b.size]
+    product(walk.team, r.rows, r.snapshot, keys)
+    for i in range(keys.size):
+        keys[i] -= (r.b[i] - r.least_b) / scale
+    tree.rebuild(r.nodes)
+    stale.writes, stale.drift, stale.scale, stale.least_scale = walk.at.writes, 0.0, scale, scale
+    stale.updates = stale.searched = 0
+
+
+@separate
+def _drift(team: Team, absolute: bool, v: Vector, snapshot: Vector) -> float:
+    count, largest = block_count(v.size), 0.0
+    _drift_pass(team, count, 2 * v.size, absolute, v, snapshot)
+    for k in range(count):
+        largest = max(largest, team.sums[k, 0])
+    return largest
+
+
+@inline
+def _catch_up(r: Ranking, walk: Walk) -> bool:
+    """Account for x's moves, unless reading every row would be better."""
+    stale, since, n = r.stale, r.stale.writes, walk.v.size
+    stale.writes = walk.at.writes
+    if stale.drift == math.inf:
+        return False
+    if not remembers(walk, since):
+        stale.drift = math.inf
+        if r.rows.data.size > max(n, 64 * _SEARCH_COST):
+            stale.drift = _drift(walk.team, r.absolute, walk.v, r.snapshot)
+        return stale.drift < math.inf
+
+    updates, whole = 0, r.rows.data.size + r.b.size
+    for number in range(since, walk.at.writes):
+        updates += line(r.columns, written(walk, number))[0].size
+    stale.updates += updates
+    if _UPDATE_COST * updates > whole or stale.updates > _REFRESH_AFTER * whole:
+        return False
+    for number in range(since, walk.at.writes):
+        j = written(walk, number)
+        new = _seen(r.absolute, walk.v[j])
+        change, r.snapshot[j] = new - r.snapshot[j], new
+        rows, entries = line(r.columns, j)
+        for q in range(rows.size):
+            node = r.first + rows[q]
+            tree.update(r.nodes, node, r.nodes[node] + entries[q] * change)
+    walk.team.work += 4 * _UPDATE_COST * updates
+    return True
+
+
+@separate
+def _search(r: Ranking, walk: Walk, leader: int) -> float:
+    """Return the first largest of the rows that may reach `leader`, or −1 if they are too many."""
+    stale, scale, best = r.stale, walk.at.scale, row_value(r, walk, leader)
+    slack = r.widest * stale.drift + r.spread * max(0.0, 1 / stale.least_scale - 1 / scale)
+    count = tree.collect(r.nodes, r.first, (best + r.least_b) / scale - slack, r.queue)
+    stale.searched += max(count - 1, 0)
+    if count < 0 or (stale.drift > 0 and _SEARCH_COST * stale.searched > r.b.size):
+        return -1
+    for k in range(count):
+        i = r.queue[k]
+        candidate = row_value(r, walk, i)
+        if candidate > best or (candidate == best and i < leader):
+            leader, best = i, candidate
+        if stale.drift == 0:  # only the scale has changed, so the key can be made true
+            tree.update(r.nodes, r.first + i, (candidate + r.least_b) / scale)
+            stale.least_scale = min(stale.least_scale, scale)
+    walk.team.work += count * _SEARCH_COST * 4 * r.rows.data.size // r.b.size
+    return leader
+
+
+@inline
+def find_first_largest(r: Ranking, walk: Walk) -> int:
+    stale, leader = r.stale, -1
+    if _catch_up(r, walk):
+        leader = tree.winner(r.nodes, r.first)
+        rescaled = stale.scale != walk.at.scale or stale.least_scale != walk.at.scale
+        if stale.drift > 0 or (rescaled and r.spread > 0):
+            leader = int(_search(r, walk, leader))
+    if leader < 0:
+        _rebuild(r, walk)
+        leader = tree.winner(r.nodes, r.first)
+    return leader

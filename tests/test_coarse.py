@@ -1,0 +1,94 @@
+"""The coarse copy of dense rows: its ceilings hold, and it changes no step."""
+
+import math
+
+import numpy as np
+import pytest
+from support import agree
+
+import fastmirror as fm
+from fastmirror.kernels.functions import dense
+from fastmirror.kernels.linalg import coarse
+from fastmirror.kernels.linalg.matrix import make_matrix
+from fastmirror.kernels.runtime import pool
+
+
+def entries(name, shape, rng):
+    normal = rng.normal(size=shape)
+    return {
+        "mixed signs": normal,
+        "uniform": rng.random(shape),
+        "near ties": normal[:1] * (1 + 1e-6 * normal),
+        "all rounded down": np.where(np.arange(shape[1]) % 100, 7.4999, 32767.0) + 0 * normal,
+        "many magnitudes": normal * 10.0 ** rng.integers(-30, 30, shape),
+        "rows of many magnitudes": normal * 10.0 ** rng.integers(-95, 95, (shape[0], 1)),
+        "heavy tails": rng.standard_cauchy(shape),
+        "mostly zero": normal * (rng.random(shape) < 1e-3),
+    }[name]
+
+
+KINDS = [
+    "mixed signs",
+    "uniform",
+    "near ties",
+    "all rounded down",
+    "many magnitudes",
+    "rows of many magnitudes",
+    "heavy tails",
+    "mostly zero",
+]
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+@pytest.mark.parametrize("shape", [(5, 9001), (300, 130), (6, 4096)], ids=str)
+@pytest.mark.parametrize("name", KINDS)
+def test_ceilings_hold_and_are_close(name, shape, absolute, rng):
+    A, (m, n) = entries(name, shape, rng), shape
+    A, team, rows = abs(A) if absolute else A, pool.make_team(2), np.arange(m)
+    copy, norms, partial = (
+        coarse.make_coarse(m, n),
+        np.linalg.norm(A, axis=1),
+        make_matrix(A).partial,
+    )
+    coarse.quantise(team, A, copy, rows)
+    wild = rng.normal(size=n) * 10.0 ** rng.integers(-60, 60, n)
+    for v in rng.normal(size=n), np.full(n, 0.1), wild, 1e-170 * np.ones(n), np.zeros(n):
+        ceiling, x = np.full(m, np.inf), 0.3 * (abs(v) if absolute else v)
+        coarse.lower_ceilings(team, absolute, copy, partial, norms, rows, v, 0.3, ceiling)
+        exact = np.array([math.fsum(a * x) for a in A])
+        assert (exact <= ceiling).all()
+        assert (ceiling - exact <= 2e-3 * norms * max(np.linalg.norm(x), 1e-130) + 1e-80).all()
+
+
+@pytest.fixture
+def states(monkeypatch):
+    made, make = [], dense.make_dense_rows
+    monkeypatch.setattr(dense, "make_dense_rows", lambda *a: made.append(make(*a)) or made[-1])
+    return made
+
+
+def problem(kind, A, rng):
+    g = kind(abs(A) if kind is fm.MaxAbsLinear else A, 0.0)
+    return fm.Problem(fm.FermatTorricelli(rng.normal(size=(2, A.shape[1]))), g, fm.Ball())
+
+
+@pytest.mark.parametrize("kind", [fm.MaxLinear, fm.MaxAbsLinear])
+@pytest.mark.parametrize("name", ["mixed signs", "uniform", "near ties", "heavy tails"])
+def test_same_steps_as_the_reference_on_any_threads(name, kind, states, rng):
+    made = problem(kind, entries(name, (24, 9001), rng), rng)
+    result = agree(made, 0.1, atol=1e-7, x0=fm.paper.start(9001))
+    assert states[0].demand.made
+    assert fm.solve(made, 0.1, x0=fm.paper.start(9001), threads=1).x.tobytes() == result.x.tobytes()
+
+
+def test_a_short_run_makes_no_copy_and_a_useless_one_is_left_alone(states, rng):
+    tied, x0 = (
+        problem(fm.MaxLinear, entries("near ties", (24, 9001), rng), rng),
+        fm.paper.start(9001),
+    )
+    fm.solve(tied, 0.5, x0=x0)
+    assert not states[-1].coarse.q.size
+    fm.solve(tied, 0.1, x0=x0)
+    assert states[-1].demand.rest > 100
+    fm.solve(problem(fm.MaxAbsLinear, rng.random((24, 9001)), rng), 0.1, x0=x0)
+    assert states[-1].demand.resume > 0 == states[-1].demand.rest

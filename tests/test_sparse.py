@@ -1,0 +1,102 @@
+"""Sparse rows: the reference's steps, at a cost that does not depend on n."""
+
+import runpy
+
+import numpy as np
+import pytest
+import scipy.sparse
+from support import ROOT, agree
+
+import fastmirror as fm
+from fastmirror.kernels import walk
+from fastmirror.kernels.functions.ranking import make_ranking
+
+
+@pytest.mark.parametrize("even", [True, False])
+@pytest.mark.parametrize(
+    "domain", [fm.Ball(3.0), fm.NonnegativeBall(3.0), fm.Box(-0.2, 0.3)], ids=repr
+)
+@pytest.mark.parametrize("kind", [fm.MaxAbsLinear, fm.MaxLinear])
+def test_long_sparse_run_through_running_sums(kind, domain, even, rng):
+    n = 400  # b < 0 pushes a linear run against the ball, so its scale keeps changing
+    A = scipy.sparse.random_array((n, n), density=0.01, rng=rng) + scipy.sparse.eye_array(n)
+    b = (0.05 if kind is fm.MaxAbsLinear else -0.6) + (0 if even else 0.1 * rng.random(n))
+    A = -A if kind is fm.MaxLinear else A
+    problem = fm.Problem(fm.FermatTorricelli(rng.normal(size=(2, n))), kind(A, b), domain)
+    result = agree(problem, 0.02, x0=rng.random(n), max_iter=6000)
+    assert result.nit - result.n_productive > 2000
+
+
+def test_sparse_scale_is_folded_before_it_underflows(rng):
+    A = scipy.sparse.diags_array(rng.uniform(1, 2, 2000))
+    problem = fm.Problem(
+        fm.FermatTorricelli(np.zeros(2000)), fm.MaxLinear(A, -50 - rng.random(2000)), fm.Ball(0.01)
+    )
+    assert agree(problem, 1.0, theta2=300.0).status == fm.Status.INFEASIBLE
+
+
+def rows(rng, m, n):
+    A = scipy.sparse.random_array((m, n), density=4 / n, rng=rng, data_sampler=rng.standard_normal)
+    return A.tocsr()
+
+
+@pytest.mark.parametrize("even", [True, False])
+@pytest.mark.parametrize(
+    "domain", [None, fm.Ball(0.5), fm.NonnegativeBall(0.5), fm.Box(-0.2, 0.3)], ids=repr
+)
+def test_sparse_functions_follow_each_others_steps(domain, even, rng):
+    n, b = 600, 0.03 if even else rng.uniform(0.02, 0.05, 900)
+    g = [fm.MaxLinear(rows(rng, 900, n), b), fm.MaxAbsLinear(abs(rows(rng, 900, n)), 3 * b)]
+    loads = abs(rows(rng, 40, n)) + scipy.sparse.eye_array(40, n)
+    problem = fm.Problem(fm.MaxLinear(-loads, 0), g, domain)
+    options = {
+        "x0": rng.normal(size=n) / 50,
+        "theta2": 9.0,
+        "max_iter": 2500,
+        "certify": bool(domain),
+    }
+    result = agree(problem, 0.01, **options)
+    assert 100 < result.n_productive < result.nit - 100
+    if domain:
+        plain = fm.reference.solve(problem, 0.01, **options)
+        assert result.lower_bound == pytest.approx(plain.lower_bound, abs=1e-9)
+
+
+@pytest.mark.parametrize("even", [True, False])
+@pytest.mark.parametrize("kind", [fm.MaxLinear, fm.MaxAbsLinear])
+def test_dense_steps_read_only_the_rows_near_the_top(kind, even, rng, monkeypatch):
+    n, rankings = 5000, []
+    A, b = abs(rows(rng, n, n)), 0.02 + (0 if even else 0.01 * rng.random(n))
+    problem = fm.Problem(fm.FermatTorricelli(rng.normal(size=(2, n))), kind(A, b), fm.Ball())
+    monkeypatch.setattr(
+        "fastmirror._model.rows.make_ranking",
+        lambda *args: rankings.append(make_ranking(*args)) or rankings[-1],
+    )
+    result = agree(problem, 0.02, max_iter=1500)
+    assert 100 < result.n_productive < result.nit - 100
+    drifts = []
+    fm.solve(
+        problem, 0.02, max_iter=300, callback=lambda _: drifts.append(rankings[-1].stale.drift)
+    )
+    assert np.count_nonzero(drifts) > 75
+
+
+@pytest.mark.parametrize("domain", [None, fm.Ball(3.0), fm.Box(-50, 50)], ids=repr)
+def test_a_truss_step_reads_no_more_on_a_large_grid(domain, monkeypatch):
+    cantilever, teams, make = (
+        runpy.run_path(str(ROOT / "examples" / "truss.py"))["cantilever"],
+        [],
+        walk.make_walk,
+    )
+    monkeypatch.setattr(walk, "make_walk", lambda *args: teams.append(args[1]) or make(*args))
+
+    def reads(side):
+        _, bars, load = cantilever(2 * side, side)
+        b = np.resize([1.0, 1.3, 0.8], 2 * bars.shape[0])
+        strain = fm.MaxLinear(scipy.sparse.vstack([bars, -bars]), b)
+        problem, slices = fm.Problem(fm.MaxLinear(-load, 0), strain, domain), []
+        options = {"theta2": 1e5, "max_iter": 3000, "certify": bool(domain), "callback_every": 1000}
+        fm.solve(problem, 0.1, callback=lambda _: slices.append(teams[-1].work), **options)
+        return sum(slices[1:])
+
+    assert reads(150) < 2 * reads(15)
