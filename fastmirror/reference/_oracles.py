@@ -2,12 +2,18 @@
 
 import math
 from collections.abc import Callable
-from functools import singledispatch
+from functools import partial, singledispatch
 from typing import TypeAlias
 
 import numpy as np
 
-from .._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
+from .._model.distances import (
+    CoveringBall,
+    FermatTorricelli,
+    MaxQuadratic,
+    OfDistances,
+    QuasiCoveringBall,
+)
 from .._model.function import BaseFunction
 from .._model.oracle import Function
 from .._model.rows import MaxAbsLinear, MaxLinear, OfRows
@@ -16,10 +22,13 @@ from ..kernels.runtime.hints import Floats
 
 Answer: TypeAlias = tuple[float, Floats]
 Oracle: TypeAlias = Callable[[Floats], Answer]
+Measure: TypeAlias = Callable[[Floats], Floats]
 
 
 def oracle(function: BaseFunction) -> Oracle:
     formula, shift = _formula.dispatch(type(function)), function._shift
+    if isinstance(function, OfDistances):
+        formula = partial(formula, distances=_measure(function.points))
 
     def shifted(x: Floats) -> Answer:
         value, gradient = formula(function, x)
@@ -41,40 +50,52 @@ def _formula(f: BaseFunction, x: Floats) -> Answer:
     raise NotImplementedError
 
 
-def _offsets(points: Floats, x: Floats) -> tuple[Floats, Floats]:
-    """Return x − a_k and its norm. Expanding the square would lose a far cluster's digits."""
-    offsets = x - points
-    return offsets, np.sqrt(np.einsum("kj,kj->k", offsets, offsets))
+def _measure(points: Floats) -> Measure:
+    """Return x ↦ the distances: by BLAS for long points, unless the expansion loses digits."""
+    from scipy.spatial.distance import cdist
+
+    if points.shape[1] < 100:
+        return lambda x: cdist(x[None], points)[0]
+    squares = np.einsum("kj,kj->k", points, points)
+
+    def distances(x: Floats) -> Floats:
+        size = squares + x @ x
+        expanded = size - 2 * (points @ x)
+        return np.sqrt(expanded) if (expanded > 1e-3 * size).all() else cdist(x[None], points)[0]
+
+    return distances
 
 
 @_formula.register
-def _(f: FermatTorricelli, x: Floats) -> Answer:
-    offsets, d = _offsets(f.points, x)
-    pulls = np.divide(f._shares, d, out=np.zeros_like(d), where=d > 0)
-    return float(f._shares @ d), pulls @ offsets
+def _(f: FermatTorricelli, x: Floats, distances: Measure) -> Answer:
+    d = distances(x)
+    pulls = f._shares / (d if d.all() else np.where(d > 0, d, np.inf))
+    total = pulls.sum()
+    if total * math.sqrt(x @ x) < 1e3:
+        return float(f._shares @ d), total * x - pulls @ f.points
+    return float(f._shares @ d), pulls @ (x - f.points)  # where the two terms would cancel
 
 
 @_formula.register
-def _(f: CoveringBall, x: Floats) -> Answer:
-    offsets, d = _offsets(f.points, x)
+def _(f: CoveringBall, x: Floats, distances: Measure) -> Answer:
+    d = distances(x)
     k = d.argmax()
-    return d[k], offsets[k] / (d[k] or 1.0)
+    return d[k], (x - f.points[k]) / (d[k] or 1.0)
 
 
 @_formula.register
-def _(f: QuasiCoveringBall, x: Floats) -> Answer:
-    offsets, d = _offsets(f.points, x)
+def _(f: QuasiCoveringBall, x: Floats, distances: Measure) -> Answer:
+    d = distances(x)
     values = np.where(d > f.radii, d + (f.rho - 1) * f.radii, f.rho * d)
     k = values.argmax()
-    return values[k], (1.0 if d[k] > f.radii[k] else f.rho) / (d[k] or 1.0) * offsets[k]
+    return values[k], (1.0 if d[k] > f.radii[k] else f.rho) / (d[k] or 1.0) * (x - f.points[k])
 
 
 @_formula.register
-def _(f: MaxQuadratic, x: Floats) -> Answer:
-    offsets, d = _offsets(f.points, x)
-    values = f.mu / 2 * d * d - f.b
+def _(f: MaxQuadratic, x: Floats, distances: Measure) -> Answer:
+    values = f.mu / 2 * distances(x) ** 2 - f.b
     k = values.argmax()
-    return values[k], f.mu * offsets[k]
+    return values[k], f.mu * (x - f.points[k])
 
 
 @_formula.register
