@@ -29,6 +29,7 @@ def _gave_up(seconds: float, *inverses: int) -> dict[int, tuple[int | None, floa
     return dict.fromkeys(inverses, (None, seconds))
 
 
+_UNTRIED = _gave_up(0, 2, 4, 6)
 _FINISHED = {2: (32680, 199), 4: (65392, 392), 6: (98135, 587)}
 _PUBLISHED = [
     Published(1, 1, 1000, 1, _gave_up(300, 2, 4, 6, 8)),
@@ -37,13 +38,16 @@ _PUBLISHED = [
     _algorithm_2(2, 2, 1000, 0.071, 0.259, 0.575, 1),
     Published(3, 3, 1000, 1, _gave_up(300, 2, 4, 6, 8)),
     _algorithm_2(3, 3, 1000, 0.158, 0.575, 1.089, 1.848),
+    Published(4, 1, 300_000, 1, _UNTRIED),
     _algorithm_2(4, 1, 300_000, 34, 123, 278),
+    Published(4, 2, 300_000, 1, _UNTRIED),
     _algorithm_2(4, 2, 300_000, 30, 118, 272),
+    Published(4, 3, 300_000, 1, _UNTRIED),
     _algorithm_2(4, 3, 300_000, 35, 141, 326),
     Published(5, 4, 1000, 1, {**_FINISHED, **_gave_up(1000, 8, 10, 12)}),
     _algorithm_2(5, 4, 1000, 0.095, 0.391, 0.862, 1, 2, 3),
 ]
-_ROW = "{:>6} {:>12} {:>8} {:>12} {:>8} {:>12} {:>10}  {}"
+_ROW = "{:>6} {:>12} {:>8} {:>20} {:>8} {:>12} {:>10}  {}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,7 +82,9 @@ def _rerun(column: Published, limit: float) -> None:
             remark = f"stopped at the {limit:g} s limit"
         elif result.success and result.fun == 0:
             remark = "reached the minimiser"
-        theirs = (f"{steps:,}", f"{seconds:g}") if steps else ("-", f">{seconds:g}")
+        theirs = (
+            (f"{steps:,}", f"{seconds:g}") if steps else ("-", f">{seconds:g}" if seconds else "-")
+        )
         found = f"{result.nit:,}", f"{ours:.4f}", f"{result.fun:.6f}", f"{result.maxcv:.4g}"
         print(_ROW.format(f"1/{inverse}", *theirs, *found, remark).rstrip(), flush=True)
     print()
