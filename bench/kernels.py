@@ -9,7 +9,7 @@ import numpy as np
 
 import fastmirror as fm
 
-from .workloads import Floats, sparse
+from .workloads import Floats, sparse_rows
 
 with contextlib.suppress(ImportError):
     from fastmirror.kernels import walk
@@ -71,8 +71,8 @@ def _fused_step(n: int) -> Callable[[], Any]:
 _FUNCTIONS: dict[str, Callable[[int], Any]] = {
     "max-abs-linear": lambda n: fm.MaxAbsLinear(_uniform(n)),
     "max-linear": lambda n: fm.MaxLinear(_uniform(n)),
-    "max-abs-linear, sparse": lambda n: fm.MaxAbsLinear(sparse(n).A),
-    "max-linear, sparse": lambda n: fm.MaxLinear(sparse(n).A),
+    "max-abs-linear, sparse": lambda n: fm.MaxAbsLinear(sparse_rows(n)),
+    "max-linear, sparse": lambda n: fm.MaxLinear(sparse_rows(n)),
     "fermat-torricelli": lambda n: fm.FermatTorricelli(_uniform(n, 5)),
     "fermat-torricelli, plane": lambda n: fm.FermatTorricelli(_uniform(2, n)),
     "covering ball": lambda n: fm.CoveringBall(_uniform(n, 5)),

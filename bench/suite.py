@@ -10,7 +10,7 @@ from .workloads import LARGE, POLISHES, SMALL, SOLVES
 
 def _version(*modules: str) -> str:
     """asv would look at a benchmark's own lines, and miss an edit to its workload."""
-    sources = (Path(__file__).with_name(f"{name}.py").read_bytes() for name in ("suite", *modules))
+    sources = ((Path(__file__).parent / f"{name}.py").read_bytes() for name in ("suite", *modules))
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
@@ -31,7 +31,7 @@ class Kernels:
 
 
 class Solves:
-    version = _version("workloads", "measure")
+    version = _version("workloads", "measure", "../examples/truss")
     params = (list(SOLVES),)
     param_names = ("work",)
 

@@ -1,7 +1,9 @@
 """Whole solves, defined once, through the public API alone: any release can run them."""
 
+import runpy
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,16 +21,16 @@ class Solve(NamedTuple):
     """A user's arrays and how to solve them. Building the `Problem` is part of the work."""
 
     objective: Any
-    points: Floats
+    points: Any
     constraint: Any
     A: Any
     b: Any
-    radius: float
+    domain: Any
     options: dict[str, Any]
 
     def problem(self) -> fm.Problem:
         constraint = self.constraint and self.constraint(self.A, self.b)
-        return fm.Problem(self.objective(self.points), constraint, fm.Ball(self.radius))
+        return fm.Problem(self.objective(self.points), constraint, self.domain)
 
     def run(self, solve: Callable[..., fm.Result] = fm.solve, **changes: Any) -> fm.Result:
         return solve(self.problem(), **self.options | changes)
@@ -38,11 +40,15 @@ class Solve(NamedTuple):
 
 
 def example(number: int, n: int, eps: float, rows: str = "paper", **options: Any) -> Solve:
-    """One of the paper's examples, with its rows as they are, shuffled, scaled or random."""
+    """One of the paper's examples, with its rows as they are, rearranged, or drawn at random."""
     problem: Any = fm.paper.example(number, n)
     A, b, rng = problem.constraint.A, problem.constraint.b, np.random.default_rng(1)
     if rows == "random":
         A = rng.random(A.shape)
+    elif rows == "exponential":
+        A = rng.exponential(size=A.shape)
+    elif rows == "near-tied":  # they differ beyond the coarse copy's digits, and none is dominated
+        A = rng.random(n) + 1e-7 * rng.random(A.shape)
     elif rows == "shuffled":
         A = rng.permutation(A)
     elif rows == "scaled":
@@ -50,22 +56,57 @@ def example(number: int, n: int, eps: float, rows: str = "paper", **options: Any
         A = A * b[:, None]
     options |= {"eps": eps, "x0": fm.paper.start(n), "theta2": fm.paper.THETA2}
     f, g = problem.objective, problem.constraint
-    return Solve(type(f), f.points, type(g), A, b, 1.0, options)
+    if number == 3:
+        return Solve(lambda _: f, None, type(g), A, b, problem.domain, options)
+    return Solve(type(f), f.points, type(g), A, b, problem.domain, options)
 
 
-def sparse(n: int) -> Solve:
-    """Ten entries a row, from a start so infeasible that all 20,000 steps go along ∇g."""
+def sparse_rows(n: int) -> Any:
+    """A square matrix with ten uniform entries a row."""
     rng = np.random.default_rng(0)
     parts = rng.random(10 * n), rng.integers(0, n, 10 * n), np.arange(0, 10 * n + 1, 10)
-    options = {"eps": 0.1, "x0": rng.random(n), "max_iter": 20_000, "theta2": 1e6}
-    A, points = scipy.sparse.csr_array(parts, (n, n)), rng.normal(size=(5, n))
-    return Solve(fm.FermatTorricelli, points, fm.MaxAbsLinear, A, 1.0, n**0.5, options)
+    return scipy.sparse.csr_array(parts, (n, n))
+
+
+def sparse(n: int, b: float, domain: Any, **options: Any) -> Solve:
+    points = np.random.default_rng(1).normal(size=(5, n))
+    return Solve(fm.FermatTorricelli, points, fm.MaxAbsLinear, sparse_rows(n), b, domain, options)
+
+
+def far_start(n: int) -> Solve:
+    """From a start so infeasible that the first 20,000 steps all go along ∇g."""
+    x0 = np.random.default_rng(2).random(n)
+    return sparse(n, 1.0, fm.Ball(n**0.5), eps=0.1, x0=x0, max_iter=20_000, theta2=1e6)
+
+
+def truss(n: int) -> Solve:
+    """The first 20,000 steps on the cantilever of examples/truss.py, with about n variables."""
+    build = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "truss.py"))["cantilever"]
+    side = round((n / 4) ** 0.5)
+    _, bars, load = build(2 * side, side)
+    options = {"eps": 0.1, "theta2": 1e5, "max_iter": 20_000}
+    rows = scipy.sparse.vstack([bars, -bars])
+    return Solve(partial(fm.MaxLinear, b=0.0), -load, fm.MaxLinear, rows, 1.0, None, options)
 
 
 def cloud(objective: Any, count: int, n: int) -> Solve:
     points = np.random.default_rng(0).normal(size=(count, n))
     options = {"eps": 1 / 6, "x0": fm.paper.start(n), "theta2": 2.0}
-    return Solve(objective, points, None, None, None, 1.0, options)
+    return Solve(objective, points, None, None, None, fm.Ball(), options)
+
+
+def shifted_cloud(count: int, n: int) -> Solve:
+    """Normal points, a fifth of them moved by 5 along every axis."""
+    points = np.random.default_rng(0).normal(size=(count, n))
+    points[: count // 5] += 5
+    return Solve(fm.FermatTorricelli, points, None, None, None, None, {})
+
+
+def unit_vectors(count: int, n: int) -> Solve:
+    """Embeddings as a model gives them: their norms differ in the eighth digit."""
+    points = np.random.default_rng(0).normal(size=(count, n)).astype(np.float32)
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return Solve(fm.CoveringBall, points, None, None, None, None, {})
 
 
 def _taxicab(points: Floats) -> fm.Function:
@@ -78,7 +119,7 @@ class Listed(Solve):
 
     def problem(self) -> fm.Problem:
         constraints = [make(*arguments) - 1.0 for make, *arguments in self.A]
-        return fm.Problem(self.objective(self.points), constraints, fm.Ball(self.radius))
+        return fm.Problem(self.objective(self.points), constraints, self.domain)
 
 
 def mixed_constraints(count: int, n: int = 10) -> Solve:
@@ -93,7 +134,7 @@ def mixed_constraints(count: int, n: int = 10) -> Solve:
     ]
     listed = [kinds[i % len(kinds)](rng.normal(size=(3, n))) for i in range(count)]
     points = rng.normal(1, 1, (5, n))
-    return Listed(fm.FermatTorricelli, points, None, listed, None, 1.0, {"eps": 0.02})
+    return Listed(fm.FermatTorricelli, points, None, listed, None, fm.Ball(), {"eps": 0.02})
 
 
 SOLVES: dict[str, Callable[[], Solve]] = {
@@ -103,13 +144,30 @@ SOLVES: dict[str, Callable[[], Solve]] = {
     "example 1, large, scaled": partial(example, 1, LARGE, 1 / 6, "scaled"),
     "example 1, large, random": partial(example, 1, LARGE, 1 / 6, "random"),
     "example 2, large, random": partial(example, 2, LARGE, 1 / 6, "random"),
+    "example 1, large, exponential": partial(example, 1, LARGE, 1 / 6, "exponential"),
+    "example 2, large, exponential": partial(example, 2, LARGE, 1 / 6, "exponential"),
+    "example 1, large, near-tied": partial(example, 1, LARGE, 1 / 6, "near-tied"),
+    "example 1, large, random, 16 steps": partial(example, 1, LARGE, 1 / 2, "random"),
+    **{
+        f"example {number}, large, adaptive, 1/{inverse}": partial(
+            example, number, LARGE, 1 / inverse, method="adaptive"
+        )
+        for number in (1, 2, 3)
+        for inverse in (2, 6)
+    },
+    "example 1, small, random, adaptive": partial(
+        example, 1, SMALL, 1 / 16, "random", method="adaptive"
+    ),
     "example 1, small": partial(example, 1, SMALL, 1 / 32),
     "example 2, small": partial(example, 2, SMALL, 1 / 32),
     "example 4": partial(example, 4, SMALL, 1 / 32),
     "example 4, adaptive": partial(example, 4, SMALL, 1 / 2, method="adaptive", max_iter=10**6),
     "python oracle": lambda: example(1, 10, 1 / 64)._replace(objective=_taxicab),
     "thirty constraints": partial(mixed_constraints, 30),
-    "sparse": partial(sparse, LARGE),
+    "sparse": partial(sparse, LARGE, 0.005, fm.Ball(), eps=1 / 30),
+    "sparse, far start": partial(far_start, LARGE),
+    "truss, small": partial(truss, LARGE // 100),
+    "truss": partial(truss, LARGE),
     "plane": partial(cloud, fm.FermatTorricelli, 10**6, 2),
 }
 
@@ -119,4 +177,10 @@ POLISHES: dict[str, Callable[[], Solve]] = {
     "example 1, large, random": SOLVES["example 1, large, random"],
     "example 2, large, random": SOLVES["example 2, large, random"],
     "covering cloud": partial(cloud, fm.CoveringBall, 10**5, 50),
+    "median, 1000000 x 2": partial(shifted_cloud, 10**6, 2),
+    "median, 100000 x 50": partial(shifted_cloud, 10**5, 50),
+    "median, 50 x 1000000": partial(shifted_cloud, 50, 10**6),
+    "median, 20 x 6": partial(shifted_cloud, 20, 6),
+    "unit vectors": partial(unit_vectors, 2000, 384),
+    "sparse": partial(sparse, 10**5, 0.5, None),
 }

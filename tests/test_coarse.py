@@ -1,6 +1,7 @@
 """The coarse copy of dense rows: its ceilings hold, and it changes no step."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -45,7 +46,7 @@ KINDS = [
 def test_ceilings_hold_and_are_close(name, shape, absolute, rng):
     A, (m, n) = entries(name, shape, rng), shape
     A, team, rows = abs(A) if absolute else A, pool.make_team(2), np.arange(m)
-    copy, norms, partial = (
+    copy, norms, sums = (
         coarse.make_coarse(m, n),
         np.linalg.norm(A, axis=1),
         make_matrix(A).partial,
@@ -54,7 +55,7 @@ def test_ceilings_hold_and_are_close(name, shape, absolute, rng):
     wild = rng.normal(size=n) * 10.0 ** rng.integers(-60, 60, n)
     for v in rng.normal(size=n), np.full(n, 0.1), wild, 1e-170 * np.ones(n), np.zeros(n):
         ceiling, x = np.full(m, np.inf), 0.3 * (abs(v) if absolute else v)
-        coarse.lower_ceilings(team, absolute, copy, partial, norms, rows, v, 0.3, ceiling)
+        coarse.lower_ceilings(team, absolute, copy, sums, norms, rows, v, 0.3, ceiling)
         exact = np.array([math.fsum(a * x) for a in A])
         assert (exact <= ceiling).all()
         assert (ceiling - exact <= 2e-3 * norms * max(np.linalg.norm(x), 1e-130) + 1e-80).all()
@@ -74,11 +75,14 @@ def problem(kind, A, rng):
 
 @pytest.mark.parametrize("kind", [fm.MaxLinear, fm.MaxAbsLinear])
 @pytest.mark.parametrize("name", ["mixed signs", "uniform", "near ties", "heavy tails"])
-def test_same_steps_as_the_reference_on_any_threads(name, kind, states, rng):
+def test_same_steps_as_the_reference_on_any_threads(name, kind, states, rng, monkeypatch):
     made = problem(kind, entries(name, (24, 9001), rng), rng)
-    result = agree(made, 0.1, atol=1e-7, x0=fm.paper.start(9001))
+    solve = partial(fm.solve, made, 0.1, x0=fm.paper.start(9001))
+    agree(made, 0.1, x0=fm.paper.start(9001), max_iter=150)
     assert states[0].demand.made
-    assert fm.solve(made, 0.1, x0=fm.paper.start(9001), threads=1).x.tobytes() == result.x.tobytes()
+    answers = {solve().x.tobytes(), solve(threads=1).x.tobytes()}
+    monkeypatch.setattr(dense, "_COARSE_FROM", math.inf)
+    assert answers == {solve().x.tobytes()}
 
 
 def test_a_short_run_makes_no_copy_and_a_useless_one_is_left_alone(states, rng):
