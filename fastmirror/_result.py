@@ -36,7 +36,8 @@ class Result:
     Attributes
     ----------
     x : ndarray of shape (n,)
-        The productive iterate of least f; the last iterate, if no step was productive.
+        The productive iterate of least f; the last iterate, if no step was productive. From
+        `polish`, the best feasible point.
     fun : float
         f(x).
     maxcv : float
@@ -44,7 +45,7 @@ class Result:
     maxcv_bound : float or None
         The violation that the method allows at x.
     nit, n_productive : int
-        All steps, and those along ∇f. For `polish`, evaluations of the dual, and 0.
+        All steps, and those along ∇f. For `polish`, its own steps, and 0.
     success : bool
         Whether the method's guarantee holds.
     status : Status
@@ -55,7 +56,7 @@ class Result:
     lower_bound, gap : float or None
         A proved bound on the optimum, and ``fun - lower_bound``.
     multipliers : ndarray or None
-        From `polish`: one for each row of the constraint, in the row's own units.
+        From `polish`: one for each row and for each other constraint, in their own units.
     """
 
     x: Floats

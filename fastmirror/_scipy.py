@@ -1,4 +1,4 @@
-"""`solve` as a method of `scipy.optimize.minimize`, which hands a custom method its input raw."""
+"""`solve` and `polish` as a method of `scipy.optimize.minimize`, which hands over its input raw."""
 
 import inspect
 import math
@@ -16,10 +16,11 @@ from ._model.function import BaseFunction
 from ._model.oracle import Function
 from ._model.problem import Problem
 from ._model.rows import MaxLinear
+from ._polish import polish
 from ._result import Result, Status, as_dict
 from .kernels.runtime.hints import Floats
 
-_OPTIONS = set(inspect.signature(solve).parameters) - {"problem", "x0", "callback"}
+_GIVEN = {"problem", "x0", "callback"}
 _STOPPED = 99  # SciPy's status after a callback's StopIteration
 
 
@@ -49,12 +50,13 @@ def scipy_method(
     hess, hessp
         Not used.
     tol, maxiter
-        Other names for `eps` and `max_iter`.
+        Other names for `eps` and `max_iter`. For `polish`, `tol` is its own.
     disp : bool
         Whether to print the result.
     **options
         Any argument of `solve`. `eps` or `tol` is required, and so is `theta2` unless all bounds
-        are finite.
+        are finite. With ``"method": "polish"``, any argument of `polish`; the bounds must then be
+        finite.
 
     Returns
     -------
@@ -63,14 +65,21 @@ def scipy_method(
     """
     from scipy.optimize import OptimizeWarning
 
-    if unknown := sorted(options.keys() - _OPTIONS):
+    polishing = options.get("method") == "polish"
+    solver: Callable[..., Result] = polish if polishing else solve
+    known = inspect.signature(solver).parameters.keys() - _GIVEN
+    if unknown := sorted(options.keys() - known - {"method"}):
         warnings.warn(
             f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3
         )
-    settings: dict[str, Any] = {"eps": tol, "max_iter": maxiter}
-    settings |= {name: options[name] for name in options.keys() & _OPTIONS}
-    if settings["eps"] is None:
-        raise ValueError('eps is needed: pass options={"eps": ...} or tol')
+    settings: dict[str, Any] = {"max_iter": maxiter}
+    if tol is not None:
+        settings["tol" if polishing else "eps"] = tol
+    settings |= {name: options[name] for name in options.keys() & known}
+    if not polishing and settings.get("eps") is None:
+        raise ValueError(
+            'eps is needed: pass options={"eps": ...} or tol, or options={"method": "polish"}'
+        )
     if jac is not True:  # `minimize` itself turns True into a callable
         _require_jac(jac, "the objective")
     x0 = checks.vector(x0, "x0")
@@ -88,7 +97,7 @@ def scipy_method(
     problem = Problem(
         Function(objective), [g for g in parts if g is not None], _box(bounds, x0.size)
     )
-    result = solve(problem, x0=x0, callback=_callback(callback), **settings)
+    result = solver(problem, x0=x0, callback=_callback(callback), **settings)
     if disp:
         print(result)
     return _optimize_result(result, nfev=calls, njev=calls)

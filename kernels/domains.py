@@ -10,6 +10,8 @@ from .runtime.hints import Buffer, Floats, Vector
 from .runtime.jit import inline, vectorised
 from .walk import Walk, dual_norm, mirror
 
+INTERIOR = 1e-290  # the least weight on the simplex: its logarithm and its inverse are numbers
+
 
 class Centered(NamedTuple):
     """{x ≥ floor, ‖x‖ ≤ radius} for a floor of 0 or −∞. The radius may be infinite."""
@@ -29,7 +31,7 @@ class Box(NamedTuple):
 
 
 class Simplex(NamedTuple):
-    """The state is log x up to a constant, so a coordinate that underflows can still come back."""
+    """The state is log x up to a constant, so a coordinate held at INTERIOR keeps its true size."""
 
     logits: Buffer
 
@@ -141,7 +143,7 @@ def _exponential_block(k: int, count: int, v: Buffer, logits: Buffer, top: float
     total = 0.0
     for j in range(v.size):
         logits[j] -= top
-        v[j] = math.exp(logits[j])
+        v[j] = math.exp(max(logits[j], math.log(INTERIOR)))
         total += v[j]
     return total, 0.0, 0.0
 

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import textwrap
+from functools import partial
 from pathlib import Path
 
 import cvxpy as cp
@@ -11,6 +12,7 @@ import numpy as np
 import scipy.sparse
 
 import fastmirror as fm
+from bench.nonsmooth import rosen_suzuki
 
 ROOT = Path(__file__).parent.parent
 
@@ -38,21 +40,29 @@ def dense(A):
     return A.toarray() if scipy.sparse.issparse(A) else A
 
 
-def _expression(f, x):
+def expression(f, x):
     if isinstance(f, fm.MaxAbsLinear | fm.MaxLinear):
         return cp.max(f.A @ (cp.abs(x) if isinstance(f, fm.MaxAbsLinear) else x) - f.b)
     if isinstance(f, fm.MaxQuadratic):
         return cp.max(cp.hstack([f.mu / 2 * cp.sum_squares(x - c) for c in f.centers]) - f.b)
     d = cp.hstack([cp.norm(x - a) for a in f.points])
     if isinstance(f, fm.CoveringBall):
-        return cp.max(d)
+        return cp.max(d + f.radii)
     return cp.mean(d) if f.weights is None else f.weights @ d / f.weights.sum()
 
 
 def optimum(problem):
     """Return CVXPY's optimal value and point."""
-    x, domain = cp.Variable(problem.n), problem.domain
-    holds = [_expression(g, x) <= g._shift for g in problem._constraints]
+    makers = [partial(expression, f) for f in problem._functions.values()]
+    value, x, status = minimise(problem, makers, problem.n)
+    assert status == "optimal"
+    return value, x
+
+
+def minimise(problem, makers, n):
+    """`makers` turn a variable into each function's expression, less its shift."""
+    x, domain = cp.Variable(n), problem.domain
+    holds = [make(x) <= g._shift for make, g in zip(makers[1:], problem._constraints, strict=True)]
     if isinstance(domain, fm.Ball):
         holds += [cp.norm(x if domain.center is None else x - domain.center) <= domain.radius]
     elif isinstance(domain, fm.NonnegativeBall):
@@ -61,10 +71,9 @@ def optimum(problem):
         holds += [x >= domain.lower, x <= domain.upper]
     elif isinstance(domain, fm.Simplex):
         holds += [x >= 0, cp.sum(x) == 1]
-    model = cp.Problem(cp.Minimize(_expression(problem.objective, x)), holds)
+    model = cp.Problem(cp.Minimize(makers[0](x)), holds)
     model.solve("CLARABEL")
-    assert model.status == "optimal"
-    return model.value - problem.objective._shift, x.value
+    return model.value - problem.objective._shift, x.value, model.status
 
 
 def environment(**settings):
@@ -79,3 +88,8 @@ def python(code, **settings):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def rosen_suzuki_excess(eps):
+    """The theorem's bound on f - f* for a smooth f."""
+    return eps * np.linalg.norm(rosen_suzuki(np.array([0, 1, 2, -1]))[1][0]) + 4 * eps**2 / 2

@@ -1,7 +1,12 @@
 """Degenerate point sets with closed-form answers, for `polish` and `solve` alike."""
 
+import pickle
+from fractions import Fraction
+
 import numpy as np
 import pytest
+import scipy.sparse
+from scipy.optimize import brentq
 
 import fastmirror as fm
 
@@ -78,3 +83,66 @@ def test_two_distant_clusters(rng):
     assert result.success
     assert result.nit < 500
     assert np.linalg.norm(f.subgradient(result.x)) < 1e-7
+
+
+CORNERS = SQUARE + 0.5
+
+
+@pytest.mark.parametrize("far", [1e5, 1e12, 1e30, 1e90])
+@pytest.mark.parametrize("boxed", [False, True])
+def test_a_far_outlier_leaves_the_median_as_good(far, boxed):
+    def median(points, constraint=None):
+        domain = fm.Box(-20, 20) if boxed else None
+        result = fm.polish(fm.Problem(MEDIAN(points), constraint, domain))
+        assert result.success
+        return result.x
+
+    assert median(np.c_[[1, 2, 3, 4, far]]) == pytest.approx([3], abs=1e-7)
+    assert median(np.c_[[-far, 1, 2, 3, 4, 5, far]]) == pytest.approx([3], abs=1e-7)
+    assert median(np.c_[[far, 1, 1, 1]]) == pytest.approx([1], abs=1e-7)
+    # On y = ½ the corners pull with 2·(cos + cos), and the outlier with 1.
+    east = brentq(lambda t: 2 * t / np.hypot(t, 0.5) + 2 * (t - 1) / np.hypot(t - 1, 0.5) - 1, 0, 1)
+    points = np.vstack([CORNERS, [far, 0.5]])
+    assert median(points) == pytest.approx([east, 0.5], abs=1e-7)
+    assert median(points, fm.MaxLinear([1, 0], 0.6)) == pytest.approx([0.6, 0.5], abs=1e-7)
+
+
+def test_many_far_outliers_in_many_dimensions(rng):
+    near, away = rng.normal(size=(30, 40)), rng.normal(size=(20, 40))
+    f = MEDIAN(np.vstack([1e20 * away, near]))
+    assert np.linalg.norm(f.subgradient(fm.polish(fm.Problem(f)).x)) < 1e-8
+
+
+@pytest.mark.parametrize("far", [1e7, 1e9, 1e11])
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array], ids=["dense", "sparse"])
+@pytest.mark.parametrize("objective", [MEDIAN, COVER])
+def test_the_bound_holds_for_a_far_cluster(objective, form, far, rng):
+    """The distance from a point to a half-space, in exact arithmetic."""
+    for _ in range(20):
+        a, point = rng.random(6), far + rng.random(6)
+        b = a @ point - 1
+        excess = sum(Fraction(u) * Fraction(v) for u, v in zip(a, point, strict=True)) - Fraction(b)
+        result = fm.polish(fm.Problem(objective(point), fm.MaxLinear(form(a[None]), b)))
+        assert result.lower_bound <= float(excess) / np.linalg.norm(a) * (1 + 1e-15)
+        assert result.lower_bound >= float(excess) / np.linalg.norm(a) - 2e-14 * far
+
+
+@pytest.mark.parametrize(
+    ("points", "radii", "x", "radius"),
+    [
+        ([[0, 0], [4, 0]], [1, 3], [3, 0], 4),
+        ([[0, 0], [1, 0], [0, -2]], [5, 1, 3], [0, 0], 5),  # one holds the others
+        ([[0, 0], [1, 0]], [5, 4.000002], [1e-6, 0], 5.000001),  # all but
+        ([[1, 1]] * 2, [2, 3], [1, 1], 3),
+        (SQUARE, 2.0, [0, 0], 2 + 0.5**0.5),
+    ],
+)
+def test_the_ball_around_balls(points, radii, x, radius):
+    problem = fm.Problem(COVER(points, radii=radii))
+    exact = fm.polish(problem)
+    assert exact.success
+    assert exact.lower_bound <= radius == pytest.approx(exact.fun, rel=1e-8)
+    np.testing.assert_allclose(exact.x, x, atol=1e-7)
+    for solve in fm.solve, fm.reference.solve:
+        assert radius - 1e-12 <= solve(problem, 0.05).fun <= radius + 0.05
+    assert pickle.loads(pickle.dumps(problem)).objective([7, 1]) == problem.objective([7, 1])

@@ -29,7 +29,7 @@ FUNCTIONS = {
     "sparse abs": lambda M, b: fm.MaxAbsLinear(scipy.sparse.csc_array(M * (M > 0.5)), b),
     "sparse linear": lambda M, b: fm.MaxLinear(scipy.sparse.coo_matrix(M * (abs(M) > 1)), b),
     "median": lambda M, b: fm.FermatTorricelli(M, b),
-    "covering": lambda M, b: fm.CoveringBall(M) - 2,
+    "covering": lambda M, b: fm.CoveringBall(M, b) - 2,
     "quasi": lambda M, b: fm.QuasiCoveringBall(M, b * 2 * M.shape[1] ** 0.5, 3.0),
     "quadratic": lambda M, b: fm.MaxQuadratic(M, b, 2.5) + 1,
     "sqrt": lambda M, b: fm.MeanSqrt(),

@@ -143,14 +143,26 @@ def test_limits_leave_a_feasible_point_and_a_true_bound(limit, number):
     assert result.lower_bound - 1e-6 <= [193.356595, 198.148934][number - 1] <= result.fun + 1e-6
 
 
-@pytest.mark.parametrize(
-    "problem",
-    [
-        fm.paper.example(4, 3),
-        fm.Problem(fm.CoveringBall([1, 1]), fm.MaxQuadratic([0, 0], 1)),
-        fm.Problem(fm.CoveringBall([1, 1]), None, fm.Simplex()),
-    ],
-)
-def test_refusals_point_to_solve(problem):
-    with pytest.raises(ValueError, match=r"polish takes .*: use solve"):
-        fm.polish(problem)
+def test_covering_ball_of_embeddings(rng):
+    """Their norms differ in the eighth digit, so about n of them decide."""
+    points = rng.normal(size=(700, 130)).astype(np.float32)
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    problem = fm.Problem(f := fm.CoveringBall(points))
+    result = fm.polish(problem)
+    assert result.success
+    assert result.nit < 100
+    assert 1 - 1e-7 <= result.lower_bound <= f(np.zeros(130))
+    for steps in 0, 3, 8:
+        assert fm.polish(problem, max_iter=steps).fun <= f(f.points.mean(axis=0)) + 1e-12
+
+
+@pytest.mark.parametrize("shape", [(5000, 2), (3000, 7), (20, 6), (9, 20_000)], ids=str)
+def test_the_compiled_median_against_the_general_one(shape, rng):
+    points = rng.normal(size=shape)
+    points[: len(points) // 5] += 5
+    f = fm.FermatTorricelli(points, rng.uniform(1, 2, len(points))) - 3
+    free, plain = (fm.polish(fm.Problem(f, g)) for g in (None, fm.MaxLinear(points[0], 1e9)))
+    assert (free.success, plain.success) == (True, True)
+    assert free.nit < 25
+    assert max(free.lower_bound, plain.lower_bound) <= min(free.fun, plain.fun)
+    np.testing.assert_allclose(free.x, plain.x, atol=1e-6)

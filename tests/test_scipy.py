@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from published import rosen_suzuki, rosen_suzuki_excess
 from scipy.optimize import (
     Bounds,
     LinearConstraint,
@@ -10,8 +9,10 @@ from scipy.optimize import (
     OptimizeWarning,
     minimize,
 )
+from support import rosen_suzuki_excess
 
 import fastmirror as fm
+from bench.nonsmooth import rosen_suzuki
 
 
 def part(which, rows, sign=1):
@@ -123,3 +124,22 @@ def test_refusals(changes, words):
 def test_unknown_option_warns():
     with pytest.warns(OptimizeWarning, match="ftol"):
         run(options={"ftol": 1, "maxiter": 1})
+
+
+def test_polish():
+    seen = []
+    result = minimize(
+        part(0, 0),
+        np.zeros(4),
+        jac=part(1, 0),
+        bounds=Bounds(-10, 10),
+        constraints=NonlinearConstraint(part(0, slice(1, 4)), -np.inf, 0, part(1, slice(1, 4))),
+        method=fm.scipy_method,
+        callback=seen.append,
+        tol=1e-10,
+        options={"method": "polish"},
+    )
+    assert (result.success, result.maxcv, result.nfev) == (True, 0, len(seen) + 1)
+    assert result.lower_bound <= -44 <= result.fun <= -44 + 44e-10
+    with pytest.raises(ValueError, match="give a Ball, or a Box"):
+        run(bounds=None, options={"method": "polish"})

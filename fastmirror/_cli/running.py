@@ -79,7 +79,7 @@ def require_consistent(options: argparse.Namespace) -> None:
 def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) -> list[Stage]:
     """Run mirror descent if there is an eps, and then `polish` if it is asked for."""
     if options.polish:
-        require_polishable(problem)
+        require_polishable(problem, constants.get("x0"))
         checks.number(options.tol, "tol")
     stages, x0 = [], constants.get("x0")
     if options.eps is not None:
@@ -88,7 +88,8 @@ def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) 
             return stages
         x0 = stages[0].result.x
     if options.polish:
-        limits = {"max_iter": options.max_iter, "time_limit": options.time_limit}
+        shared = {"max_iter", "time_limit", "progress"}
+        limits = {name: value for name, value in settings(options).items() if name in shared}
         try:
             stages.append(timed("polish", lambda: polish(problem, x0, tol=options.tol, **limits)))
         except KeyboardInterrupt:  # before it had a point of its own

@@ -7,9 +7,10 @@ from typing import Protocol, cast
 import numpy as np
 
 from .. import _limits
+from .._callback import Callback
 from .._limits import NEVER
 from .._model import checks
-from .._model.oracle import BadAnswer, Function
+from .._model.oracle import ORACLE_FAILED, BadAnswer, Function
 from .._model.problem import Problem
 from .._progress import ProgressBar
 from .._result import OracleError, Result, Status
@@ -55,12 +56,10 @@ class Run:
     def __init__(self, request: Request, stepwise: bool = False) -> None:
         self._request, self._problem = request, request.problem
         self._limits = _limits.Limits(request.max_iter, request.time_limit)
-        self._every = checks.integer(request.callback_every, "callback_every", 1)
+        self._callback = Callback(request.callback, request.callback_every)
         self.threads = (
             None if request.threads is None else checks.integer(request.threads, "threads", 1)
         )
-        if request.callback is not None and not callable(request.callback):
-            raise TypeError(f"callback must be callable, but it is {request.callback!r}")
         self._x0, self._rules = make_plan(request)
         self._leaps = not stepwise and can_leap(request.problem, request.method)
         self._forecast = Forecast(self._rules, self._limits, self._leaps)
@@ -126,10 +125,7 @@ class Run:
         return int(self._log.tally.steps) + self._leapt
 
     def _steps_to_pause(self) -> float:
-        to_call = (
-            math.inf if self._request.callback is None else self._every - self._nit % self._every
-        )
-        return min(self._limits.steps - self._nit, to_call)
+        return min(self._limits.steps - self._nit, self._callback.steps_to_next(self._nit))
 
     def _slice(self, rule: Rule) -> int:
         room = self._history.arm(self._nit) - self._nit if self._history else NEVER
@@ -154,14 +150,7 @@ class Run:
             raise self._oracle_error(str(error)) from None
 
     def _callback_stops(self) -> bool:
-        if self._request.callback is None or self._nit % self._every:
-            return False
-        snapshot = self._result(*self._halt(Status.RUNNING))
-        try:
-            answer = self._request.callback(snapshot)
-        except StopIteration:
-            return True
-        return answer is True or answer is np.True_
+        return self._callback.stops(self._nit, lambda: self._result(*self._halt(Status.RUNNING)))
 
     def _show_progress(self, last: bool = False) -> None:
         if self._bar:
@@ -222,7 +211,5 @@ class Run:
     def _oracle_error(self, reason: str) -> OracleError:
         error = OracleError(f"at step {self._nit}, {reason}")
         if self._found():
-            error.result = self._result(
-                Status.NO_GUARANTEE, "An oracle failed; x is the best point before."
-            )
+            error.result = self._result(Status.NO_GUARANTEE, ORACLE_FAILED)
         return error

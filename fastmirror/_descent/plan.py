@@ -12,10 +12,10 @@ from .._model import checks
 from .._model.checks import LARGEST, SMALLEST
 from .._model.domains import Simplex
 from .._model.function import Neighbourhood
-from .._model.problem import Problem, require_problem
+from .._model.problem import Problem, require_problem, starting_point
 from .._result import Result
 from ..kernels.loop import ADAPTIVE, NORMALIZED, QUASICONVEX, Rule
-from ..kernels.runtime.hints import Floats, read_only
+from ..kernels.runtime.hints import Floats
 
 METHODS = {
     "adaptive": ADAPTIVE,
@@ -85,19 +85,6 @@ def make_plan(request: Request) -> Plan:
     return Plan(x0, rules)
 
 
-def starting_point(problem: Problem, x0: ArrayLike | None) -> Floats:
-    domain, n = problem._domain, problem.n
-    if x0 is not None:
-        start = checks.vector(x0, "x0", n)
-    elif n is None:
-        raise ValueError(
-            "x0 is needed, because nothing in the problem fixes the number of variables"
-        )
-    else:
-        start = domain._center(n) if domain._bounded else problem.objective._middle(n)
-    return read_only(domain._start(start))
-
-
 def _require_fit(request: Request) -> None:
     problem, method = request.problem, request.method
     if not isinstance(method, str) or method not in METHODS:
@@ -137,9 +124,7 @@ def _theta2(problem: Problem, x0: Floats) -> float:
     """Return the bound on V(x0, x*) that the data fix, infinite if they fix none."""
     if problem._domain._bounded:
         return problem._domain._theta2(x0)
-    if problem._constraints:
-        return min(g._feasible_within(x0) for g in problem._constraints) ** 2 / 2
-    return problem.objective._minimiser_within(x0) ** 2 / 2
+    return problem._solution_within(x0) ** 2 / 2
 
 
 def _constraint_lipschitz(

@@ -70,6 +70,8 @@ def require_ordinary(
     place: Any = None,
 ) -> None:
     """Refuse NaN, infinite, huge or negative entries. `place` turns a position into an index."""
+    if values.ndim == 0 and (0 if nonnegative else -LARGEST) <= values.item() <= LARGEST:
+        return
     good = np.abs(values) <= LARGEST
     if infinite:
         good |= np.isinf(values)

@@ -10,16 +10,25 @@ from ..kernels.functions import farthest, median
 from ..kernels.linalg import matrix
 from ..kernels.runtime import pool
 from ..kernels.runtime.dispatch import Handle, pin
-from ..kernels.runtime.hints import Floats, read_only
+from ..kernels.runtime.hints import Floats, Ints, read_only
 from ..kernels.runtime.pool import Team
 from . import checks, matrices
 from .function import BaseFunction, Neighbourhood
+
+_LONG = 4  # points with fewer coordinates are summed a coordinate at a time
+
+
+def combination(team: Team, entries: Floats, which: Ints, weights: Floats) -> Floats:
+    """Return Σ weights[i]·(row i) over `which`."""
+    out = np.empty(entries.shape[1])
+    matrix.pull(team, entries, which, -weights, entries[0], 0.0, out)  # −weight·(0 − row)
+    return out
 
 
 def distances(team: Team, points: Floats, x: Floats) -> Floats:
     out = np.empty(len(points))
     table, rows = matrix.make_matrix(points), np.arange(out.size)
-    matrix.row_sums(team, matrix.DISTANCE, table, rows, read_only(x), 1.0, out)
+    matrix.row_sums(team, matrix.DISTANCE, table, rows, x, 1.0, out)
     return np.sqrt(out, out=out)
 
 
@@ -44,7 +53,11 @@ class OfDistances(BaseFunction):
         return float(self._distances(x0).max())
 
     def _middle(self, n: int) -> Floats:
-        return np.einsum("kj->j", self.points) / len(self.points)
+        count = len(self.points)
+        if n < _LONG:
+            return np.array([column.sum() for column in self.points.T]) / count
+        with pool.team() as team:
+            return combination(team, self.points, np.arange(count), np.full(count, 1 / count))
 
 
 class FermatTorricelli(OfDistances):
@@ -75,28 +88,29 @@ class FermatTorricelli(OfDistances):
 
 
 class CoveringBall(OfDistances):
-    """The radius max_k ‖x − a_k‖ of the smallest ball about x that covers the points.
+    """The radius max_k ‖x − a_k‖ + r_k of the smallest ball about x that covers points or balls.
 
     Parameters
     ----------
     points : array_like of shape (K, n)
-        One point a row. A vector is one point.
+        One point, or one ball's centre, a row. A vector is one point.
+    radii : float or array_like of shape (K,)
+        The r_k, non-negative.
     """
 
-    def __init__(self, points: ArrayLike) -> None:
+    def __init__(self, points: ArrayLike, radii: ArrayLike = 0.0) -> None:
         super().__init__(points)
+        self.radii = checks.one_each(radii, "radii", len(self.points), "points", nonnegative=True)
 
     def _arguments(self) -> tuple[Any, ...]:
-        return (self.points,)
+        return (self.points, self.radii) if self.radii.any() else (self.points,)
 
     def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        no_levels = read_only(np.empty(0))
-        return pin(
-            farthest.make_farthest(farthest.COVERING, self.points, 1.0, no_levels, self._shift)
-        )
+        kind = farthest.COVERING
+        return pin(farthest.make_farthest(kind, self.points, 1.0, self.radii, self._shift))
 
     def _feasible_within(self, x0: Floats) -> float:
-        return float(self._distances(x0).min()) + max(self._shift, 0.0)
+        return float((self._distances(x0) + np.maximum(self._shift - self.radii, 0.0)).min())
 
 
 class QuasiCoveringBall(OfDistances):

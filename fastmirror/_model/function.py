@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,8 @@ from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from . import checks
 from .checks import LARGEST, Frozen
+
+Evaluator: TypeAlias = Callable[[Floats], tuple[float, Floats]]
 
 
 class Neighbourhood(NamedTuple):
@@ -40,11 +43,14 @@ class BaseFunction(Frozen, ABC):
 
     def __call__(self, x: ArrayLike) -> float:
         """Return the value at `x`."""
-        return self._evaluate(self._argument(x), with_subgradient=False)[0]
+        with pool.team() as team:
+            return self._value(self._argument(x), team)
 
     def subgradient(self, x: ArrayLike) -> Floats:
         """Return a subgradient at `x`: that of the first piece, where several are largest."""
-        return self._evaluate(self._argument(x), with_subgradient=True)[1]
+        point = self._argument(x)
+        with pool.team() as team:
+            return self._evaluator(point, team)(point)[1]
 
     def __sub__(self, c: float) -> Self:
         shifted = object.__new__(type(self))
@@ -68,14 +74,22 @@ class BaseFunction(Frozen, ABC):
             checks.require_ordinary(point, "x", nonnegative=True)
         return point
 
-    def _evaluate(self, x: Floats, with_subgradient: bool) -> tuple[float, Floats]:
-        with pool.team() as team:
-            function, at = self._kernel(x, team), walk.make_walk(x.size, team)
+    def _evaluator(self, x0: Floats, team: Team) -> Evaluator:
+        """Return x ↦ (the value, a subgradient), whose array the next call may overwrite."""
+        function, at = self._kernel(x0, team), walk.make_walk(x0.size, team)
+
+        def evaluate(x: Floats) -> tuple[float, Floats]:
             walk.place(at, x)
             value = walk.value(function, at)
-            if with_subgradient:
-                walk.subgradient(function, at)
-        return value, at.direction
+            walk.subgradient(function, at)
+            return value, at.direction
+
+        return evaluate
+
+    def _value(self, x: Floats, team: Team) -> float:
+        function, at = self._kernel(x, team), walk.make_walk(x.size, team)
+        walk.place(at, x)
+        return walk.value(function, at)
 
     def _summary(self) -> str:
         return ""

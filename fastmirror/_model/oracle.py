@@ -12,7 +12,9 @@ from ..kernels.runtime.dispatch import Handle
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from . import checks
-from .function import BaseFunction
+from .function import BaseFunction, Evaluator
+
+ORACLE_FAILED = "An oracle failed; x is the best point before."
 
 
 class BadAnswer(ValueError):
@@ -72,9 +74,15 @@ class Function(BaseFunction):
         except (TypeError, ValueError) as error:
             raise BadAnswer(f"the oracle {self._summary()!r} gave a bad answer: {error}") from None
 
-    def _evaluate(self, x: Floats, with_subgradient: bool) -> tuple[float, Floats]:
-        value, gradient = self._ask(x.copy())
-        return value - self._shift, gradient.copy()
+    def _evaluator(self, x0: Floats, team: Team) -> Evaluator:
+        def evaluate(x: Floats) -> tuple[float, Floats]:
+            value, gradient = self._ask(x.copy())
+            return value - self._shift, gradient.copy()
+
+        return evaluate
+
+    def _value(self, x: Floats, team: Team) -> float:
+        return self._ask(x.copy())[0] - self._shift
 
     def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         n = x0.size

@@ -3,7 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from .._pickling import constructor
+from ..kernels.runtime.hints import Floats, read_only
+from . import checks
 from .checks import Frozen
 from .domains import Domain, Space
 from .function import BaseFunction
@@ -67,6 +71,12 @@ class Problem(Frozen):
             raise ValueError(f"the parts differ in their number of variables: {listed}")
         self.n = next(iter(sizes.values()), None)
 
+    def _solution_within(self, x0: Floats) -> float:
+        """Return a distance from `x0` that the functions show to hold a solution, or infinity."""
+        if self._constraints:
+            return min(g._feasible_within(x0) for g in self._constraints)
+        return self.objective._minimiser_within(x0)
+
     def __reduce__(self) -> Any:
         return constructor(self), (self.objective, self.constraint, self.domain)
 
@@ -77,3 +87,16 @@ class Problem(Frozen):
 def require_problem(problem: Any) -> None:
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, but it is a {type(problem).__name__}")
+
+
+def starting_point(problem: Problem, x0: ArrayLike | None) -> Floats:
+    domain, n = problem._domain, problem.n
+    if x0 is not None:
+        start = checks.vector(x0, "x0", n)
+    elif n is None:
+        raise ValueError(
+            "x0 is needed, because nothing in the problem fixes the number of variables"
+        )
+    else:
+        start = domain._center(n) if domain._bounded else problem.objective._middle(n)
+    return read_only(domain._start(start))

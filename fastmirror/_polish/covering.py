@@ -1,48 +1,52 @@
 """The covering ball: with squared distances, the points' weights join the multipliers.
 
-The problem min s subject to ½‖x − a_k‖² ≤ s would hold the weights to a simplex. Minimising
-s²/(2·s₀) instead has the same solution, and leaves them only non-negative.
+A ball of radius R covers ball k if ½‖x − a_k‖² ≤ ½(R − r_k)². Each round replaces the right side by
+its tangent at the last R, which changes nothing where the radii are equal. Minimising R would hold
+the weights to a simplex; minimising ½R² has the same solution, and leaves them only non-negative.
 """
-
-import math
 
 import numpy as np
 
-from .._model.distances import distances
+from .._model.distances import CoveringBall
 from .._model.domains import dot
 from ..kernels.linalg import matrix
+from .distances import DistanceSearch
 from .dual import Dual
 from .families import Spheres
-from .region import Stack
-from .search import Search
+from .region import ROUNDING, Stack
 
-_ROUND = 50  # steps between two looks at the gap
+_ROUND = 8  # steps between two looks at the gap
 
 
-def cover(search: Search) -> None:
-    team, points, region, count = search.team, search.points, search.region, len(search.points)
+def cover(search: DistanceSearch) -> None:
+    assert isinstance(search.objective, CoveringBall)
+    search.offer(search.start, effort=0)  # so that a limit returns nothing worse
+    search.settle_in()
+    team, points, region, radii = search.team, search.points, search.region, search.objective.radii
+    count = len(points)
     # Projecting the farthest point settles feasibility, and is the answer if it alone decides.
-    farthest = distances(team, points, search.start).argmax()
-    x = search.project(points[farthest])
-    search.offer(x + region.origin)
-    search.end_if_closed()
-    radius = distances(team, points, x).max()
-    if radius == 0:
-        return
+    farthest = (search.distances(search.start) + radii).argmax()
+    for k in {int(radii.argmax()) if radii.min() < radii.max() else farthest, farthest}:
+        x = search.project(points[k])
+        search.offer(x + region.origin)
+        search.end_if_closed()
 
-    spheres = Spheres(team, points, radius)
-    spheres.levels[:] = 0.0
-    dual = Dual(Stack([spheres, *region.families], region.frame), search.tick)
-    dual.y[farthest], dual.y[count:] = 1.0, search.project.y
-    dual.coupling[:count] = radius / math.sqrt(2)
-    slope = np.empty(x.size)
-    while search.another_round():
+    y, slope = np.zeros(count + region.levels.size), np.empty(x.size)
+    y[farthest], y[count:] = 1.0, search.project.y
+    while search.another_round() and (radius := (search.distances(x) + radii).max()) > 0:
+        spheres = Spheres(team, points, np.maximum(radius - radii, ROUNDING * radius))
+        spheres.levels -= spheres.norms * radius
+        search.follow(dual := Dual(Stack([spheres, *region.families], region.frame), search.tick))
+        dual.y, dual.coupling[:count] = y, spheres.norms
         dual.maximise(_ROUND)
-        x, d = dual.x, np.sqrt(2 * dual.values[:count])
+        x, y, d = dual.x, dual.y, search.distances(dual.x)
         # f lies above the mean of its pieces' tangents, weighted by w_k·d_k.
-        if total := dot(dual.y[:count], d):
-            w, y = dual.y[:count] / total, dual.y[count:] / total
+        if total := dot(y[:count], d):
+            w, penalty = (
+                y[:count] / total,
+                search.penalty(y[count:] / total, x, dual.values[count:]),
+            )
             matrix.pull(team, points, np.flatnonzero(w), w, x, 1.0, slope)
-            search.prove(dot(w, d * d), slope, d.max(), search.penalty(y, x, dual.values[count:]))
+            search.prove(dot(w, d * (d + radii)), slope, (d + radii).max(), penalty)
         search.offer(x + region.origin)
         search.end_if_closed()

@@ -1,14 +1,14 @@
-"""Families of convex functions that get one multiplier each: a matrix's rows, or spheres."""
+"""Families of convex functions that get one multiplier each: a matrix's rows, spheres or cuts."""
 
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 
-from .._model.distances import distances
+from .._model.distances import combination, distances
 from .._model.rows import OfRows
-from ..kernels.linalg import csr, matrix, separable
-from ..kernels.runtime.hints import Floats, Ints, read_only
+from ..kernels.linalg import compensated, csr, matrix, separable
+from ..kernels.runtime.hints import Floats, Ints
 from ..kernels.runtime.pool import Team
 
 
@@ -30,33 +30,26 @@ class Family(ABC):
         """Return some columns of some members' gradients at `x`, as a dense or sparse matrix."""
 
 
-def _combination(team: Team, entries: Floats, which: Ints, y: Floats) -> Floats:
-    out = np.empty(entries.shape[1])
-    matrix.pull(team, entries, which, -y, entries[0], 0.0, out)  # −y·(0 − row)
-    return out
-
-
-def _block(entries: Floats, rows: Ints, columns: Ints) -> Floats:
-    return entries[rows] if columns.size == entries.shape[1] else entries[np.ix_(rows, columns)]
+def submatrix(entries: Floats, rows: Ints, columns: Ints) -> Floats:
+    return entries[rows] if columns.size == entries.shape[1] else entries[rows].take(columns, 1)
 
 
 class Spheres(Family):
-    """½‖x − a_k‖² − ½·radius²."""
+    """½‖x − a_k‖² − ½·radii[k]²."""
 
-    def __init__(self, team: Team, centers: Floats, radius: float) -> None:
-        self._team, self._centers = team, read_only(centers)
-        self.levels = np.full(len(centers), radius**2 / 2)
-        self.norms = np.full(len(centers), radius)
+    def __init__(self, team: Team, centers: Floats, radii: Floats) -> None:
+        self._team, self._centers = team, centers
+        self.levels, self.norms = radii**2 / 2, radii
 
     def values(self, x: Floats) -> Floats:
         return distances(self._team, self._centers, x) ** 2 / 2 - self.levels
 
     def add(self, y: Floats, which: Ints, linear: Floats, threshold: Floats) -> float:
-        linear += _combination(self._team, self._centers, which, y)
+        linear += combination(self._team, self._centers, which, y)
         return float(y[which].sum())
 
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:
-        return x[columns] - _block(self._centers, which, columns)
+        return x[columns] - submatrix(self._centers, which, columns)
 
 
 class Rows(Family):
@@ -67,21 +60,26 @@ class Rows(Family):
         self.kept = np.arange(function.b.size) if function._sparse else function._cover(team).kept
         self.levels = (function.b + function._shift)[self.kept]
         self.norms = np.where(function._norms > 0, function._norms, 1.0)[self.kept]
-        if kink.any():  # most digits cancel here, so the sums are taken in extended precision
-            origin = (np.abs(kink) if function._absolute else -kink).astype(np.longdouble)
-            self.levels = (self.levels - (function.A @ origin)[self.kept]).astype(float)
+        if kink.any():  # most digits cancel here
+            origin, b = np.abs(kink) if function._absolute else -kink, function.b
+            if function._sparse:
+                compensated.sparse_slack(function._rows, origin, b, function._shift, self.levels)
+            else:
+                compensated.dense_slack(
+                    function.A, self.kept, origin, b, function._shift, self.levels
+                )
 
     def values(self, x: Floats) -> Floats:
         f, sums = self.function, np.empty(self.function.b.size)
         if f._absolute:
             bent = np.empty(x.size)
-            separable.bend(read_only(x), self._kink, bent)
+            separable.bend(x, self._kink, bent)
             x = bent
         if f._sparse:
-            csr.product(self._team, f._rows, read_only(x), sums)
+            csr.product(self._team, f._rows, x, sums)
         else:
             table = matrix.make_matrix(f.A)
-            matrix.row_sums(self._team, matrix.LINEAR, table, self.kept, read_only(x), 1.0, sums)
+            matrix.row_sums(self._team, matrix.LINEAR, table, self.kept, x, 1.0, sums)
         return sums[self.kept] - self.levels
 
     def spread(self, y: Floats) -> Floats:
@@ -96,10 +94,29 @@ class Rows(Family):
         if f._sparse:
             csr.combine(f._rows, rows, weights, out)
         else:
-            out += _combination(self._team, f.A, rows, weights)
+            out += combination(self._team, f.A, rows, weights)
         return 0.0
 
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:
         f, rows = self.function, self.kept[which]
-        block = f.A[rows][:, columns] if f._sparse else _block(f.A, rows, columns)
+        block = f.A[rows][:, columns] if f._sparse else submatrix(f.A, rows, columns)
         return block * np.sign(x[columns] - self._kink[columns]) if f._absolute else block
+
+
+class Cuts(Family):
+    """slopes[i]·x − levels[i]."""
+
+    def __init__(self, team: Team, slopes: Floats, levels: Floats, norms: Floats) -> None:
+        self._team, self._slopes, self.levels, self.norms = team, slopes, levels, norms
+
+    def values(self, x: Floats) -> Floats:
+        sums, table = np.empty(self.levels.size), matrix.make_matrix(self._slopes)
+        matrix.row_sums(self._team, matrix.LINEAR, table, np.arange(sums.size), x, 1.0, sums)
+        return sums - self.levels
+
+    def add(self, y: Floats, which: Ints, linear: Floats, threshold: Floats) -> float:
+        linear -= combination(self._team, self._slopes, which, y)
+        return 0.0
+
+    def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:
+        return submatrix(self._slopes, which, columns)

@@ -5,20 +5,29 @@ converges slowly: toward a nearby data point, or along nearly collinear ones. A 
 care of that direction.
 """
 
+import math
+
 import numpy as np
 
-from .._model.distances import FermatTorricelli, distances
+from .._limits import NEVER
+from .._model.distances import FermatTorricelli
 from .._model.domains import dot, norm
+from ..kernels.functions.weiszfeld import CONVERGED, FAILED, GOING, Descent, descend_freely
 from ..kernels.linalg import matrix
 from ..kernels.runtime.hints import Floats, Ints
+from ..kernels.walk import make_walk, place
+from .distances import DistanceSearch
 from .region import ROUNDING
-from .search import Search
+from .search import Candidate
 
 
-def median(search: Search) -> None:
+def median(search: DistanceSearch) -> None:
+    if not search.problem._constraints:
+        _try_freely(search)
+    search.settle_in()
     step = _Weiszfeld(search)
     x, _ = step(search.start)
-    while search.another_round():
+    while search.another_round(step.imbalance, step.scale):
         near, _ = step(x)
         far, weight = step(near)
         if step.beside is not None:  # steps are too short to show a direction, but the offset does
@@ -31,6 +40,28 @@ def median(search: Search) -> None:
             origin = search.region.origin
             if search.value(x + origin) > best.value * (1 + 1e-12) + 2 * ROUNDING * norm(origin):
                 x, _ = step(best.x - origin)
+
+
+def _try_freely(search: DistanceSearch) -> None:
+    """Try the compiled steps, which know no domain. Failing that, start from where they led."""
+    f, domain, n = search.objective, search.problem._domain, search.start.size
+    function, walk = (f + f._shift)._kernel(search.start, search.team), make_walk(n, search.team)
+    place(walk, search.start)
+    landed, stride, now, outcome = search.start.copy(), np.zeros(n), Descent.zeros(), GOING
+    while outcome == GOING:
+        search.watch()
+        last = int(min(search.steps + search.steps_to_pause(), NEVER))
+        outcome = descend_freely(function, walk, landed, stride, now, search.tol / 8, last)
+        search.steps, value, slope = int(now.steps), float(now.value), float(now.slope)
+        # As in `prove`, with no penalty.
+        search.bound = max(search.bound, value * (1 - slope - 2 * search.rounding) / (1 + slope))
+        if (inside := domain._project(walk.v)) is not walk.v and (inside != walk.v).any():
+            return
+        if outcome != FAILED:
+            search.best = Candidate(walk.v.copy(), value)
+    if outcome == CONVERGED:
+        search.end_if_closed()
+    search.start = landed
 
 
 def _extrapolate(step: "_Weiszfeld", x: Floats, stride: Floats, weight: float) -> Floats:
@@ -56,21 +87,26 @@ def _extrapolate(step: "_Weiszfeld", x: Floats, stride: Floats, weight: float) -
 class _Weiszfeld:
     """Takes one step from any point, and gives the search a candidate and a bound."""
 
-    def __init__(self, search: Search) -> None:
-        assert isinstance(search.problem.objective, FermatTorricelli)
-        self._search, self._objective = search, search.problem.objective
+    def __init__(self, search: DistanceSearch) -> None:
+        assert isinstance(search.objective, FermatTorricelli)
+        self._search, self._objective = search, search.objective
         self._everyone = np.arange(len(search.points))
         self._visited: set[int] = set()
         self.beside: Floats | None = None  # the data point that the last step all but started on
+        self.imbalance = self.scale = math.inf  # there: of the forces, and the `_scale`
 
-    def __call__(self, x: Floats) -> tuple[Floats, float]:
-        """Return where the step lands, and the weight Σ w_k/d_k that its length is divided by."""
+    def __call__(self, x: Floats, itself: Floats | None = None) -> tuple[Floats, float]:
+        """Return where the step lands, and the weight Σ w_k/d_k that its length is divided by.
+
+        `itself` is x in the user's coordinates, if that is a feasible data point.
+        """
         search, shares = self._search, self._objective._shares
-        d = distances(search.team, search.points, x)
+        d = search.distances(x)
         value = float((shares * d).sum())
+        scale = self._scale(d, value)
         # Within `floor` of a data point its distance is rounded off to a parabola. The point then
         # pulls with less than unit force, which the bound allows, and an iterate can leave it.
-        floor = max(1e-2 * min(search.tol, 1e-8) * value, 64 * ROUNDING * norm(x), 1e-150)
+        floor = max(1e-2 * min(search.tol, 1e-8) * scale, 64 * ROUNDING * norm(x), 1e-150)
         pulls = shares / np.maximum(d, floor)
         weight, slope = float(pulls.sum()), self._pull(self._everyone, pulls, x)
         landed = search.project(x - slope / weight)
@@ -78,7 +114,7 @@ class _Weiszfeld:
         penalty = search.penalty(weight * search.project.y, landed, search.project.values)
         level, ceiling = float((pulls * d * d).sum()), value + norm(landed - x)
         r = search.prove(level + dot(slope, landed - x), slope, ceiling, penalty)
-        search.offer(landed + search.region.origin)
+        search.offer(landed + search.region.origin, scale)
 
         nearest = int(pulls.argmax())
         group = np.flatnonzero(np.abs(d - d[nearest]) <= floor)
@@ -91,15 +127,29 @@ class _Weiszfeld:
                 pulls[group], d[group] ** 2
             )
             slope += new - old
-            search.prove(level + dot(slope, landed - x), slope, ceiling, penalty)
+            balanced = search.prove(level + dot(slope, landed - x), slope, ceiling, penalty)
+            r = r if itself is None else balanced
             self._visit(nearest)
         self.beside = search.points[nearest] if d[nearest] <= 4 * floor else None
-        search.end_if_closed()
+        # An outlier inflates f, and with it the gap allowed, but not the forces.
+        self.imbalance, self.scale = norm(r), scale
+        if self.imbalance * min(search.region.reach(landed), 2 * scale) <= search.tol * scale / 2:
+            if itself is not None:
+                search.offer(itself, scale)
+            search.end_if_closed()
         return landed, weight
+
+    def _scale(self, d: Floats, value: float) -> float:
+        """Return a length that no outlier inflates: where f is far larger, to the next point."""
+        least = float(d.min())
+        if least > 1e-3 * value:
+            return value
+        nearest = self._search.points[np.flatnonzero(tied := d <= least * (1 + 1e-12))]
+        return least if (nearest != nearest[0]).any() else float(d[~tied].min(initial=value))
 
     def _pull(self, which: Ints, weights: Floats, x: Floats) -> Floats:
         out = np.empty(x.size)
-        matrix.pull(self._search.team, self._search.points, which, weights, np.array(x), 1.0, out)
+        matrix.pull(self._search.team, self._search.points, which, weights, x, 1.0, out)
         return out
 
     def _visit(self, k: int) -> None:
@@ -109,5 +159,5 @@ class _Weiszfeld:
             self._visited.add(k)
             inside = np.array_equal(search.problem._domain._project(point), point)
             if inside and search.repair.violation(point) == 0:
-                search.offer(point)
-                self(search.points[k])
+                search.offer(point, 0.0)
+                self(search.points[k], point)

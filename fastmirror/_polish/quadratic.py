@@ -1,14 +1,19 @@
 """The Newton step on the dual: a small quadratic program with non-negative variables."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from .._model.domains import dot
+from ..kernels.linalg import active_set
 from ..kernels.runtime.hints import Floats
 
-_MOST_DIRECT = 400  # variables; beyond, the Hessian is applied and never formed
+_MOST_DIRECT = {True: 400, False: 2500}  # variables, if J is sparse or not: beyond, H is not formed
 _DAMPING = 1e-14  # a variable, on a unit diagonal: dependent rows still give a Cholesky factor
+_ROUNDS, _LONGEST_ROUND = 5, 30
+_ROUGH = 1e-4  # of the slope, left by an iterative step
 
 
 class Model:
@@ -16,10 +21,9 @@ class Model:
 
     def __init__(self, blocks: list[Any], curvature: float, c: Floats, norms: Floats) -> None:
         if any(map(scipy.sparse.issparse, blocks)):
-            J = scipy.sparse.vstack(
-                [scipy.sparse.csr_array(block) for block in blocks], format="csr"
-            )
-            squares = J.multiply(J) @ np.ones(J.shape[1])
+            blocks = [scipy.sparse.csr_array(block) for block in blocks]
+            J = scipy.sparse.vstack(blocks, format="csr") if len(blocks) > 1 else blocks[0]
+            squares = J.power(2) @ np.ones(J.shape[1])
         else:
             J = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
             squares = np.einsum("ij,ij->i", J, J)
@@ -33,40 +37,62 @@ class Model:
 
     def step(self, y: Floats, gradient: Floats) -> Floats:
         """Return the d that maximises the model subject to y + d ≥ 0."""
-        solver = self._direct if y.size <= _MOST_DIRECT else self._iterative
+        solver = (
+            self._direct
+            if y.size <= _MOST_DIRECT[scipy.sparse.issparse(self._J)]
+            else self._iterative
+        )
         room = y * self._scale
         d = solver(room, gradient / self._scale)
         return np.where(d > -room, d / self._scale, -y)
 
     def _direct(self, y: Floats, gradient: Floats) -> Floats:
-        from scipy.optimize import nnls
-
-        gram = self._J @ self._J.T
-        H = (gram.toarray() if scipy.sparse.issparse(gram) else gram) / self._curvature
-        H = (H + np.outer(self._c, self._c)) / np.outer(self._scale, self._scale)
-        H[np.diag_indices(y.size)] += _DAMPING * y.size
-        d = np.linalg.solve(H, gradient)
-        if (y + d >= 0).all():
-            return d
-        L = np.linalg.cholesky(H)
-        rough, _ = nnls(L.T, L.T @ y + np.linalg.solve(L, gradient), maxiter=100 * y.size)
-        # That tells which variables stay positive. Solving for the step itself keeps its digits.
-        on, d = rough > 0, -y
-        d[on] = np.linalg.solve(H[np.ix_(on, on)], (gradient + H @ (y * ~on))[on])
-        return d if (y + d >= 0).all() else rough - y
+        gram, m, inverse = self._J @ self._J.T, y.size, 1 / self._scale
+        H = gram.toarray(order="C") if scipy.sparse.issparse(gram) else gram
+        H /= self._curvature
+        if self._c.any():
+            H += np.outer(self._c, self._c)
+        H *= inverse
+        H *= inverse[:, None]
+        H.flat[:: m + 1] += (damping := _DAMPING * m)
+        d, work, free = np.zeros(m), np.empty((m + 3, m)), np.empty(m, np.int64)
+        active_set.maximise(H, damping, y, gradient.copy(), d, work, free)
+        return d
 
     def _iterative(self, y: Floats, gradient: Floats) -> Floats:
-        from scipy.optimize import Bounds, minimize
+        """A rough step: conjugate gradients on the free variables, cut back to the bounds."""
+        J, transposed, c, scale = self._J, self._J.T, self._c, self._scale
+
+        def times(d: Floats) -> Floats:
+            raw = d / scale
+            return (J @ (transposed @ raw) / self._curvature + c * dot(c, raw)) / scale + 1e-9 * d
 
         unit = np.abs(gradient).max()  # the step is sought at size 1, however close the optimum is
-        J, c, scale, goal = self._J, self._c, self._scale, gradient / unit
+        lowest, slope, d = -y / unit, gradient / unit, np.zeros(y.size)
+        for _ in range(_ROUNDS):
+            free = (d > lowest) | (slope > 0)
+            if np.abs(slope * free).max() <= _ROUGH:
+                break
+            stride = _conjugate_gradients(times, slope, free)
+            for t in 0.25 ** np.arange(12):
+                move = np.maximum(t * stride, lowest - d)
+                if dot(move, slope - (pushed := times(move)) / 2) > 0:
+                    d, slope = np.where(move > lowest - d, d + move, lowest), slope - pushed
+                    break
+        return np.where(d > lowest, unit * d, -y)
 
-        def model(d: Floats) -> tuple[float, Floats]:
-            raw = d / scale
-            pushed = (J @ (raw @ J) / self._curvature + c * (c @ raw)) / scale + 1e-9 * d
-            return d @ (pushed / 2 - goal), pushed - goal
 
-        options = {"maxiter": 100, "ftol": 0.0, "gtol": 1e-4}
-        bounds = Bounds(-y / unit, np.inf)
-        d = minimize(model, 0 * y, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-        return np.where(d > bounds.lb, unit * d, -y)
+def _conjugate_gradients(times: Callable[[Floats], Floats], goal: Floats, free: Any) -> Floats:
+    """Solve times(d) = goal on the `free` variables, for as long as the steps gain much."""
+    residual = goal * free
+    d, p, square, most = 0 * goal, residual.copy(), dot(residual, residual), 0.0
+    for _ in range(_LONGEST_ROUND):
+        pushed = times(p) * free
+        t = square / dot(p, pushed)
+        d += t * p
+        residual -= t * pushed
+        most, before, square = max(most, t * square), square, dot(residual, residual)
+        if t * before <= most / 100 or not square:
+            break
+        p = residual + square / before * p
+    return d

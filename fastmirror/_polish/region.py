@@ -2,11 +2,12 @@
 
 import math
 import sys
+from collections.abc import Sequence
 
 import numpy as np
 
-from .._model.domains import Ball, Box, NonnegativeBall, norm
-from .._model.problem import Problem
+from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex, norm
+from .._model.rows import MaxLinear, OfRows
 from ..kernels.linalg import separable
 from ..kernels.linalg.separable import Frame, Separable
 from ..kernels.runtime.hints import Floats, read_only
@@ -44,7 +45,7 @@ class Stack:
 
     def residual(self, f: Separable, x: Floats, c: Floats) -> Floats:
         """Return the shortest subgradient at `x` of ⟨c, ·⟩ + f, within the bounds."""
-        separable.residual(f, self.frame, read_only(x), read_only(c), out := np.empty(x.size))
+        separable.residual(f, self.frame, x, c, out := np.empty(x.size))
         return out
 
 
@@ -53,31 +54,43 @@ def join(vectors: list[Floats]) -> Floats:
 
 
 class Region(Stack):
-    """The rows and the domain, with x measured from `origin`. A ball is one more member."""
+    """The rows and the domain, with x measured from `origin`.
 
-    def __init__(self, problem: Problem, team: Team, origin: Floats) -> None:
-        domain, kink = problem._domain, read_only(0.0 - origin)
-        self.origin, self._domain = origin, domain
-        self.rows = [Rows(team, g, kink) for g in problem._constraints]  # type: ignore[arg-type]
+    A ball is one more member, the last. The simplex's sum is two more rows.
+    """
+
+    def __init__(self, rows: Sequence[OfRows], domain: Domain, team: Team, origin: Floats) -> None:
+        kink = read_only(0.0 - origin)
+        self.origin, self.domain = origin, domain
+        self.rows = [Rows(team, g, kink) for g in rows]
         families: list[Family] = [*self.rows]
+        self.center = None
         if isinstance(domain, Ball | NonnegativeBall):
-            families.append(Spheres(team, (domain._center(kink.size) + kink)[None], domain.radius))
+            self.center = domain._center(kink.size) + kink
+            families.append(Spheres(team, self.center[None], np.array([domain.radius])))
+        elif isinstance(domain, Simplex):
+            signs = np.array([1.0, -1.0])
+            families.append(Rows(team, MaxLinear(np.outer(signs, np.ones(kink.size)), signs), kink))
         if isinstance(domain, Box):
             lower, upper = domain.lower + kink, domain.upper + kink
         else:
             lower, upper = kink + (0.0 if domain._nonnegative else -math.inf), kink + math.inf
         super().__init__(families, Frame(read_only(lower), read_only(upper), kink))
+        # The rows' levels were moved to the origin in twice the precision, which leaves this.
+        self.doubt = (kink.size + 2) ** 2 * ROUNDING * norm(kink)
 
     def reach(self, x: Floats) -> float:
         """Return a distance from `x` that holds the whole domain."""
-        if not self._domain._bounded:
+        if not self.domain._bounded:
             return math.inf
-        inside = self._domain._project(x := x + self.origin)
-        return self._domain._reach(inside) + norm(x - inside)
+        inside = self.domain._project(x := x + self.origin)
+        return self.domain._reach(inside) + norm(x - inside)
 
     def rounding(self, size: float) -> Floats:
         """Return the violations that rounding excuses at a point whose norm is `size`."""
         return 64 * ROUNDING * (self.norms * size + np.abs(self.levels))
 
-    def row_multipliers(self, y: Floats) -> Floats:
-        return join([f.spread(y[part]) for f, part in self.parts if isinstance(f, Rows)])
+    def row_multipliers(self, y: Floats) -> list[Floats]:
+        return [
+            rows.spread(y[part]) for rows, (_, part) in zip(self.rows, self.parts, strict=False)
+        ]

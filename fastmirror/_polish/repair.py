@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._model.domains import Domain, norm
+from .._model.domains import norm
 from ..kernels.runtime.hints import Floats
 from .dual import Projection
 from .region import ROUNDING, Region, Stack, join
@@ -13,24 +13,24 @@ from .region import ROUNDING, Region, Stack, join
 class Repair:
     """Works in the user's own coordinates, since it is there that the rows must hold."""
 
-    def __init__(self, region: Region, domain: Domain) -> None:
-        self._region, self._domain = region, domain
+    def __init__(self, region: Region) -> None:
+        self.region, self._domain = region, region.domain
         self._rows = Stack([*region.rows], region.frame)
         self._absolute = join([np.full(f.kept.size, f.function._absolute) for f in region.rows]) > 0
-        self._anchor = domain._project(region.origin)
+        self._anchor = region.domain._project(region.origin)
         self._anchor_values = self._rows.values(self._anchor)
 
     def violation(self, x: Floats) -> float:
         return float(self._rows.values(x).max(initial=0.0))
 
-    def __call__(self, x: Floats, value: float, tol: float, effort: int) -> Floats | None:
-        """Return a feasible point near `x`, where the objective is about `value`, if one is found.
+    def __call__(self, x: Floats, scale: float, tol: float, effort: int) -> Floats | None:
+        """Return a feasible point near `x`, if one is found. `scale` is a typical length.
 
         A projection from far away is off by the rounding of that distance. Projecting once more,
         from next door, removes it. `effort` limits the steps of each such projection.
         """
-        rows, size = self._rows, norm(x) + ROUNDING * value
-        for affordable in 1e-3 * tol * value, 1e-3 * tol * value, math.inf:
+        rows, size = self._rows, norm(x) + ROUNDING * scale
+        for affordable in 1e-3 * tol * scale, 1e-3 * tol * scale, math.inf:
             x = self._domain._project(x)
             values = rows.values(x)
             if (shrunk := self._shrink(x, values, affordable)) is not None:
@@ -39,8 +39,8 @@ class Repair:
             if (values <= 4 * ROUNDING * (terms + np.abs(rows.levels))).all():
                 return x
             if affordable < math.inf and effort:
-                x = Projection(self._region, lambda: None)(x, effort)
-        return x if (values <= self._region.rounding(size)[: values.size]).all() else None
+                x = Projection(self.region, lambda: None)(x, effort)
+        return x if (values <= self.region.rounding(size)[: values.size]).all() else None
 
     def _shrink(self, x: Floats, values: Floats, affordable: float) -> Floats | None:
         """Move toward the domain's point nearest 0, if that is feasible and the move short."""

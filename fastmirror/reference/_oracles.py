@@ -79,8 +79,8 @@ def _(f: FermatTorricelli, x: Floats, distances: Measure) -> Answer:
 @_formula.register
 def _(f: CoveringBall, x: Floats, distances: Measure) -> Answer:
     d = distances(x)
-    k = d.argmax()
-    return d[k], (x - f.points[k]) / (d[k] or 1.0)
+    k = (d + f.radii).argmax()
+    return d[k] + f.radii[k], (x - f.points[k]) / (d[k] or 1.0)
 
 
 @_formula.register

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
+from ..kernels.domains import INTERIOR
 from ..kernels.runtime.hints import Floats
 
 Mirror: TypeAlias = Callable[[Floats, Floats], Floats]
@@ -49,7 +50,7 @@ def _entropy_step(logits: Floats) -> Mirror:
     def step(x: Floats, p: Floats) -> Floats:
         logits[:] -= p
         logits[:] -= logits.max()
-        weights = np.exp(logits)
+        weights = np.maximum(np.exp(logits), INTERIOR)
         return weights / weights.sum()
 
     return step

@@ -12,7 +12,7 @@ from ..walk import Walk, subgradient, value
 from .screening import Screen, find_leader, make_screen, piece, raised, read
 
 # A piece, as a function of the distance d, the `factor` and the point's own `level`:
-COVERING = 0  # d
+COVERING = 0  # d + level
 QUASI = 1  # factor·d up to d = level, and with slope 1 beyond
 QUADRATIC = 2  # ½·factor·d² − level
 
@@ -55,7 +55,7 @@ def _piece(f: Farthest, i: int) -> float:
         return 0.5 * f.factor * d * d - f.levels[i]
     if f.kind == QUASI:
         return d + (f.factor - 1.0) * f.levels[i] if d > f.levels[i] else f.factor * d
-    return d
+    return d + f.levels[i]
 
 
 @implements(value, Farthest)

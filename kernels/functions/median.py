@@ -7,7 +7,7 @@ import numpy as np
 
 from ..linalg.matrix import DISTANCE, Matrix, make_matrix, pull, row_sums
 from ..runtime.blocks import Sums, span, sweep
-from ..runtime.dispatch import implements
+from ..runtime.dispatch import Dispatched, implements, method
 from ..runtime.hints import Buffer, Floats, Queue, Scratch, Table, Vector
 from ..runtime.jit import inline, vectorised
 from ..runtime.pool import MOST_BLOCKS
@@ -27,7 +27,7 @@ class MeanDistance(NamedTuple):
 
 
 class Cloud(NamedTuple):
-    """One pass for both, cut by points. Each block leaves its share of the subgradient."""
+    """One pass for both, cut by points. A block leaves its share of subgradient and pull."""
 
     points: Table
     weights: Vector
@@ -39,8 +39,24 @@ def make_mean_distance(points: Floats, weights: Floats, shift: float) -> MeanDis
     count, n = points.shape
     blocks = min(count // max(n, _CLOUD_BLOCK), MOST_BLOCKS)  # so the shares take O(points) memory
     if blocks >= 2:
-        return Cloud(points, weights, shift, np.empty((blocks, n + 8)))  # a cache line apart
+        return Cloud(points, weights, shift, np.empty((blocks, n + 9)))  # a cache line apart
     return MeanDistance(make_matrix(points), weights, shift, np.arange(count), np.empty(count))
+
+
+@method
+def total_pull(function: Dispatched, walk: Walk) -> float:
+    """After `value`: return the sum of the weights over the distances."""
+    raise NotImplementedError
+
+
+@implements(total_pull, MeanDistance)
+def _total_pull(f: MeanDistance, walk: Walk) -> float:
+    return f.pulls.sum()
+
+
+@implements(total_pull, Cloud)
+def _cloud_total_pull(f: Cloud, walk: Walk) -> float:
+    return f.shares[:, walk.v.size].sum()
 
 
 @inline
@@ -67,14 +83,15 @@ def _subgradient(f: MeanDistance, walk: Walk) -> float:
 @vectorised
 def _plane(points: Floats, weights: Floats, x: float, y: float, share: Floats) -> float:
     """In the plane the vectors run across the points."""
-    total = along_x = along_y = 0.0
+    total = along_x = along_y = strength = 0.0
     for i in range(weights.size):
         dx, dy = x - points.flat[2 * i], y - points.flat[2 * i + 1]
         distance = math.sqrt(dx * dx + dy * dy)
         total += weights[i] * distance
         along_x += _pull(weights[i], distance) * dx
         along_y += _pull(weights[i], distance) * dy
-    share[0], share[1] = along_x, along_y
+        strength += _pull(weights[i], distance)
+    share[0], share[1], share[2] = along_x, along_y, strength
     return total
 
 
@@ -88,7 +105,7 @@ def _cloud_block(
         return _plane(points, weights, scale * v[0], scale * v[1], share), 0.0, 0.0
     for j in range(v.size):
         share[j] = 0.0
-    total = 0.0
+    total = pulled = 0.0
     for i in range(weights.size):
         a, square = points[i], 0.0
         for j in range(v.size):
@@ -96,8 +113,10 @@ def _cloud_block(
         distance = math.sqrt(square)
         total += weights[i] * distance
         strength = _pull(weights[i], distance)
+        pulled += strength
         for j in range(v.size):
             share[j] += strength * (scale * v[j] - a[j])
+    share[v.size] = pulled
     return total, 0.0, 0.0
 
 

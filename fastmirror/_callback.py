@@ -1,0 +1,31 @@
+"""The user's callback, which `solve` and `polish` call alike."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._model import checks
+from ._result import Result
+
+
+class Callback:
+    def __init__(self, function: Callable[[Result], Any] | None, every: int) -> None:
+        self._function, self._every = function, checks.integer(every, "callback_every", 1)
+        if function is not None and not callable(function):
+            raise TypeError(f"callback must be callable, but it is {function!r}")
+
+    def steps_to_next(self, nit: int) -> float:
+        return math.inf if self._function is None else self._every - nit % self._every
+
+    def stops(self, nit: int, snapshot: Callable[[], Result]) -> bool:
+        """Call it if it is due, and return whether it asks to stop."""
+        if self._function is None or nit % self._every:
+            return False
+        result = snapshot()
+        try:
+            answer = self._function(result)
+        except StopIteration:
+            return True
+        return answer is True or answer is np.True_

@@ -1,0 +1,148 @@
+"""What the median and the covering ball share: a frame near the points, candidates and a bound."""
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from .._model.distances import CoveringBall, FermatTorricelli, distances
+from .._model.domains import dot, norm
+from .._result import Status
+from ..kernels.linalg.separable import Separable
+from ..kernels.runtime.hints import Floats
+from ..kernels.runtime.pool import Team
+from .dual import Dual, Projection
+from .region import ROUNDING, Region, join
+from .repair import Repair
+from .search import Candidate, Ended, Request, Search
+
+_PATIENCE = 20  # rounds in which nothing may improve
+
+
+class Penalty(NamedTuple):
+    """Multipliers for the region, the function that they weigh, and its value at x."""
+
+    y: Floats
+    function: Separable
+    x: Floats
+    value: float
+
+
+class DistanceSearch(Search):
+    """After `settle_in`, the methods measure x from `region.origin`, as `points` and `start` do.
+
+    The origin is 0 unless the points cluster far from it, where x itself has too few digits left.
+    """
+
+    def __init__(self, request: Request, team: Team) -> None:
+        super().__init__(request, team)
+        self.objective = f = cast(FermatTorricelli | CoveringBall, self.problem.objective)
+        self.points, self.shift, self._rows = (
+            f.points,
+            f._shift,
+            cast(Any, self.problem._constraints),
+        )
+        self.bound = float(f.radii.max()) if isinstance(f, CoveringBall) else 0.0
+        # Sums of many terms are trusted to this share of their size.
+        self.rounding = (8 + math.sqrt(sum(f.points.shape)) / 8) * ROUNDING
+        self._origin, self._y = np.zeros(self.start.size), cast(Floats | None, None)
+        self._dual: Dual | None = None
+        self._measured: tuple[Floats, Floats] | None = None
+        self._records: list[Floats] = []
+
+    @cached_property
+    def repair(self) -> Repair:
+        return Repair(Region(self._rows, self.problem._domain, self.team, 0 * self._origin))
+
+    def settle_in(self) -> None:
+        domain, self.region = self.problem._domain, self.repair.region
+        origin = domain._project(self.points[0])
+        if norm(origin) > 16 * self.distances(origin).max():
+            self.region, self._origin = Region(self._rows, domain, self.team, origin), origin
+            self.points, self.start = self.points - origin, self.start - origin
+            self._measured = None
+        self._dual = self.project = Projection(self.region, self.tick)
+
+    def follow(self, dual: Dual) -> None:
+        """Take the latest point from `dual` from now on."""
+        self._dual = dual
+
+    def distances(self, x: Floats) -> Floats:
+        """Return those from `x` to `points`. A candidate is usually the next step's start too."""
+        if self._measured is None or not np.array_equal(x, self._measured[0]):
+            self._measured = x, distances(self.team, self.points, x)
+        return self._measured[1]
+
+    def value(self, x: Floats) -> float:
+        """Return the objective at `x`, in the user's coordinates."""
+        f = self.objective
+        d = self.distances(x) if self.points is f.points else distances(self.team, f.points, x)
+        return float(
+            (f._shares * d).sum() if isinstance(f, FermatTorricelli) else (d + f.radii).max()
+        )
+
+    def _latest_point(self) -> Floats:
+        return self.problem._domain._project(getattr(self._dual, "x", self.start) + self._origin)
+
+    def latest(self) -> Candidate:
+        x = self._latest_point()
+        return Candidate(x, self.value(x), self.repair.violation(x))
+
+    def multipliers(self) -> Floats:
+        if self._y is None:
+            return np.zeros(sum(rows.b.size for rows in self._rows))
+        return join(self.region.row_multipliers(self._y))
+
+    def offer(self, x: Floats, scale: float = math.inf, effort: int = 30) -> None:
+        """Keep a feasible point near `x`, which is in the user's coordinates, if it is the best.
+
+        Where rounding hides the difference the later point wins: a far outlier can hide much.
+        """
+        repaired = self.repair(x, self.value(x) if scale == math.inf else scale, self.tol, effort)
+        if repaired is not None:
+            value = self.value(repaired)
+            if self.best is None or value <= self.best.value * (1 + 4 * ROUNDING):
+                self.best = Candidate(repaired, value, self.repair.violation(repaired))
+
+    def salvage(self) -> None:
+        if self.gap() > self.allowed_gap():
+            x = self._latest_point()
+            self.offer(x, float(distances(self.team, self.objective.points, x).min()), effort=0)
+
+    def penalty(self, y: Floats, x: Floats, values: Floats) -> Penalty:
+        return Penalty(y, self.region.weighted(y), x, dot(y, values))
+
+    def prove(self, level: float, slope: Floats, ceiling: float, penalty: Penalty) -> Floats:
+        """Raise the bound, given f ≥ level + ⟨slope, · − x⟩ and f(x) ≤ ceiling at x = penalty.x.
+
+        At x* the penalty is at most 0, so f* ≥ level + penalty − ‖r‖·‖x* − x‖, where r is the
+        shortest subgradient of their sum at x; and ‖x* − x‖ ≤ f* + f(x). Returns r.
+        """
+        region, (y, function, x, height) = self.region, penalty
+        r = region.residual(function, x, slope)
+        steepness, reach = norm(r), region.reach(x)
+        extent = norm(x) + region.doubt + min(reach, 2 * ceiling)
+        size = ceiling + dot(y, np.abs(region.levels) + region.norms * extent)
+        top = level + height - self.rounding * size
+        bound = (top - steepness * ceiling) / (1 + steepness)
+        if reach < math.inf:
+            bound = max(bound, top - steepness * reach)
+        # A bound far above f(x) says only that the rows contradict each other in their last digits.
+        if self.bound < bound <= ceiling * (1 + 1e-6):
+            self.bound, self._y = bound, y
+        return r
+
+    def end_if_closed(self) -> None:
+        """Aim at a relative gap even where f is small, so that x is good in any units."""
+        if self.best and self.gap() <= min(self.allowed_gap(), self.tol * self.best.value) / 2:
+            raise Ended(Status.SUCCESS)
+
+    def another_round(self, *measures: float) -> bool:
+        """Return whether the gap, or any of the method's own `measures`, has shrunk lately."""
+        records, now = self._records, np.array([self.gap(), *measures])
+        records.append(np.minimum(records[-1], now) if records else now)
+        patience = _PATIENCE if self.best else 2
+        return len(records) <= patience or bool(
+            (records[-1] < 0.999 * records[-1 - patience]).any()
+        )

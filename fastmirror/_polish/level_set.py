@@ -1,0 +1,134 @@
+"""The points that the cuts do not rule out: projections on them, and the bounds they prove."""
+
+import copy
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._model.domains import dot, norm
+from ..kernels.linalg.separable import Separable
+from ..kernels.runtime.hints import Floats, Ints
+from .bundle import Bundle
+from .dual import Dual, Infeasible
+from .families import Family, Rows
+from .quadratic import Model
+from .region import ROUNDING, Region, Stack
+
+_MOST_STEPS = 60  # of one projection
+_NO_LEVEL = 1e250
+
+
+class _Empty(Exception):
+    """Multipliers show that there is nothing to project on."""
+
+
+class _WatchedDual(Dual):
+    look: Callable[[Floats], None]
+
+    def _inspect(
+        self, working: Ints, model: Model, noise: Floats, d: Floats, df: Separable
+    ) -> None:
+        self.look(np.maximum(self.y + d, 0.0))
+
+
+class LevelSet:
+    """Its members are the bundle's cuts, the objective's rows if it has them, and the region's.
+
+    Attributes
+    ----------
+    bound : float
+        The best proved so far.
+    prices, row_prices
+        The multipliers behind it: of each function's cuts together, and of the region.
+    """
+
+    def __init__(
+        self, bundle: Bundle, pieces: Rows | None, region: Region, tick: Callable[[], None]
+    ) -> None:
+        self._bundle, self._pieces, self._region, self._tick = bundle, pieces, region, tick
+        self._piece_count = pieces.levels.size if pieces else 0
+        self._y = np.zeros(self._piece_count + region.levels.size)  # from the last projection
+        self.bound = -math.inf
+        self.prices, self.row_prices = np.zeros(bundle.functions), np.zeros(region.levels.size)
+
+    def rounding(self) -> float:
+        """Return the share of their size to which sums are trusted."""
+        return (8 + math.sqrt(self._region.origin.size + self._bundle.size)) * ROUNDING
+
+    def project(self, x: Floats, level: float, enough: float) -> Floats | None:
+        """Return the nearest point at which the objective's cuts are at most `level`.
+
+        Return None as soon as the bound rises to `enough`.
+        """
+        bundle, cuts = self._bundle, self._bundle.size
+        stack = self._stack(level, 0.0)
+        of_objective = np.zeros(stack.levels.size, bool)
+        of_objective[:cuts], of_objective[cuts : cuts + self._piece_count] = (
+            bundle["owner"] == 0,
+            True,
+        )
+
+        def look(y: Floats) -> None:
+            height, weight = self._least(stack, dual, y), float(y[of_objective].sum())
+            if weight == 0 and height > 0:
+                raise Infeasible
+            if weight > 0 and level + height / weight > self.bound:
+                self.bound = level + height / weight
+                self.prices = np.bincount(bundle["owner"], y[:cuts], bundle.functions) / weight
+                self.row_prices = y[cuts + self._piece_count :] / weight
+                if self.bound >= enough:
+                    raise _Empty
+
+        dual = self._dual(stack, x, look)
+        dual.y = np.concatenate([bundle["y"], self._y])
+        try:
+            dual.maximise(_MOST_STEPS)
+            look(dual.y)
+        except _Empty:
+            return None
+        bundle.weigh(dual.y[:cuts])
+        self._y = dual.y[cuts:]
+        return dual.x + self._region.origin
+
+    def deepen(self, x: Floats, margin: float) -> Floats | None:
+        """Return the nearest point that is `margin` inside the constraints' cuts, if any is."""
+        stack = self._stack(_NO_LEVEL, margin)
+
+        def look(y: Floats) -> None:
+            if self._least(stack, dual, y) > 0:
+                raise _Empty
+
+        dual = self._dual(stack, x, look)
+        try:
+            dual.maximise(_MOST_STEPS)
+        except _Empty:
+            return None
+        return dual.x + self._region.origin
+
+    def _stack(self, level: float, margin: float) -> Stack:
+        families: list[Family] = [self._bundle.family(level, margin)]
+        if self._pieces:
+            families.append(pieces := copy.copy(self._pieces))
+            pieces.levels = pieces.levels + level
+        return Stack([*families, *self._region.families], self._region.frame)
+
+    def _dual(self, stack: Stack, x: Floats, look: Callable[[Floats], None]) -> Dual:
+        dual = _WatchedDual(stack, self._tick)
+        dual.target, dual.look = x - self._region.origin, look
+        return dual
+
+    def _least(self, stack: Stack, dual: Dual, y: Floats) -> float:
+        """Return a bound from below on Σ y_i·(member i) over the domain, by its tangent at x."""
+        region, x, values = self._region, dual.x, dual.values
+        slope = stack.residual(stack.weighted(y), x, np.zeros(x.size))
+        height = dot(y, values)
+        if region.center is not None:  # the minimum over the ball needs no multiplier for it
+            slope -= y[-1] * (x - region.center)
+            height = dot(y[:-1], values[:-1])
+        extent = norm(x) + region.reach(x) + region.doubt
+        size = dot(y, np.abs(stack.levels) + stack.norms * extent) + norm(slope) * norm(
+            region.origin
+        )
+        size += dot(y[: self._bundle.size], self._bundle["terms"])
+        return height + region.domain._lowest(slope, x + region.origin) - self.rounding() * size

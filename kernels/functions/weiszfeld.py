@@ -1,0 +1,64 @@
+"""The unconstrained median, where it is no data point: Weiszfeld's steps with a secant.
+
+Weiszfeld's map has at most one slow direction. Extrapolating along the last two steps (Anderson's
+method with a memory of one) removes it.
+"""
+
+import math
+
+from ..runtime.blocks import SLICE_WORK
+from ..runtime.dispatch import Handle
+from ..runtime.hints import Buffer, Floats, Record
+from ..runtime.jit import kernel, vectorised
+from ..walk import Walk, moved, subgradient, value
+from .median import total_pull
+
+GOING, CONVERGED, FAILED = 0, 1, 2
+
+_PATIENCE = 6  # steps in which the slope must halve
+_FARTHEST = 100.0  # an extrapolation, in steps
+
+
+class Descent(Record):
+    steps: int
+    value: float  # at the walk's point
+    slope: float
+    least_slope: float
+    deadline: int  # the step by which that must have halved
+
+
+@vectorised
+def _extrapolate(walk: Walk, pull: float, first: bool, landed: Floats, stride: Floats) -> None:
+    """Step on, given where the last plain step `landed` and its `stride`, and replace those."""
+    x, d, length, product, square = walk.v, walk.direction, -1 / pull, 0.0, 0.0
+    for j in range(x.size):
+        change = length * d[j] - stride[j]
+        product += change * length * d[j]
+        square += change * change
+    beyond = 0.0 if first or not square > 0 else min(max(-product / square, 0.0), _FARTHEST)
+    for j in range(x.size):
+        stride[j] = length * d[j]
+        new = x[j] + stride[j]
+        x[j], landed[j] = new + beyond * (new - landed[j]), new
+
+
+@kernel
+def descend_freely(
+    f: Handle, walk: Walk, landed: Buffer, stride: Buffer, now: Descent, goal: float, last: int
+) -> int:
+    """Step until the slope is within `goal`, up to step `last` or for a slice."""
+    walk.team.work = 0
+    while now.steps < last and walk.team.work < SLICE_WORK:
+        if now.steps:
+            _extrapolate(walk, total_pull(f, walk), now.steps == 1, landed, stride)
+            moved(walk, math.inf)
+        before, now.value = now.value, value(f, walk)
+        now.slope = subgradient(f, walk)
+        now.steps += 1
+        if now.slope <= goal:
+            return CONVERGED
+        if now.steps == 1 or now.slope <= now.least_slope / 2:
+            now.least_slope, now.deadline = now.slope, now.steps + _PATIENCE
+        if now.steps > now.deadline or (now.steps > 1 and not now.value <= before * (1 + 1e-12)):
+            return FAILED
+    return GOING

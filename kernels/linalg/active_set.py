@@ -1,0 +1,101 @@
+"""A quadratic program with bounds below, by active sets on a Cholesky factor that is updated.
+
+It starts from the variables that are off their bounds, so a problem like the last one takes few
+pivots, each of O(m²).
+"""
+
+import math
+
+from ..runtime.hints import Buffer, Floats, Ints, Queue, Scratch, Table, Vector
+from ..runtime.jit import inline, kernel, vectorised
+from .vectors import max_norm
+
+_SETTLED = 1e-11  # of the largest slope at the start
+
+
+@vectorised
+def _dot(a: Floats, b: Floats, size: int) -> float:
+    total = 0.0
+    for j in range(size):
+        total += a[j] * b[j]
+    return total
+
+
+@vectorised
+def _subtract(factor: float, a: Floats, out: Floats, size: int) -> None:
+    for j in range(size):
+        out[j] -= factor * a[j]
+
+
+@inline
+def _append(H: Floats, L: Floats, free: Ints, size: int, i: int, damping: float) -> None:
+    row, free[size] = L[size], i
+    for k in range(size):
+        row[k] = (H[i, free[k]] - _dot(L[k], row, k)) / L[k, k]
+    row[size] = math.sqrt(max(H[i, i] - _dot(row, row, size), damping))
+
+
+@inline
+def _remove(L: Floats, free: Ints, size: int, gone: int, cosines: Floats, sines: Floats) -> None:
+    """Move the later rows up, and rotate away the entries that then lie above the diagonal."""
+    for k in range(gone, size - 1):
+        old, new, free[k] = L[k + 1], L[k], free[k + 1]
+        for j in range(gone):
+            new[j] = old[j]
+        carried = old[gone]
+        for j in range(gone, k):
+            new[j] = cosines[j] * carried + sines[j] * old[j + 1]
+            carried = cosines[j] * old[j + 1] - sines[j] * carried
+        new[k] = math.hypot(carried, old[k + 1])
+        cosines[k], sines[k] = carried / new[k], old[k + 1] / new[k]
+
+
+@inline
+def _solve(L: Floats, free: Ints, size: int, slope: Floats, out: Floats) -> None:
+    for k in range(size):
+        out[k] = (slope[free[k]] - _dot(L[k], out, k)) / L[k, k]
+    for k in range(size - 1, -1, -1):
+        out[k] /= L[k, k]
+        _subtract(out[k], L[k], out, k)
+
+
+@kernel
+def maximise(
+    H: Table, damping: float, room: Vector, slope: Buffer, d: Buffer, work: Scratch, free: Queue
+) -> None:
+    """Move d from 0 to the maximiser of slope·d − ½·dᵀHd over d ≥ −room, updating `slope`.
+
+    H has no eigenvalue under `damping`, and `work` has three rows more than H.
+    """
+    m, size, settled = d.size, 0, _SETTLED * max_norm(slope)
+    L, stride, cosines, sines = work[:m], work[m], work[m + 1], work[m + 2]
+    for i in range(m):
+        if room[i] > 0:
+            _append(H, L, free, size, i, damping)
+            size += 1
+    for _ in range(20 * m):
+        _solve(L, free, size, slope, stride)
+        t, blocked = 1.0, -1
+        for k in range(size):
+            left = room[free[k]] + d[free[k]]
+            if t * stride[k] < -left:
+                t, blocked = max(left, 0.0) / -stride[k], k
+        for k in range(size):
+            d[free[k]] += t * stride[k]
+            _subtract(t * stride[k], H[free[k]], slope, m)
+        if blocked >= 0:
+            d[free[blocked]] = -room[free[blocked]]
+            _remove(L, free, size, blocked, cosines, sines)
+            size -= 1
+            if t == 0 and blocked == size:  # it has only just entered, on a slope that is rounding
+                slope[free[size]] = 0.0
+            continue
+        for k in range(size):
+            slope[free[k]] = 0.0
+        steepest = 0
+        for i in range(m):
+            steepest = i if slope[i] > slope[steepest] else steepest
+        if slope[steepest] <= settled:
+            return
+        _append(H, L, free, size, steepest, damping)
+        size += 1
