@@ -92,7 +92,7 @@ ORACLES: dict[str, Callable[[], Oracles]] = {
     "CB2": lambda: Oracles(cb2, [], 10.0, np.array([1.0, -0.1])),
     "Rosen–Suzuki": _rosen_suzuki,
     "MXHILB": lambda: Oracles(_largest_residual(_HILBERT, 0.0), [], 10.0, np.ones(50)),
-    "Goffin": lambda: Oracles(_goffin, [], 200.0, np.arange(50) - 24.5),
+    "Goffin": lambda: Oracles(_goffin, [], 200.0, np.linspace(-24.5, 24.5)),
     "Chebyshev fit": _chebyshev,
     "covering ball": lambda: _covering(300_000),
 }

@@ -1,9 +1,11 @@
 """`solve` and `polish` as a method of `scipy.optimize.minimize`, which hands over its input raw."""
 
+import contextlib
 import inspect
 import math
+import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from ._descent.solve import solve
 from ._model import checks
 from ._model.domains import Box
 from ._model.function import BaseFunction
-from ._model.oracle import Function
+from ._model.oracle import BadAnswer, Function
 from ._model.problem import Problem
 from ._model.rows import MaxLinear
 from ._polish import polish
@@ -89,10 +91,11 @@ def scipy_method(
         nonlocal calls
         calls += 1
         value, gradient = fun(x, *args) if jac is True else (fun(x.copy(), *args), jac(x, *args))
-        return value, np.atleast_1d(gradient)
+        return value, np.ravel(gradient) if np.size(gradient) == x.size else gradient
 
     objective.__name__ = getattr(getattr(fun, "fun", fun), "__name__", "fun")
-    listed = constraints if isinstance(constraints, list | tuple) else [constraints]
+    many = isinstance(constraints, Iterable) and not isinstance(constraints, dict | str)
+    listed = constraints if many else [constraints]
     parts = [_constraint(c, f"constraints[{i}]") for i, c in enumerate(listed) if c is not None]
     problem = Problem(
         Function(objective), [g for g in parts if g is not None], _box(bounds, x0.size)
@@ -118,11 +121,20 @@ def _require_jac(jac: Any, owner: str) -> None:
         )
 
 
+def _parameters(function: Callable[..., Any]) -> set[str]:
+    """Return the names alone. From Python 3.14, an annotation may fail to evaluate."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return set(inspect.signature(function, annotation_format=Format.STRING).parameters)
+    return set(inspect.signature(function).parameters)
+
+
 def _callback(callback: Callable[..., Any] | None) -> Callable[[Result], None] | None:
     if callback is None:
         return None
     try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        wants_result = _parameters(callback) == {"intermediate_result"}
     except ValueError:  # some built-ins have no signature
         wants_result = False
 
@@ -135,17 +147,25 @@ def _callback(callback: Callable[..., Any] | None) -> Callable[[Result], None] |
     return call
 
 
+def _side(side: Any, sign: int) -> float:
+    number = np.asarray(side).item()
+    return sign * math.inf if number is None else float(number)
+
+
 def _box(bounds: Any, n: int) -> Box | None:
     if bounds is None:
         return None
     if hasattr(bounds, "lb"):
         lower, upper = np.ravel(bounds.lb), np.ravel(bounds.ub)
+    elif pairs := list(bounds):
+        try:
+            lower, upper = np.array([(_side(low, -1), _side(high, 1)) for low, high in pairs]).T
+        except (TypeError, ValueError):
+            raise ValueError(
+                "bounds must be a Bounds, or a sequence of (lower, upper) pairs"
+            ) from None
     else:
-        pairs = list(bounds)
-        if any(np.ndim(pair) == 0 or len(pair) != 2 for pair in pairs):
-            raise ValueError("bounds must be a Bounds, or a sequence of (lower, upper) pairs")
-        lower = np.ravel([-math.inf if low is None else low for low, _ in pairs])
-        upper = np.ravel([math.inf if high is None else high for _, high in pairs])
+        return None
     if lower.size not in (1, n):
         raise ValueError(f"bounds has {lower.size} entries, but x0 has {n}")
     return Box(np.broadcast_to(lower, n), np.broadcast_to(upper, n))
@@ -198,15 +218,27 @@ def _nonlinear(fun: Any, jac: Any, args: Any, lower: Floats, upper: Floats, name
 
     def worst(x: Floats) -> tuple[Any, Any]:
         values = np.ravel(fun(x.copy(), *args))
+        if not values.size:
+            return -1.0, 0 * x
+        if values.size > 1 and lower.size not in (1, values.size):
+            raise BadAnswer(f"{name} has {lower.size} bounds, but gives {values.size} values")
         jacobian: Any = jac(x, *args)
-        jacobian = jacobian.tocsr() if scipy.sparse.issparse(jacobian) else np.atleast_2d(jacobian)
-        if x.size == 1 and jacobian.shape == (1, values.size):
-            jacobian = jacobian.T
-        if not np.isfinite(values).all() or jacobian.shape != (values.size, x.size):
-            return values.sum(), jacobian  # which `Function` reports
-        side, i = divmod(np.concatenate([values - upper, lower - values]).argmax(), values.size)
-        row = jacobian[[i]].toarray()[0] if scipy.sparse.issparse(jacobian) else jacobian[i]
-        return ((lower - values)[i], -row) if side else ((values - upper)[i], row)
+        sparse = scipy.sparse.issparse(jacobian)
+        jacobian = jacobian if sparse else np.asarray(jacobian)
+        if 1 in (values.size, x.size):  # a vector, in whichever shape
+            with contextlib.suppress(ValueError):
+                jacobian = jacobian.reshape(values.size, x.size)
+        if not np.isfinite(values).all():
+            return values.sum(), 0 * x  # which `Function` reports
+        if jacobian.shape != (shape := (values.size, x.size)):
+            raise BadAnswer(
+                f"the jac of {name} must have shape {shape}, but it has {jacobian.shape}"
+            )
+        excess = np.stack(np.broadcast_arrays(values - upper, lower - values))
+        side, i = divmod(excess.argmax(), excess.shape[1])
+        k = i % values.size  # one value may have several bounds
+        row = jacobian.tocsr()[[k]].toarray()[0] if sparse else jacobian[k]
+        return excess[side, i], row * (-1.0 if side else 1.0)
 
     worst.__name__ = name
     return Function(worst)

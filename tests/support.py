@@ -9,12 +9,16 @@ from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
+import pytest
 import scipy.sparse
 
 import fastmirror as fm
 from bench.nonsmooth import rosen_suzuki
 
 ROOT = Path(__file__).parent.parent
+SOLVERS = pytest.mark.parametrize(
+    "solve", [fm.solve, fm.reference.solve], ids=["compiled", "reference"]
+)
 
 
 def agree(problem, eps, method="normalized", atol=1e-9, **options):

@@ -215,3 +215,11 @@ def test_extreme_scales_within_the_limits_give_the_scaled_answer(size, steepness
         return np.array([rough.fun, rough.lower_bound, exact.fun, exact.lower_bound]) / size
 
     np.testing.assert_allclose(solved(size, steepness), solved(1, 1), rtol=1e-7)
+
+
+@pytest.mark.parametrize("form", ["coo", "csr"])
+def test_duplicate_booleans_are_one(form):
+    matrix = sp.coo_array(([True, True, True], ([0, 0, 0], [0, 0, 1])))
+    if form == "csr":
+        matrix = sp.csr_array(([True, True, True], [0, 0, 1], [0, 3]))
+    assert fm.MaxLinear(matrix, 0)([1, 10]) == (matrix.toarray() @ [1, 10])[0] == 11

@@ -1,14 +1,10 @@
 import numba
 import numpy as np
 import pytest
-from support import agree, rosen_suzuki_excess
+from support import SOLVERS, agree, rosen_suzuki_excess
 
 import fastmirror as fm
 from bench.nonsmooth import cb2, rosen_suzuki
-
-SOLVERS = pytest.mark.parametrize(
-    "solve", [fm.solve, fm.reference.solve], ids=["compiled", "reference"]
-)
 
 
 @pytest.mark.parametrize("method", ["adaptive", "normalized", "quasiconvex"])

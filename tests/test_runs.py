@@ -6,14 +6,11 @@ import threading
 
 import numpy as np
 import pytest
-from support import agree
+from support import SOLVERS, agree
 
 import fastmirror as fm
 from fastmirror._descent import history
 
-SOLVERS = pytest.mark.parametrize(
-    "solve", [fm.solve, fm.reference.solve], ids=["compiled", "reference"]
-)
 PROBLEM = fm.paper.example(1, 50)
 ENDLESS = {"eps": 4e-5, "x0": np.zeros(50)}  # 6e8 steps
 

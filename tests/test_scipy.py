@@ -1,3 +1,8 @@
+import __future__
+
+import sys
+from functools import partial
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -143,3 +148,79 @@ def test_polish():
     assert result.lower_bound <= -44 <= result.fun <= -44 + 44e-10
     with pytest.raises(ValueError, match="give a Ball, or a Box"):
         run(bounds=None, options={"method": "polish"})
+
+
+def nearest(constraints, bounds=((-1, 1), (-1, 1)), jac=lambda x: 2 * x + 2):
+    """Minimise ‖x + 1‖², by us and by SLSQP."""
+    return [
+        minimize(
+            lambda x: (x + 1) @ (x + 1),
+            [0.5, 0.5],
+            jac=jac,
+            bounds=bounds,
+            constraints=constraints(),
+            **how,
+        ).x
+        for how in (
+            {"method": fm.scipy_method, "options": {"method": "polish"}},
+            {"method": "SLSQP"},
+        )
+    ]
+
+
+def floor(form):
+    return {"type": "ineq", "fun": lambda x: x[0] - 0.2, "jac": lambda x: form([1, 0])}
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        lambda: floor(partial(np.array, dtype=np.uint8)),
+        lambda: floor(partial(np.array, dtype=bool)),
+        lambda: floor(np.matrix),
+        lambda: floor(list),
+        lambda: np.array([floor(list)]),
+        lambda: (floor(list) for _ in range(2)),
+        lambda: {"a": floor(list)}.values(),
+        lambda: [
+            floor(list),
+            {"type": "ineq", "fun": lambda x: x[:0], "jac": lambda x: np.eye(2)[:0]},
+        ],
+        lambda: LinearConstraint(np.array([[1, 0]], np.uint8), 0.2),
+        lambda: NonlinearConstraint(
+            lambda x: x[0], 0.2, 9, lambda x: scipy.sparse.csr_array(np.array([[1, 0]], np.uint8))
+        ),
+    ],
+)
+def test_constraints_that_slsqp_takes(constraints):
+    np.testing.assert_allclose(nearest(constraints), [[0.2, -1]] * 2, atol=1e-3)
+
+
+def test_bounds_and_gradients_that_slsqp_takes():
+    bounds = [(np.array([0.0]), 1), [np.float32(-0.5), np.array(2)]]
+    np.testing.assert_allclose(nearest(tuple, bounds), [[0, -0.5]] * 2, atol=1e-3)
+    assert run(bounds=[], options={"theta2": 9}).fun < 0.1
+    column = minimize(
+        lambda x: x @ x,
+        [0.5, 0.5],
+        jac=lambda x: 2 * x[:, None],
+        bounds=[(0.1, 1)] * 2,
+        tol=0.1,
+        method=fm.scipy_method,
+    )
+    assert column.x.tolist() == [0.1, 0.1]
+
+
+def test_each_bound_of_one_value_counts_and_other_lengths_are_refused():
+    three = NonlinearConstraint(lambda x: x[0], -np.inf, [0.9, 0.7, 0.3], lambda x: [1, 0])
+    assert run(constraints=three, options={"method": "polish"}, tol=1e-9).x[0] == pytest.approx(0.3)
+    with pytest.raises(fm.OracleError, match=r"constraints\[0\] has 3 bounds, but gives 2 values"):
+        run(constraints=NonlinearConstraint(lambda x: x, -np.inf, [1, 2, 3], np.diag))
+
+
+def test_a_callbacks_annotations_are_not_evaluated():
+    source = "def stop(intermediate_result: Undefined): raise StopIteration"
+    flags = 0 if sys.version_info >= (3, 14) else __future__.annotations.compiler_flag
+    exec(compile(source, "<test>", "exec", flags), names := {})
+    assert run(callback=names["stop"]).status == 99

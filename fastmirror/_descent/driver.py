@@ -60,7 +60,8 @@ class Run:
         self.threads = (
             None if request.threads is None else checks.integer(request.threads, "threads", 1)
         )
-        self._x0, self._rules = make_plan(request)
+        self._plan = make_plan(request)
+        self._x0, self._rules, _ = self._plan
         self._leaps = not stepwise and can_leap(request.problem, request.method)
         self._forecast = Forecast(self._rules, self._limits, self._leaps)
         self._leapt = 0  # steps beyond those that the tally counts
@@ -118,7 +119,7 @@ class Run:
                 self._bound = float(tally.f)
             if outcome == loop.STUCK or tally.record == math.inf:
                 break
-        return verdict(self._request, rule, tally, outcome)
+        return verdict(self._request, self._plan, log, outcome)
 
     @property
     def _nit(self) -> int:

@@ -62,11 +62,21 @@ class Request:
         return derived
 
 
+class Convexity(NamedTuple):
+    """The constants of Algorithm 4."""
+
+    mu: float
+    radius: float
+    gradient_bound: float
+    smoothness: float
+
+
 class Plan(NamedTuple):
     """Each rule is run to its end, from the answer of the one before."""
 
     x0: Floats
     rules: list[Rule]
+    convexity: Convexity | None = None
 
 
 def make_plan(request: Request) -> Plan:
@@ -74,15 +84,15 @@ def make_plan(request: Request) -> Plan:
     eps = checks.number(request.eps, "eps")
     _require_fit(request)
     x0 = starting_point(request.problem, request.x0)
-    rules = (_restarts if request.method == "restarted" else _single_run)(request, eps, x0)
+    plan = (_restarts if request.method == "restarted" else _single_run)(request, eps, x0)
 
     size = max(x0.max(), -x0.min())
-    if rules[-1].eps < 1e-15 * size:
+    if plan.rules[-1].eps < 1e-15 * size:
         raise ValueError(
-            f"eps is too small: steps of {rules[-1].eps:g} are lost in rounding "
+            f"eps is too small: steps of {plan.rules[-1].eps:g} are lost in rounding "
             f"beside coordinates of {size:g}"
         )
-    return Plan(x0, rules)
+    return plan
 
 
 def _require_fit(request: Request) -> None:
@@ -120,21 +130,26 @@ def _rule(algorithm: int, eps: float, theta2: float, lipschitz: float) -> Rule:
     return Rule(algorithm, eps, lipschitz, 2 * theta2 / eps / eps * (1 - 1e-12))
 
 
-def _theta2(problem: Problem, x0: Floats) -> float:
+def derived_theta2(problem: Problem, x0: Floats) -> float:
     """Return the bound on V(x0, x*) that the data fix, infinite if they fix none."""
     if problem._domain._bounded:
         return problem._domain._theta2(x0)
     return problem._solution_within(x0) ** 2 / 2
 
 
+def wander(radius: float, eps: float) -> float:
+    """Return how far from x0 a run can go if ‖x0 − x*‖ ≤ radius, while f is not below f*."""
+    # Each of N ≤ radius²/eps² + 1 steps adds at most eps² to the squared distance from x*.
+    return radius + math.hypot(radius, radius, eps)
+
+
 def _constraint_lipschitz(
     problem: Problem, x0: Floats, radius: float, eps: float, slack: float = math.inf
 ) -> float:
     """Return M_g over the points that a run can visit, if ‖x0 − x*‖ ≤ radius."""
-    # Each of N ≤ radius²/eps² + 1 steps adds at most eps² to the squared distance from x*.
     reach = problem._domain._reach(x0)
     if not (simplex := isinstance(problem._domain, Simplex)):
-        reach = min(reach, radius + math.hypot(radius, radius, eps))
+        reach = min(reach, wander(radius, eps))
     around = Neighbourhood(x0, reach, simplex, slack)
     return max((g._lipschitz(around) for g in problem._constraints), default=0.0)
 
@@ -142,11 +157,11 @@ def _constraint_lipschitz(
 _LIPSCHITZ = "a bound on the norm of the constraint's subgradients"
 
 
-def _single_run(request: Request, eps: float, x0: Floats) -> list[Rule]:
+def _single_run(request: Request, eps: float, x0: Floats) -> Plan:
     problem, algorithm = request.problem, METHODS[request.method]
     theta2 = request.constant(
         "theta2",
-        lambda: _theta2(problem, x0),
+        lambda: derived_theta2(problem, x0),
         "a bound on half the squared distance from x0 to a solution, or a bounded domain",
     )
 
@@ -157,10 +172,10 @@ def _single_run(request: Request, eps: float, x0: Floats) -> list[Rule]:
         lipschitz = request.constant("lipschitz", derive, _LIPSCHITZ)
     else:
         lipschitz = derive() if algorithm == ADAPTIVE else math.inf  # only to count steps ahead
-    return [_rule(algorithm, eps, theta2, lipschitz)]
+    return Plan(x0, [_rule(algorithm, eps, theta2, lipschitz)])
 
 
-def _restarts(request: Request, eps: float, x0: Floats) -> list[Rule]:
+def _restarts(request: Request, eps: float, x0: Floats) -> Plan:
     """Algorithm 4: each run of Algorithm 2 halves the squared distance to x*."""
     problem, f = request.problem, request.problem.objective
     moduli = [function._mu for function in problem._functions.values()]
@@ -176,7 +191,7 @@ def _restarts(request: Request, eps: float, x0: Floats) -> list[Rule]:
         if request.theta2 is not None:
             return math.sqrt(2 * request.given("theta2"))
         confined = (g._feasible_within(x0) for g in problem._constraints)
-        return min([math.sqrt(2 * _theta2(problem, x0)), *confined])
+        return min([math.sqrt(2 * derived_theta2(problem, x0)), *confined])
 
     radius = request.constant(
         "radius", derive_radius, "a bound on the distance from x0 to the solution"
@@ -203,4 +218,4 @@ def _restarts(request: Request, eps: float, x0: Floats) -> list[Rule]:
         derive = partial(_constraint_lipschitz, problem, x0, radius, radius, slack=delta)
         M = request.constant("lipschitz", derive, _LIPSCHITZ)
         rules.append(_rule(NORMALIZED, goal / max(M, goal / delta), theta2, M))
-    return rules
+    return Plan(x0, rules, Convexity(mu, radius, G, L))

@@ -3,9 +3,10 @@
 import math
 
 from .._result import Status
-from ..kernels.log import Tally
-from ..kernels.loop import QUASICONVEX, STATIONARY, STUCK, Rule
-from .plan import Request
+from ..kernels.log import Log
+from ..kernels.loop import STATIONARY, STUCK
+from .doubts import contradiction
+from .plan import Plan, Request
 
 _PROMISES = {
     "adaptive": "Algorithm 1 finished: f(x) - f* <= eps*M_f and g(x) <= eps.",
@@ -15,32 +16,32 @@ _PROMISES = {
 }
 
 
-def verdict(request: Request, rule: Rule, tally: Tally, outcome: int) -> tuple[Status, str]:
-    f, restarted = request.problem.objective, request.method == "restarted"
+def verdict(request: Request, plan: Plan, log: Log, outcome: int) -> tuple[Status, str]:
+    f, restarted, tally = request.problem.objective, request.method == "restarted", log.tally
     if outcome == STUCK:
         reason = "the constraint has a zero subgradient at a point where it is positive"
         return Status.INFEASIBLE, f"The problem is infeasible: {reason}."
     if tally.record == math.inf:
-        suspect = "radius or mu is wrong" if restarted else "theta2 is too small"
+        names = ("radius", "theta2") if restarted else ("theta2",)
+        suspects = [f"{name} is too small" for name in names if getattr(request, name) is not None]
+        suspects += ["mu is too large"] * (request.mu is not None)
+        reason = f", or {' or '.join(suspects)}"
+        if not suspects:
+            reason = ". It is not that theta2 is too small, since the data fix it"
+        return Status.INFEASIBLE, f"No step was productive: the problem is infeasible{reason}."
+    if outcome != STATIONARY or (restarted and tally.g > request.eps):
+        if not f._quasiconvex:
+            return (
+                Status.NO_GUARANTEE,
+                f"The run finished, but no theorem covers {f}: it is concave.",
+            )
+        doubt = contradiction(request, plan, log)
         return (
-            Status.INFEASIBLE,
-            f"No step was productive: the problem is infeasible, or {suspect}.",
+            (Status.NO_GUARANTEE, doubt) if doubt else (Status.SUCCESS, _PROMISES[request.method])
         )
-    if restarted and tally.g > request.eps:
-        return Status.NO_GUARANTEE, "The violation exceeds eps: lipschitz is too small."
-
-    if outcome == STATIONARY and f._true_subgradients:
+    if f._true_subgradients:
         return Status.SUCCESS, "The objective's subgradient is zero at x, so x minimises it."
-    if outcome == STATIONARY:
-        return Status.NO_GUARANTEE, (
-            "The objective's subgradient is zero, which proves nothing without convexity: "
-            "let the oracle return a non-zero normal of the sublevel set."
-        )
-    if not f._quasiconvex:
-        return Status.NO_GUARANTEE, f"The run finished, but no theorem covers {f}: it is concave."
-
-    telling = all(g._true_subgradients for g in request.problem._constraints)
-    if rule.algorithm == QUASICONVEX and telling and tally.steepest > rule.lipschitz * (1 + 1e-9):
-        seen = f"a subgradient of the constraint had norm {tally.steepest:g}"
-        return Status.NO_GUARANTEE, f"lipschitz is too small: {seen}."
-    return Status.SUCCESS, _PROMISES[request.method]
+    return Status.NO_GUARANTEE, (
+        "The objective's subgradient is zero, which proves nothing without convexity: "
+        "let the oracle return a non-zero normal of the sublevel set."
+    )

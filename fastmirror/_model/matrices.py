@@ -93,6 +93,8 @@ def canonical(value: Any, name: str) -> Any:
     array = (array.reshape(1, -1) if array.ndim == 1 else array).tocsr()
     array.sum_duplicates()
     array.eliminate_zeros()
+    if value.dtype == bool:  # True and True make True
+        array.data[:] = 1.0
     return array
 
 
