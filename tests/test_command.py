@@ -1,4 +1,9 @@
+import argparse
+import bz2
+import gzip
+import io
 import json
+import lzma
 import os
 import pickle
 import pty
@@ -15,7 +20,7 @@ import scipy.sparse
 from support import environment
 
 import fastmirror as fm
-from fastmirror._cli import main, running
+from fastmirror._cli import example, main, running, solve, tables
 
 POINTS = np.array([[1.0, 2], [4, 0.5], [2, 5], [0, 7]])
 A = np.array([[1.0, 0], [1, 3]])
@@ -92,7 +97,13 @@ def write_bad_files(folder):
     )
     np.savez("dense.npz", POINTS)
     (folder / "xy.csv").write_text("x,y\n1,2\n")
-    (folder / "yx.csv").write_text("y,x\n1,2\n")
+    (folder / "yx.csv").write_text("Y,x\n1,2\n")
+    (folder / "table.parquet").write_bytes(b"PAR1\x15\x04")
+    (folder / "short.gz").write_bytes(gzip.compress(b"1,2\n" * 99)[:-9])
+    for name, members in {"book.xlsx": ["xl/workbook.xml"], "two.zip": ["a", "b"]}.items():
+        with zipfile.ZipFile(name, "w") as archive:
+            for member in members:
+                archive.writestr(member, "1,2")
     banner = "%%MatrixMarket matrix coordinate real general\n"
     (folder / "huge.mtx").write_text(banner + "2 2 9000000000000\n1 1 1\n")
     (folder / "range.mtx").write_text(banner + "2 2 1\n3 1 1\n")
@@ -116,6 +127,13 @@ def write_bad_files(folder):
         ("solve range.npz --polish", "out of range"),
         ("solve range.mtx --polish", "Line 3"),
         ("solve dense.npz --polish", "save_npz"),
+        ("solve book.xlsx --polish", "it is an Excel workbook"),
+        ("solve table.parquet --polish", "it is a Parquet file"),
+        ("solve two.zip --polish", "zip archive of 2 files"),
+        ("solve short.gz --polish", "cannot be unpacked"),
+        ("solve - --polish --rows - --constraint max-linear", "only one file"),
+        ("solve points.csv --polish --x0 1,x", "--x0 must be numbers"),
+        ("solve points.csv --polish --x0 points.npy", "one row or one column"),
         ("solve points.csv", "give --eps"),
         ("solve points.csv --eps 1/0", "--eps"),
         ("solve points.csv --polish --columns 3", "column 3 is not among"),
@@ -153,6 +171,68 @@ def test_a_failed_save_leaves_the_old_file_and_still_prints(command, files, monk
     assert (code, (files / "x.csv").read_text(), sorted(files.iterdir())) == (2, "old", before)
     assert "success: True" in out
     assert "No space left" in err
+
+
+def zipped(data):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("points", data)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress, zipped])
+@pytest.mark.parametrize("suffix", ["npy", "csv", "npz", "mtx"])
+def test_compressed_files_pipes_and_standard_input(suffix, pack, command, files, monkeypatch):
+    data = pack((files / f"points.{suffix}").read_bytes())
+    (files / "packed").write_bytes(data)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+    reading, writing = os.pipe()
+    os.write(writing, data)
+    os.close(writing)
+    expected = fm.polish(fm.Problem(fm.FermatTorricelli(POINTS))).x.tolist()
+    for source in "packed", "-", f"/dev/fd/{reading}":
+        assert json.loads(command(f"solve {source} --polish --json")[1])["x"] == expected
+    os.close(reading)
+
+
+@pytest.mark.parametrize("saved", ["x.csv", "x.npy"])
+def test_a_saved_answer_starts_another_run(saved, command):
+    first = json.loads(command(f"solve points.csv --polish --json --output {saved}")[1])
+    again = command(f"solve points.csv --eps 1 --max-iter 1 --json --x0 {saved} --output {saved}")
+    assert json.loads(again[1])["x"] == first["x"]
+
+
+def test_names_warnings_radii_and_incomplete_rows(command, files):
+    (files / "balls.csv").write_text("East,north,r\n0,0,1\n9,NA,1\n4,0,3\n")
+    line = "solve balls.csv --objective covering-ball --radii-column R --polish"
+    assert "--drop-incomplete" in command(line)[2]
+    code, out, err = command(f"{line} --drop-incomplete")
+    assert (code, "East = 3, north = 0" in out, "dropped 1 incomplete row" in err) == (
+        0,
+        True,
+        True,
+    )
+    assert json.loads(command(f"{line} --drop-incomplete --json")[1])["columns"] == [
+        "East",
+        "north",
+    ]
+    np.save("gaps.npy", [*POINTS, [1, np.nan]])
+    assert "took 4 rows" in command("solve gaps.npy --polish --drop-incomplete")[2]
+    (files / "xy.csv").write_text("x,y\n1,2\n")
+    (files / "ya.csv").write_text("y,a\n1,2\n")
+    err = command("solve xy.csv --polish --rows ya.csv --constraint max-linear")[2]
+    assert err.splitlines()[-1].startswith("warning: ya.csv: 'y' is in another place")
+
+
+def test_polish_takes_the_other_objectives_and_domains(command):
+    for flags in "--objective max-quadratic", "--domain simplex":
+        assert command(f"solve points.csv --polish {flags}")[0] == 0
+
+
+@pytest.mark.parametrize("module", [solve, example, tables])
+def test_every_flag_has_its_help(module):
+    module.add_arguments(parser := argparse.ArgumentParser())
+    assert all(action.help for action in parser._actions)
+    assert module is not solve or "fastmirror solve towns.csv" in parser.epilog
 
 
 def test_example(command):

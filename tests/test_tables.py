@@ -1,11 +1,15 @@
 """Tables as people save them: the clean file's numbers, or an error that names the place."""
 
+import csv
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from fastmirror._cli.readers import bulk, files
+from fastmirror._cli.readers import text as text_reader
 from fastmirror._cli.readers.cells import Dialect
-from fastmirror._cli.readers.text import read_table
 
 NUMBERS = [[1.5, 2.25], [-3.0, 1250.5], [0.125, 7.0]]
 CLEAN = "1.5,2.25\n-3,1250.5\n0.125,7\n"
@@ -31,21 +35,52 @@ SAVED = {
     "declared delimiter": "sep=;\n" + GERMAN,
     "pandas index": ",x,y\n0,1.5,2.25\n4,-3,1250.5\n9,0.125,7\n",
     "pandas defaults": ",0,1\n0,1.5,2.25\n1,-3,1250.5\n2,0.125,7\n",
+    "pandas, named rows": ",0,1\na,1.5,2.25\nb,-3,1250.5\nc,0.125,7\n",
+    "pandas, then a label": "0,1,label\n1.5,2.25,a\n-3,1250.5,b\n0.125,7,c\n",
+    "pandas, years": ",2019,2020\n0,1.5,2.25\n1,-3,1250.5\n2,0.125,7\n",
+    "pandas, no index label": "x,y\n0,1.5,2.25\n4,-3,1250.5\n9,0.125,7\n",
+    "pandas, twice": ",Unnamed: 0,x,y\n0,0,1.5,2.25\n1,5,-3,1250.5\n2,2,0.125,7\n",
+    "years": "Site,2019,2020\na,1.5,2.25\nb,-3,1250.5\nc,0.125,7\n",
+    "R": '"x" "y"\n"1" 1.5 2.25\n"2" -3 1250.5\n"3" 0.125 7\n',
+    "R, then a label": '"x" "y" "l"\n"1" 1.5 2.25 "a"\n"2" -3 1250.5 "b"\n"3" 0.125 7 "c"\n',
+    "R, named rows": '"x" "y"\n"a b" 1.5 2.25\n"c" -3 1250.5\n"d" 0.125 7\n',
+    "rownames": "rownames,x,y\n1,1.5,2.25\n2,-3,1250.5\n3,0.125,7\n",
+    "id last": "x,y,point_id\n1.5,2.25,1\n-3,1250.5,2\n0.125,7,3\n",
+    "keys": "x,y,Site ID\n1.5,2.25,207\n-3,1250.5,11\n0.125,7,93\n",
+    "fenced": f"```\n{NAMED}```\n",
+    "notes": NAMED + "Source: census 2020,,\n\nProvisional,,\n",
+    "a count of rows": CLEAN + "(3 rows)\n",
+    "a sentence": CLEAN.replace(",", " ") + "Measured in May 2020\nEND\n",
     "id column": "ID,x,y\n1,1.5,2.25\n2,-3,1250.5\n3,0.125,7\n",
 }
 
 
-def read(text, wanted=None, **dialect):
-    return read_table(text.encode(), wanted, Dialect(**dialect)).values.tolist()
+@pytest.fixture(params=["cell by cell", "in bulk"])
+def table(request, tmp_path, monkeypatch):
+    """Read a text as a small file is read, or as a large one is."""
+    if request.param == "in bulk":
+        monkeypatch.setattr(text_reader, "_BULK_FROM", 1)
+
+    def table(text, wanted=None, encoding="utf-8", **dialect):
+        (path := tmp_path / "table").write_bytes(text.encode(encoding))
+        return files.read(path, wanted, None, Dialect(**{"drop_incomplete": False} | dialect), True)
+
+    return table
+
+
+@pytest.fixture
+def read(table):
+    return lambda *args, **dialect: table(*args, **dialect).matrix.tolist()
 
 
 @pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp850"]
 )
 @pytest.mark.parametrize("name", SAVED)
-def test_saved_forms(name, encoding):
+def test_saved_forms(name, encoding, table):
     text = SAVED[name].replace("−", "-") if encoding.startswith("cp") else SAVED[name]
-    assert read_table(text.encode(encoding), None, Dialect()).values.tolist() == NUMBERS
+    found = table(text, encoding=encoding)
+    assert (found.matrix.tolist(), found.doubts) == (NUMBERS, [])
 
 
 @pytest.mark.parametrize(
@@ -71,7 +106,18 @@ def test_saved_forms(name, encoding):
         ("1,5;2\n3.5;4\n", "line 2, column 1: '3.5' is not a number with the decimal mark ','"),
         ("height\n1,5\n2,25\n", "line 2, column 1: '1,5' may be one number or two"),
         ("0,1\n" + CLEAN, "line 1, column 1: 0, 1, ... may be a header"),
-        ('"x" "y"\n"1" 1.5 2\n"2" 3 4\n', "line 1, column 3: a header with too few names"),
+        ("x,y\n1.5,1.5,2\n2.5,3,4\n", "line 1, column 3: a header with too few names"),
+        (NAMED + "Total,-1.375,1259.75\nSource: us\n", "line 5, column 1: 'Total' looks like"),
+        (CLEAN + "Total,1259.75\n", "line 4, column 1: 'Total' looks like"),
+        (NAMED + "Hull,,\n", "line 5, column 2: a number is missing: mend it, or leave such"),
+        (NAMED + "Hull,none given,7\n", "line 5, column 2: 'none given' is not a number"),
+        (NAMED + "Hull,unknown,unknown\n", "line 5, column 2: 'unknown'"),
+        (CLEAN + "NA,NA\n", "line 4, column 1: 'NA'"),
+        (CLEAN + "5 km,6 km\n", "line 4, column 1: '5 km'"),
+        ("v\n2\n3\nabout 1.5\n", "line 4, column 2: the row has 2 cells"),
+        (",2,3\n5,6,7\n1,2,3\n", "line 1, column 1: a number is missing"),
+        ("[[1, 2],\n[3, 4]]", "it is JSON"),
+        ("<html><table>", "it is XML or HTML"),
         ("x,y\n1,5,2,25\n3,5,4,75\n", "line 1, column 3: a header with too few names"),
         (CLEAN + "#####,3\n", "line 4, column 1: '#####'"),
         ("v\n#DIV/0!\n2\n3\n", "line 2, column 1: '#DIV/0!'"),
@@ -81,15 +127,145 @@ def test_saved_forms(name, encoding):
         ("", "it holds no numbers"),
     ],
 )
-def test_doubt_is_an_error(text, words):
+def test_doubt_is_an_error(text, words, read):
     with pytest.raises(ValueError, match=re.escape(words)):
         read(text)
 
 
-def test_flags_settle_doubt():
+def test_flags_settle_doubt(read):
     assert read("1.250;2\n3;4\n", decimal=",") == [[1250, 2], [3, 4]]
     assert read("height\n1,5\n2,25\n", delimiter=";", decimal=",") == [[1.5], [2.25]]
     assert read("1,5 2,5\n3,5 4,5\n", delimiter="space") == [[1.5, 2.5], [3.5, 4.5]]
     assert read("0,1\n" + CLEAN, skip=1) == NUMBERS
     assert read("0,1\n" + CLEAN, skip=0) == [[0, 1], *NUMBERS]
     assert read(NAMED.replace("Köln", "7"), "x,y") == read(NAMED, "2-3") == NUMBERS
+
+
+def test_names_match_in_any_case_and_an_unknown_one_lists_them(read):
+    assert (
+        read(NAMED, "X,Y")
+        == read(SAVED["R"], "x,y")
+        == read(SAVED["years"], "2019,2020")
+        == NUMBERS
+    )
+    assert (
+        read(SAVED["pandas, no index label"], "x,y")
+        == read(SAVED["R, named rows"], "x,y")
+        == NUMBERS
+    )
+    assert read("a,A\n1,2\n", "A") == [[2]]
+    with pytest.raises(
+        ValueError, match=r"named 'z': there are columns 1 \(town\), 2 \(x\), 3 \(y\)"
+    ):
+        read(NAMED, "z")
+
+
+def test_tsplib(read):
+    heading = (
+        "NAME : t\nCOMMENT: 3 towns\nDIMENSION : 3\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n"
+    )
+    assert read(f"{heading}1 10 20\n2 30 5\n3 25 40\nEOF\n", "2-3") == [[10, 20], [30, 5], [25, 40]]
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted", "shape", "flag", "settled"),
+    [
+        ("0,1\n2,2\n4,-3\n", None, (3, 2), "--skip 1", {"skip": 0}),
+        ("2019,2020\n1,2.5\n3,4\n", None, (3, 2), "--skip 1", {"skip": 1}),
+        ("nm,400,450\na,1.5,2.5\nb,3.5,4.5\n", None, (3, 2), "--skip 1", {"skip": 1}),
+        ("0\n1.5\n2.5\n", None, (3, 1), "--skip 1", {"skip": 1}),
+        ("t,x\n1,5.5\n2,3\n3,8\n", None, (3, 2), "--columns", {"wanted": "t,x"}),
+        ("7.5,0\n3,1\n8,2\n", None, (3, 2), "--columns", {"wanted": "1"}),
+        ("x,y\n1.5,1.5,2\n2.5,3,4\n", "x,y", (2, 2), "--columns", {"wanted": "2-3"}),
+    ],
+)
+def test_what_the_file_does_not_settle_is_read_as_released_with_a_warning(
+    text, wanted, shape, flag, settled, table
+):
+    found = table(text, wanted)
+    assert found.matrix.shape == shape
+    assert [flag in doubt for doubt in found.doubts] == [True]
+    assert not table(text, **settled).doubts
+
+
+def test_incomplete_rows_go_only_when_asked_and_are_counted(table):
+    text = "n,x,y\na,NA,1\nb,1.5,2.25\nc,,\nd,-3,1250.5\ne,2,\nf,0.125,7\ng,#N/A,?\n"
+    found = table(text, drop_incomplete=True)
+    assert (found.matrix.tolist(), "dropped 4 incomplete rows" in found.summary) == (NUMBERS, True)
+    with pytest.raises(ValueError, match="'5 km' is not a number"):
+        table(text + "h,5 km,NA\n", drop_incomplete=True)
+
+
+@pytest.mark.parametrize("first", ["1.5,NA", "1.5,", "l.5,2", "5 km,2", "NA,NA", "1.5"])
+@pytest.mark.parametrize("header", ["", "x,y\n"])
+def test_no_error_advises_skipping_a_point(first, header, read):
+    with pytest.raises(ValueError, match=f"line {1 + bool(header)}") as caught:
+        read(f"{header}{first}\n{CLEAN}")
+    assert "--skip" not in str(caught.value)
+
+
+WAYS = {
+    "plain": {"header": False, "index": False},
+    "pandas": {},
+    "named": {"index": False, "quoting": csv.QUOTE_NONNUMERIC},
+    "tabs": {"sep": "\t", "float_format": "%.3f"},
+    "spaces": {"sep": " ", "index_label": False},
+    "German": {"sep": ";", "decimal": ",", "encoding": "utf-16", "lineterminator": "\r\n"},
+}
+
+
+@pytest.mark.parametrize("shape", [(9000, 3), (3, 30_000), (300, 200)], ids=str)
+@pytest.mark.parametrize("way", WAYS)
+def test_large_clean_tables_are_parsed_in_bulk(way, shape, rng, tmp_path, monkeypatch):
+    numbers = rng.normal(size=shape).round(3 if way == "tabs" else 16)
+    frame = pd.DataFrame(
+        numbers, columns=None if way == "pandas" else [f"ä{j}" for j in range(shape[1])]
+    )
+    if way == "named":
+        frame.insert(0, "town", "Washington, DC")
+    frame.to_csv(path := tmp_path / "table", **WAYS[way])
+    monkeypatch.delattr(text_reader, "_read_cell_by_cell")
+    found = files.read(path, None, None, Dialect(), True)
+    np.testing.assert_array_equal(found.matrix, numbers)
+    assert list(found.names) == (
+        [] if way == "plain" else [str(name) for name in frame.columns[-shape[1] :]]
+    )
+    assert not found.doubts
+    last = files.read(path, f"{shape[1] - 1}-{shape[1]}", None, Dialect(), True).matrix
+    np.testing.assert_array_equal(last[:, -1], numbers[:, -1 - (way != "plain")])
+
+
+@pytest.mark.parametrize("wide", [False, True])
+@pytest.mark.parametrize(
+    ("spoilt", "words"),
+    [
+        ("nan", "'nan' is not"),
+        ("1e999", "too large"),
+        ("", "missing"),
+        ("1,2", "cells"),
+        ('"1', "quote|field"),
+        ("1_0", "'1_0' is not"),
+    ],
+)
+def test_a_fault_in_the_middle_of_a_large_table_is_named(spoilt, words, wide, read, monkeypatch):
+    monkeypatch.setattr(bulk, "_WIDE", 100)
+    rows = [["1.5"] * (60 if wide else 3) for _ in range(700)]
+    rows[350][-1] = spoilt
+    with pytest.raises(ValueError, match=f"line 351.*({words})"):
+        read("\n".join(map(",".join, rows)))
+
+
+def test_a_measured_index_is_a_coordinate(table):
+    found = table("uv index,x\n3,1.5\n7,2\n5,4\n")
+    assert (found.matrix.shape, found.doubts) == ((3, 2), [])
+
+
+def test_a_header_of_one_name_and_an_index_beside_three_decimals(read):
+    assert (
+        read("x\n7.5,u\n8.5,v\n", "x")
+        == read("Survey 2024\nx\n0,7.5\n1,8.5\n", "x")
+        == [[7.5], [8.5]]
+    )
+    assert read("id|x\n0|37.194\n") == [[37.194]]
+    with pytest.raises(ValueError, match="line 2, column 1: 'x'"):
+        read("1,2\nx,y\n3,4\n", "x,y")

@@ -9,14 +9,16 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from . import example, solve, tables
-from .running import INTERRUPTED, note
+from .running import INTERRUPTED, note, warn
 
 _ERROR = 2
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
-        super().__init__(allow_abbrev=False, **settings)
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings
+        )
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")  # -1e3 and -1,-2 are values
 
     def error(self, message: str) -> NoReturn:
@@ -35,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.set_defaults(run=module.run)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
             options = parser.parse_args(argv)
             code: int = options.run(options)
         sys.stdout.flush()
@@ -48,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         note(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         return _ERROR
-    except (ValueError, TypeError, MemoryError) as error:
+    except (ValueError, TypeError, MemoryError, RuntimeError) as error:
         note(f"error: {str(error) or 'out of memory'}")
         return _ERROR
     return code

@@ -3,7 +3,7 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from .._model import checks
 from .._model.problem import Problem
 from .._polish import polish, require_polishable
 from .._result import Result, Status, as_dict
+from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.jit import clock, compile_seconds
 from .output import save
 
@@ -30,6 +31,10 @@ def note(message: str) -> None:
     print("fastmirror:", *message.split(), file=sys.stderr)
 
 
+def warn(message: str) -> None:
+    print("warning:", *message.split(), file=sys.stderr)
+
+
 def number(text: str) -> float:
     """Read 0.25, 1e-3, 1/6 or inf."""
     try:
@@ -41,15 +46,19 @@ def number(text: str) -> float:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
     add("--eps", type=number, help="the accuracy of mirror descent, such as 0.01 or 1/6")
-    add("--method", choices=METHODS, help="default: normalized")
+    add("--method", choices=METHODS, help="of mirror descent (default: normalized)")
     add("--certify", action="store_true", help="prove a lower bound from the steps")
     add("--polish", action="store_true", help="find a feasible point with a proved gap")
     add("--tol", type=number, default=1e-8, help="the gap for --polish (default: %(default)s)")
-    add("--max-iter", type=number, metavar="STEPS")
-    add("--time-limit", type=number, metavar="SECONDS")
-    add("--threads", type=int, help="for mirror descent")
+    add("--max-iter", type=number, metavar="STEPS", help="a limit for each of the two")
+    add("--time-limit", type=number, metavar="SECONDS", help="likewise")
+    add("--threads", type=int, help="the most that mirror descent may use")
     add = parser.add_argument_group("output").add_argument
-    add("--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="draw a bar (default: on a terminal)",
+    )
     add("--json", action="store_true", help="print the result as JSON")
     add("--output", type=Path, metavar="FILE", help="save x as .npy or .csv")
 
@@ -99,8 +108,19 @@ def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) 
     return stages
 
 
-def report(stages: list[Stage], options: argparse.Namespace, seconds: dict[str, float]) -> int:
-    """Save and print the last stage's result, and return the exit code."""
+def _named(x: Floats, names: Sequence[str]) -> str:
+    shown = range(x.size) if x.size <= 8 else [0, 1, 2, x.size - 1]
+    pairs = [f"{names[j] or f'x[{j}]'} = {x[j]:.7g}" for j in shown]
+    return ", ".join(pairs if x.size <= 8 else [*pairs[:3], "...", pairs[3]])
+
+
+def report(
+    stages: list[Stage],
+    options: argparse.Namespace,
+    seconds: dict[str, float],
+    names: Sequence[str] = (),
+) -> int:
+    """Save and print the last stage's result, and return the exit code. `names` are x's."""
     result = stages[-1].result
     seconds = (
         {"compile": compile_seconds()} | seconds | {stage.name: stage.seconds for stage in stages}
@@ -111,10 +131,13 @@ def report(stages: list[Stage], options: argparse.Namespace, seconds: dict[str, 
     finally:
         if options.json:
             fields = as_dict(result) | {"status": result.status.name, "seconds": seconds}
+            fields |= {"columns": list(names)} if names else {}
             print(json.dumps(fields, default=lambda array: array.tolist()))
         else:
             for stage in stages:
                 print(f"{stage.name}\n{stage.result}")
+                if names:
+                    print(f"{'that is':>11}:", _named(stage.result.x, names))
             print("seconds:", ", ".join(f"{name} {value:.3f}" for name, value in seconds.items()))
     if result.status == Status.INTERRUPTED or (options.polish and stages[-1].name != "polish"):
         return INTERRUPTED

@@ -1,6 +1,7 @@
 """Solve a problem whose points and constraint rows are in files."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,14 @@ from . import running
 from .output import require_writable
 from .readers.cells import Dialect
 from .readers.files import read
-from .running import note, number
+from .readers.sources import STDIN
+from .running import note, number, warn
 
 # Each choice's class, and the flags that only it takes.
 _OBJECTIVES = {
     "fermat-torricelli": (FermatTorricelli, ["weights"]),
-    "covering-ball": (CoveringBall, []),
-    "quasi-covering-ball": (QuasiCoveringBall, ["radii", "rho"]),
+    "covering-ball": (CoveringBall, ["radii", "radii_column"]),
+    "quasi-covering-ball": (QuasiCoveringBall, ["radii", "radii_column", "rho"]),
     "max-quadratic": (MaxQuadratic, []),
 }
 _CONSTRAINTS = {"max-linear": MaxLinear, "max-abs-linear": MaxAbsLinear}
@@ -39,19 +41,48 @@ def numbers(text: str) -> Any:
     return values if len(values) > 1 else values[0]
 
 
+def start(text: str) -> Any:
+    """Read X,Y,... or else a file's name."""
+    try:
+        return np.atleast_1d(numbers(text))
+    except ValueError:
+        return Path(text)
+
+
+_EPILOG = """\
+Files may be .npy, sparse .npz, Matrix Market or text tables, compressed or not, and - is standard
+input. Columns count from 1.
+
+example: the weighted median of some towns, under the limits Ax <= b
+  fastmirror solve towns.csv --columns east,north --weights deliveries --polish \\
+      --rows limits.csv --constraint max-linear --b-column b --output depot.csv
+"""
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = (
-        "Files may be .npy, sparse .npz, Matrix Market, CSV or TSV. Columns count from 1."
-    )
-    add = parser.add_argument_group("objective").add_argument
+    parser.epilog, vector = _EPILOG, {"type": numbers, "metavar": "X,Y,..."}
+    add: Any = parser.add_argument_group("objective").add_argument
     add("points", type=Path, help="a file with one point a row")
     add(
-        "--objective", choices=_OBJECTIVES, default="fermat-torricelli", help="default: %(default)s"
+        "--objective",
+        choices=_OBJECTIVES,
+        default="fermat-torricelli",
+        help="the mean distance (default), the largest, that made quasi-convex, or squared",
     )
     add("--columns", help="the coordinates, such as x,y or 2-4 (default: all that hold numbers)")
     add("--weights", metavar="COLUMN", help="the points' weights, for fermat-torricelli")
-    add("--radii", type=numbers, help="for quasi-covering-ball")
-    add("--rho", type=number, help="for quasi-covering-ball")
+    add("--radii", type=numbers, help="one number or one a point, for either covering ball")
+    add("--radii-column", metavar="COLUMN", help="the column that holds them")
+    add(
+        "--rho",
+        type=number,
+        help="how much more distance counts within the radii of quasi-covering-ball",
+    )
+    add(
+        "--drop-incomplete",
+        action="store_true",
+        help="leave out points with a missing value, and count them",
+    )
     add = parser.add_argument_group("constraint").add_argument
     add("--rows", type=Path, metavar="FILE", help="the matrix A")
     add("--constraint", choices=_CONSTRAINTS, help="Ax <= b or A|x| <= b; needed with --rows")
@@ -60,15 +91,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--b", type=numbers, help="one number, or one a row with commas between (default: 1)")
     add("--b-column", metavar="COLUMN", help="the column of --rows that holds b")
     add = parser.add_argument_group("domain").add_argument
-    add("--domain", choices=_DOMAINS, default="space", help="default: %(default)s")
+    add("--domain", choices=_DOMAINS, default="space", help="where x may lie (default: space)")
     add("--radius", type=number, help="of a ball (default: 1)")
-    for flag in "--center", "--lower", "--upper", "--x0":
-        add(flag, type=numbers, metavar="X,Y,...")
+    add("--center", **vector, help="of a ball (default: the origin)")
+    add("--lower", **vector, help="of a box: one number, or one a coordinate (default: -inf)")
+    add("--upper", **vector, help="likewise (default: inf)")
+    add("--x0", type=start, metavar="X,Y,...|FILE", help="the start, such as an earlier --output")
     add = parser.add_argument_group("constants, where the data do not fix them").add_argument
-    for flag in "--theta2", "--lipschitz", "--mu":
-        add(flag, type=number)
+    add("--theta2", type=number, help="a bound on half the squared distance from x0 to a solution")
+    add("--lipschitz", type=number, help="a bound on the norm of the constraint's subgradients")
+    add("--mu", type=number, help="the modulus of strong convexity, for --method restarted")
     add = parser.add_argument_group("tables, where they are ambiguous").add_argument
-    add("--delimiter", choices=[",", ";", "|", "tab", "space"], metavar="{, ; | tab space}")
+    add(
+        "--delimiter",
+        choices=[",", ";", "|", "tab", "space"],
+        metavar="{, ; | tab space}",
+        help="what stands between cells",
+    )
     add("--decimal", choices=[".", ","], metavar="{. ,}", help="the decimal mark")
     add("--skip", type=int, metavar="LINES", help="lines to pass over at the top of the points")
     add("--row-skip", type=int, metavar="LINES", help="like --skip, for --rows")
@@ -77,16 +116,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     running.require_consistent(options)
-    _require_rows_with_their_flags(options)
+    _require_files_with_their_flags(options)
     if options.output:
         require_writable(options.output, filter(None, [options.points, options.rows]))
-    began, problem = clock(), _problem(options)
+    began, x0, (problem, names) = clock(), _start(options.x0), _problem(options)
     seconds = {"read": clock() - began}
     constants = {name: getattr(options, name) for name in ("theta2", "lipschitz", "mu")}
-    x0 = None if options.x0 is None else np.atleast_1d(options.x0)
-    return running.report(
-        running.run_stages(problem, options, x0=x0, **constants), options, seconds
-    )
+    stages = running.run_stages(problem, options, x0=x0, **constants)
+    return running.report(stages, options, seconds, names)
+
+
+def _start(x0: Any) -> Any:
+    if not isinstance(x0, Path):
+        return x0
+    if x0 != STDIN and not x0.exists():
+        raise ValueError(f"--x0 must be numbers with commas between, or a file, but it is {x0}")
+    matrix = read(x0, None, None, Dialect(decimal=".", skip=0), dense=True).matrix
+    if 1 not in matrix.shape:
+        raise ValueError(f"{x0}: --x0 needs one row or one column, but the shape is {matrix.shape}")
+    return matrix.ravel()
 
 
 def _chosen(
@@ -97,7 +145,7 @@ def _chosen(
     given = {name: getattr(options, name) for _, names in table.values() for name in names}
     given = {name: value for name, value in given.items() if value is not None}
     if foreign := given.keys() - own:
-        raise ValueError(f"--{min(foreign)} does not go with --{flag} {choice}")
+        raise ValueError(f"--{min(foreign).replace('_', '-')} does not go with --{flag} {choice}")
     return make, given
 
 
@@ -108,37 +156,62 @@ def _domain(options: argparse.Namespace) -> Domain | None:
     return make(**arguments)
 
 
-def _problem(options: argparse.Namespace) -> Problem:
+def _problem(options: argparse.Namespace) -> tuple[Problem, Sequence[str]]:
+    """Return the problem, and the names of its coordinates if the points' table has them."""
     objective, arguments = _chosen(options, "objective", _OBJECTIVES)
-    domain = _domain(options)
-    dialect = Dialect(options.delimiter, options.decimal, options.skip)
-    points = read(options.points, options.columns, options.weights, dialect, dense=True)
-    if options.weights:
-        arguments["weights"] = points.extra
-    taken, constraint = [f"{options.points}: {points.summary}"], None
+    domain, extra = _domain(options), options.weights or arguments.pop("radii_column", None)
+    dialect = Dialect(options.delimiter, options.decimal, options.skip, options.drop_incomplete)
+    points = read(options.points, options.columns, extra, dialect, dense=True)
+    if extra:
+        arguments["weights" if options.weights else "radii"] = points.extra
+    taken, doubts, constraint = [f"{options.points}: {points.summary}"], points.doubts, None
 
     if options.rows:
-        dialect = dialect._replace(skip=options.row_skip)
+        dialect = Dialect(options.delimiter, options.decimal, options.row_skip, prefix="row-")
         rows = read(options.rows, options.row_columns, options.b_column, dialect, dense=False)
         taken.append(f"{options.rows}: {rows.summary}")
-        reordered = rows.names != points.names and sorted(rows.names) == sorted(points.names)
-        if reordered and not options.row_columns:
-            raise ValueError(
-                f"{options.rows} has the points' columns in another order: "
-                f"pass --row-columns {','.join(points.names)}"
-            )
+        doubts += rows.doubts
+        if not options.row_columns:
+            doubts += _order_doubts(options.rows, rows.names, points.names)
         b = next(b for b in (rows.extra, options.b, 1.0) if b is not None)
         constraint = _CONSTRAINTS[options.constraint](rows.matrix, b)
     try:
         problem = Problem(objective(points.matrix, **arguments), constraint, domain)
     except ValueError as error:
-        raise ValueError(f"{error} ({'; '.join(taken)})") from None
+        raise ValueError(f"{error} ({'; '.join(taken + doubts)})") from None
     for line in taken:
         note(line)
-    return problem
+    for line in doubts:
+        warn(line)
+    return problem, points.names
 
 
-def _require_rows_with_their_flags(options: argparse.Namespace) -> None:
+def _order_doubts(path: Path, rows: Sequence[str], points: Sequence[str]) -> list[str]:
+    """Refuse the points' columns in another order, and doubt any one of them out of its place."""
+    ours, theirs = ([name.casefold() for name in names] for names in (rows, points))
+    if ours != theirs and sorted(ours) == sorted(theirs):
+        raise ValueError(
+            f"{path} has the points' columns in another order: "
+            f"pass --row-columns {','.join(points)}"
+        )
+    known = set(theirs) - {""}
+    for name, folded, other in zip(rows, ours, theirs, strict=False):
+        if folded != other and folded in known:
+            return [
+                f"{path}: {name!r} is in another place among the points' columns: "
+                "set the order with --row-columns"
+            ]
+    return []
+
+
+def _require_files_with_their_flags(options: argparse.Namespace) -> None:
+    if (
+        sum(isinstance(f, Path) and f == STDIN for f in (options.points, options.rows, options.x0))
+        > 1
+    ):
+        raise ValueError("only one file can be -, the standard input")
+    if options.radii is not None and options.radii_column:
+        raise ValueError("--radii does not go with --radii-column")
     for name in "constraint", "row_columns", "row_skip", "b", "b_column":
         if options.rows is None and getattr(options, name) is not None:
             raise ValueError(f"--{name.replace('_', '-')} needs --rows")

@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from .sources import unreadable
+
 
 class Dialect(NamedTuple):
     """What the user said about a table; None leaves it to be found out."""
@@ -14,11 +16,17 @@ class Dialect(NamedTuple):
     delimiter: str | None = None
     decimal: str | None = None
     skip: int | None = None
+    drop_incomplete: bool | None = None  # None if there is no such flag for this file
+    prefix: str = ""  # of the flags that are this file's own
+
+    def flag(self, name: str) -> str:
+        return f"--{self.prefix}{name}"
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]  # stripped, and with no empty one at the end
+    text: str  # as it was written
 
     def cell(self, place: int) -> str:
         return self.cells[place] if place < len(self.cells) else ""
@@ -36,18 +44,25 @@ _MARKS = [  # UTF-32's marks begin like UTF-16's
 SAMPLE = 50  # lines, from the end, that a table's form is judged by
 
 
-def _decode(data: bytes) -> str:
+def marked_encoding(data: bytes) -> str | None:
+    """Return UTF-16 or UTF-32 if the bytes show one."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and 4 * data.count(0) > len(data):
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def decode(data: bytes) -> list[str]:
+    """Return the lines."""
+    encoding = marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         # Legacy code pages agree on digits and delimiters: only names can come out wrong.
         text = "\0" if encoding else data.decode("cp1252", errors="replace")
     if re.search(r"[\x00-\x08]", text):
-        raise ValueError("it is not whole text, .npy, sparse .npz or Matrix Market")
-    return text.replace("\ufeff", "").removesuffix("\x1a")
+        raise unreadable("binary or damaged")
+    return io.StringIO(text.replace("\ufeff", "").removesuffix("\x1a"), newline=None).readlines()
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -59,9 +74,8 @@ def _delimiter(lines: list[str]) -> str:
     )
 
 
-def split(data: bytes, dialect: Dialect) -> tuple[list[Row], str]:
+def split(lines: list[str], dialect: Dialect) -> tuple[list[Row], str]:
     """Return the rows that are not empty, and the delimiter."""
-    lines = io.StringIO(_decode(data), newline=None).readlines()
     skip = max(dialect.skip or 0, 0)
     delimiter = {"tab": "\t", "space": " "}.get(dialect.delimiter or "", dialect.delimiter)
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):  # Excel's convention
@@ -77,16 +91,16 @@ def _rows(lines: list[str], delimiter: str, skipped: int) -> Iterator[Row]:
     reader, before = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
     try:
         for record in reader:
-            row = Row(skipped + before + 1, [cell.strip() for cell in record])
+            row = Row(skipped + before + 1, [cell.strip() for cell in record], lines[before])
             # An unclosed quote would swallow the lines after it without a trace.
             quotes = sum(line.count('"') for line in lines[before : reader.line_num])
             if reader.line_num > before + 1 and (quotes % 2 or _holds_a_row(row, delimiter)):
                 raise ValueError(f"line {row.line}: a quote is not closed")
-            if lines[before].strip() == '""':  # how a table of one column spells a gap
-                raise row.fault(0, "a number is missing")
             before = reader.line_num
             while row.cells and not row.cells[-1]:
                 row.cells.pop()
+            if row.text.strip() == '""':  # how a table of one column spells a gap
+                row.cells.append("")
             if row.cells:
                 yield row
     except csv.Error as error:
@@ -109,9 +123,8 @@ _PLAIN = {
     mark: str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(other + "' ’\u00a0\u202f\u2009"))
     for mark, other in (".,", ",.")
 }
-_ALMOST = re.compile(
-    r"[^\w#]*\d|(nan?|n/a|null|none|[-+]?inf(inity)?|#\w.*[!?]|#n/a|###+|[-–—?.]+)$", re.I
-)
+_GAP = re.compile(r"(nan?|n/a|<na>|null|none|#\w.*[!?]|#n/a|[-–—?.]*)$", re.I)
+_ALMOST = re.compile(r"[^\w#]*\d|([-+]?inf(inity)?|###+)$", re.I)
 
 
 def parse(cell: str, decimal: str) -> float | None:
@@ -122,6 +135,18 @@ def is_number(cell: str) -> bool:
     return bool(_PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell))
 
 
+def is_gap(cell: str) -> bool:
+    """Return whether the cell is empty, or holds a mark for a missing value."""
+    return bool(_GAP.match(cell))
+
+
 def is_name(cell: str) -> bool:
-    """Return whether the cell is text, and not a number, one with a unit, or a gap's marker."""
-    return bool(cell) and not _ALMOST.match(cell)
+    """Return whether the cell is text, and not a number, one with a unit, or a gap."""
+    return not is_gap(cell) and not _ALMOST.match(cell)
+
+
+def no_number(row: Row, place: int, advice: str = "") -> ValueError:
+    cell = row.cell(place)
+    return row.fault(
+        place, (f"{cell[:40]!r} is not a number" if cell else "a number is missing") + advice
+    )

@@ -1,0 +1,142 @@
+"""What stands above a table's numbers: titles, and a header that may itself look like data."""
+
+import re
+from itertools import pairwise
+
+from .cells import SAMPLE, Row, is_name, is_number
+
+# Words that head a column of names, and would not be one of the names.
+_HEADINGS = re.compile(
+    r"(row ?)?(names?|labels?)|id|index|class|group|category|type|target|species|sample|site"
+    r"|station|town|city|place|location|region|state|country( name)?|year|date|unnamed: \d+",
+    re.I,
+)
+# Headings of columns of whole numbers that are no coordinates:
+_ANYWHERE = re.compile(
+    r"(.*[_ .])?id|unnamed: \d+(\.\d+)?|level_\d+|row[_ .]?names?|\.{3}\d+|__index_level_\d+__",
+    re.I,
+)
+_AT_THE_LEFT = re.compile(r"|#|n[or]\.?|name|index|row", re.I)
+_IF_COUNTING = re.compile(r"n°|(.*[_ .])?(index|idx)|(row|line)[_ .]?(id|n(o|r|um|umber))?", re.I)
+
+
+def numbers_the_rows(name: str, leftmost: bool, counts: bool) -> bool:
+    """Return whether `name` says so of its column of whole numbers, which `counts` or does not."""
+    kinds = [_ANYWHERE, *[_AT_THE_LEFT] * (counts or leftmost), *[_IF_COUNTING] * counts]
+    return any(kind.fullmatch(name) for kind in kinds)
+
+
+def is_comment(row: Row, places: list[int]) -> bool:
+    """A name may begin with # too, but then its row has numbers where the others do."""
+    named = places[0] > 0 and any(is_number(row.cell(j)) for j in places)
+    return row.cells[0].startswith("#") and is_name(row.cells[0]) and not named
+
+
+def is_title(row: Row, places: list[int], shape: tuple[bool, ...]) -> bool:
+    """Return whether the row is a `KEY : value` line, or one word where a number would be."""
+    keyed = row.cell(1) in (":", "=") or (
+        row.cells[0].endswith(":") and row.cells[0] + " " in row.text
+    )
+    alone = len(row.cells) == 1 < len(shape) and shape[0] and is_name(row.cells[0])
+    return is_comment(row, places) or alone or (keyed and is_name(row.cells[0]))
+
+
+def _rising(cells: list[str]) -> list[int] | None:
+    """Return the cells' values, if they are whole numbers that rise."""
+    numbers = [int(cell) for cell in cells if cell.isdecimal()]
+    return (
+        numbers if len(numbers) == len(cells) and all(a < b for a, b in pairwise(numbers)) else None
+    )
+
+
+def has_shape(row: Row, shape: tuple[bool, ...]) -> bool:
+    return tuple(map(is_number, row.cells)) == shape
+
+
+def numeric_header(rows: list[Row], shape: tuple[bool, ...]) -> Row | None:
+    """Return the first full row, if its numbers rise and its other cells show it to be a header."""
+    top = [row for row in rows[: 2 * SAMPLE] if len(row.cells) == len(shape)]
+    rest = [row for row in top[1:SAMPLE] if has_shape(row, shape)]
+    return top[0] if rest and _heads(top[0], rest, shape) else None
+
+
+def _heads(first: Row, rest: list[Row], shape: tuple[bool, ...]) -> bool:
+    numeric = [j for j, number in enumerate(shape) if number and (j or first.cell(0))]
+    if not (numbers := _rising([first.cell(j) for j in numeric])):
+        return False
+    if not first.cell(0):  # pandas leaves the corner above its index empty
+        column = [row.cell(0) for row in rest]
+        from_zero = numbers == list(range(len(numeric)))
+        distinct = all(map(str.isdecimal, column)) and len(set(column)) == len(column)
+        counts = column == [str(i) for i in range(len(column))]
+        return all(column) and (not shape[0] or counts or (from_zero and distinct))
+    texts = [cell for cell, number in zip(first.cells, shape, strict=True) if not number]
+    unique = not any(text in row.cells for text in texts for row in rest)
+    return bool(texts) and unique and all(map(_HEADINGS.fullmatch, texts))
+
+
+def may_be_header(body: list[Row], places: list[int]) -> bool:
+    """Return whether the first row of numbers looks like numbered columns, years or wavelengths."""
+    if len(body) < 2 or not (numbers := _rising([body[0].cell(j) for j in places])):
+        return False
+    steps = {b - a for a, b in pairwise(numbers)}
+    if steps == {1} and (numbers[0] == 0 or numbers[0] > 1800):
+        return True
+    unlike = not any(row.cell(j).lstrip("-").isdecimal() for row in body[1:SAMPLE] for j in places)
+    return unlike and (len(numbers) > 1 or numbers == [0])
+
+
+def find_header(
+    above: list[Row], places: list[int], shape: tuple[bool, ...]
+) -> tuple[Row | None, list[Row]]:
+    """Return the header among the rows above the numbers, and any broken data below it."""
+
+    def heads(row: Row) -> bool:
+        named = [is_name(row.cell(j)) for j in places if j or row.cell(0) or len(places) == 1]
+        short = len(row.cells) == len(shape) - 1 and all(map(is_name, row.cells))
+        if is_comment(row, places):
+            return all(named) and len(row.cells) > places[-1]
+        fits = (all(named) and len(row.cells) > places[-1]) or (
+            short and row is above[-1] and len(row.cells) > 1
+        )
+        return fits and not is_title(row, places, shape)
+
+    header = next(filter(heads, reversed(above)), None)
+    if header and len(shape) == 1 and re.search(r"\s[-+]?[.,\d]+$", " ".join(header.cells)):
+        # With one column, nothing else tells a header from a spoilt number.
+        raise header.fault(0, f"{' '.join(header.cells)[:40]!r} is not a number")
+    broken = []
+    for row in above:
+        if is_title(row, places, shape) or (header and row.line <= header.line):
+            continue
+        if not header and row is above[-1] and len(row.cells) > 1 and all(map(is_name, row.cells)):
+            if len(row.cells) != sum(shape):  # a header may leave out the columns of names
+                raise too_few_names(row, len(shape))
+        elif header or any(row.cell(j) and not is_name(row.cell(j)) for j in places):
+            broken.append(row)
+    return header, broken
+
+
+def too_few_names(header: Row, width: int, advice: str = "") -> ValueError:
+    return header.fault(
+        len(header.cells), f"a header with too few names for {width} columns{advice}"
+    )
+
+
+def names_in(header: Row, width: int) -> list[str]:
+    """Return the header's cells, less the mark with which NumPy makes it a comment."""
+    first, *rest = header.cells
+    return rest if first == "#" and len(rest) >= width else [first.removeprefix("# "), *rest]
+
+
+def omits_row_names(names: list[str], body: list[Row], shape: tuple[bool, ...]) -> bool:
+    """Return whether the header is one name short because, as in R, the row names have none."""
+    if len(names) != len(shape) - 1:
+        return False
+    if not shape[0]:
+        return shape[-1] or all(row.text.startswith('"') for row in body)
+    quoted = all(
+        row.text.startswith('"') and row.text.count('"') < 2 * len(row.cells) for row in body
+    )
+    column = [row.cell(0) for row in body]
+    return quoted or (shape[-1] and len(body) > 1 and bool(_rising(column)))
