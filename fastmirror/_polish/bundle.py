@@ -21,7 +21,7 @@ _FIELDS = [
     ("value", float),  # at the point
     ("size", float),  # of the point, in the user's coordinates
     ("y", float),  # the latest multiplier
-    ("idle", np.int64),  # projections since that was positive
+    ("idle", np.int64),  # projections since it was active
 ]
 
 
@@ -75,10 +75,10 @@ class Bundle:
         terms = abs(value) + steepness * norm(x)
         self._table[i] = owner, dot(slope, x) - value, steepness, terms, value, size, 0.0, 0
 
-    def weigh(self, y: Floats) -> None:
-        """Note the multipliers of a projection."""
+    def weigh(self, y: Floats, active: Any) -> None:
+        """Note the multipliers for the next projection, and the cuts that held the last."""
         self["y"][:] = y
-        self["idle"][:] = np.where(y > 0, 0, self["idle"] + 1)
+        self["idle"][:] = np.where(active, 0, self["idle"] + 1)
 
     def _vacancy(self) -> int:
         if self.size < self._table.size:

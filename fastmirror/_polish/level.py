@@ -31,6 +31,7 @@ from .region import ROUNDING, Region, join
 from .repair import Repair
 from .search import Candidate, Ended, Request, Search
 
+_DROP = 1 / 2  # of the error, that a step aims at
 _RISE = 1 / 4  # of the error: a bound so much higher is worth a new level
 _RESTORE = 1 / 16  # each time the error has shrunk so, a feasible point is made
 _KEPT = 4  # points that may yet lead, as the bound rises
@@ -49,7 +50,8 @@ def level(search: "CutSearch") -> None:
     here, tol = search.evaluate(search.start), search.tol
     first_error = halved_at = restored_at = search.error(here)
     rounds_left = patience = 100 + min(3 * here.x.size, 500)
-    while rounds_left:
+    drop = _DROP
+    while rounds_left and drop > _DROP / 64:
         error = search.error(leader := search.leader())
         # Aim at a relative gap even where f is small, so that x is good in any units.
         goal = tol * max(abs(leader.value), min(first_error, 1.0))
@@ -61,10 +63,13 @@ def level(search: "CutSearch") -> None:
         if error <= 4 * ROUNDING * abs(leader.value):
             break
         if error <= halved_at / 2:
-            here, halved_at, rounds_left = leader, error, patience
+            here, halved_at, rounds_left, drop = leader, error, patience, _DROP
         rounds_left -= 1
-        if (x := search.project(here.x, error)) is not None:
+        enough = search.bound + _RISE * error
+        if (x := search.project(here.x, search.bound + (1 - drop) * error, enough)) is not None:
             here = search.evaluate(x)
+        elif search.bound < enough:  # that level is too near the optimum to be on either side
+            drop /= 2
     search.restore(search.leader())
 
 
@@ -182,9 +187,9 @@ class CutSearch(Search):
     def leader(self) -> Point:
         return min(self._points, key=self.error)
 
-    def project(self, x: Floats, error: float) -> Floats | None:
+    def project(self, x: Floats, level: float, enough: float) -> Floats | None:
         try:
-            return self._set.project(x, self.bound + error / 2, self.bound + _RISE * error)
+            return self._set.project(x, level, enough)
         finally:
             self.bound = self._set.bound
 

@@ -59,9 +59,9 @@ class LevelSet:
     def project(self, x: Floats, level: float, enough: float) -> Floats | None:
         """Return the nearest point at which the objective's cuts are at most `level`.
 
-        Return None as soon as the bound rises to `enough`.
+        Return None as soon as the bound rises to `enough`, or if the set is too thin to tell.
         """
-        bundle, cuts = self._bundle, self._bundle.size
+        bundle, cuts, before = self._bundle, self._bundle.size, self.bound
         stack = self._stack(level, 0.0)
         of_objective = np.zeros(stack.levels.size, bool)
         of_objective[:cuts], of_objective[cuts : cuts + self._piece_count] = (
@@ -87,9 +87,13 @@ class LevelSet:
             look(dual.y)
         except _Empty:
             return None
-        bundle.weigh(dual.y[:cuts])
-        self._y = dual.y[cuts:]
-        return dual.x + self._region.origin
+        # Huge multipliers leave x to rounding, and would spoil projections that start from them.
+        noise = ROUNDING * dot(dual.y, stack.norms) * stack.norms[of_objective].max()
+        missed = dual.values[of_objective].max() > (level - before) / 4
+        y = dual.y * (not missed and noise < (level - before) / 1000)
+        bundle.weigh(y[:cuts], dual.y[:cuts] > 0)
+        self._y = y[cuts:]
+        return None if missed else dual.x + self._region.origin
 
     def deepen(self, x: Floats, margin: float) -> Floats | None:
         """Return the nearest point that is `margin` inside the constraints' cuts, if any is."""
