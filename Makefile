@@ -7,7 +7,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test lint bench continuous compare
 
 demo: $(VENV)/.has-package
-	$(BIN)/fastmirror example 1 --n 300000 --eps 1/6 --polish
+	$(BIN)/fastmirror example 1 --n 300000 --eps 1/2 --method adaptive --polish
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n auto -q
@@ -17,11 +17,11 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# One pass through the benchmarks, to see that they work. It keeps no figures.
+# One pass through the kernels' benchmarks and the small ones, to see that they work.
 bench: $(VENV)/.has-bench ~/.asv-machine.json
 	$(BIN)/pytest bench -q --benchmark-disable
 	$(BIN)/asv check --python=same
-	$(BIN)/asv run --python=same --quick --show-stderr
+	$(BIN)/asv run --python=same --quick --show-stderr --bench 'Solves.*small|20 x 6|CB2'
 
 # Fails if HEAD is slower than BASE, at anything that both can run.
 continuous: $(VENV)/.has-bench ~/.asv-machine.json

@@ -9,6 +9,7 @@ import numpy as np
 
 import fastmirror as fm
 
+from .nonsmooth import Oracles
 from .workloads import Floats, Solve
 
 
@@ -69,12 +70,61 @@ def with_jax(work: Solve, steps: int) -> Floats:
 
 
 def with_cvxpy(work: Solve, solver: str) -> tuple[Floats, str]:
-    """Return a conic solver's answer under A|x| ≤ b at its default settings, and its status."""
+    """Return a conic solver's answer at its default settings, and its status."""
     import cvxpy as cp
 
-    x = cp.Variable(work.points.shape[1])
-    d = cp.hstack([cp.norm(x - point) for point in work.points])
-    objective = cp.mean(d) if work.objective is fm.FermatTorricelli else cp.max(d)
-    problem = cp.Problem(cp.Minimize(objective), [work.A @ cp.abs(x) <= work.b, cp.norm(x) <= 1])
+    x, points = cp.Variable(work.points.shape[1]), work.points.astype(float)
+    holds = [work.A @ cp.abs(x) <= work.b] if work.constraint else []
+    holds += [cp.norm(x) <= work.domain.radius] if work.domain else []
+    if work.objective is fm.FermatTorricelli:
+        objective = cp.mean(cp.hstack([cp.norm(x - point) for point in points]))
+    else:  # the largest squared distance is one quadratic plus a maximum of linear functions
+        objective = cp.sum_squares(x) + cp.max((points**2).sum(axis=1) - 2 * points @ x)
+    problem = cp.Problem(cp.Minimize(objective), holds)
     problem.solve(solver)
     return x.value, problem.status
+
+
+def with_row_sums(work: Solve) -> Floats:
+    """Run Algorithm 2 on a truss, updating the rows' sums through each step's columns."""
+    A, load, eps = work.A.tocsr(), work.points.tocsr(), work.options["eps"]
+    A.eliminate_zeros()
+    columns, x, excess = A.tocsc(), np.zeros(A.shape[1]), np.full(A.shape[0], -work.b)
+    best, record = x.copy(), np.inf
+    for _ in range(work.options["max_iter"]):
+        part = slice(*A.indptr[(i := excess.argmax()) : i + 2])
+        index, data = A.indices[part], A.data[part]
+        if excess[i] <= eps * np.sqrt(data @ data):
+            index, data = load.indices, load.data
+            if (value := data @ x[index]) < record:
+                best, record = x.copy(), value
+        for j, move in zip(index, eps / np.sqrt(data @ data) * data, strict=True):
+            x[j] -= move
+            part = slice(*columns.indptr[j : j + 2])
+            excess[columns.indices[part]] -= move * columns.data[part]
+    return best
+
+
+def with_weiszfeld(points: Floats) -> Floats:
+    """The geometric median as SciPy's users write it. It proves nothing."""
+    from scipy.spatial.distance import cdist
+
+    x = points.mean(axis=0)
+    while True:
+        weights = 1 / cdist(x[None], points)[0]
+        x, before = weights @ points / weights.sum(), x
+        if np.linalg.norm(x - before) <= 1e-10 * np.linalg.norm(x):
+            return x
+
+
+def with_slsqp(work: Oracles) -> Any:
+    from scipy.optimize import minimize
+
+    constraints = [
+        {"type": "ineq", "fun": lambda x, g=g: -g(x)[0], "jac": lambda x, g=g: -g(x)[1]}
+        for g in [*work.constraints, lambda x: (x @ x - work.radius**2, 2 * x)]
+    ]
+    options = {"ftol": 1e-10, "maxiter": 2000}
+    return minimize(
+        work.objective, work.x0, jac=True, method="SLSQP", constraints=constraints, options=options
+    )

@@ -41,6 +41,9 @@ def accuracy(path: Path) -> None:
         errors = [max(abs(r.fun - optimum), r.maxcv, 1e-13) for r in (run() for run in runs)]
         panel.plot(medians(*runs, rounds=1), errors, "o-", label=label, color=color)
 
+    def polished(problem: fm.Problem, x0: Any) -> list[Any]:
+        return [partial(fm.polish, problem, x0, tol=10.0**-k) for k in (2, 4, 6, 8, 10)]
+
     problem: Any = example(1, SMALL, 1.0, "random").problem()
     optimum = fm.polish(problem, tol=1e-13).fun
     run = partial(fm.solve, problem, x0=fm.paper.start(SMALL), max_iter=10**9)
@@ -49,7 +52,11 @@ def accuracy(path: Path) -> None:
     trace(left, "normalized", "C1", optimum, [partial(run, e) for e in fine])
     trace(left, "quasiconvex", "C2", optimum, [partial(run, e, "quasiconvex") for e in fine])
     trace(left, "polish", "C4", optimum, [partial(fm.polish, problem)])
-    left.set_title("Example 1, n = 1000, 20 random rows")
+    f = problem.objective
+    hidden = fm.Function(lambda x: (f(x), f.subgradient(x)))
+    problem = fm.Problem(hidden, problem.constraint, problem.domain)
+    trace(left, "polish, with f as an oracle", "C5", optimum, polished(problem, None))
+    left.set_title("Example 1, n = 1000, 20 uniform rows")
 
     # The nearest point to c in a ball of radius 1, which has a closed form.
     c = np.full(SMALL, 2 / SMALL**0.5)
@@ -57,6 +64,7 @@ def accuracy(path: Path) -> None:
     run = partial(fm.solve, problem, x0=c * np.resize([1, -1], SMALL) / 2)
     trace(right, "normalized", "C1", 0.5, [partial(run, e) for e in 0.31 * fine[:8]])
     trace(right, "restarted", "C3", 0.5, [partial(run, 10.0**-k, "restarted") for k in range(1, 5)])
+    trace(right, "polish, by the level method", "C4", 0.5, polished(problem, run.keywords["x0"]))
     right.set_title("A strongly convex problem, n = 1000")
     for panel in left, right:
         panel.set(xlabel="seconds", ylabel="max(|f − f*|, violation)")

@@ -1,17 +1,38 @@
 """The asv suite. Each `setup` runs its work once, so nothing is compiled on the clock."""
 
 import hashlib
+import importlib
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
+import fastmirror as fm
+
+from . import reading
 from .kernels import KERNELS
 from .measure import peak_bytes, start_up
+from .nonsmooth import ORACLES
 from .workloads import LARGE, POLISHES, SMALL, SOLVES
+
+_LONGEST = 8.0  # seconds
 
 
 def _version(*modules: str) -> str:
     """asv would look at a benchmark's own lines, and miss an edit to its workload."""
     sources = ((Path(__file__).parent / f"{name}.py").read_bytes() for name in ("suite", *modules))
     return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
+def _within_reach(run: Callable[..., fm.Result]) -> fm.Result:
+    """Run the work once, and skip it for a commit that refuses it or takes many seconds."""
+    try:
+        run(max_iter=8)  # some releases count compiling against the limit
+        result = run(time_limit=_LONGEST)
+    except ValueError as error:
+        raise NotImplementedError(str(error)) from error
+    if result.status == fm.Status.TIME_LIMIT:
+        raise NotImplementedError("this commit takes too long")
+    return result
 
 
 class Kernels:
@@ -37,7 +58,7 @@ class Solves:
 
     def setup(self, name: str) -> None:
         self.work = SOLVES[name]()
-        self.result = self.work.run()
+        self.result = _within_reach(self.work.run)
 
     def time_solve(self, name: str) -> None:
         self.work.run()
@@ -59,13 +80,49 @@ class Polishes:
 
     def setup(self, name: str) -> None:
         self.work = POLISHES[name]()
-        self.result = self.work.polish()
+        self.result = _within_reach(self.work.polish)
 
     def time_polish(self, name: str) -> None:
         self.work.polish()
 
     def track_steps(self, name: str) -> int:
         return self.result.nit
+
+
+class Oracles:
+    version = _version("nonsmooth")
+    params = (list(ORACLES),)
+    param_names = ("work",)
+
+    def setup(self, name: str) -> None:
+        self.work = ORACLES[name]()
+        self.result = _within_reach(self.work.polish)
+
+    def time_polish(self, name: str) -> None:
+        self.work.polish()
+
+    def track_steps(self, name: str) -> int:
+        return self.result.nit
+
+
+class Reading:
+    version = _version("reading")
+    params = (reading.SHAPES,)
+    param_names = ("shape",)
+
+    def setup(self, shape: tuple[int, int]) -> None:
+        try:
+            importlib.import_module("fastmirror._cli.readers")
+        except ImportError as error:
+            raise NotImplementedError(str(error)) from error
+        self.folder = tempfile.TemporaryDirectory()
+        self.path = reading.save(Path(self.folder.name), shape)
+
+    def teardown(self, shape: tuple[int, int]) -> None:
+        self.folder.cleanup()
+
+    def time_read(self, shape: tuple[int, int]) -> None:
+        reading.ours(self.path)
 
 
 class StartUp:
@@ -83,5 +140,10 @@ class StartUp:
 
 
 vars(Solves.track_peak_memory)["unit"] = "bytes"
-for _count in Solves.track_steps, Solves.track_productive_steps, Polishes.track_steps:
+for _count in (
+    Solves.track_steps,
+    Solves.track_productive_steps,
+    Polishes.track_steps,
+    Oracles.track_steps,
+):
     vars(_count)["unit"] = "steps"

@@ -35,8 +35,8 @@ class Solve(NamedTuple):
     def run(self, solve: Callable[..., fm.Result] = fm.solve, **changes: Any) -> fm.Result:
         return solve(self.problem(), **self.options | changes)
 
-    def polish(self) -> fm.Result:
-        return fm.polish(self.problem())
+    def polish(self, **options: Any) -> fm.Result:
+        return fm.polish(self.problem(), **options)
 
 
 def example(number: int, n: int, eps: float, rows: str = "paper", **options: Any) -> Solve:
@@ -109,6 +109,14 @@ def unit_vectors(count: int, n: int) -> Solve:
     return Solve(fm.CoveringBall, points, None, None, None, None, {})
 
 
+def alternating(n: int) -> Solve:
+    """Algorithm 1 under two steep rows of one norm that take turns, so that no leap pays."""
+    A = 1e3 * np.eye(2)[:, np.arange(n) % 2]
+    options = {"eps": 1 / 6, "method": "adaptive", "x0": fm.paper.start(n), "max_iter": 100_000}
+    points = np.random.default_rng(0).normal(size=(5, n))
+    return Solve(fm.FermatTorricelli, points, fm.MaxAbsLinear, A, 1.0, fm.Ball(), options)
+
+
 def _taxicab(points: Floats) -> fm.Function:
     target = points[0]
     return fm.Function(lambda x: (np.abs(x - target).sum(), np.sign(x - target)))
@@ -160,6 +168,7 @@ SOLVES: dict[str, Callable[[], Solve]] = {
     ),
     "example 1, small": partial(example, 1, SMALL, 1 / 32),
     "example 2, small": partial(example, 2, SMALL, 1 / 32),
+    "alternating rows": partial(alternating, SMALL),
     "example 4": partial(example, 4, SMALL, 1 / 32),
     "example 4, adaptive": partial(example, 4, SMALL, 1 / 2, method="adaptive", max_iter=10**6),
     "python oracle": lambda: example(1, 10, 1 / 64)._replace(objective=_taxicab),

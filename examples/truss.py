@@ -2,7 +2,7 @@
 
 The least material that carries a load is, by duality, the largest load·u over the displacements u
 that strain no bar by more than 1: |b_i·u| ≤ 1. Each b_i has at most four entries, so a step of
-mirror descent costs the same on any grid. Only bars that end fully strained are worth building.
+mirror descent costs the same on any grid. The multipliers are the bars' volumes.
 """
 
 from typing import Any
@@ -38,26 +38,24 @@ def cantilever(width: int, height: int) -> tuple[Any, Any, Any]:
     return ends, bars, scipy.sparse.csr_array(([-1.0], ([0], [tip])), (1, bars.shape[1]))
 
 
-def design(bars: Any, load: Any, reach: float, eps: float) -> fm.Result:
+def stiffest(bars: Any, load: Any, reach: float) -> fm.Problem:
     """Maximise load·u, given that no node moves by more than `reach` along either axis."""
     strain = fm.MaxLinear(scipy.sparse.vstack([bars, -bars]), 1.0)
-    problem = fm.Problem(fm.MaxLinear(-load, 0.0), strain, fm.Box(-reach, reach))
-    return fm.solve(problem, eps, "adaptive")
+    return fm.Problem(fm.MaxLinear(-load, 0.0), strain, fm.Box(-reach, reach))
 
 
-def draw(ends: Any, strains: Any, path: str) -> None:
+def draw(ends: Any, forces: Any, path: str) -> None:
     from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
 
     axes = Figure((7.2, 3.9), layout="constrained").subplots()
     width, height = ends.max(axis=(0, 1))
-    styles = [
-        (np.abs(strains) <= 0.95, "0.88", 0.6, None),
-        (strains > 0.95, "C0", 2.5, "in tension"),
-        (strains < -0.95, "C3", 2.5, "in compression"),
-    ]
-    for which, color, thickness, label in styles:
-        axes.add_collection(LineCollection(ends[which], color=color, lw=thickness, label=label))
+    areas = np.abs(forces) / np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    axes.add_collection(LineCollection(ends, color="0.9", lw=0.6))
+    for sign, color, label in (1, "C0", "in tension"), (-1, "C3", "in compression"):
+        built = sign * forces > 1e-3
+        widths = 7 * np.sqrt(areas[built] / areas.max())
+        axes.add_collection(LineCollection(ends[built], color=color, lw=widths, label=label))
     axes.plot([0, 0], [-0.3, height + 0.3], color="black", lw=5)
     tip = width, height // 2
     axes.annotate("", (width, tip[1] - 1.5), tip, arrowprops={"width": 2, "color": "black"})
@@ -68,7 +66,12 @@ def draw(ends: Any, strains: Any, path: str) -> None:
 
 
 if __name__ == "__main__":
-    ends, bars, load = cantilever(12, 6)
-    result = design(bars, load, reach=100.0, eps=0.2)
-    print(result)
-    draw(ends, bars @ result.x, "truss.png")
+    ends, bars, load = cantilever(8, 4)
+    problem = stiffest(bars, load, reach=40.0)
+    rough = fm.solve(problem, 0.25, "adaptive")
+    exact = fm.polish(problem, rough.x)
+    print(f"mirror descent: load·u = {-rough.fun:.2f}, overstrained by {rough.maxcv:.2f}")
+    print(f"polish: load·u = {-exact.fun:.6f}, the least volume of material")
+    assert exact.multipliers is not None
+    pulled, pushed = exact.multipliers.reshape(2, -1)
+    draw(ends, pulled - pushed, "truss.png")

@@ -1,0 +1,157 @@
+"""Mirror descent beside the reference, JAX and an incremental sparse loop."""
+
+import itertools
+import statistics
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib import util
+from typing import Any
+
+import numpy as np
+
+import fastmirror as fm
+
+from .crowding import crowds
+from .kernels import row_pass
+from .measure import compiling_list, medians, peak_bytes, start_up
+from .peers import threaded_sum, with_jax, with_row_sums
+from .tables import Rows, agree, beside, duration, megabytes
+from .workloads import LARGE, SOLVES, Solve, example
+
+HAS_JAX = util.find_spec("jax") is not None
+
+_ALGORITHM_2 = {
+    "example 1, large": "Example 1, n = 3·10⁵",
+    "example 2, large": "Example 2, n = 3·10⁵",
+    "example 1, large, scaled": "Example 1, each row scaled",
+    "example 1, large, random": "Example 1, 20 uniform rows",
+    "example 2, large, random": "Example 2, 20 uniform rows",
+    "example 1, large, exponential": "Example 1, 20 exponential rows",
+    "example 2, large, exponential": "Example 2, 20 exponential rows",
+    "example 1, large, near-tied": "Example 1, 20 rows within 10⁻⁷ of each other",
+    "example 1, large, random, 16 steps": "Example 1, 20 uniform rows, ε = 1/2",
+    "example 1, small": "Example 1, n = 1000, ε = 1/32",
+    "example 4": "Example 4, n = 1000, ε = 1/32",
+    "plane": "Fermat–Torricelli, 10⁶ points in the plane",
+}
+
+
+def race(work: Solve, rounds: int = 7) -> tuple[fm.Result, list[float]]:
+    """Return our result, and the seconds that we, NumPy and perhaps JAX take to reach it."""
+    result, reference = work.run(), partial(work.run, fm.reference.solve)
+    agree(result.x, reference().x)
+    runs: list[Callable[[], Any]] = [work.run, reference]
+    if HAS_JAX and work.constraint:
+        runs.append(partial(with_jax, work, result.nit))
+        agree(result.x, runs[-1]())
+    return result, medians(*runs, rounds=rounds)
+
+
+def solves() -> Rows:
+    yield ["work", "f", "max(0, g)", "fastmirror", "NumPy", "JAX"]
+    works = {title: SOLVES[name] for name, title in _ALGORITHM_2.items()}
+    works["Example 1, n = 10, ε = 1/2"] = partial(example, 1, 10, 1 / 2)
+    for title, make in works.items():
+        result, (ours, *others) = race(make())
+        peers = [*(beside(seconds, ours) for seconds in others), "–"][:2]
+        yield [title, f"{result.fun:.4f}", f"{result.maxcv:.3g}", duration(ours), *peers]
+
+
+def leaps() -> Rows:
+    yield ["work, n = 3·10⁵", "steps", "f", "max(0, g)", "time", "in steps of NumPy"]
+    for number, inverse in itertools.product((1, 2, 3), (2, 6)):
+        work = SOLVES[f"example {number}, large, adaptive, 1/{inverse}"]()
+        result, reference = work.run(), partial(work.run, fm.reference.solve)
+        agree(work.run(max_iter=100).x, reference(max_iter=100).x)
+        samples = (partial(reference, max_iter=steps) for steps in (100, 0))
+        ours, hundred, set_up = medians(work.run, *samples, rounds=3)
+        found = f"{result.nit:.4g}", f"{result.fun:.5f}", f"{result.maxcv:.4f}", duration(ours)
+        yield [
+            f"Example {number}, ε = 1/{inverse}",
+            *found,
+            f"{100 * ours / (hundred - set_up):.0f}",
+        ]
+
+
+def others() -> Rows:
+    yield ["work", "steps", "productive", "max(0, g)", "fastmirror", "peer", "its time"]
+    titles = {
+        "sparse": "Fermat–Torricelli, sparse A of 3·10⁵ × 3·10⁵, ε = 1/30",
+        "truss, small": "The truss, n = 3·10³, cut short",
+        "truss": "The truss, n = 3·10⁵, cut short",
+        "alternating rows": "Algorithm 1 where two rows take turns, n = 1000, cut short",
+        "thirty constraints": "A list of thirty mixed constraints, n = 10",
+        "python oracle": "A plain Python objective, n = 10",
+    }
+    for name, title in titles.items():
+        work = SOLVES[name]()
+        result, peer = work.run(), partial(work.run, fm.reference.solve)
+        runs: dict[str, Callable[[], Any]] = {"the reference": peer}
+        if name.startswith("truss"):  # whose many exact ties are decided by rounding
+            runs = {"NumPy with running sums": partial(with_row_sums, work)}
+            agree(work.problem().objective(with_row_sums(work)), result.fun, 0.02 * -result.fun)
+        else:
+            agree(work.run(max_iter=100).x, peer(max_iter=100).x)
+        ours, theirs = medians(work.run, *runs.values(), rounds=3)
+        counts = f"{result.nit:,}", f"{result.n_productive:,}", f"{result.maxcv:.3g}"
+        yield [title, *counts, duration(ours), *runs, beside(theirs, ours)]
+
+
+def _truss_step(name: str) -> float:
+    """Return a step's seconds, set-up apart: from one callback to the next, 20,000 steps on."""
+    work, seconds = SOLVES[name](), []
+    problem, steps = work.problem(), work.options["max_iter"]
+    for _ in range(15):
+        stamps = [0.0]
+
+        def stamp(_: fm.Result, stamps: list[float] = stamps) -> None:
+            stamps.append(time.perf_counter())
+
+        options: Any = work.options | {
+            "max_iter": 2 * steps,
+            "callback": stamp,
+            "callback_every": steps,
+        }
+        fm.solve(problem, **options)
+        seconds.append(stamps[2] - stamps[1])
+    return statistics.median(seconds) / steps
+
+
+def limits() -> Rows:
+    yield ["quantity", "measured", "compared with", "ratio"]
+
+    def row(
+        title: str, ours: float, what: str, theirs: float, show: Callable[[float], str] = duration
+    ) -> list[str]:
+        return [title, show(ours), f"{what}: {show(theirs)}", f"{ours / theirs:.2f}"]
+
+    yield row(
+        "A step on the truss, n = 3·10⁵",
+        _truss_step("truss"),
+        "n = 3·10³",
+        _truss_step("truss, small"),
+    )
+    uniform = SOLVES["example 1, large, random"]()
+    ours, limit = medians(row_pass(uniform.A), partial(threaded_sum, uniform.A.ravel()), rounds=9)
+    yield row("An exact pass over 20 rows, n = 3·10⁵", ours, "a threaded sum of A", limit)
+    large, huge = example(1, LARGE, 1 / 6), example(1, 10 * LARGE, 1 / 6)
+    smaller, ours = medians(large.run, huge.run)
+    yield row("Example 1, n = 3·10⁶", ours, "n = 3·10⁵", smaller)
+    yield row(
+        "Memory of Example 1, n = 3·10⁵", peak_bytes(large.run), "one vector", 8 * LARGE, megabytes
+    )
+    yield row(
+        "The same with 20 uniform rows", peak_bytes(uniform.run), "A", uniform.A.nbytes, megabytes
+    )
+    for setting, default, serial in crowds("example 1, large"):
+        yield row(f"Example 1, n = 3·10⁵, {setting}", default, "`threads=1`", serial)
+    cold, warm = np.median([start_up() for _ in range(3)], axis=0)
+    yield ["A new process's first solve, compiling", duration(cold), "", ""]
+    yield ["The same from the cache, import included", duration(warm), "", ""]
+    yield row(
+        "Compiling for thirty constraints, of four kinds",
+        compiling_list(30),
+        "for two",
+        compiling_list(2),
+    )
