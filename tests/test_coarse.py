@@ -63,6 +63,7 @@ def test_ceilings_hold_and_are_close(name, shape, absolute, rng):
 
 @pytest.fixture
 def states(monkeypatch):
+    monkeypatch.setattr(dense, "_COARSE_FROM", 0)
     made, make = [], dense.make_dense_rows
     monkeypatch.setattr(dense, "make_dense_rows", lambda *a: made.append(make(*a)) or made[-1])
     return made

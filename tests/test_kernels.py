@@ -98,7 +98,7 @@ def test_simplex_coordinate_returns_from_underflow():
     for direction, expected in ([5000, -5000], [0, 1]), ([-5000, 5000], [0.5, 0.5]):
         at.direction[:] = direction
         walk.mirror(kernel, at, 1.0)
-        np.testing.assert_allclose(at.at.scale * at.v, expected)
+        np.testing.assert_allclose(at.at.scale * at.v, expected, atol=1e-280)
 
 
 @pytest.mark.parametrize("count", [1, 8, 9, 64, 65, 700])

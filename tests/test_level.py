@@ -210,5 +210,5 @@ def test_the_active_set_kernel_against_nnls(m, rng):
     H, slope, d = J @ J.T, 5 * rng.normal(size=m), np.zeros(m)
     L = np.linalg.cholesky(H)
     expected, _ = nnls(L.T, L.T @ room + np.linalg.solve(L, slope))
-    active_set.maximise(H, 1e-14, room, slope, d, np.empty((m + 3, m)), np.empty(m, np.int64))
+    active_set.maximise(H, 1e-14, room, slope, d, np.empty((m + 5, m)), np.empty(m, np.int64))
     np.testing.assert_allclose(room + d, expected, atol=1e-9)

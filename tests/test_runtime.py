@@ -160,6 +160,7 @@ def test_a_change_to_numbas_insides_is_an_error_that_names_the_versions():
 def test_the_kernels_run_as_plain_python():
     tests = "tests/test_pairings.py::test_longer_runs "
     tests += "tests/test_kernels.py::test_formulas_by_hand tests/test_oracles.py "
+    tests += "tests/test_leaps.py::test_exact_landings_on_zero "
     tests += "tests/test_degenerate.py::test_far_cluster_under_a_constraint"
     command = [sys.executable, "-m", "pytest", "-q", "-k", "not cb2", *tests.split()]
     env = environment(NUMBA_DISABLE_JIT="1")

@@ -5,6 +5,7 @@ import runpy
 import numpy as np
 import pytest
 import scipy.sparse
+from scipy.optimize import linprog
 from support import ROOT, agree
 
 import fastmirror as fm
@@ -100,3 +101,15 @@ def test_a_truss_step_reads_no_more_on_a_large_grid(domain, monkeypatch):
         return sum(slices[1:])
 
     assert reads(150) < 2 * reads(15)
+
+
+def test_the_truss_example_against_a_linear_program(tmp_path, monkeypatch):
+    """The least Σ|volumes| whose forces balance the load."""
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(ROOT / "examples" / "truss.py"), run_name="__main__")
+    forces, load = names["bars"].T.toarray(), names["load"].toarray()[0]
+    least = linprog(np.ones(2 * forces.shape[1]), A_eq=np.c_[forces, -forces], b_eq=load).fun
+    assert -names["exact"].fun == pytest.approx(least, rel=1e-7)
+    assert least - 0.25 <= -names["rough"].fun <= 1.25 * least
+    np.testing.assert_allclose(forces @ (names["pulled"] - names["pushed"]), load, atol=1e-5)
+    assert (tmp_path / "truss.png").exists()

@@ -87,7 +87,10 @@ class DistanceSearch(Search):
 
     def latest(self) -> Candidate:
         x = self._latest_point()
-        return Candidate(x, self.value(x), self.repair.violation(x))
+        return Candidate(x, self.value(x))
+
+    def violation(self, point: Candidate) -> float:
+        return self.repair.violation(point.x) if self._rows else 0.0
 
     def multipliers(self) -> Floats:
         if self._y is None:
@@ -103,7 +106,7 @@ class DistanceSearch(Search):
         if repaired is not None:
             value = self.value(repaired)
             if self.best is None or value <= self.best.value * (1 + 4 * ROUNDING):
-                self.best = Candidate(repaired, value, self.repair.violation(repaired))
+                self.best = Candidate(repaired, value)
 
     def salvage(self) -> None:
         if self.gap() > self.allowed_gap():

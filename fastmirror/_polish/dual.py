@@ -20,6 +20,7 @@ from .region import ROUNDING, Region, Stack
 
 _DEPENDENT = 1e-8  # gradients that cancel to this fraction of their size count as cancelling
 _STIFFEST = 1e40  # a ball's multiplier has no bound where the rows only touch the ball
+_FEW = 16  # coordinates
 _GROWTH = 1e3  # of the multipliers, in one step
 
 
@@ -59,7 +60,8 @@ class Dual:
             levels = self._stack.levels[working]
             noise = model.slopes * size + np.abs(levels) + np.abs(self.values[working] + levels)
             noise = ROUNDING * noise + 1e-300
-            error = float((np.abs(slope) / np.maximum(noise, 1e-100 * np.abs(slope))).max())
+            unrest = np.abs(slope) * ((y > 0) | (slope > 0))
+            error = float((unrest / np.maximum(noise, 1e-100 * unrest)).max())
             stalled = previous / 2 <= error <= 1e3 and np.array_equal(working, same)
             if error <= 2 or stalled or f.curvature > _STIFFEST or step == most:
                 return
@@ -85,12 +87,16 @@ class Dual:
         """Return the members with a multiplier, and the most violated of each family's rest."""
         chosen = self.y > 0
         for family, part in self._stack.parts:
-            violated = np.flatnonzero((gradient[part] > 0) & ~chosen[part])
-            room = 1 + 2 * np.count_nonzero(chosen[part])
-            if violated.size > room:
-                distance = gradient[part][violated] / family.norms[violated]
-                violated = violated[np.argpartition(-distance, room)[:room]]
-            chosen[part.start + violated] = True
+            count = np.count_nonzero(chosen[part])
+            wanted, room = gradient[part] > 0, 1 + 2 * count
+            if count >= self.x.size > _FEW and self.coupling[part].any():
+                # At a vertex each entry forces an exit, so those about to be violated join too.
+                wanted[:], room = True, 5 * count // 2
+            joining = np.flatnonzero(wanted & ~chosen[part])
+            if joining.size > room:
+                distance = gradient[part][joining] / family.norms[joining]
+                joining = joining[np.argpartition(-distance, room)[:room]]
+            chosen[part.start + joining] = True
         return np.flatnonzero(chosen)
 
     def _model(self, working: Ints, columns: Ints, curvature: float) -> Model:

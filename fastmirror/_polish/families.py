@@ -31,7 +31,7 @@ class Family(ABC):
 
 
 def submatrix(entries: Floats, rows: Ints, columns: Ints) -> Floats:
-    return entries[rows] if columns.size == entries.shape[1] else entries[rows].take(columns, 1)
+    return entries[rows] if columns.size == entries.shape[1] else entries[np.ix_(rows, columns)]
 
 
 class Spheres(Family):

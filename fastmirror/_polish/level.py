@@ -174,10 +174,10 @@ class CutSearch(Search):
     def _offer(self, point: Point) -> None:
         feasible = point.on_rows and point.g <= (self.tol if self._flat else 0.0)
         if feasible and (self.best is None or point.value < self.best.value):
-            self.best = self._candidate(point.x, point.value, point.g)
+            self.best = Candidate(point.x, point.value, point.g)
 
-    def _candidate(self, x: Floats, value: float, g: float) -> Candidate:
-        return Candidate(x, value, max(self._repair.violation(x), g))
+    def violation(self, point: Candidate) -> float:
+        return max(self._repair.violation(point.x), point.g)
 
     def error(self, point: Point) -> float:
         """Return the larger of f less the bound and the violation, in the units of f."""
@@ -227,9 +227,9 @@ class CutSearch(Search):
 
     def latest(self) -> Candidate:
         if self._points:
-            return self._candidate(*self.leader()[:3])
+            return Candidate(*self.leader()[:3])
         value, *gs = (evaluate(self.start)[0] for evaluate in self._evaluators)
-        return self._candidate(self.start, value, max(gs, default=0.0))
+        return Candidate(self.start, value, max(gs, default=0.0))
 
     def multipliers(self) -> Floats:
         rows = iter(self._region.row_multipliers(self._set.row_prices))
@@ -239,6 +239,6 @@ class CutSearch(Search):
         )
 
     def _feasibility(self) -> str:
-        if self._flat and self.best and self.best.violation:
-            return f"The feasible set has no interior: x violates it by {self.best.violation:.2g}"
+        if self._flat and self.best and (violation := self.violation(self.best)):
+            return f"The feasible set has no interior: x violates it by {violation:.2g}"
         return super()._feasibility()

@@ -55,7 +55,7 @@ class Model:
         H *= inverse
         H *= inverse[:, None]
         H.flat[:: m + 1] += (damping := _DAMPING * m)
-        d, work, free = np.zeros(m), np.empty((m + 3, m)), np.empty(m, np.int64)
+        d, work, free = np.zeros(m), np.empty((m + 5, m)), np.empty(m, np.int64)
         active_set.maximise(H, damping, y, gradient.copy(), d, work, free)
         return d
 

@@ -26,7 +26,7 @@ class Ended(Exception):
 class Candidate(NamedTuple):
     x: Floats
     value: float
-    violation: float = 0.0
+    g: float = 0.0  # the largest of the constraints that are not rows
 
 
 class Request(NamedTuple):
@@ -57,6 +57,9 @@ class Search(ABC):
     @abstractmethod
     def multipliers(self) -> Floats:
         """Return those behind the bound: one for each row, and for each other constraint."""
+
+    @abstractmethod
+    def violation(self, point: Candidate) -> float: ...
 
     def salvage(self) -> None:  # noqa: B027
         """Make what can be made of the latest point, now that the method has ended."""
@@ -109,7 +112,7 @@ class Search(ABC):
         return Result(
             x=np.array(point.x),
             fun=point.value - self.shift,
-            maxcv=point.violation,
+            maxcv=self.violation(point),
             nit=self.steps,
             status=status,
             message=fault or self._message(status),

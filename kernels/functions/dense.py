@@ -18,7 +18,7 @@ from .dominance import Cover
 from .screening import Screen, find_leader, make_screen, piece, promote_largest, raised, read, sift
 
 # The coarse copy is for matrices that are read from beyond the nearest caches, often enough.
-_COARSE_FROM = 200_000  # entries
+_COARSE_FROM = 800_000  # entries
 _SHORTEST_ROW = 128
 _FEWEST_ROWS = 4  # in the queue
 _REPAID_AFTER = 16  # passes over A

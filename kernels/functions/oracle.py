@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..linalg.vectors import careful_norm
+from ..linalg.vectors import copy_with_norm
 from ..runtime.blocks import SLICE_WORK
 from ..runtime.dispatch import Handle, implements, pin
 from ..runtime.hints import Buffer, Floats, numba_type
@@ -83,6 +83,4 @@ def _value(f: Oracle, walk: Walk) -> float:
 
 @implements(subgradient, Oracle)
 def _subgradient(f: Oracle, walk: Walk) -> float:
-    for j in range(f.x.size):
-        walk.direction[j] = f.gradient[j]
-    return careful_norm(walk.direction)
+    return copy_with_norm(f.gradient, walk.direction)

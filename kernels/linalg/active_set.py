@@ -52,8 +52,10 @@ def _remove(L: Floats, free: Ints, size: int, gone: int, cosines: Floats, sines:
 
 @inline
 def _solve(L: Floats, free: Ints, size: int, slope: Floats, out: Floats) -> None:
+    level = True  # so far: after the first pivot, only the newest variable has a slope
     for k in range(size):
-        out[k] = (slope[free[k]] - _dot(L[k], out, k)) / L[k, k]
+        level &= slope[free[k]] == 0.0
+        out[k] = 0.0 if level else (slope[free[k]] - _dot(L[k], out, k)) / L[k, k]
     for k in range(size - 1, -1, -1):
         out[k] /= L[k, k]
         _subtract(out[k], L[k], out, k)
@@ -63,18 +65,20 @@ def _solve(L: Floats, free: Ints, size: int, slope: Floats, out: Floats) -> None
 def maximise(
     H: Table, damping: float, room: Vector, slope: Buffer, d: Buffer, work: Scratch, free: Queue
 ) -> None:
-    """Move d from 0 to the maximiser of slope·d − ½·dᵀHd over d ≥ −room, updating `slope`.
+    """Move d from 0 to the maximiser of slope·d − ½·dᵀHd over d ≥ −room. `slope` is spoilt.
 
-    H has no eigenvalue under `damping`, and `work` has three rows more than H.
+    H has no eigenvalue under `damping`, and `work` has five rows more than H.
     """
     m, size, settled = d.size, 0, _SETTLED * max_norm(slope)
     L, stride, cosines, sines = work[:m], work[m], work[m + 1], work[m + 2]
+    priced, ahead = work[m + 3], work[m + 4]  # d where `slope` holds, and the free slopes at d
     for i in range(m):
+        priced[i], ahead[i] = 0.0, slope[i]
         if room[i] > 0:
             _append(H, L, free, size, i, damping)
             size += 1
     for _ in range(20 * m):
-        _solve(L, free, size, slope, stride)
+        _solve(L, free, size, ahead, stride)
         t, blocked = 1.0, -1
         for k in range(size):
             left = room[free[k]] + d[free[k]]
@@ -82,14 +86,19 @@ def maximise(
                 t, blocked = max(left, 0.0) / -stride[k], k
         for k in range(size):
             d[free[k]] += t * stride[k]
-            _subtract(t * stride[k], H[free[k]], slope, m)
+            ahead[free[k]] *= 1.0 - t
         if blocked >= 0:
-            d[free[blocked]] = -room[free[blocked]]
+            gone = free[blocked]
+            d[gone] = -room[gone]
             _remove(L, free, size, blocked, cosines, sines)
             size -= 1
-            if t == 0 and blocked == size:  # it has only just entered, on a slope that is rounding
-                slope[free[size]] = 0.0
+            if t == 0 and blocked == size and priced[gone] == d[gone]:
+                slope[gone] = 0.0  # it had only just entered, on a slope that is rounding
             continue
+        for i in range(m):
+            if d[i] != priced[i]:
+                _subtract(d[i] - priced[i], H[i], slope, m)
+                priced[i] = d[i]
         for k in range(size):
             slope[free[k]] = 0.0
         steepest = 0
@@ -97,5 +106,6 @@ def maximise(
             steepest = i if slope[i] > slope[steepest] else steepest
         if slope[steepest] <= settled:
             return
+        ahead[steepest] = slope[steepest]
         _append(H, L, free, size, steepest, damping)
         size += 1

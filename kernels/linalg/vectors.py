@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..runtime.hints import Floats, Vector
-from ..runtime.jit import inline
+from ..runtime.jit import inline, vectorised
 from ..runtime.linker import separate
 
 TINY_SQUARE = 1e-280  # a sum of squares under this may have lost terms to underflow
@@ -39,8 +39,19 @@ def max_norm(d: Floats) -> float:
 
 @separate
 def careful_norm(d: Vector) -> float:
-    largest, square = max_norm(d), 0.0
+    largest = square = 0.0
+    for j in range(d.size):
+        largest = max(largest, abs(d[j]))
     if largest > 0.0:
         for j in range(d.size):
-            square += (d[j] / largest) ** 2
+            square += (d[j] / largest) * (d[j] / largest)
     return largest * math.sqrt(square)
+
+
+@vectorised
+def copy_with_norm(d: Floats, out: Floats) -> float:
+    square = 0.0
+    for j in range(d.size):
+        out[j] = d[j]
+        square += float(d[j]) * float(d[j])  # which, unlike NumPy's, overflow in silence
+    return math.sqrt(square) if TINY_SQUARE < square < math.inf else careful_norm(d)

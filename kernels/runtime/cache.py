@@ -9,6 +9,8 @@ on. Numba names the files after it, so a file holds the right code or none.
 import contextlib
 import functools
 import hashlib
+import os
+import re
 import warnings
 from collections.abc import Iterator
 from importlib import resources
@@ -20,7 +22,7 @@ import numba
 from llvmlite import binding
 
 VERSIONS = f"Numba {numba.__version__} and llvmlite {llvmlite.__version__}"
-_HARMLESS = ("CACHE", "THREAD", "CUDA")  # words in the settings that leave machine code as it is
+_HARMLESS = re.compile("CACHE|THREAD|CUDA")  # settings that leave machine code as it is
 
 
 def _digest(value: Any) -> str:
@@ -39,16 +41,21 @@ _FILES = list(_sources(resources.files(__name__.rsplit(".", 2)[0])))  # in a fol
 _SOURCES = _digest(_FILES)
 
 
+@functools.cache
+def _processor() -> str:
+    name: str = binding.get_host_cpu_name()
+    with contextlib.suppress(RuntimeError):  # LLVM cannot list every processor's features
+        name += binding.get_host_cpu_features().flatten()
+    return name
+
+
 def _stamp() -> str:
     settings = {
         name: value
         for name, value in vars(numba.config).items()
-        if name.isupper() and not any(word in name for word in _HARMLESS)
+        if name.isupper() and not _HARMLESS.search(name)
     }
-    processor = binding.get_host_cpu_name(), ""
-    with contextlib.suppress(RuntimeError):  # LLVM cannot list every processor's features
-        processor = processor[0], binding.get_host_cpu_features().flatten()
-    return f"{_SOURCES}_{_digest((VERSIONS, processor, sorted(settings.items())))}"
+    return f"{_SOURCES}_{_digest((VERSIONS, _processor(), sorted(settings.items())))}"
 
 
 def _remove(files: Any) -> None:
@@ -66,7 +73,7 @@ def _through_disk(dispatcher: Any, signature: Any, name: str) -> None:
             return
         _remove(folder.glob(f"*{name}*"))  # they are damaged
         dispatcher.compile(signature)
-    if not any(folder.glob(f"*{name}*")):
+    if not any(name in file for file in os.listdir(folder)):
         raise LookupError("its files are not named after their functions")
     if not dispatcher.stats.cache_hits:
         _remove(path for path in folder.glob("*.nb[ic]") if _SOURCES not in path.name)
