@@ -92,7 +92,7 @@ def others() -> Rows:
             runs = {"NumPy with running sums": partial(with_row_sums, work)}
             agree(work.problem().objective(with_row_sums(work)), result.fun, 0.02 * -result.fun)
         else:
-            agree(work.run(max_iter=100).x, peer(max_iter=100).x)
+            agree(work.run(max_iter=100).x, peer(max_iter=100).x, 1e-7)
         ours, theirs = medians(work.run, *runs.values(), rounds=3)
         counts = f"{result.nit:,}", f"{result.n_productive:,}", f"{result.maxcv:.3g}"
         yield [title, *counts, duration(ours), *runs, beside(theirs, ours)]

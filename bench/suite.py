@@ -1,10 +1,12 @@
 """The asv suite. Each `setup` runs its work once, so nothing is compiled on the clock."""
 
+import functools
 import hashlib
 import importlib
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import fastmirror as fm
 
@@ -14,7 +16,7 @@ from .measure import peak_bytes, start_up
 from .nonsmooth import ORACLES
 from .workloads import LARGE, POLISHES, SMALL, SOLVES
 
-_LONGEST = 8.0  # seconds
+_LONGEST = 6.0  # seconds
 
 
 def _version(*modules: str) -> str:
@@ -23,8 +25,10 @@ def _version(*modules: str) -> str:
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
-def _within_reach(run: Callable[..., fm.Result]) -> fm.Result:
+@functools.cache  # asv sets up before every sample
+def _prepared(make: Callable[[], Any], action: str) -> tuple[Any, fm.Result]:
     """Run the work once, and skip it for a commit that refuses it or takes many seconds."""
+    run = getattr(make(), action)
     try:
         run(max_iter=8)  # some releases count compiling against the limit
         result = run(time_limit=_LONGEST)
@@ -32,13 +36,24 @@ def _within_reach(run: Callable[..., fm.Result]) -> fm.Result:
         raise NotImplementedError(str(error)) from error
     if result.status == fm.Status.TIME_LIMIT:
         raise NotImplementedError("this commit takes too long")
-    return result
+    return run, result
+
+
+class _Whole:
+    param_names = ("work",)
+    repeat = (2, 10, 1.5)  # samples a round: at least, at most, and seconds
+    run: Callable[[], fm.Result]
+    result: fm.Result
+
+    def track_steps(self, name: str) -> int:
+        return self.result.nit
 
 
 class Kernels:
     version = _version("kernels", "workloads")
     params = (list(KERNELS), [SMALL, LARGE])
     param_names = ("kernel", "n")
+    repeat = (2, 10, 0.5)
 
     def setup(self, name: str, n: int) -> None:
         try:
@@ -51,64 +66,39 @@ class Kernels:
         self.run()
 
 
-class Solves:
+class Solves(_Whole):
     version = _version("workloads", "measure", "../examples/truss")
     params = (list(SOLVES),)
-    param_names = ("work",)
 
     def setup(self, name: str) -> None:
-        self.work = SOLVES[name]()
-        self.result = _within_reach(self.work.run)
+        self.run, self.result = _prepared(SOLVES[name], "run")
 
     def time_solve(self, name: str) -> None:
-        self.work.run()
+        self.run()
 
     def track_peak_memory(self, name: str) -> int:
-        return peak_bytes(self.work.run)
-
-    def track_steps(self, name: str) -> int:
-        return self.result.nit
+        return peak_bytes(self.run)
 
     def track_productive_steps(self, name: str) -> int:
         return self.result.n_productive
 
 
-class Polishes:
-    version = _version("workloads")
-    params = (list(POLISHES),)
-    param_names = ("work",)
+class Polishes(_Whole):
+    version = _version("workloads", "nonsmooth")
+    params = ([*POLISHES, *ORACLES],)
 
     def setup(self, name: str) -> None:
-        self.work = POLISHES[name]()
-        self.result = _within_reach(self.work.polish)
+        self.run, self.result = _prepared(POLISHES.get(name) or ORACLES[name], "polish")
 
     def time_polish(self, name: str) -> None:
-        self.work.polish()
-
-    def track_steps(self, name: str) -> int:
-        return self.result.nit
-
-
-class Oracles:
-    version = _version("nonsmooth")
-    params = (list(ORACLES),)
-    param_names = ("work",)
-
-    def setup(self, name: str) -> None:
-        self.work = ORACLES[name]()
-        self.result = _within_reach(self.work.polish)
-
-    def time_polish(self, name: str) -> None:
-        self.work.polish()
-
-    def track_steps(self, name: str) -> int:
-        return self.result.nit
+        self.run()
 
 
 class Reading:
     version = _version("reading")
     params = (reading.SHAPES,)
     param_names = ("shape",)
+    repeat, warmup_time = 2, 0
 
     def setup(self, shape: tuple[int, int]) -> None:
         try:
@@ -140,10 +130,4 @@ class StartUp:
 
 
 vars(Solves.track_peak_memory)["unit"] = "bytes"
-for _count in (
-    Solves.track_steps,
-    Solves.track_productive_steps,
-    Polishes.track_steps,
-    Oracles.track_steps,
-):
-    vars(_count)["unit"] = "steps"
+vars(_Whole.track_steps)["unit"] = vars(Solves.track_productive_steps)["unit"] = "steps"
