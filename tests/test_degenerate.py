@@ -105,6 +105,8 @@ def test_a_far_outlier_leaves_the_median_as_good(far, boxed):
     points = np.vstack([CORNERS, [far, 0.5]])
     assert median(points) == pytest.approx([east, 0.5], abs=1e-7)
     assert median(points, fm.MaxLinear([1, 0], 0.6)) == pytest.approx([0.6, 0.5], abs=1e-7)
+    disc = COVER([-0.4, 0.5]) - 1  # which the level method takes, with half as many digits of x
+    assert median(points, disc) == pytest.approx([0.6, 0.5], abs=1e-3)
 
 
 def test_many_far_outliers_in_many_dimensions(rng):

@@ -51,6 +51,7 @@ SAVED = {
     "notes": NAMED + "Source: census 2020,,\n\nProvisional,,\n",
     "a count of rows": CLEAN + "(3 rows)\n",
     "a sentence": CLEAN.replace(",", " ") + "Measured in May 2020\nEND\n",
+    "pandas, joined": "Two, surveys, joined\n,0,1\n0,1.5,2.25\n1,-3,1250.5\n0,0.125,7\n",
     "id column": "ID,x,y\n1,1.5,2.25\n2,-3,1250.5\n3,0.125,7\n",
 }
 
@@ -136,6 +137,8 @@ def test_flags_settle_doubt(read):
     assert read("1.250;2\n3;4\n", decimal=",") == [[1250, 2], [3, 4]]
     assert read("height\n1,5\n2,25\n", delimiter=";", decimal=",") == [[1.5], [2.25]]
     assert read("1,5 2,5\n3,5 4,5\n", delimiter="space") == [[1.5, 2.5], [3.5, 4.5]]
+    assert read(SAVED["pandas defaults"], skip=0) == NUMBERS
+    assert read(SAVED["years"], skip=0) == [[2019, 2020], *NUMBERS]
     assert read("0,1\n" + CLEAN, skip=1) == NUMBERS
     assert read("0,1\n" + CLEAN, skip=0) == [[0, 1], *NUMBERS]
     assert read(NAMED.replace("Köln", "7"), "x,y") == read(NAMED, "2-3") == NUMBERS

@@ -29,19 +29,16 @@ def verdict(request: Request, plan: Plan, log: Log, outcome: int) -> tuple[Statu
         if not suspects:
             reason = ". It is not that theta2 is too small, since the data fix it"
         return Status.INFEASIBLE, f"No step was productive: the problem is infeasible{reason}."
-    if outcome != STATIONARY or (restarted and tally.g > request.eps):
-        if not f._quasiconvex:
-            return (
-                Status.NO_GUARANTEE,
-                f"The run finished, but no theorem covers {f}: it is concave.",
-            )
-        doubt = contradiction(request, plan, log)
-        return (
-            (Status.NO_GUARANTEE, doubt) if doubt else (Status.SUCCESS, _PROMISES[request.method])
-        )
-    if f._true_subgradients:
+    stationary = outcome == STATIONARY and not (restarted and tally.g > request.eps)
+    if stationary and f._true_subgradients:
         return Status.SUCCESS, "The objective's subgradient is zero at x, so x minimises it."
-    return Status.NO_GUARANTEE, (
-        "The objective's subgradient is zero, which proves nothing without convexity: "
-        "let the oracle return a non-zero normal of the sublevel set."
-    )
+    if stationary:
+        return Status.NO_GUARANTEE, (
+            "The objective's subgradient is zero, which proves nothing without convexity: "
+            "let the oracle return a non-zero normal of the sublevel set."
+        )
+    if not f._quasiconvex:
+        return Status.NO_GUARANTEE, f"The run finished, but no theorem covers {f}: it is concave."
+    if doubt := contradiction(request, plan, log):
+        return Status.NO_GUARANTEE, doubt
+    return Status.SUCCESS, _PROMISES[request.method]

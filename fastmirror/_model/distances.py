@@ -13,7 +13,7 @@ from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, Ints, read_only
 from ..kernels.runtime.pool import Team
 from . import checks, matrices
-from .function import BaseFunction, Neighbourhood
+from .function import BaseFunction, Evaluator, Neighbourhood
 
 _LONG = 4  # points with fewer coordinates are summed a coordinate at a time
 
@@ -85,6 +85,18 @@ class FermatTorricelli(OfDistances):
 
     def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return pin(median.make_mean_distance(self.points, self._shares, self._shift))
+
+    def _rise_from(self, x0: Floats, team: Team) -> Evaluator:
+        """Return an evaluator of f − f(x0), in which far points cancel no digits."""
+        evaluate, offsets = self._evaluator(x0, team), x0 - self.points
+        before = distances(team, self.points, x0)
+
+        def rise(x: Floats) -> tuple[float, Floats]:
+            move, sums = x - x0, distances(team, self.points, x) + before
+            squares = 2 * (offsets @ move) + move @ move  # the differences of the squared distances
+            return float(self._shares @ (squares / np.where(sums > 0, sums, 1.0))), evaluate(x)[1]
+
+        return rise
 
 
 class CoveringBall(OfDistances):

@@ -2,12 +2,13 @@
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from .._model.distances import CoveringBall, FermatTorricelli, distances
 from .._model.domains import dot, norm
+from .._model.rows import OfRows
 from .._result import Status
 from ..kernels.linalg.separable import Separable
 from ..kernels.runtime.hints import Floats
@@ -38,11 +39,8 @@ class DistanceSearch(Search):
     def __init__(self, request: Request, team: Team) -> None:
         super().__init__(request, team)
         self.objective = f = cast(FermatTorricelli | CoveringBall, self.problem.objective)
-        self.points, self.shift, self._rows = (
-            f.points,
-            f._shift,
-            cast(Any, self.problem._constraints),
-        )
+        self.points, self.shift = f.points, f._shift
+        self._rows = cast(tuple[OfRows, ...], self.problem._constraints)
         self.bound = float(f.radii.max()) if isinstance(f, CoveringBall) else 0.0
         # Sums of many terms are trusted to this share of their size.
         self.rounding = (8 + math.sqrt(sum(f.points.shape)) / 8) * ROUNDING

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.checks import LARGEST, SMALLEST
+from .._model.distances import FermatTorricelli
 from .._model.domains import Ball, Box, Domain, Simplex, norm
 from .._model.oracle import Function
 from .._model.problem import Problem
@@ -34,6 +35,7 @@ from .search import Candidate, Ended, Request, Search
 _DROP = 1 / 2  # of the error, that a step aims at
 _RISE = 1 / 4  # of the error: a bound so much higher is worth a new level
 _RESTORE = 1 / 16  # each time the error has shrunk so, a feasible point is made
+_INFLATED = 100  # a mean distance, over the most that it can change
 _KEPT = 4  # points that may yet lead, as the bound rises
 _MOST_TRIES = 40  # at a point deep inside the constraints
 
@@ -77,16 +79,18 @@ def enclosure(problem: Problem, start: Floats) -> Domain:
     """Return the domain, cut down if need be to a bounded one that holds a solution."""
     if (domain := problem._domain)._bounded:
         return domain
-    if (radius := problem._solution_within(start)) == math.inf:
+    centers = [start, *(domain._project(g._middle(start.size)) for g in problem._constraints)]
+    radius, center = min(((problem._solution_within(c), c) for c in centers), key=lambda it: it[0])
+    if radius == math.inf:
         raise ValueError(
             "polish needs a bound on where a solution lies: give a Ball, or a Box with finite sides"
         )
-    radius = max(1.001 * radius, 1e-8 * norm(start), SMALLEST)
+    radius = max(1.001 * radius, 1e-8 * norm(center), SMALLEST)
     if isinstance(domain, Box):
         return Box(
-            np.maximum(domain.lower, start - radius), np.minimum(domain.upper, start + radius)
+            np.maximum(domain.lower, center - radius), np.minimum(domain.upper, center + radius)
         )
-    return Ball(radius, start)
+    return Ball(radius, center)
 
 
 class CutSearch(Search):
@@ -94,8 +98,9 @@ class CutSearch(Search):
 
     def __init__(self, request: Request, team: Team) -> None:
         super().__init__(request, team)
-        f, constraints, start = self.problem.objective, self.problem._constraints, self.start
-        self._domain = domain = enclosure(self.problem, start)
+        f, constraints = self.problem.objective, self.problem._constraints
+        self._domain = domain = enclosure(self.problem, self.start)
+        self.start = start = domain._project(self.start)
         rows = [g for g in constraints if isinstance(g, OfRows)]
         self._region = region = Region(rows, domain, team, 0 * start)
         self._repair = Repair(region)
@@ -104,6 +109,11 @@ class CutSearch(Search):
 
         self.functions = [f, *(g for g in constraints if not isinstance(g, OfRows))]
         self._evaluators = [function._evaluator(start, team) for function in self.functions]
+        if isinstance(f, FermatTorricelli):  # an outlier would inflate f, and the gap allowed
+            size = (value := f._value(start, team)) + f._shift
+            if size > _INFLATED * domain._reach(start):
+                self._evaluators[0], self.shift = f._rise_from(start, team), -value
+                self.shift_error = 8 * ROUNDING * size
         # As in `solve`, an oracle may take logarithms on the simplex.
         self._interior = isinstance(domain, Simplex) and Function in map(type, self.functions)
         self._bundle = Bundle(team, region.origin, len(self.functions))

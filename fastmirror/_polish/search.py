@@ -41,7 +41,7 @@ class Request(NamedTuple):
 class Search(ABC):
     """Holds the best feasible point and the best bound, both before the objective's `shift`."""
 
-    shift = 0.0
+    shift = shift_error = 0.0
 
     def __init__(self, request: Request, team: Team) -> None:
         self.problem, self.start, self.tol, self._limits, self._callback, self._bar = request
@@ -107,7 +107,7 @@ class Search(ABC):
             status = Status.SUCCESS
         bound = min(self.bound, point.value) if self.best else self.bound
         if self.shift:
-            bound = math.nextafter(bound - self.shift, -math.inf)
+            bound = math.nextafter(bound - self.shift - self.shift_error, -math.inf)
         proved = not fault and bound > -math.inf
         return Result(
             x=np.array(point.x),

@@ -53,26 +53,32 @@ def has_shape(row: Row, shape: tuple[bool, ...]) -> bool:
     return tuple(map(is_number, row.cells)) == shape
 
 
-def numeric_header(rows: list[Row], shape: tuple[bool, ...]) -> Row | None:
-    """Return the first full row, if its numbers rise and its other cells show it to be a header."""
+def numeric_header(rows: list[Row], shape: tuple[bool, ...], from_top: bool) -> Row | None:
+    """Return the first full row with numbers, if they rise and its other cells make it a header.
+
+    With `from_top` the user has said that no line is to be passed over.
+    """
     top = [row for row in rows[: 2 * SAMPLE] if len(row.cells) == len(shape)]
-    rest = [row for row in top[1:SAMPLE] if has_shape(row, shape)]
-    return top[0] if rest and _heads(top[0], rest, shape) else None
-
-
-def _heads(first: Row, rest: list[Row], shape: tuple[bool, ...]) -> bool:
+    first = next((row for row in top if any(map(is_number, row.cells))), None)
+    rest = [
+        row for row in top[:SAMPLE] if first and row.line > first.line and has_shape(row, shape)
+    ]
+    if not first or not rest:
+        return None
     numeric = [j for j, number in enumerate(shape) if number and (j or first.cell(0))]
     if not (numbers := _rising([first.cell(j) for j in numeric])):
-        return False
-    if not first.cell(0):  # pandas leaves the corner above its index empty
+        return None
+    if not first.cell(0) and numbers == list(range(len(shape) - 1)):  # pandas, with no names
+        return first
+    if from_top or first is not top[0]:
+        return None
+    if not first.cell(0):  # the empty corner above an index
         column = [row.cell(0) for row in rest]
-        from_zero = numbers == list(range(len(numeric)))
-        distinct = all(map(str.isdecimal, column)) and len(set(column)) == len(column)
         counts = column == [str(i) for i in range(len(column))]
-        return all(column) and (not shape[0] or counts or (from_zero and distinct))
+        return first if all(column) and (counts or not shape[0]) else None
     texts = [cell for cell, number in zip(first.cells, shape, strict=True) if not number]
     unique = not any(text in row.cells for text in texts for row in rest)
-    return bool(texts) and unique and all(map(_HEADINGS.fullmatch, texts))
+    return first if texts and unique and all(map(_HEADINGS.fullmatch, texts)) else None
 
 
 def may_be_header(body: list[Row], places: list[int]) -> bool:

@@ -44,7 +44,7 @@ def find_layout(rows: list[Row], delimiter: str, wanted: str | None, dialect: Di
     """Lay out the `wanted` columns, or else all that hold numbers."""
     shape, doubts = _usual_shape(rows, dialect), []
     numeric = [j for j, number in enumerate(shape) if number]
-    header = None if dialect.skip == 0 else numeric_header(rows, shape)
+    header = numeric_header(rows, shape, dialect.skip == 0)
     header = header or _header_with(columns.named(wanted) if wanted else [], rows, shape)
     places = _wanted(rows, header, wanted, shape) if wanted else numeric
     at = rows.index(header) if header else 0
