@@ -23,9 +23,9 @@ from ..runtime.jit import inline, vectorised
 from ..runtime.linker import separate
 from ..runtime.pool import Team
 from .matrix import add_up, tile, tile_count
-from .vectors import TINY_SQUARE, max_norm
+from .vectors import TINY_SQUARE, aligned, max_norm
 
-Quantised: TypeAlias = Annotated[NDArray[Any], array_of(np.int16, 2)]
+Quantised: TypeAlias = Annotated[NDArray[Any], array_of(np.int16, 3)]
 Singles: TypeAlias = Annotated[NDArray[Any], array_of(np.float32, 2)]
 
 _LEVELS = 32767
@@ -33,7 +33,7 @@ _LEAST = 1e-150  # for s and t: their inverses and their product are ordinary nu
 
 
 class Coarse(NamedTuple):
-    q: Quantised
+    q: Quantised  # for each block, row and column in the block: a thread reads one stream
     s: Scratch  # for each block and row
     y: Singles  # for each tile
 
@@ -41,25 +41,33 @@ class Coarse(NamedTuple):
 @inline
 def _longest(blocks: Floats, n: int) -> int:
     """Return a bound on L, which is a whole number of cache lines."""
-    return (n // max(len(blocks), 1) + 24) & ~15
+    return (n // max(len(blocks), 1) + 40) & ~31
 
 
 def make_coarse(m: int, n: int) -> Coarse:
     """Reserve the memory, which costs nothing until `quantise` writes to it."""
     s = np.empty((block_count(n), m))
-    y = np.empty((tile_count(s, m, n), _longest(s, n)), np.float32)
-    return Coarse(np.empty((m, n), np.int16), s, y)
+    length = _longest(s, n)
+    q = aligned(s.size * length // 4).view(np.int16).reshape(*s.shape, length)
+    return Coarse(q, s, np.empty((tile_count(s, m, n), length), np.float32))
 
 
-@vectorised
+@inline
 def _quantise_block(k: int, count: int, entries: Table, coarse: Coarse, rows: Indices) -> Sums:
     block, part, share = tile(k, count, coarse.s, rows.size, entries.shape[1])
     for i in range(share.start, share.stop):
-        a, q = entries[rows[i], part], coarse.q[rows[i], part]
+        a, q = entries[rows[i], part], coarse.q[block, rows[i]]
         s = coarse.s[block, rows[i]] = max(max_norm(a) / _LEVELS, _LEAST)
         for j in range(a.size):
             q[j] = np.int32(np.rint(a[j] * (1 / s)))
     return 0.0, 0.0, 0.0
+
+
+@inline
+def _narrow(absolute: bool, v: Floats, factor: float, y: Any) -> None:
+    """Not `vectorised`, which would move the factor's division into the loop."""
+    for j in range(v.size):
+        y[j] = factor * (abs(v[j]) if absolute else v[j])
 
 
 @vectorised
@@ -81,20 +89,18 @@ def _ceiling_block(
         total += abs(v[j])
         square += v[j] * v[j]
     t, last = max(scale * total, _LEAST), rows.size - 1
-    factor, y = scale / t, coarse.y[k]
-    for j in range(v.size):
-        y[j] = factor * (abs(v[j]) if absolute else v[j])
+    y, q = coarse.y[k], coarse.q[block]
+    _narrow(absolute, v, scale / t, y)
     for i in range(0, rows.size, 4):  # as in `row_sums`
-        p, q, r, s = i, min(i + 1, last), min(i + 2, last), min(i + 3, last)
-        a, b = coarse.q[rows[p], part], coarse.q[rows[q], part]
-        c, d = coarse.q[rows[r], part], coarse.q[rows[s], part]
+        second, third, fourth = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        a, b, c, d = q[rows[i]], q[rows[second]], q[rows[third]], q[rows[fourth]]
         sum_a = sum_b = sum_c = sum_d = np.float32(0)
         for j in range(v.size):
             sum_a += np.float32(a[j]) * y[j]
             sum_b += np.float32(b[j]) * y[j]
             sum_c += np.float32(c[j]) * y[j]
             sum_d += np.float32(d[j]) * y[j]
-        out[p], out[q], out[r], out[s] = sum_a, sum_b, sum_c, sum_d
+        out[i], out[second], out[third], out[fourth] = sum_a, sum_b, sum_c, sum_d
     for i in range(rows.size):
         out[i] = coarse.s[block, rows[i]] * t * (out[i] + margin)
     return square if share.start == 0 else 0.0, 0.0, 0.0
