@@ -101,11 +101,11 @@ class Reading:
     repeat, warmup_time = 2, 0
 
     def setup(self, shape: tuple[int, int]) -> None:
+        self.folder = tempfile.TemporaryDirectory()  # asv tears down a skipped benchmark too
         try:
             importlib.import_module("fastmirror._cli.readers")
         except ImportError as error:
             raise NotImplementedError(str(error)) from error
-        self.folder = tempfile.TemporaryDirectory()
         self.path = reading.save(Path(self.folder.name), shape)
 
     def teardown(self, shape: tuple[int, int]) -> None:

@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from ._descent.solve import solve
 from ._model import checks
+from ._model.checks import is_sparse
 from ._model.domains import Box
 from ._model.function import BaseFunction
 from ._model.oracle import BadAnswer, Function
@@ -194,7 +195,7 @@ def _constraint(constraint: Any, name: str) -> BaseFunction | None:
         return None
     if isinstance(constraint, NonlinearConstraint):
         return _nonlinear(constraint.fun, constraint.jac, (), lower, upper, name)
-    sparse = scipy.sparse.issparse(constraint.A)
+    sparse = is_sparse(constraint.A)
     A = MaxLinear(constraint.A).A  # checked, and in a form that can be indexed
     above, below = np.flatnonzero(upper < math.inf), np.flatnonzero(lower > -math.inf)
     rows = (scipy.sparse.vstack if sparse else np.vstack)([A[above], -A[below]])
@@ -223,7 +224,7 @@ def _nonlinear(fun: Any, jac: Any, args: Any, lower: Floats, upper: Floats, name
         if values.size > 1 and lower.size not in (1, values.size):
             raise BadAnswer(f"{name} has {lower.size} bounds, but gives {values.size} values")
         jacobian: Any = jac(x, *args)
-        sparse = scipy.sparse.issparse(jacobian)
+        sparse = is_sparse(jacobian)
         jacobian = jacobian if sparse else np.asarray(jacobian)
         if 1 in (values.size, x.size):  # a vector, in whichever shape
             with contextlib.suppress(ValueError):

@@ -1,12 +1,14 @@
 """What is built from a checkout."""
 
+import re
 import shutil
 import subprocess
 import sys
 import tarfile
 import zipfile
 
-from support import ROOT
+import pytest
+from support import ROOT, python
 
 
 def test_the_sdist_holds_the_tests_and_the_wheel_every_module(tmp_path):
@@ -26,3 +28,21 @@ def test_the_sdist_holds_the_tests_and_the_wheel_every_module(tmp_path):
         modules = {name for name in wheel.namelist() if name.endswith(".py")}
     kernels = {f"fastmirror/{name}" for name in files("*.py", "kernels")}
     assert modules == files("*.py", "fastmirror") | kernels
+
+
+@pytest.mark.parametrize("name", ["workloads", "nonsmooth", "suite", "measure"])
+def test_whole_solves_are_benchmarked_through_the_public_api(name):
+    source = (ROOT / "bench" / f"{name}.py").read_text("utf-8")
+    assert not re.search(r"(from|import) fastmirror\.|fm\.(_|kernels)", source)
+
+
+def test_editing_a_workload_changes_its_benchmarks_version(tmp_path, monkeypatch):
+    for folder in "bench", "examples":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)  # which comes first on the path of `python -c`
+    code = "from bench.suite import *; print(Solves.version, Polishes.version, StartUp.version)"
+    before = python(code).split()
+    with (tmp_path / "bench" / "workloads.py").open("a") as file:
+        file.write("\n")
+    changed = [old != new for old, new in zip(before, python(code).split(), strict=True)]
+    assert changed == [True, True, False]

@@ -2,10 +2,11 @@
 
 import math
 import numbers
+import sys
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from ..kernels.runtime.hints import Floats, read_only
 
@@ -22,6 +23,11 @@ class Frozen:
         super().__setattr__(name, value)
 
 
+def is_sparse(value: Any) -> bool:
+    """Importing `scipy.sparse` is slow, and nobody has a sparse matrix before it is imported."""
+    return "scipy.sparse" in sys.modules and bool(scipy.sparse.issparse(value))
+
+
 def require_real(dtype: np.dtype[Any], name: str) -> None:
     if dtype.kind not in "biuf":
         kind = {"c": "complex", "U": "text", "S": "text"}.get(dtype.kind, f"of type {dtype}")
@@ -33,7 +39,7 @@ def floats(value: Any, name: str) -> Floats:
     parts = value if isinstance(value, list | tuple) else [value]
     if any(isinstance(part, np.ma.MaskedArray) for part in parts):
         raise TypeError(f"{name} is a masked array: fill or drop the masked entries first")
-    if scipy.sparse.issparse(value):
+    if is_sparse(value):
         raise TypeError(f"{name} must be dense, but it is a sparse matrix")
     try:
         array = np.asarray(value)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from ..kernels.linalg import matrix
 from ..kernels.linalg.csr import Compressed
@@ -11,7 +11,7 @@ from ..kernels.runtime import pool
 from ..kernels.runtime.blocks import THREADED_FROM
 from ..kernels.runtime.hints import Floats, read_only
 from . import checks
-from .checks import LARGEST, SMALLEST
+from .checks import LARGEST, SMALLEST, is_sparse
 
 
 def dense(value: Any, name: str) -> Floats:
@@ -45,7 +45,7 @@ def points(value: Any, name: str) -> Floats:
 
 def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Any, Floats]:
     """Return a checked dense or CSR matrix and the norms of its rows."""
-    if scipy.sparse.issparse(value):
+    if is_sparse(value):
         array = canonical(value, name)
         checks.require_ordinary(
             array.data,

@@ -20,12 +20,12 @@ _ROUND = 8  # steps between two looks at the gap
 
 def cover(search: DistanceSearch) -> None:
     assert isinstance(search.objective, CoveringBall)
-    search.offer(search.start, effort=0)  # so that a limit returns nothing worse
     search.settle_in()
     team, points, region, radii = search.team, search.points, search.region, search.objective.radii
     count = len(points)
     # Projecting the farthest point settles feasibility, and is the answer if it alone decides.
     farthest = (search.distances(search.start) + radii).argmax()
+    search.offer(search.start + region.origin, effort=0)  # so that a limit returns nothing worse
     for k in {int(radii.argmax()) if radii.min() < radii.max() else farthest, farthest}:
         x = search.project(points[k])
         search.offer(x + region.origin)

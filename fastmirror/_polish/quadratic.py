@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
+from .._model.checks import is_sparse
 from .._model.domains import dot
 from ..kernels.linalg import active_set
 from ..kernels.runtime.hints import Floats
@@ -20,7 +21,7 @@ class Model:
     """The dual's Hessian −(J·Jᵀ + c·cᵀ), scaled to a unit diagonal where that is not zero."""
 
     def __init__(self, blocks: list[Any], curvature: float, c: Floats, norms: Floats) -> None:
-        if any(map(scipy.sparse.issparse, blocks)):
+        if any(map(is_sparse, blocks)):
             blocks = [scipy.sparse.csr_array(block) for block in blocks]
             J = scipy.sparse.vstack(blocks, format="csr") if len(blocks) > 1 else blocks[0]
             squares = J.power(2) @ np.ones(J.shape[1])
@@ -37,18 +38,14 @@ class Model:
 
     def step(self, y: Floats, gradient: Floats) -> Floats:
         """Return the d that maximises the model subject to y + d ≥ 0."""
-        solver = (
-            self._direct
-            if y.size <= _MOST_DIRECT[scipy.sparse.issparse(self._J)]
-            else self._iterative
-        )
+        solver = self._direct if y.size <= _MOST_DIRECT[is_sparse(self._J)] else self._iterative
         room = y * self._scale
         d = solver(room, gradient / self._scale)
         return np.where(d > -room, d / self._scale, -y)
 
     def _direct(self, y: Floats, gradient: Floats) -> Floats:
         gram, m, inverse = self._J @ self._J.T, y.size, 1 / self._scale
-        H = gram.toarray(order="C") if scipy.sparse.issparse(gram) else gram
+        H = gram.toarray(order="C") if is_sparse(gram) else gram
         H /= self._curvature
         if self._c.any():
             H += np.outer(self._c, self._c)
