@@ -185,11 +185,26 @@ def _subgradient(rows: DenseRows, walk: Walk) -> float:
 
 @vectorised
 def _step_block(
-    k: int, count: int, absolute: bool, a: Vector, v: Buffer, scale: float, h: float, floor: float
+    k: int,
+    count: int,
+    absolute: bool,
+    has_zeros: bool,
+    a: Vector,
+    v: Buffer,
+    scale: float,
+    h: float,
+    floor: float,
 ) -> Sums:
     part = span(k, count, v.size)
     a, v = a[part], v[part]
     square = total = zeros = 0.0
+    if absolute and not has_zeros and floor < 0.0:  # the usual case needs neither comparison
+        for j in range(v.size):
+            x = v[j] = scale * v[j] - h * math.copysign(a[j], v[j])
+            square += x * x
+            total += a[j] * abs(x)
+            zeros += 1.0 if x == 0.0 else 0.0
+        return square, total, zeros
     for j in range(v.size):
         x = scale * v[j] - h * partial_derivative(absolute, a[j], v[j])
         x = floor if x < floor else x
@@ -207,9 +222,8 @@ _step_pass = sweep(_step_block)
 def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
     lead, n = rows.screen.lead, walk.v.size
     a = rows.matrix.entries[lead.row]
-    square, total, zeros = _step_pass(
-        walk.team, block_count(n), 2 * n, rows.absolute, a, walk.v, walk.at.scale, h, domain.floor
-    )
+    move = rows.absolute, walk.at.has_zeros, a, walk.v, walk.at.scale, h, domain.floor
+    square, total, zeros = _step_pass(walk.team, block_count(n), 2 * n, *move)
     settle(domain, walk, square, zeros > 0.0)
     rows.screen.ceiling[lead.row], lead.stamp = walk.at.scale * total, walk.at.stamp + 1
 
