@@ -143,7 +143,7 @@ def test_a_cache_that_cannot_be_trusted_gives_one_warning(change, small):
     assert result == "7.0 compiled"
 
 
-def test_a_change_to_numbas_insides_is_an_error_that_names_the_versions():
+def test_a_change_to_numbas_insides_is_an_error_that_names_the_versions(tmp_path):
     code = """
         import fastmirror as fm
         from fastmirror.kernels.runtime import jit
@@ -154,7 +154,7 @@ def test_a_change_to_numbas_insides_is_an_error_that_names_the_versions():
         except RuntimeError as error:
             print(error)
     """
-    assert "with Numba 0." in python(code, NUMBA_DEBUG_NRT_STACK_LIMIT="1")  # so none is cached
+    assert "with Numba 0." in python(code, NUMBA_CACHE_DIR=str(tmp_path))
 
 
 def test_the_kernels_run_as_plain_python():

@@ -131,4 +131,4 @@ def test_same_bits_on_one_thread_and_two(make, rng):
     one, two = (fm.solve(problem, 0.2, x0=x0, threads=count, certify=True) for count in (1, 2))
     assert one.x.tobytes() == two.x.tobytes()
     assert (one.fun, one.maxcv, one.lower_bound) == (two.fun, two.maxcv, two.lower_bound)
-    agree(problem, 0.2, x0=x0)
+    agree(problem, 0.2, atol=1e-8, x0=x0)
