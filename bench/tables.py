@@ -15,7 +15,7 @@ def duration(seconds: float) -> str:
 
 def beside(theirs: float, ours: float) -> str:
     ratio = theirs / ours
-    return f"{duration(theirs)} ({ratio:.{0 if ratio >= 20 else 1}f}×)"
+    return f"{duration(theirs)} ({ratio:.{0 if ratio >= 20 else 1 if ratio >= 0.1 else 2}f}×)"
 
 
 def agree(ours: Any, theirs: Any, tolerance: float = 1e-9) -> None:
