@@ -20,7 +20,7 @@ class Status(IntEnum):
     TIME_LIMIT = 2
     STOPPED = 3  # by the callback
     INTERRUPTED = 4  # by Ctrl-C
-    INFEASIBLE = 5  # or, where no step of `solve` was productive, theta2 is too small
+    INFEASIBLE = 5  # or, where no step of `solve` was productive, a constant is wrong
     NO_GUARANTEE = 6  # the run ended, but an assumption of the theorem fails
     STALLED = 7  # `polish` could get no closer
     RUNNING = 8  # seen by callbacks only

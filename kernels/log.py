@@ -91,14 +91,13 @@ def count(log: Log, productive: bool, f: float, g: float) -> None:
 
 
 @inline
-def is_steady(tally: Tally, productive: bool, norm: float) -> bool:
-    """Note a step, and return whether it ends a long run of like steps along ∇g."""
+def note_slope(tally: Tally, productive: bool, norm: float) -> None:
+    """Keep up the steepest ‖∇g‖, and the streak of like steps along ∇g."""
     if productive:
         tally.streak = 0
-        return False
-    tally.streak = tally.streak + 1 if norm == tally.norm else 1
-    tally.norm, tally.steepest = norm, max(tally.steepest, norm)
-    return tally.streak >= tally.patience
+    else:
+        tally.streak = tally.streak + 1 if norm == tally.norm else 1
+        tally.norm, tally.steepest = norm, max(tally.steepest, norm)
 
 
 @vectorised

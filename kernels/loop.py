@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .log import Log, add_minorant, count, is_steady, keep
+from .log import Log, add_minorant, count, keep, note_slope
 from .runtime.dispatch import Handle
 from .runtime.jit import inline, kernel
 from .walk import Walk, descend, moved, slope, value
@@ -92,9 +92,10 @@ def advance(
         moved(walk, length)
 
         count(log, productive, f, g)
+        note_slope(tally, productive, norm)
         tally.credit += credit
         if tally.credit >= rule.target:
             return FINISHED
-        if is_steady(tally, productive, norm):
+        if tally.streak >= tally.patience:
             return STEADY
     return PAUSED

@@ -1,5 +1,6 @@
 """A constant that the caller gave, and that the run contradicts, gives no success."""
 
+import math
 import re
 from functools import partial
 
@@ -70,6 +71,52 @@ def test_the_suggested_lipschitz_constant():
     problem = fm.Problem(fm.CoveringBall([3, 3]), fm.MaxLinear([30, 40]), fm.Ball())
     run = partial(fm.solve, problem, 0.1, "quasiconvex")
     assert run(**suggested(run(lipschitz=1), "lipschitz")).success
+
+
+@SOLVERS
+def test_the_slope_at_the_last_step_counts(solve):
+    problem = fm.Problem(fm.FermatTorricelli([3, 3]), fm.MaxLinear([100, 0]), fm.Ball())
+    result = solve(problem, 0.1, "quasiconvex", lipschitz=1, theta2=0.01)
+    assert (result.nit, suggested(result, "lipschitz")) == (2, {"lipschitz": 200})
+
+
+@SOLVERS
+def test_steps_that_jump_a_thin_slab_do_not_prove_it_empty(solve):
+    slab = fm.MaxLinear([[100, 0], [-100, 0]], [33.3, -33.2])
+    run = partial(solve, fm.Problem(fm.FermatTorricelli([3, 3]), slab, fm.Ball()), 0.1)
+    result = run("quasiconvex", lipschitz=1)
+    assert result.n_productive == 0
+    assert run("quasiconvex", **suggested(result, "lipschitz")).success
+
+
+@pytest.mark.parametrize(
+    ("method", "given", "named"),
+    [
+        ("normalized", {"theta2": 0.1}, ["theta2"]),
+        ("normalized", {"theta2": 2, "lipschitz": 1}, []),  # safe, and unused
+        ("quasiconvex", {"lipschitz": 99}, ["lipschitz"]),
+        (
+            "restarted",
+            {"radius": 0.5, "gradient_bound": 1, "mu": 1},
+            ["radius", "gradient_bound", "mu"],
+        ),
+    ],
+)
+def test_an_unproductive_run_names_the_constants_that_could_be_at_fault(method, given, named):
+    problem = fm.Problem(fm.MaxQuadratic([0, 0]), fm.MaxQuadratic([9, 0], 0.5), fm.Ball())
+    result = fm.solve(problem, 0.1, method, **given)
+    assert result.status == fm.Status.INFEASIBLE
+    assert re.findall(r"or (\w+) is too", result.message) == named
+
+
+def test_the_objective_need_have_no_value_at_an_infeasible_start():
+    f = fm.Function(lambda x: (x @ x - math.log(x[0]), 2 * x - [1 / x[0], 0]))
+    problem = fm.Problem(f, fm.MaxQuadratic([2, 0], 0.25, 2), fm.Ball(3))
+    result = fm.solve(
+        problem, 0.05, "restarted", x0=[-0.5, 0], mu=2, gradient_bound=5, smoothness=4
+    )
+    assert result.success
+    assert result.fun <= 2.25 - math.log(1.5) + 0.05
 
 
 @SOLVERS

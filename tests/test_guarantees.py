@@ -165,4 +165,4 @@ def test_infeasible_problems_are_no_success(method):
     assert flat.status == distant.status == fm.Status.INFEASIBLE
     assert flat.maxcv == 0.01
     assert distant.maxcv > 7
-    assert "theta2 is too small" in distant.message
+    assert "It is not that theta2 is too small" in distant.message

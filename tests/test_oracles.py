@@ -102,8 +102,8 @@ def test_oracle_may_spoil_x_reuse_its_array_and_have_any_scale(scale):
     assert result.lower_bound / scale == pytest.approx(built_in.lower_bound)
 
 
-def test_a_plateau_of_a_quasi_convex_oracle_is_no_success():
+def test_a_plateau_of_a_quasi_convex_oracle_proves_nothing():
     plateau = fm.Function(lambda x: (1.0, 0 * x), convex=False)
-    assert (
-        agree(fm.Problem(plateau, None, fm.Ball()), 0.1, x0=[0.5]).status == fm.Status.NO_GUARANTEE
-    )
+    for parts in (plateau, None), (fm.CoveringBall([3]), plateau):
+        result = agree(fm.Problem(*parts, fm.Ball()), 0.1, "quasiconvex", x0=[0.5], lipschitz=1)
+        assert result.status == fm.Status.NO_GUARANTEE

@@ -14,68 +14,114 @@ _SLACK = 1 + 1e-9
 
 
 def contradiction(request: Request, plan: Plan, log: Log) -> str | None:
-    """Return what a finished run shows to be wrong, if anything."""
-    rule, problem, tally = plan.rules[-1], request.problem, log.tally
-    if request.method == "restarted":
-        return _of_restarts(request, plan, tally, tally.scale * log.best)
-    telling = all(g._true_subgradients for g in problem._constraints)
+    """Return what a run that finished at its best point shows to be wrong, if anything."""
+    tally = log.tally
+    if request.method != "restarted":
+        return steep_constraint(request, plan, tally) or _far_answer(request, plan, log)
+    violated = tally.g > request.eps
+    if violated and request.lipschitz is not None:
+        needed = 2 * tally.allowed / plan.rules[-1].eps  # ‖∇g(x)‖, doubled
+        return f"The violation exceeds eps: lipschitz is too small. Try lipschitz={needed:.2g}."
+    for check in _flat_function, _beyond_radius, _steep_objective:
+        if doubt := check(request, plan, tally.scale * log.best):
+            return doubt
+    if violated:
+        return "The violation exceeds eps, so one of the constants given is wrong."
+    return None
+
+
+def suspects(request: Request, plan: Plan) -> list[str]:
+    """Return the faults in the caller's constants that could leave no step productive."""
+    small = [_loose_size(request, plan)]
+    if request.method in ("quasiconvex", "restarted"):
+        small += ["lipschitz", "gradient_bound", "smoothness"]
+    given = [name for name in small if name and getattr(request, name) is not None]
+    large = ["mu is too large"] if request.mu is not None else []
+    return [f"{name} is too small" for name in given] + large
+
+
+def steep_constraint(request: Request, plan: Plan, tally: Tally) -> str | None:
+    """Algorithm 3 must meet no slope above `lipschitz`."""
+    rule = plan.rules[-1]
     given = rule.algorithm == QUASICONVEX and request.lipschitz is not None
+    telling = all(g._true_subgradients for g in request.problem._constraints)
     if given and telling and tally.steepest > rule.lipschitz * _SLACK:
         return (
             f"lipschitz is too small: a subgradient of the constraint had norm {tally.steepest:g}. "
             f"Try lipschitz={2 * tally.steepest:.2g}."
         )
-    if request.theta2 is None or (theta2 := request.given("theta2")) >= derived_theta2(
-        problem, plan.x0
-    ):
+    return None
+
+
+def _loose_size(request: Request, plan: Plan) -> str | None:
+    """Return "radius" or "theta2" if the caller gave a smaller one than the data vouch for."""
+    if request.radius is not None:
+        name, theta2 = "radius", request.given("radius") ** 2 / 2
+    elif request.theta2 is not None:
+        name, theta2 = "theta2", request.given("theta2")
+    else:
         return None
-    offset = tally.scale * log.best - plan.x0
-    distance = float(np.abs(offset).sum()) if isinstance(problem.domain, Simplex) else norm(offset)
-    allowed = wander(math.sqrt(2 * theta2), rule.eps)
-    if distance <= allowed * _SLACK:
-        return None
-    doubt = "theta2 is too small, or f has no minimum"
-    if tally.g > 0:
-        doubt = "theta2 may be too small, unless x only drifted where g > 0 and f is below f*"
-    return f"{doubt}: {_strayed(distance, allowed)} Try theta2={2 * distance**2:.2g} or more."
+    return name if theta2 < derived_theta2(request.problem, plan.x0) else None
 
 
 def _strayed(distance: float, allowed: float) -> str:
     return f"x lies {distance:.3g} from x0, and that value allows {allowed:.3g}."
 
 
-def _of_restarts(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | None:
+def _far_answer(request: Request, plan: Plan, log: Log) -> str | None:
+    if not _loose_size(request, plan):
+        return None
+    offset = log.tally.scale * log.best - plan.x0
+    simplex = isinstance(request.problem.domain, Simplex)
+    distance = float(np.abs(offset).sum()) if simplex else norm(offset)
+    allowed = wander(math.sqrt(2 * request.given("theta2")), request.eps)
+    if distance <= allowed * _SLACK:
+        return None
+    doubt = "theta2 is too small, or f has no minimum"
+    if log.tally.g > 0:
+        doubt = "theta2 may be too small, unless x only drifted where g > 0 and f is below f*"
+    return f"{doubt}: {_strayed(distance, allowed)} Try theta2={2 * distance**2:.2g} or more."
+
+
+# The constants of Algorithm 4.
+
+
+def _flat_function(request: Request, plan: Plan, x: Floats) -> str | None:
     assert plan.convexity
-    problem, (mu, radius, gradient_bound, smoothness) = request.problem, plan.convexity
-    if request.lipschitz is not None and tally.g > request.eps:
-        needed = 2 * tally.allowed / plan.rules[-1].eps  # ‖∇g(x)‖, doubled
-        return f"The violation exceeds eps: lipschitz is too small. Try lipschitz={needed:.2g}."
-
-    distance, error = norm(plan.x0 - x), math.sqrt(2 * request.eps / mu)
-    if request.mu is not None and distance > error:
-        for name, f in problem._functions.items():
-            values, rise = (f(plan.x0), f(x)), dot(f.subgradient(x), plan.x0 - x)
-            excess = values[0] - values[1] - rise + 1e-9 * (sum(map(abs, values)) + abs(rise))
-            if (seen := 2 * excess / distance**2) < mu:
-                advice = f"Try mu={seen / 2:.2g}" if seen > 1e-6 * mu else 'Use method="normalized"'
-                found = f"from x0 to x, the {name} has the modulus {max(seen, 0):.3g}"
-                return f"mu is too large: {found}. {advice}."
-
-    name = "theta2" if request.radius is None else "radius"
-    unfixed = getattr(request, name) is not None and radius**2 / 2 < derived_theta2(
-        problem, plan.x0
-    )
-    if unfixed and distance > (radius + error) * _SLACK:
-        better = 2 * distance if name == "radius" else 2 * distance**2
-        found = _strayed(distance, radius + error)
-        return f"{name} is too small: {found} Try {name}={better:.2g} or more."
-
-    if request.gradient_bound is not None:
-        slope = norm(problem.objective.subgradient(x))
-        if slope > (gradient_bound + smoothness * error) * _SLACK:
-            doubt = "gradient_bound" + ", or smoothness," * (request.smoothness is not None)
-            found = f"the objective's slope at x is {slope:.3g}"
-            return f"{doubt} is too small: {found}. Try gradient_bound={2 * slope:.2g}."
-    if tally.g > request.eps:
-        return "The violation exceeds eps, so one of the constants given is wrong."
+    mu, distance = plan.convexity.mu, norm(plan.x0 - x)
+    if request.mu is None or distance <= plan.convexity.error:
+        return None
+    for name, f in request.problem._functions.items():
+        try:
+            first = f(plan.x0)
+        except (ValueError, ArithmeticError):  # the run never asks for f at an infeasible x0
+            continue
+        last, rise = f(x), dot(f.subgradient(x), plan.x0 - x)
+        excess = first - last - rise + 1e-9 * (abs(first) + abs(last) + abs(rise))
+        if (seen := 2 * excess / distance**2) < mu:
+            advice = f"Try mu={seen / 2:.2g}" if seen > 1e-6 * mu else 'Use method="normalized"'
+            found = f"from x0 to x, the {name} has the modulus {max(seen, 0):.3g}"
+            return f"mu is too large: {found}. {advice}."
     return None
+
+
+def _beyond_radius(request: Request, plan: Plan, x: Floats) -> str | None:
+    assert plan.convexity
+    distance, allowed = norm(plan.x0 - x), plan.convexity.radius + plan.convexity.error
+    if distance <= allowed * _SLACK or not (name := _loose_size(request, plan)):
+        return None
+    better = 2 * distance if name == "radius" else 2 * distance**2
+    return f"{name} is too small: {_strayed(distance, allowed)} Try {name}={better:.2g} or more."
+
+
+def _steep_objective(request: Request, plan: Plan, x: Floats) -> str | None:
+    assert plan.convexity
+    if request.gradient_bound is None:
+        return None
+    _, _, gradient_bound, smoothness, error = plan.convexity
+    slope = norm(request.problem.objective.subgradient(x))
+    if slope <= (gradient_bound + smoothness * error) * _SLACK:
+        return None
+    doubt = "gradient_bound" if request.smoothness is None else "gradient_bound, or smoothness,"
+    found = f"the objective's slope at x is {slope:.3g}"
+    return f"{doubt} is too small: {found}. Try gradient_bound={2 * slope:.2g}."

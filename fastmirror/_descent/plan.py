@@ -69,6 +69,7 @@ class Convexity(NamedTuple):
     radius: float
     gradient_bound: float
     smoothness: float
+    error: float  # the promised ‖x − x*‖
 
 
 class Plan(NamedTuple):
@@ -196,7 +197,8 @@ def _restarts(request: Request, eps: float, x0: Floats) -> Plan:
     radius = request.constant(
         "radius", derive_radius, "a bound on the distance from x0 to the solution"
     )
-    radius = radius or math.sqrt(2 * eps / mu)
+    error = math.sqrt(2 * eps / mu)
+    radius = radius or error
     steepest = f._lipschitz(Neighbourhood(x0, radius))
     G = request.constant(
         "gradient_bound",
@@ -218,4 +220,4 @@ def _restarts(request: Request, eps: float, x0: Floats) -> Plan:
         derive = partial(_constraint_lipschitz, problem, x0, radius, radius, slack=delta)
         M = request.constant("lipschitz", derive, _LIPSCHITZ)
         rules.append(_rule(NORMALIZED, goal / max(M, goal / delta), theta2, M))
-    return Plan(x0, rules, Convexity(mu, radius, G, L))
+    return Plan(x0, rules, Convexity(mu, radius, G, L, error))
