@@ -36,6 +36,7 @@ def files(tmp_path, monkeypatch):
         scipy.sparse.save_npz(f"{name}.npz", scipy.sparse.csc_array(array))
         scipy.io.mmwrite(f"{name}.mtx", scipy.sparse.coo_array(array))
         scipy.io.mmwrite(f"{name}.dense.mtx", array)
+        np.savez_compressed(f"{name}.dense.npz", array)
     return tmp_path
 
 
@@ -48,7 +49,7 @@ def command(capsys):
     return run
 
 
-@pytest.mark.parametrize("suffix", ["npy", "csv", "tsv", "npz", "mtx", "dense.mtx"])
+@pytest.mark.parametrize("suffix", ["npy", "csv", "tsv", "npz", "mtx", "dense.mtx", "dense.npz"])
 def test_each_format_gives_the_librarys_answer(suffix, command):
     flags = "--constraint max-abs-linear --b 1,2 --domain ball --radius 2 --eps 1/10 --json"
     code, out, err = command(f"solve points.{suffix} --rows rows.{suffix} {flags}")
@@ -95,7 +96,7 @@ def write_bad_files(folder):
     np.savez(
         "objects.npz", format="csr", shape=[1, 2], data=np.array([{}]), indices=[0], indptr=[0, 1]
     )
-    np.savez("dense.npz", POINTS)
+    np.savez("two.npz", POINTS, A)
     (folder / "xy.csv").write_text("x,y\n1,2\n")
     (folder / "yx.csv").write_text("Y,x\n1,2\n")
     (folder / "table.parquet").write_bytes(b"PAR1\x15\x04")
@@ -126,7 +127,7 @@ def write_bad_files(folder):
         ("solve huge.mtx --polish", "GiB of memory"),
         ("solve range.npz --polish", "out of range"),
         ("solve range.mtx --polish", "Line 3"),
-        ("solve dense.npz --polish", "save_npz"),
+        ("solve two.npz --polish", "save_npz"),
         ("solve book.xlsx --polish", "it is an Excel workbook"),
         ("solve table.parquet --polish", "it is a Parquet file"),
         ("solve two.zip --polish", "zip archive of 2 files"),

@@ -50,7 +50,7 @@ def start(text: str) -> Any:
 
 
 _EPILOG = """\
-Files may be .npy, sparse .npz, Matrix Market or text tables, compressed or not, and - is standard
+Files may be .npy, .npz, Matrix Market or text tables, compressed or not, and - is standard
 input. Columns count from 1.
 
 example: the weighted median of some towns, under the limits Ax <= b

@@ -58,7 +58,7 @@ def _npz(path: Path) -> Any:
     with zipfile.ZipFile(path) as archive:
         if not {"format.npy", "shape.npy", "data.npy"} <= set(archive.namelist()):
             raise ValueError(
-                "it is an archive, but not from scipy.sparse.save_npz: save a dense array as .npy"
+                "it holds several arrays, but is not from scipy.sparse.save_npz: save one alone"
             )
         require_room("unpacking it", 2 * sum(entry.file_size for entry in archive.infolist()))
         for entry in archive.infolist():

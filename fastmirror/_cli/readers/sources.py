@@ -46,7 +46,7 @@ _MARKUP = {rb"\s*(\{\s*\"|\[\s*[\[{\d-])": "JSON", rb"\s*<[?!a-zA-Z]": "XML or H
 
 def unreadable(kind: str) -> ValueError:
     return ValueError(
-        f"it is {kind}, and not whole text, .npy, sparse .npz or Matrix Market: "
+        f"it is {kind}, and not whole text, .npy, .npz or Matrix Market: "
         "save it as one of those, such as CSV"
     )
 
@@ -104,7 +104,7 @@ def _unpacked(path: Path, stack: ExitStack) -> Any:
     names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/", name)]
     if kind := next((_WORKBOOKS[name] for name in names if name in _WORKBOOKS), None):
         raise unreadable(kind)
-    if all(name.endswith(".npy") for name in names):  # an .npz
+    if len(names) != 1 and all(name.endswith(".npy") for name in names):  # a sparse .npz, perhaps
         return None
     if len(names) > 1:
         raise ValueError(f"it is a zip archive of {len(names)} files: unpack the one to read")
