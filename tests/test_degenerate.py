@@ -109,6 +109,20 @@ def test_a_far_outlier_leaves_the_median_as_good(far, boxed):
     assert median(points, disc) == pytest.approx([0.6, 0.5], abs=1e-3)
 
 
+@pytest.mark.parametrize("far", [1e7, 1e9, 1e11])
+@pytest.mark.parametrize("place", [0, 9])
+@pytest.mark.parametrize("limited", [False, True])
+def test_a_far_cluster_with_a_stray_point_at_the_origin(limited, place, far, rng):
+    points = np.insert(rng.integers(0, 1024, (9, 3)) / 1024, place, -far, axis=0)
+    near, moved = (
+        fm.polish(fm.Problem(MEDIAN(points + t), [fm.MaxLinear([1, 1, 1], 3 * t + 1)] * limited))
+        for t in (0.0, far)
+    )
+    assert (near.success, moved.success) == (True, True)
+    assert moved.lower_bound <= near.fun
+    np.testing.assert_allclose(moved.x - far, near.x, rtol=0, atol=1e-7 + 8 * np.spacing(far))
+
+
 def test_many_far_outliers_in_many_dimensions(rng):
     near, away = rng.normal(size=(30, 40)), rng.normal(size=(20, 40))
     f = MEDIAN(np.vstack([1e20 * away, near]))

@@ -34,6 +34,7 @@ class DistanceSearch(Search):
     """After `settle_in`, the methods measure x from `region.origin`, as `points` and `start` do.
 
     The origin is 0 unless the points cluster far from it, where x itself has too few digits left.
+    For a median, it is enough that most of their weight does.
     """
 
     def __init__(self, request: Request, team: Team) -> None:
@@ -44,7 +45,9 @@ class DistanceSearch(Search):
         self.bound = float(f.radii.max()) if isinstance(f, CoveringBall) else 0.0
         # Sums of many terms are trusted to this share of their size.
         self.rounding = (8 + math.sqrt(sum(f.points.shape)) / 8) * ROUNDING
-        self._origin, self._y = np.zeros(self.start.size), cast(Floats | None, None)
+        self._origin = np.zeros(self.start.size)
+        self._moving_error = 0.0  # in f, from rounding the points' offsets from the origin
+        self._y: Floats | None = None  # the multipliers behind the bound
         self._dual: Dual | None = None
         self._measured: tuple[Floats, Floats] | None = None
         self._records: list[Floats] = []
@@ -54,9 +57,12 @@ class DistanceSearch(Search):
         return Repair(Region(self._rows, self.problem._domain, self.team, 0 * self._origin))
 
     def settle_in(self) -> None:
-        domain, self.region = self.problem._domain, self.repair.region
-        origin = domain._project(self.points[0])
-        if norm(origin) > 16 * self.distances(origin).max():
+        f, domain, self.region = self.objective, self.problem._domain, self.repair.region
+        origin = domain._project(self.points[self.distances(self.start).argmin()])
+        near = 16 * self.distances(origin) < norm(origin)
+        clustered = f._shares[near].sum() > 1 / 2 if isinstance(f, FermatTorricelli) else near.all()
+        if clustered:
+            self._moving_error = ROUNDING * self.value(origin)
             self.region, self._origin = Region(self._rows, domain, self.team, origin), origin
             self.points, self.start = self.points - origin, self.start - origin
             self._measured = None
@@ -125,7 +131,7 @@ class DistanceSearch(Search):
         steepness, reach = norm(r), region.reach(x)
         extent = norm(x) + region.doubt + min(reach, 2 * ceiling)
         size = ceiling + dot(y, np.abs(region.levels) + region.norms * extent)
-        top = level + height - self.rounding * size
+        top = level + height - self.rounding * size - self._moving_error
         bound = (top - steepness * ceiling) / (1 + steepness)
         if reach < math.inf:
             bound = max(bound, top - steepness * reach)
