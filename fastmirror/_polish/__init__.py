@@ -18,11 +18,12 @@ from .._result import OracleError, Result, Status
 from ..kernels.runtime import pool
 from .bundle import NotConvex
 from .covering import cover
+from .cuts import CutSearch, enclosure
 from .distances import DistanceSearch
 from .dual import Infeasible
-from .level import CutSearch, enclosure, level
+from .level import level
 from .median import median
-from .search import Ended, Request, Search
+from .search import Ended, Search, Task
 
 
 def polish(
@@ -74,10 +75,10 @@ def polish(
     _require_convex(problem)
     tol, limits = checks.number(tol, "tol"), Limits(max_iter, time_limit)
     watchers = Callback(callback, callback_every), ProgressBar() if progress else None
-    request = Request(problem, starting_point(problem, x0), tol, limits, *watchers)
+    task = Task(problem, starting_point(problem, x0), tol, limits, *watchers)
     method = _method(problem)
     with pool.team() as team:
-        search = (CutSearch if method is level else DistanceSearch)(request, team)
+        search = (CutSearch if method is level else DistanceSearch)(task, team)
         try:
             return _run(method, search)
         except BadAnswer as bad:

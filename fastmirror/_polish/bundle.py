@@ -62,9 +62,8 @@ class Bundle:
         cut = Cuts(self._team, self._points[: self.size], self["value"].copy(), self["norm"])
         new_over_old = cut.values(slope) + (value - dot(slope, x))
         old_over_new = self.family(0.0, 0.0).values(x) - value
-        terms = (
-            abs(value) + np.abs(self["value"]) + (steepness + self["norm"]) * (size + self["size"])
-        )
+        terms = (steepness + self["norm"]) * (size + self["size"])
+        terms += abs(value) + np.abs(self["value"])
         excess = np.maximum(new_over_old, old_over_new)[own]
         if (excess > slack + 1e4 * ROUNDING * terms[own]).any():
             raise NotConvex(owner, float(excess.max()))

@@ -23,10 +23,13 @@ def cover(search: DistanceSearch) -> None:
     search.settle_in()
     team, points, region, radii = search.team, search.points, search.region, search.objective.radii
     count = len(points)
-    # Projecting the farthest point settles feasibility, and is the answer if it alone decides.
     farthest = (search.distances(search.start) + radii).argmax()
     search.offer(search.start + region.origin, effort=0)  # so that a limit returns nothing worse
-    for k in {int(radii.argmax()) if radii.min() < radii.max() else farthest, farthest}:
+    # Projecting one point settles feasibility, and is the answer if that point alone decides.
+    deciders = [farthest]
+    if radii[farthest] < radii.max():  # the largest ball may hold all the others
+        deciders.insert(0, radii.argmax())
+    for k in deciders:
         x = search.project(points[k])
         search.offer(x + region.origin)
         search.end_if_closed()
@@ -42,10 +45,8 @@ def cover(search: DistanceSearch) -> None:
         x, y, d = dual.x, dual.y, search.distances(dual.x)
         # f lies above the mean of its pieces' tangents, weighted by w_k·d_k.
         if total := dot(y[:count], d):
-            w, penalty = (
-                y[:count] / total,
-                search.penalty(y[count:] / total, x, dual.values[count:]),
-            )
+            w = y[:count] / total
+            penalty = search.penalty(y[count:] / total, x, dual.values[count:])
             matrix.pull(team, points, np.flatnonzero(w), w, x, 1.0, slope)
             search.prove(dot(w, d * (d + radii)), slope, (d + radii).max(), penalty)
         search.offer(x + region.origin)

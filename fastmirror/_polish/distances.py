@@ -16,7 +16,7 @@ from ..kernels.runtime.pool import Team
 from .dual import Dual, Projection
 from .region import ROUNDING, Region, join
 from .repair import Repair
-from .search import Candidate, Ended, Request, Search
+from .search import Candidate, Ended, Search, Task
 
 _PATIENCE = 20  # rounds in which nothing may improve
 
@@ -37,8 +37,8 @@ class DistanceSearch(Search):
     For a median, it is enough that most of their weight does.
     """
 
-    def __init__(self, request: Request, team: Team) -> None:
-        super().__init__(request, team)
+    def __init__(self, task: Task, team: Team) -> None:
+        super().__init__(task, team)
         self.objective = f = cast(FermatTorricelli | CoveringBall, self.problem.objective)
         self.points, self.shift = f.points, f._shift
         self._rows = cast(tuple[OfRows, ...], self.problem._constraints)

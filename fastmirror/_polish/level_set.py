@@ -14,6 +14,7 @@ from .dual import Dual, Infeasible
 from .families import Family, Rows
 from .quadratic import Model
 from .region import ROUNDING, Region, Stack
+from .search import Search
 
 _MOST_STEPS = 60  # of one projection
 _NO_LEVEL = 1e250
@@ -37,19 +38,14 @@ class LevelSet:
 
     Attributes
     ----------
-    bound : float
-        The best proved so far.
     prices, row_prices
-        The multipliers behind it: of each function's cuts together, and of the region.
+        The multipliers behind the search's bound: of each function's cuts together, and of the region.
     """
 
-    def __init__(
-        self, bundle: Bundle, pieces: Rows | None, region: Region, tick: Callable[[], None]
-    ) -> None:
-        self._bundle, self._pieces, self._region, self._tick = bundle, pieces, region, tick
+    def __init__(self, search: Search, bundle: Bundle, pieces: Rows | None, region: Region) -> None:
+        self._search, self._bundle, self._pieces, self._region = search, bundle, pieces, region
         self._piece_count = pieces.levels.size if pieces else 0
         self._y = np.zeros(self._piece_count + region.levels.size)  # from the last projection
-        self.bound = -math.inf
         self.prices, self.row_prices = np.zeros(bundle.functions), np.zeros(region.levels.size)
 
     def rounding(self) -> float:
@@ -61,23 +57,22 @@ class LevelSet:
 
         Return None as soon as the bound rises to `enough`, or if the set is too thin to tell.
         """
-        bundle, cuts, before = self._bundle, self._bundle.size, self.bound
+        search, bundle, cuts = self._search, self._bundle, self._bundle.size
+        before = search.bound
         stack = self._stack(level, 0.0)
         of_objective = np.zeros(stack.levels.size, bool)
-        of_objective[:cuts], of_objective[cuts : cuts + self._piece_count] = (
-            bundle["owner"] == 0,
-            True,
-        )
+        of_objective[:cuts] = bundle["owner"] == 0
+        of_objective[cuts : cuts + self._piece_count] = True
 
         def look(y: Floats) -> None:
             height, weight = self._least(stack, dual, y), float(y[of_objective].sum())
             if weight == 0 and height > 0:
                 raise Infeasible
-            if weight > 0 and level + height / weight > self.bound:
-                self.bound = level + height / weight
+            if weight > 0 and level + height / weight > search.bound:
+                search.bound = level + height / weight
                 self.prices = np.bincount(bundle["owner"], y[:cuts], bundle.functions) / weight
                 self.row_prices = y[cuts + self._piece_count :] / weight
-                if self.bound >= enough:
+                if search.bound >= enough:
                     raise _Empty
 
         dual = self._dual(stack, x, look)
@@ -118,7 +113,7 @@ class LevelSet:
         return Stack([*families, *self._region.families], self._region.frame)
 
     def _dual(self, stack: Stack, x: Floats, look: Callable[[Floats], None]) -> Dual:
-        dual = _WatchedDual(stack, self._tick)
+        dual = _WatchedDual(stack, self._search.check_time)
         dual.target, dual.look = x - self._region.origin, look
         return dual
 
@@ -131,8 +126,7 @@ class LevelSet:
             slope -= y[-1] * (x - region.center)
             height = dot(y[:-1], values[:-1])
         extent = norm(x) + region.reach(x) + region.doubt
-        size = dot(y, np.abs(stack.levels) + stack.norms * extent) + norm(slope) * norm(
-            region.origin
-        )
+        size = dot(y, np.abs(stack.levels) + stack.norms * extent)
+        size += norm(slope) * norm(region.origin)
         size += dot(y[: self._bundle.size], self._bundle["terms"])
         return height + region.domain._lowest(slope, x + region.origin) - self.rounding() * size

@@ -123,9 +123,8 @@ class _Weiszfeld:
             # its weight gives a bound, so it takes the one that best cancels the rest.
             mass, old = shares[group].sum(), self._pull(group, pulls, x)
             new = (old - r) * (mass / max(mass, norm(old - r)))
-            level += dot(new, self._pull(group, shares / mass, x)) - dot(
-                pulls[group], d[group] ** 2
-            )
+            offset = self._pull(group, shares / mass, x)
+            level += dot(new, offset) - dot(pulls[group], d[group] ** 2)
             slope += new - old
             balanced = search.prove(level + dot(slope, landed - x), slope, ceiling, penalty)
             r = r if itself is None else balanced

@@ -29,7 +29,9 @@ class Candidate(NamedTuple):
     g: float = 0.0  # the largest of the constraints that are not rows
 
 
-class Request(NamedTuple):
+class Task(NamedTuple):
+    """The arguments of `polish`, checked."""
+
     problem: Problem
     start: Floats
     tol: float
@@ -43,8 +45,8 @@ class Search(ABC):
 
     shift = shift_error = 0.0
 
-    def __init__(self, request: Request, team: Team) -> None:
-        self.problem, self.start, self.tol, self._limits, self._callback, self._bar = request
+    def __init__(self, task: Task, team: Team) -> None:
+        self.problem, self.start, self.tol, self._limits, self._callback, self._bar = task
         self.team, self.steps, self._watched = team, 0, 0
         self.best: Candidate | None = None
         self.bound = -math.inf
