@@ -37,6 +37,6 @@ __all__ = [
     "solve",
 ]
 
-# Functions pickle under their public names so. For a class that would hide its source: it has
-# a `__reduce__` instead.
+# So that functions pickle under their public names. On a class this would hide the source from
+# `inspect`, so classes have a `__reduce__` instead.
 polish.__module__ = scipy_method.__module__ = solve.__module__ = __name__

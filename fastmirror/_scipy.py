@@ -181,9 +181,8 @@ def _constraint(constraint: Any, name: str) -> BaseFunction | None:
         if kind not in ("eq", "ineq") or "fun" not in constraint:
             raise ValueError(f'{name} needs a "fun", and a "type" that is "ineq"')
         fun, jac, args = constraint["fun"], constraint.get("jac"), constraint.get("args", ())
-        return _nonlinear(
-            fun, jac, args, *_sides(0.0, 0.0 if kind == "eq" else math.inf, name), name
-        )
+        lower, upper = _sides(0.0, 0.0 if kind == "eq" else math.inf, name)
+        return _nonlinear(fun, jac, args, lower, upper, name)
     if not isinstance(constraint, LinearConstraint | NonlinearConstraint):
         raise TypeError(f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint")
     if np.any(constraint.keep_feasible):

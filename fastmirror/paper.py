@@ -62,9 +62,8 @@ def example(number: int, n: int = 1000, seed: int = 0) -> Problem:
         return Problem(MeanSqrt(), MaxLinear(A), NonnegativeBall())
     if number == 4:
         points = rng.uniform(-1.0, 0.0, (1000, A.shape[1]))
-        points *= (rng.uniform(1.0, 2.0, 1000) / np.sqrt(np.einsum("kj,kj->k", points, points)))[
-            :, None
-        ]
+        norms = np.sqrt(np.einsum("kj,kj->k", points, points))
+        points *= (rng.uniform(1.0, 2.0, 1000) / norms)[:, None]
         return Problem(QuasiCoveringBall(points), MaxLinear(A), Ball())
     objective = FermatTorricelli if number == 1 else CoveringBall
     return Problem(objective(rng.integers(-10, 11, (5, A.shape[1]))), MaxAbsLinear(A), Ball())

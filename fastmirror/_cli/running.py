@@ -122,9 +122,8 @@ def report(
 ) -> int:
     """Save and print the last stage's result, and return the exit code. `names` are x's."""
     result = stages[-1].result
-    seconds = (
-        {"compile": compile_seconds()} | seconds | {stage.name: stage.seconds for stage in stages}
-    )
+    seconds = {"compile": compile_seconds()} | seconds
+    seconds |= {stage.name: stage.seconds for stage in stages}
     try:
         if options.output:
             save(options.output, result.x)

@@ -205,10 +205,8 @@ def _order_doubts(path: Path, rows: Sequence[str], points: Sequence[str]) -> lis
 
 
 def _require_files_with_their_flags(options: argparse.Namespace) -> None:
-    if (
-        sum(isinstance(f, Path) and f == STDIN for f in (options.points, options.rows, options.x0))
-        > 1
-    ):
+    files = [f for f in (options.points, options.rows, options.x0) if isinstance(f, Path)]
+    if files.count(STDIN) > 1:
         raise ValueError("only one file can be -, the standard input")
     if options.radii is not None and options.radii_column:
         raise ValueError("--radii does not go with --radii-column")

@@ -82,9 +82,9 @@ def _rerun(column: Published, limit: float) -> None:
             remark = f"stopped at the {limit:g} s limit"
         elif result.success and result.fun == 0:
             remark = "reached the minimiser"
-        theirs = (
-            (f"{steps:,}", f"{seconds:g}") if steps else ("-", f">{seconds:g}" if seconds else "-")
-        )
+        theirs = "-", f">{seconds:g}" if seconds else "-"
+        if steps:
+            theirs = f"{steps:,}", f"{seconds:g}"
         found = f"{result.nit:,}", f"{ours:.4f}", f"{result.fun:.6f}", f"{result.maxcv:.4g}"
         print(_ROW.format(f"1/{inverse}", *theirs, *found, remark).rstrip(), flush=True)
     print()

@@ -57,9 +57,8 @@ class Run:
         self._request, self._problem = request, request.problem
         self._limits = _limits.Limits(request.max_iter, request.time_limit)
         self._callback = Callback(request.callback, request.callback_every)
-        self.threads = (
-            None if request.threads is None else checks.integer(request.threads, "threads", 1)
-        )
+        threads = request.threads
+        self.threads = None if threads is None else checks.integer(threads, "threads", 1)
         self._plan = make_plan(request)
         self._x0, self._rules, _ = self._plan
         self._leaps = not stepwise and can_leap(request.problem, request.method)

@@ -49,8 +49,6 @@ class History:
         rows = self._rows[: min(self._tally.rows, self._length(nit))]
         step = np.arange(len(rows)) * (self._stride if nit < 2**63 else float(self._stride))
         f, g, productive, best = rows.T
-        columns = dict(
-            zip(["step", *HISTORY_COLUMNS], [step, f, g, productive > 0, best], strict=True)
-        )
-        fields = [(name, column.dtype) for name, column in columns.items()]
-        return np.rec.fromarrays(list(columns.values()), dtype=fields)
+        columns, names = [step, f, g, productive > 0, best], ["step", *HISTORY_COLUMNS]
+        fields = [(name, column.dtype) for name, column in zip(names, columns, strict=True)]
+        return np.rec.fromarrays(columns, dtype=fields)

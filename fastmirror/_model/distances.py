@@ -46,6 +46,10 @@ class OfDistances(BaseFunction):
         with pool.team() as team:
             return distances(team, self.points, x)
 
+    def _largest(self, kind: int, factor: float, levels: Floats) -> Handle:
+        """Return the kernel for a maximum with one piece a point."""
+        return pin(farthest.make_farthest(kind, self.points, factor, levels, self._shift))
+
     def _lipschitz(self, around: Neighbourhood) -> float:
         return 1.0
 
@@ -118,11 +122,11 @@ class CoveringBall(OfDistances):
         return (self.points, self.radii) if self.radii.any() else (self.points,)
 
     def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        kind = farthest.COVERING
-        return pin(farthest.make_farthest(kind, self.points, 1.0, self.radii, self._shift))
+        return self._largest(farthest.COVERING, 1.0, self.radii)
 
     def _feasible_within(self, x0: Floats) -> float:
-        return float((self._distances(x0) + np.maximum(self._shift - self.radii, 0.0)).min())
+        leeway = np.maximum(self._shift - self.radii, 0.0)  # how far from a_k a feasible x can be
+        return float((self._distances(x0) + leeway).min())
 
 
 class QuasiCoveringBall(OfDistances):
@@ -151,9 +155,7 @@ class QuasiCoveringBall(OfDistances):
         return self.points, self.radii, self.rho
 
     def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return pin(
-            farthest.make_farthest(farthest.QUASI, self.points, self.rho, self.radii, self._shift)
-        )
+        return self._largest(farthest.QUASI, self.rho, self.radii)
 
     def _lipschitz(self, around: Neighbourhood) -> float:
         return self.rho
@@ -181,9 +183,7 @@ class MaxQuadratic(OfDistances):
         return self.points, self.b, self.mu
 
     def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return pin(
-            farthest.make_farthest(farthest.QUADRATIC, self.points, self.mu, self.b, self._shift)
-        )
+        return self._largest(farthest.QUADRATIC, self.mu, self.b)
 
     def _lipschitz(self, around: Neighbourhood) -> float:
         # ½·mu·d² − b ≤ slack·mu·d bounds the distance d to the largest piece's centre.

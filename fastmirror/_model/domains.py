@@ -115,9 +115,9 @@ class Ball(Domain):
     def _project(self, x: Floats) -> Floats:
         offset = self._offset(x)
         distance = norm(offset)
-        return (
-            x if distance <= self.radius else self._center(x.size) + self.radius / distance * offset
-        )
+        if distance <= self.radius:
+            return x
+        return self._center(x.size) + self.radius / distance * offset
 
     def _reach(self, x: Floats) -> float:
         return self.radius + norm(self._offset(x))

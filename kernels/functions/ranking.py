@@ -44,7 +44,7 @@ class Ranking(NamedTuple):
     b: Vector
     least_b: float
     spread: float  # of b: without any, the keys rank the rows at every scale
-    widest: float  # the largest ‖a‖₁
+    widest: float  # bounds every ‖a‖₁
     snapshot: Buffer
     nodes: Buffer
     first: int

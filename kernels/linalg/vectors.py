@@ -39,9 +39,7 @@ def max_norm(d: Floats) -> float:
 
 @separate
 def careful_norm(d: Vector) -> float:
-    largest = square = 0.0
-    for j in range(d.size):
-        largest = max(largest, abs(d[j]))
+    largest, square = max_norm(d), 0.0
     if largest > 0.0:
         for j in range(d.size):
             square += (d[j] / largest) * (d[j] / largest)

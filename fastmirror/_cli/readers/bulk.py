@@ -23,9 +23,8 @@ from .layout import Layout, find_layout
 
 _ENDS = 2 * cells.SAMPLE  # lines from each end
 _PIECE = 2**17  # characters parsed at once
-_WIDE = (
-    2**11
-)  # characters: a longer line is judged by its first cells, and the rest must be numbers
+# A line of more than so many characters is judged by its first cells; the rest must be numbers.
+_WIDE = 2**11
 _FIRST_CELLS = 16
 _SWAP = str.maketrans(",.", "._")  # which spoils any number with a point
 
@@ -81,11 +80,8 @@ def _survey(file: IO[str], ends: int) -> tuple[list[str], list[str], int, bool]:
         while start := next(pieces := _line_pieces(file), ""):
             deque(pieces, 0)
             start = start[:_WIDE]
-            yield (
-                start[: start.rindex('"')]
-                if len(start) == _WIDE and start.count('"') % 2
-                else start
-            )
+            cut_in_quotes = len(start) == _WIDE and start.count('"') % 2
+            yield start[: start.rindex('"')] if cut_in_quotes else start
 
     head = list(itertools.islice(starts(), ends))
     if any(not line.endswith("\n") for line in head[:-1]) or max(map(len, head)) == _WIDE:
@@ -102,12 +98,13 @@ def _survey(file: IO[str], ends: int) -> tuple[list[str], list[str], int, bool]:
 def _parse(lines: list[str], layout: Layout, delimiter: str, dtype: Any) -> Any:
     """Return a row for each line that is not empty."""
     if not layout.settled and delimiter != ",":  # then every number must have the mark, or none
-        text, numbers = "".join(lines), len(layout.places) * sum(line != "\n" for line in lines)
-        marks = text.count(layout.decimal)
-        if marks and marks != (
-            numbers if dtype is not float else len(text.replace(delimiter, " ").split())
-        ):
-            raise ValueError("the decimal mark is in doubt")
+        text = "".join(lines)
+        if marks := text.count(layout.decimal):
+            numbers = len(layout.places) * (len(lines) - lines.count("\n"))
+            if dtype is float:  # every cell is one, also beyond a wide table's first
+                numbers = len(text.replace(delimiter, " ").split())
+            if marks != numbers:
+                raise ValueError("the decimal mark is in doubt")
     if layout.decimal == ",":
         lines = [line.translate(_SWAP) for line in lines]
     with warnings.catch_warnings(action="ignore"):  # of a piece that holds no data

@@ -52,11 +52,9 @@ def find(spec: str, names: Sequence[str], places: Ints) -> Ints:
         elif len(alike := [place for place in alike if names[place] == part] or alike) == 1:
             first = last = alike[0]
         else:
-            known = (
-                f"there are {describe(range(len(names)), names, 30)}"
-                if names
-                else "it has no header"
-            )
+            known = "it has no header"
+            if names:
+                known = f"there are {describe(range(len(names)), names, 30)}"
             raise ValueError(f"{len(alike) or 'no'} columns are named {part!r}: {known}")
         there = 0 <= first <= last <= places[-1]
         if not there or np.diff(np.searchsorted(places, [first, last + 1])) != last + 1 - first:
@@ -72,11 +70,8 @@ def _fits(spec: str, places: Ints) -> bool:
 
 def describe(places: Sequence[int] | Ints, names: Sequence[str], most: int = _LISTED) -> str:
     def one(place: int) -> str:
-        return (
-            f"{place + 1} ({names[place]})"
-            if place < len(names) and names[place]
-            else f"{place + 1}"
-        )
+        name = names[place] if place < len(names) else ""
+        return f"{place + 1} ({name})" if name else f"{place + 1}"
 
     if len(places) > most:
         return f"{len(places):,} columns, from {one(places[0])} to {one(places[-1])}"

@@ -34,19 +34,17 @@ def is_comment(row: Row, places: list[int]) -> bool:
 
 def is_title(row: Row, places: list[int], shape: tuple[bool, ...]) -> bool:
     """Return whether the row is a `KEY : value` line, or one word where a number would be."""
-    keyed = row.cell(1) in (":", "=") or (
-        row.cells[0].endswith(":") and row.cells[0] + " " in row.text
-    )
-    alone = len(row.cells) == 1 < len(shape) and shape[0] and is_name(row.cells[0])
-    return is_comment(row, places) or alone or (keyed and is_name(row.cells[0]))
+    word = row.cells[0]
+    keyed = row.cell(1) in (":", "=") or (word.endswith(":") and f"{word} " in row.text)
+    alone = len(row.cells) == 1 < len(shape) and shape[0]
+    return is_comment(row, places) or ((alone or keyed) and is_name(word))
 
 
 def _rising(cells: list[str]) -> list[int] | None:
     """Return the cells' values, if they are whole numbers that rise."""
     numbers = [int(cell) for cell in cells if cell.isdecimal()]
-    return (
-        numbers if len(numbers) == len(cells) and all(a < b for a, b in pairwise(numbers)) else None
-    )
+    rise = len(numbers) == len(cells) and all(a < b for a, b in pairwise(numbers))
+    return numbers if rise else None
 
 
 def has_shape(row: Row, shape: tuple[bool, ...]) -> bool:
@@ -99,13 +97,11 @@ def find_header(
 
     def heads(row: Row) -> bool:
         named = [is_name(row.cell(j)) for j in places if j or row.cell(0) or len(places) == 1]
-        short = len(row.cells) == len(shape) - 1 and all(map(is_name, row.cells))
+        full = all(named) and len(row.cells) > places[-1]
         if is_comment(row, places):
-            return all(named) and len(row.cells) > places[-1]
-        fits = (all(named) and len(row.cells) > places[-1]) or (
-            short and row is above[-1] and len(row.cells) > 1
-        )
-        return fits and not is_title(row, places, shape)
+            return full
+        short = 1 < len(row.cells) == len(shape) - 1 and all(map(is_name, row.cells))
+        return (full or (short and row is above[-1])) and not is_title(row, places, shape)
 
     header = next(filter(heads, reversed(above)), None)
     if header and len(shape) == 1 and re.search(r"\s[-+]?[.,\d]+$", " ".join(header.cells)):

@@ -26,6 +26,8 @@ from .header import (
 )
 from .marks import decimal_mark, require_commas_to_separate
 
+_LONG_WORD = re.compile(r"[^\W\d_]{5}")
+
 
 class Layout(NamedTuple):
     body: list[Row]
@@ -108,12 +110,8 @@ def _header_with(needed: list[str], rows: list[Row], shape: tuple[bool, ...]) ->
     """Return the top row that has most of the names `needed`, or else the fullest row of text."""
 
     def fit(row: Row) -> tuple[int, bool, int]:
-        names = map(str.casefold, names_in(row, len(shape)))
-        return (
-            len({*needed}.intersection(names)),
-            not any(map(is_number, row.cells)),
-            len(row.cells),
-        )
+        found = {*needed}.intersection(map(str.casefold, names_in(row, len(shape))))
+        return len(found), not any(map(is_number, row.cells)), len(row.cells)
 
     best = max(rows[:SAMPLE], key=fit) if needed else None
     return best if best and any(fit(best)[:2]) else None
@@ -162,15 +160,10 @@ def _complete(rows: list[Row], places: list[int], dialect: Dialect) -> list[Row]
         if not wrong:
             kept.append(row)
         elif spoilt or not dialect.drop_incomplete:
-            advice = ""
+            advice, lone = "", row is rows[0] and len(row.cells) == 1
             if not spoilt and dialect.drop_incomplete is not None:
                 advice = ": mend it, or leave such rows out with --drop-incomplete"
-            elif (
-                len(wrong) == len(places) > 1
-                and row is rows[0]
-                and re.search(r"[^\W\d_]{5}", row.text)
-                and len(row.cells) == 1
-            ):
+            elif lone and len(wrong) == len(places) > 1 and _LONG_WORD.search(row.text):
                 advice = f": if it is a title, pass {dialect.flag('skip')} {row.line}"
             raise no_number(row, (spoilt or wrong)[0], advice)
     return kept

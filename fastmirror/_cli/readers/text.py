@@ -60,9 +60,9 @@ def read_table(path: Path, wanted: str | None, dialect: Dialect) -> Table:
 
 
 def dropped_rows(dialect: Dialect, count: int) -> str:
-    return (
-        f"; dropped {count:,} incomplete row{'s' * (count != 1)}" if dialect.drop_incomplete else ""
-    )
+    if not dialect.drop_incomplete:
+        return ""
+    return f"; dropped {count:,} incomplete row{'s' * (count != 1)}"
 
 
 def _read_cell_by_cell(path: Path, wanted: str | None, dialect: Dialect) -> tuple[Layout, Floats]:
