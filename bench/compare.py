@@ -64,18 +64,8 @@ def _scaling() -> None:
 
 
 def main() -> None:
-    shown = (
-        machine,
-        leaps,
-        solves,
-        others,
-        limits,
-        conic,
-        geometric_medians,
-        oracles,
-        polishes,
-        tables,
-    )
+    shown = [machine, leaps, solves, others, limits]
+    shown += [conic, geometric_medians, oracles, polishes, tables]
     parts: dict[str, Callable[[], None]] = {t.__name__: partial(_write_table, t) for t in shown}
     parts |= {"scaling": _scaling, "accuracy": partial(plots.accuracy, DOCS / "accuracy.png")}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -42,10 +42,8 @@ def _conic_rows(title: str, work: Solve, solvers: list[str]) -> Rows:
 def conic() -> Rows:
     yield ["work", "solver", "time", "f", "max(0, g)", "status"]
     for number, rows in (1, "paper"), (2, "paper"), (1, "random"):
-        title, work = (
-            f"Example {number}, n = 10⁴, {rows} rows",
-            example(number, 10_000, 1 / 6, rows),
-        )
+        title = f"Example {number}, n = 10⁴, {rows} rows"
+        work = example(number, 10_000, 1 / 6, rows)
         yield from _conic_rows(title, work, ["CLARABEL", "SCS"])
     title = "Covering ball of 2000 unit vectors, n = 384"
     yield from _conic_rows(title, POLISHES["unit vectors"](), ["CLARABEL"])

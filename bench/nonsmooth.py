@@ -70,10 +70,8 @@ def _chebyshev() -> Oracles:
 
 
 def _covering(n: int) -> Oracles:
-    points, A = (
-        np.random.default_rng(0).normal(size=(5, n)),
-        np.random.default_rng(1).random((20, n)),
-    )
+    points = np.random.default_rng(0).normal(size=(5, n))
+    A = np.random.default_rng(1).random((20, n))
 
     def radius(x: Floats) -> tuple[Any, Floats]:
         k = (d := np.linalg.norm(x - points, axis=1)).argmax()

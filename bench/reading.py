@@ -1,5 +1,6 @@
 """Reading tables, beside `numpy.loadtxt`."""
 
+import importlib
 import subprocess
 import sys
 from pathlib import Path
@@ -7,20 +8,6 @@ from pathlib import Path
 import numpy as np
 
 SHAPES = [(10**6, 3), (5, 300_000)]
-
-_GROWTH = """
-import re, sys
-from fastmirror._cli.readers.cells import Dialect
-from fastmirror._cli.readers.files import read
-from pathlib import Path
-
-def resident(field):
-    return 1024 * int(re.search(field + r":\\s*(\\d+)", Path("/proc/self/status").read_text())[1])
-
-before = resident("VmRSS")
-read(Path(sys.argv[1]), None, None, Dialect(), True)
-print(resident("VmHWM") - before)
-"""
 
 
 def save(folder: Path, shape: tuple[int, int]) -> Path:
@@ -42,6 +29,19 @@ def loadtxt(path: Path) -> object:
     return np.loadtxt(path, delimiter=",", skiprows=1)
 
 
+def _resident(field: str) -> int:
+    _, _, rest = Path("/proc/self/status").read_text().partition(f"{field}:")
+    return 1024 * int(rest.split()[0])
+
+
+def _print_growth(path: str) -> None:
+    importlib.import_module("fastmirror._cli.readers.files")
+    before = _resident("VmRSS")
+    ours(Path(path))
+    print(_resident("VmHWM") - before)
+
+
 def memory(path: Path) -> int:
     """Return how many bytes reading adds to a new process's resident memory, on Linux."""
-    return int(subprocess.check_output([sys.executable, "-c", _GROWTH, path]))
+    code = f"from bench.reading import _print_growth; _print_growth({str(path)!r})"
+    return int(subprocess.check_output([sys.executable, "-c", code]))

@@ -33,6 +33,8 @@ def _prepared(make: Callable[[], Any], action: str) -> tuple[Any, fm.Result]:
         run(max_iter=8)  # some releases count compiling against the limit
         result = run(time_limit=_LONGEST)
     except ValueError as error:
+        if not str(error).startswith("polish takes"):  # the first release takes only distances
+            raise
         raise NotImplementedError(str(error)) from error
     if result.status == fm.Status.TIME_LIMIT:
         raise NotImplementedError("this commit takes too long")
