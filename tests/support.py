@@ -25,11 +25,8 @@ def agree(problem, eps, method="normalized", atol=1e-9, **options):
     """Hold `solve` to the reference step by step, and return its result."""
     ours = fm.solve(problem, eps, method, history=True, **options)
     plain = fm.reference.solve(problem, eps, method, history=True, **options)
-    assert (ours.nit, ours.n_productive, ours.status) == (
-        plain.nit,
-        plain.n_productive,
-        plain.status,
-    )
+    for field in "nit", "n_productive", "status":
+        assert getattr(ours, field) == getattr(plain, field), field
     np.testing.assert_allclose(ours.x, plain.x, rtol=0, atol=atol)
     np.testing.assert_array_equal(ours.history.productive, plain.history.productive)
     for field in "f", "g":

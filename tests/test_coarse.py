@@ -46,11 +46,8 @@ KINDS = [
 def test_ceilings_hold_and_are_close(name, shape, absolute, rng):
     A, (m, n) = entries(name, shape, rng), shape
     A, team, rows = abs(A) if absolute else A, pool.make_team(2), np.arange(m)
-    copy, norms, sums = (
-        coarse.make_coarse(m, n),
-        np.linalg.norm(A, axis=1),
-        make_matrix(A).partial,
-    )
+    copy, sums = coarse.make_coarse(m, n), make_matrix(A).partial
+    norms = np.linalg.norm(A, axis=1)
     coarse.quantise(team, A, copy, rows)
     wild = rng.normal(size=n) * 10.0 ** rng.integers(-60, 60, n)
     for v in rng.normal(size=n), np.full(n, 0.1), wild, 1e-170 * np.ones(n), np.zeros(n):
@@ -87,10 +84,8 @@ def test_same_steps_as_the_reference_on_any_threads(name, kind, states, rng, mon
 
 
 def test_a_short_run_makes_no_copy_and_a_useless_one_is_left_alone(states, rng):
-    tied, x0 = (
-        problem(fm.MaxLinear, entries("near ties", (24, 9001), rng), rng),
-        fm.paper.start(9001),
-    )
+    tied = problem(fm.MaxLinear, entries("near ties", (24, 9001), rng), rng)
+    x0 = fm.paper.start(9001)
     fm.solve(tied, 0.5, x0=x0)
     assert not states[-1].coarse.q.size
     fm.solve(tied, 0.1, x0=x0)

@@ -207,15 +207,11 @@ def test_names_warnings_radii_and_incomplete_rows(command, files):
     line = "solve balls.csv --objective covering-ball --radii-column R --polish"
     assert "--drop-incomplete" in command(line)[2]
     code, out, err = command(f"{line} --drop-incomplete")
-    assert (code, "East = 3, north = 0" in out, "dropped 1 incomplete row" in err) == (
-        0,
-        True,
-        True,
-    )
-    assert json.loads(command(f"{line} --drop-incomplete --json")[1])["columns"] == [
-        "East",
-        "north",
-    ]
+    assert code == 0
+    assert "East = 3, north = 0" in out
+    assert "dropped 1 incomplete row" in err
+    result = json.loads(command(f"{line} --drop-incomplete --json")[1])
+    assert result["columns"] == ["East", "north"]
     np.save("gaps.npy", [*POINTS, [1, np.nan]])
     assert "took 4 rows" in command("solve gaps.npy --polish --drop-incomplete")[2]
     (files / "xy.csv").write_text("x,y\n1,2\n")

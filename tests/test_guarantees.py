@@ -134,10 +134,8 @@ def test_algorithm_4_goes_on_from_an_infeasible_minimiser_of_f():
 
 
 def test_algorithm_4_asks_for_each_constant_that_an_oracle_hides():
-    problem, given = (
-        fm.Problem(fm.Function(lambda x: (abs(x - 1).sum() + x @ x, np.sign(x - 1) + 2 * x))),
-        {},
-    )
+    f = fm.Function(lambda x: (abs(x - 1).sum() + x @ x, np.sign(x - 1) + 2 * x))
+    problem, given = fm.Problem(f), {}
     for name, value in {"mu": 2, "radius": 1, "gradient_bound": 3, "smoothness": 2}.items():
         with pytest.raises(ValueError, match=f"^{name} is needed"):
             fm.solve(problem, 0.01, "restarted", x0=[0.1, 0.2], **given)

@@ -79,11 +79,8 @@ def domains(n):
 def test_mirror_steps(which, n, rng):
     domain = domains(n)[which]
     x = domain._start(rng.random(n))
-    at, kernel, (mirror, _) = (
-        walk.make_walk(n, pool.make_team(2)),
-        domain._kernel(x),
-        prox(domain, x),
-    )
+    at, kernel = walk.make_walk(n, pool.make_team(2)), domain._kernel(x)
+    mirror, _ = prox(domain, x)
     walk.place(at, x)
     for h in 1e-4, 1.0, 1e-3, 1e4, 1.0:
         at.direction[:] = rng.normal(size=n)

@@ -16,9 +16,8 @@ def test_rosen_suzuki(method):
     agree(fm.Problem(f, g), 0.05, method, max_iter=200, **options)
     result = fm.solve(fm.Problem(f, g), 0.05, method, **options)
     assert result.success
-    assert (
-        -44 - 3 * result.maxcv <= result.fun <= -44 + rosen_suzuki_excess(0.05)
-    )  # multipliers sum to 3
+    lowest = -44 - 3 * result.maxcv  # the multipliers sum to 3
+    assert lowest <= result.fun <= -44 + rosen_suzuki_excess(0.05)
     assert result.maxcv <= result.maxcv_bound <= 0.05 * (1 if method == "adaptive" else 15)
 
 
@@ -30,9 +29,8 @@ def test_cb2_inside_the_compiled_loop(monkeypatch):
     np.testing.assert_allclose(
         fm.solve(problem, 0.05, max_iter=100, **options).x, plain.x, atol=1e-9
     )
-    assert (
-        0 <= fm.solve(problem, 1e-3, **options).fun - 1.9522245 <= 4e-3
-    )  # slopes are under 4 there
+    excess = fm.solve(problem, 1e-3, **options).fun - 1.9522245
+    assert 0 <= excess <= 4e-3  # slopes are under 4 there
 
 
 class Complaint(Exception):

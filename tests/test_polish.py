@@ -25,9 +25,8 @@ def random_problem(seed):
     kind = rng.choice([fm.MaxAbsLinear, fm.MaxLinear])
     A = rng.normal(size=(m, n)) * (rng.random((m, n)) < 0.8)
     A = abs(A) if kind is fm.MaxAbsLinear else A
-    b = (
-        A @ inner + rng.uniform(0.5, 1, m) * [0.02, 0.5, 1000][seed % 3]
-    )  # without 0, binding, slack
+    room = [0.02, 0.5, 1000][seed % 3]  # without 0, binding, slack
+    b = A @ inner + rng.uniform(0.5, 1, m) * room
     scale, form = 10 ** rng.uniform(-6, 6, m), rng.choice([np.asarray, scipy.sparse.csr_array])
     scaled = fm.Problem(f, kind(form(A * scale[:, None]), b * scale), domain)
     return scaled, fm.Problem(f, kind(A, b), domain), inner

@@ -18,9 +18,7 @@ def awkward_rows(rng, m=40, n=30):
         "random": rng.random((m, n)),
         "duplicates": rng.random((4, n))[rng.integers(0, 4, m)],
         "dominated": top * rng.random((m, n)),
-        "dominated but for the last column": np.c_[top * rng.random((m, 1)), rng.random(m) * 9][
-            :, 1:
-        ],
+        "dominated but for the last column": np.c_[top[1:] * rng.random((m, 1)), rng.random(m) * 9],
         "parallel": top * rng.uniform(0.9, 1.1, (m, 1)) + 1e-3 * rng.random((m, n)),
         "zero rows and columns": rng.random((m, n))
         * (rng.random((m, 1)) < 0.5)

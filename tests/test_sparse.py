@@ -84,11 +84,8 @@ def test_dense_steps_read_only_the_rows_near_the_top(kind, even, rng, monkeypatc
 
 @pytest.mark.parametrize("domain", [None, fm.Ball(3.0), fm.Box(-50, 50)], ids=repr)
 def test_a_truss_step_reads_no_more_on_a_large_grid(domain, monkeypatch):
-    cantilever, teams, make = (
-        runpy.run_path(str(ROOT / "examples" / "truss.py"))["cantilever"],
-        [],
-        walk.make_walk,
-    )
+    cantilever = runpy.run_path(str(ROOT / "examples" / "truss.py"))["cantilever"]
+    teams, make = [], walk.make_walk
     monkeypatch.setattr(walk, "make_walk", lambda *args: teams.append(args[1]) or make(*args))
 
     def reads(side):

@@ -103,10 +103,8 @@ def test_an_overdraft_in_a_pass_is_reviewed():
 
 
 def test_sweep_on_joblib():
-    problem, accuracies = (
-        fm.paper.example(1, 20_000),
-        [0.5, 0.2],
-    )  # large enough to be memory-mapped
+    problem = fm.paper.example(1, 20_000)  # large enough to be memory-mapped
+    accuracies = [0.5, 0.2]
     results = joblib.Parallel(2)(joblib.delayed(fm.solve)(problem, eps) for eps in accuracies)
     for eps, result in zip(accuracies, results, strict=True):
         np.testing.assert_array_equal(result.x, fm.solve(problem, eps).x)
