@@ -39,7 +39,7 @@ class LevelSet:
     Attributes
     ----------
     prices, row_prices
-        The multipliers behind the search's bound: of each function's cuts together, and of the region.
+        The multipliers behind the search's bound: of each function's cuts, and of the region.
     """
 
     def __init__(self, search: Search, bundle: Bundle, pieces: Rows | None, region: Region) -> None:
