@@ -176,6 +176,12 @@ def test_tsplib(read):
         ("0,1\n2,2\n4,-3\n", None, (3, 2), "--skip 1", {"skip": 0}),
         ("2019,2020\n1,2.5\n3,4\n", None, (3, 2), "--skip 1", {"skip": 1}),
         ("nm,400,450\na,1.5,2.5\nb,3.5,4.5\n", None, (3, 2), "--skip 1", {"skip": 1}),
+        ("2020,2019\n1,2.5\n3,4\n", None, (3, 2), "--skip 1", {"skip": 1}),
+        (",0.25,0.75\na,1.5,2.5\nb,3.5,4.5\n", None, (3, 2), "--skip 1", {"skip": 1}),
+        (",0.25,0.75\n0,1.5,2.5\n1,3.5,4.5\n", "2-3", (3, 2), "--skip 1", {"skip": 1}),
+        ("site,2020,2019\na,1,2\nb,3,4\n", None, (3, 2), "--skip 1", {"skip": 1}),
+        ("0.5,1.5,sample\n1,2,a\n3,4,b\n", None, (3, 2), "--skip 1", {"skip": 0}),
+        ("0,0;0,5;1,0;1,5;2,0;2,5\n3;1;4;1;5;9\n", None, (2, 6), "--skip 1", {"skip": 1}),
         ("0\n1.5\n2.5\n", None, (3, 1), "--skip 1", {"skip": 1}),
         ("t,x\n1,5.5\n2,3\n3,8\n", None, (3, 2), "--columns", {"wanted": "t,x"}),
         ("7.5,0\n3,1\n8,2\n", None, (3, 2), "--columns", {"wanted": "1"}),
@@ -189,6 +195,20 @@ def test_what_the_file_does_not_settle_is_read_as_released_with_a_warning(
     assert found.matrix.shape == shape
     assert [flag in doubt for doubt in found.doubts] == [True]
     assert not table(text, **settled).doubts
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "town,1.5,2.5\ncity,3.5,1.5\ntown,2.5,4.5\n",
+        ",1.5,2.5\nb,3.5,1.5\n,2.5,4.5\n",
+        "1,0\n0,1\n5,5\n",
+        "1.5,2,3,4,5,6\n2.5,3,5,7,8,9\n1.5,4,6,7,8,9\n",
+    ],
+)
+def test_a_first_row_like_the_others_is_not_doubted(text, table):
+    found = table(text)
+    assert (len(found.matrix), found.doubts) == (3, [])
 
 
 def test_incomplete_rows_go_only_when_asked_and_are_counted(table):

@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from .cells import SAMPLE, Row, is_name, is_number
+from .cells import SAMPLE, Row, is_name, is_number, parse
 
 # Words that head a column of names, and would not be one of the names.
 _HEADINGS = re.compile(
@@ -18,6 +18,7 @@ _ANYWHERE = re.compile(
 )
 _AT_THE_LEFT = re.compile(r"|#|n[or]\.?|name|index|row", re.I)
 _IF_COUNTING = re.compile(r"n°|(.*[_ .])?(index|idx)|(row|line)[_ .]?(id|n(o|r|um|umber))?", re.I)
+_LONG_RUN = 6  # so many random numbers are in order once in 360 times
 
 
 def numbers_the_rows(name: str, leftmost: bool, counts: bool) -> bool:
@@ -81,12 +82,39 @@ def numeric_header(rows: list[Row], shape: tuple[bool, ...], from_top: bool) -> 
 
 def may_be_header(body: list[Row], places: list[int]) -> bool:
     """Return whether the first row of numbers looks like numbered columns, years or wavelengths."""
-    if len(body) < 2 or not (numbers := _rising([body[0].cell(j) for j in places])):
+    first, *rest = body[:SAMPLE]
+    if not rest:
+        return False
+    if _lacks_a_label(first, rest, places) or _are_headings(first, rest, places):
+        return True
+    ordered = len(places) >= _LONG_RUN and _ordered(first, places)
+    return ordered and not any(_ordered(row, places) for row in rest)
+
+
+def _lacks_a_label(first: Row, rest: list[Row], places: list[int]) -> bool:
+    """Return whether `first` has nothing, or a heading, where every other row has a label."""
+    for j in set(range(len(rest[0].cells))).difference(places):
+        cell, labels = first.cell(j), {row.cell(j) for row in rest}
+        if all(labels) and cell not in labels and (not cell or _HEADINGS.fullmatch(cell)):
+            return True
+    return False
+
+
+def _ordered(row: Row, places: list[int]) -> bool:
+    """Return whether the row's numbers rise all the way, or fall."""
+    numbers = [parse(row.cell(j), ".") or parse(row.cell(j), ",") or 0.0 for j in places]
+    return all(a < b for a, b in pairwise(numbers)) or all(a > b for a, b in pairwise(numbers))
+
+
+def _are_headings(first: Row, rest: list[Row], places: list[int]) -> bool:
+    """Return whether `first` counts columns or years, or alone has whole numbers, in order."""
+    cells = [first.cell(j) for j in places]
+    if not (numbers := _rising(cells) or _rising(cells[::-1])):
         return False
     steps = {b - a for a, b in pairwise(numbers)}
-    if steps == {1} and (numbers[0] == 0 or numbers[0] > 1800):
+    if steps == {1} and (cells[0] == "0" or numbers[0] > 1800):
         return True
-    unlike = not any(row.cell(j).lstrip("-").isdecimal() for row in body[1:SAMPLE] for j in places)
+    unlike = not any(row.cell(j).lstrip("-").isdecimal() for row in rest for j in places)
     return unlike and (len(numbers) > 1 or numbers == [0])
 
 
