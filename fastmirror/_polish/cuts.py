@@ -159,16 +159,19 @@ class CutSearch(Search):
     def leader(self) -> Point:
         return min(self._points, key=self.error)
 
-    def restore(self, point: Point) -> None:
-        """Make a feasible point near one that is not, by a move toward a point with g < 0."""
+    def restore(self, point: Point, nearby: bool = False) -> None:
+        """Make a feasible point near one that is not, by a move toward a point with g < 0.
+
+        That is the deepest one known, or else a new one `nearby`, toward which f may rise less.
+        """
         if point.g <= 0 or not point.on_rows:
             return
-        if not self._flat and (self._inner is None or -self._inner[1] < 8 * point.g):
-            self._seek_interior(point)
-        if self._inner is None:
+        shallow = self._inner is None or -self._inner[1] < 8 * point.g
+        found = self._seek_interior(point) if (shallow or nearby) and not self._flat else None
+        if (goal := found if nearby else self._inner) is None:
             self._offer(point)
             return
-        inner, depth = self._inner
+        inner, depth = goal
         for factor in 1.01, 4, 1000:  # the first is enough, but for rounding
             share = factor * point.g / (point.g - depth)
             if share >= 1:
@@ -176,20 +179,22 @@ class CutSearch(Search):
             if share >= 1 or self.evaluate(point.x + share * (inner - point.x)).g <= 0:
                 return
 
-    def _seek_interior(self, point: Point) -> None:
+    def _seek_interior(self, point: Point) -> tuple[Floats, float] | None:
+        """Return a point near this one with g < 0, and that g."""
         x, reach = point.x, self._domain._reach(point.x)
         least = max(self.tol / 100 * self._unit_length(x), 1e-11 * reach)
         margin = max(min(32 * point.outside, reach), least)
         for _ in range(_MOST_TRIES):
             if (deeper := self.level_set.deepen(x, margin)) is not None:
                 x, on_rows = self._onto_rows(deeper)
-                if self._violation(x, on_rows)[0] < 0:
-                    return
+                if (g := self._violation(x, on_rows)[0]) < 0:
+                    return (x, g) if on_rows else None
             elif margin > least:
                 x, margin = point.x, max(margin / 16, least)
             else:
                 self._flat = self._inner is None
-                return
+                break
+        return None
 
     def latest(self) -> Candidate:
         if self._points:

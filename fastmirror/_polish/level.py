@@ -40,4 +40,6 @@ def level(search: CutSearch) -> None:
             here = search.evaluate(x)
         elif search.bound < enough:  # that level is too near the optimum to be on either side
             drop /= 2
-    search.restore(search.leader())
+    search.restore(leader := search.leader())
+    if search.gap() > search.allowed_gap():
+        search.restore(leader, nearby=True)
