@@ -91,7 +91,7 @@ def _usual_shape(rows: list[Row], dialect: Dialect) -> tuple[bool, ...]:
     with_digits = (row for row in reversed(rows) if any(map(is_number, row.cells)))
     sample = list(itertools.islice(with_digits, SAMPLE))
     if not sample:
-        where = f": line {rows[-1].line} begins with {rows[-1].cells[0][:40]!r}" if rows else ""
+        where = f": line {rows[-1].line} begins with {rows[-1].text.strip()[:40]!r}" if rows else ""
         raise ValueError(f"it holds no numbers{where}")
     shapes = Counter(tuple(map(is_number, row.cells)) for row in sample)
     usual = max(shapes, key=lambda shape: (shapes[shape], sum(shape)))
