@@ -12,10 +12,10 @@ from .measure import medians
 from .workloads import SMALL, example
 
 
-def _panels(count: int) -> tuple[Any, Any]:
+def _panels(count: int, height: float = 3.6) -> tuple[Any, Any]:
     from matplotlib.figure import Figure
 
-    figure = Figure((4.6 * count, 3.6), dpi=110, layout="constrained")
+    figure = Figure((4.6 * count, height), dpi=110, layout="constrained")
     panels = figure.subplots(1, count)
     for panel in panels:
         panel.set(xscale="log", yscale="log")
@@ -35,7 +35,7 @@ def scaling(sizes: list[int], seconds: dict[str, list[list[float]]], path: Path)
 
 def accuracy(path: Path) -> None:
     """Plot the larger of |f − f*| and the violation against time, for each method."""
-    figure, (left, right) = _panels(2)
+    figure, (left, right) = _panels(2, height=4.3)
 
     def trace(panel: Any, label: str, color: str, optimum: float, runs: list[Any]) -> None:
         errors = [max(abs(r.fun - optimum), r.maxcv, 1e-13) for r in (run() for run in runs)]
@@ -68,5 +68,5 @@ def accuracy(path: Path) -> None:
     right.set_title("A strongly convex problem, n = 1000")
     for panel in left, right:
         panel.set(xlabel="seconds", ylabel="max(|f − f*|, violation)")
-        panel.legend()
+        panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
     figure.savefig(path)
