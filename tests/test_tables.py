@@ -211,6 +211,21 @@ def test_a_first_row_like_the_others_is_not_doubted(text, table):
     assert (len(found.matrix), found.doubts) == (3, [])
 
 
+@pytest.mark.parametrize(
+    "line", ["site,2019,2020", "site,0.5,0.25", ",0,1", "0,1,2", "2019,2020", "4,5,7,9,12,15"]
+)
+def test_a_header_of_numbers_is_doubted_with_no_rows_under_it(line, table):
+    (doubt,) = table(line).doubts
+    assert "line 1 is taken as data, but may be a header" in doubt
+    assert not table(line, skip=0).doubts
+
+
+@pytest.mark.parametrize("line", ["3,4", "Leeds,3,4", "1,2,3", "3,4,", "0", "1,1,1,1,1,1"])
+def test_an_ordinary_lone_row_is_not_doubted(line, table):
+    found = table(line)
+    assert (len(found.matrix), found.doubts) == (1, [])
+
+
 def test_incomplete_rows_go_only_when_asked_and_are_counted(table):
     text = "n,x,y\na,NA,1\nb,1.5,2.25\nc,,\nd,-3,1250.5\ne,2,\nf,0.125,7\ng,#N/A,?\n"
     found = table(text, drop_incomplete=True)

@@ -83,8 +83,6 @@ def numeric_header(rows: list[Row], shape: tuple[bool, ...], from_top: bool) -> 
 def may_be_header(body: list[Row], places: list[int]) -> bool:
     """Return whether the first row of numbers looks like numbered columns, years or wavelengths."""
     first, *rest = body[:SAMPLE]
-    if not rest:
-        return False
     if _lacks_a_label(first, rest, places) or _are_headings(first, rest, places):
         return True
     ordered = len(places) >= _LONG_RUN and _ordered(first, places)
@@ -93,7 +91,7 @@ def may_be_header(body: list[Row], places: list[int]) -> bool:
 
 def _lacks_a_label(first: Row, rest: list[Row], places: list[int]) -> bool:
     """Return whether `first` has nothing, or a heading, where every other row has a label."""
-    for j in set(range(len(rest[0].cells))).difference(places):
+    for j in set(range(len((rest[0] if rest else first).cells))).difference(places):
         cell, labels = first.cell(j), {row.cell(j) for row in rest}
         if all(labels) and cell not in labels and (not cell or _HEADINGS.fullmatch(cell)):
             return True
@@ -115,7 +113,7 @@ def _are_headings(first: Row, rest: list[Row], places: list[int]) -> bool:
     if steps == {1} and (cells[0] == "0" or numbers[0] > 1800):
         return True
     unlike = not any(row.cell(j).lstrip("-").isdecimal() for row in rest for j in places)
-    return unlike and (len(numbers) > 1 or numbers == [0])
+    return bool(rest) and unlike and (len(numbers) > 1 or numbers == [0])
 
 
 def find_header(
