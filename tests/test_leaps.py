@@ -44,8 +44,8 @@ def awkward(name, rng):
         "crossing": (np.array([top, top[::-1], top / 3]), [2.0, 3.0, 0.5], abs(x0) + 0.2),
         "nearly parallel": (top * [[1], [1.01], [0.97]] + rng.random((3, N)), [1, 1.2, 0.5], x0),
         "duplicates": (np.array([top / 2, top, top]), 1.0, x0),
-        "tied where x is 0": (
-            np.array([top * (np.arange(N) > 1), top]),
+        "tied where x is 0": (  # one exact product, so that no order of adding breaks the tie
+            np.array([32 * np.eye(N)[3], np.r_[top[:2], 32 * np.eye(N)[3, 2:]]]),
             1.0,
             x0 * (np.arange(N) > 1),
         ),
