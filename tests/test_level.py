@@ -8,7 +8,7 @@ from support import optimum
 
 import fastmirror as fm
 from bench.nonsmooth import ORACLES
-from fastmirror._polish import bundle
+from fastmirror._polish import bundle, quadratic
 from fastmirror.kernels.linalg import active_set
 
 
@@ -41,6 +41,20 @@ def test_published_problems_in_few_calls(name, best, calls):
         rows = np.c_[np.vstack([A, -A]), -np.ones(2000)]
         best = linprog(np.eye(201)[-1], rows, np.r_[b, -b], bounds=(None, None)).fun
     assert result.lower_bound - 1e-8 <= best == pytest.approx(result.fun, rel=2e-8, abs=2e-8)
+
+
+@pytest.mark.parametrize("weight", [1e-6, 1e-7])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_nearly_flat_valley(weight, seed):
+    """A mean of the pieces is 1 everywhere, so f* = 1. One piece has almost no weight in it."""
+    rng, n = np.random.default_rng(seed), 150
+    A, weights = rng.normal(size=(n + 1, n)), rng.random(n + 1)
+    weights[0] = weight * weights.sum()
+    A -= np.average(A, 0, weights)
+    f = fm.MaxLinear(A, A @ rng.normal(0, 0.04, n) - 1)
+    result = fm.polish(fm.Problem(oracle(f), None, fm.Ball(10.0)), np.zeros(n))
+    assert result.success
+    assert result.lower_bound <= 1 == pytest.approx(result.fun, abs=1e-8)
 
 
 def test_rosen_suzukis_multipliers():
@@ -210,5 +224,15 @@ def test_the_active_set_kernel_against_nnls(m, rng):
     H, slope, d = J @ J.T, 5 * rng.normal(size=m), np.zeros(m)
     L = np.linalg.cholesky(H)
     expected, _ = nnls(L.T, L.T @ room + np.linalg.solve(L, slope))
-    active_set.maximise(H, 1e-14, room, slope, d, np.empty((m + 5, m)), np.empty(m, np.int64))
+    work, free = np.empty((m + 5, m)), np.empty(m, np.int64)
+    assert active_set.maximise(H, 1e-14, room, slope, d, work, free)
     np.testing.assert_allclose(room + d, expected, atol=1e-9)
+
+
+def test_a_newton_step_where_rounding_outweighs_the_least_damping(rng):
+    """Long parallel rows: their products' rounding leaves H with negative eigenvalues."""
+    for _ in range(20):
+        J = rng.uniform(1, 2, (5, 1)) * np.full(20_000, 0.1)
+        model = quadratic.Model([J], 1.0, np.zeros(5), np.linalg.norm(J, axis=1))
+        d = model.step(np.ones(5), J @ np.ones(20_000))
+        np.testing.assert_allclose(d @ J, 1, rtol=1e-9)

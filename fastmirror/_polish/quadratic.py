@@ -10,9 +10,9 @@ from .._model.checks import is_sparse
 from .._model.domains import dot
 from ..kernels.linalg import active_set
 from ..kernels.runtime.hints import Floats
+from .region import ROUNDING
 
 _MOST_DIRECT = {True: 400, False: 2500}  # variables, if J is sparse or not: beyond, H is not formed
-_DAMPING = 1e-14  # a variable, on a unit diagonal: dependent rows still give a Cholesky factor
 _ROUNDS, _LONGEST_ROUND = 5, 30
 _ROUGH = 1e-4  # of the slope, left by an iterative step
 
@@ -51,10 +51,14 @@ class Model:
             H += np.outer(self._c, self._c)
         H *= inverse
         H *= inverse[:, None]
-        H.flat[:: m + 1] += (damping := _DAMPING * m)
-        d, work, free = np.zeros(m), np.empty((m + 5, m)), np.empty(m, np.int64)
-        active_set.maximise(H, damping, y, gradient.copy(), d, work, free)
-        return d
+        work, free, damping = np.empty((m + 5, m)), np.empty(m, np.int64), m * ROUNDING
+        # Dependent rows have no Cholesky factor without damping, but it slows the steps along any
+        # direction with less curvature than itself. So take the least that outweighs rounding.
+        while True:
+            H.flat[:: m + 1] += damping
+            if active_set.maximise(H, damping, y, gradient.copy(), d := np.zeros(m), work, free):
+                return d
+            damping *= 16
 
     def _iterative(self, y: Floats, gradient: Floats) -> Floats:
         """A rough step: conjugate gradients on the free variables, cut back to the bounds."""

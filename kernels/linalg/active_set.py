@@ -28,11 +28,14 @@ def _subtract(factor: float, a: Floats, out: Floats, size: int) -> None:
 
 
 @inline
-def _append(H: Floats, L: Floats, free: Ints, size: int, i: int, damping: float) -> None:
+def _append(H: Floats, L: Floats, free: Ints, size: int, i: int, damping: float) -> bool:
+    """Add variable i, and return whether rounding has swamped its pivot."""
     row, free[size] = L[size], i
     for k in range(size):
         row[k] = (H[i, free[k]] - _dot(L[k], row, k)) / L[k, k]
-    row[size] = math.sqrt(max(H[i, i] - _dot(row, row, size), damping))
+    pivot = H[i, i] - _dot(row, row, size)
+    row[size] = math.sqrt(abs(pivot))
+    return pivot < damping / 2
 
 
 @inline
@@ -64,10 +67,11 @@ def _solve(L: Floats, free: Ints, size: int, slope: Floats, out: Floats) -> None
 @kernel
 def maximise(
     H: Table, damping: float, room: Vector, slope: Buffer, d: Buffer, work: Scratch, free: Queue
-) -> None:
+) -> bool:
     """Move d from 0 to the maximiser of slope·d − ½·dᵀHd over d ≥ −room. `slope` is spoilt.
 
-    H has no eigenvalue under `damping`, and `work` has five rows more than H.
+    H should have no eigenvalue under `damping`: give up and return False if rounding makes it seem
+    to. `work` has five rows more than H.
     """
     m, size, settled = d.size, 0, _SETTLED * max_norm(slope)
     L, stride, cosines, sines = work[:m], work[m], work[m + 1], work[m + 2]
@@ -75,7 +79,8 @@ def maximise(
     for i in range(m):
         priced[i], ahead[i] = 0.0, slope[i]
         if room[i] > 0:
-            _append(H, L, free, size, i, damping)
+            if _append(H, L, free, size, i, damping):
+                return False
             size += 1
     for _ in range(20 * m):
         _solve(L, free, size, ahead, stride)
@@ -105,7 +110,9 @@ def maximise(
         for i in range(m):
             steepest = i if slope[i] > slope[steepest] else steepest
         if slope[steepest] <= settled:
-            return
+            break
         ahead[steepest] = slope[steepest]
-        _append(H, L, free, size, steepest, damping)
+        if _append(H, L, free, size, steepest, damping):
+            return False
         size += 1
+    return True
