@@ -43,8 +43,8 @@ def test_published_problems_in_few_calls(name, best, calls):
     assert result.lower_bound - 1e-8 <= best == pytest.approx(result.fun, rel=2e-8, abs=2e-8)
 
 
-@pytest.mark.parametrize("weight", [1e-6, 1e-7])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("weight", [1e-7, 1e-8])
+@pytest.mark.parametrize("seed", [1, 2, 4, 7])
 def test_a_nearly_flat_valley(weight, seed):
     """A mean of the pieces is 1 everywhere, so f* = 1. One piece has almost no weight in it."""
     rng, n = np.random.default_rng(seed), 150

@@ -78,13 +78,18 @@ class LevelSet:
         dual = self._dual(stack, x, look)
         dual.y = np.concatenate([bundle["y"], self._y])
         try:
-            dual.maximise(_MOST_STEPS)
-            look(dual.y)
+            for last in False, True:
+                dual.maximise(_MOST_STEPS)
+                look(dual.y)
+                missed = dual.values[of_objective].max() > (level - before) / 4
+                if last or not missed:
+                    break
+                # Huge multipliers leave x to rounding. From there, small ones may finish the move.
+                dual.target, dual.y = dual.x, np.zeros(dual.y.size)
         except _Empty:
             return None
-        # Huge multipliers leave x to rounding, and would spoil projections that start from them.
+        # Huge ones would also spoil the projections that start from them.
         noise = ROUNDING * dot(dual.y, stack.norms) * stack.norms[of_objective].max()
-        missed = dual.values[of_objective].max() > (level - before) / 4
         y = dual.y * (not missed and noise < (level - before) / 1000)
         bundle.weigh(y[:cuts], dual.y[:cuts] > 0)
         self._y = y[cuts:]
