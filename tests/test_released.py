@@ -1,4 +1,7 @@
-"""What commit 59f4a69 released still works, and what it stored still opens. Only add to this."""
+"""What commits 59f4a69 and 54f2fcd released still works, and what they stored still opens.
+
+Only add to this.
+"""
 
 import inspect
 import json
@@ -14,6 +17,7 @@ import fastmirror as fm
 from fastmirror._cli import main
 
 STORED = ROOT / "tests" / "released"
+VERSIONS = pytest.mark.parametrize("version", [1, 2])
 SOLVE = (
     "problem, eps, method='normalized', *, x0=None, theta2=None, lipschitz=None, mu=None, "
     "radius=None, smoothness=None, gradient_bound=None, max_iter=None, time_limit=None, "
@@ -23,7 +27,7 @@ SIGNATURES = {
     "Ball": "radius=1.0, center=None",
     "Ball.project": "self, x",
     "Box": "lower, upper",
-    "CoveringBall": "points",
+    "CoveringBall": "points, radii=0.0",
     "CoveringBall.__call__": "self, x",
     "CoveringBall.subgradient": "self, x",
     "FermatTorricelli": "points, weights=None",
@@ -41,7 +45,8 @@ SIGNATURES = {
     "paper.example": "number, n=1000, seed=0",
     "paper.matrix": "n",
     "paper.start": "n",
-    "polish": "problem, x0=None, *, tol=1e-8, max_iter=None, time_limit=None",
+    "polish": "problem, x0=None, *, tol=1e-8, max_iter=None, time_limit=None, callback=None, "
+    "callback_every=1, progress=False",
     "reference.solve": SOLVE,
     "scipy_method": "fun, x0, args=(), jac=None, hess=None, hessp=None, bounds=None, "
     "constraints=(), callback=None, tol=None, maxiter=None, disp=False, **options",
@@ -53,7 +58,8 @@ SHARED = (
 FLAGS = {
     "": "version",
     "solve": f"{SHARED} objective columns weights radii rho rows constraint row-columns b b-column "
-    "domain radius center lower upper x0 theta2 lipschitz mu delimiter decimal skip row-skip",
+    "domain radius center lower upper x0 theta2 lipschitz mu delimiter decimal skip row-skip "
+    "radii-column drop-incomplete",
     "example": f"{SHARED} n seed reference",
     "tables": "table time-limit",
 }
@@ -84,9 +90,10 @@ def test_flags(command, capsys):
     assert set(FLAGS[command].split()) <= set(re.findall(r"--([\w-]+)", capsys.readouterr().out))
 
 
-def test_json_and_output(tmp_path, capsys):
-    then = json.loads((STORED / "1.json").read_text())
-    for name, load in ("1.npy", np.load), ("1.csv", np.loadtxt):
+@VERSIONS
+def test_json_and_output(version, tmp_path, capsys):
+    then = json.loads((STORED / f"{version}.json").read_text())
+    for name, load in (f"{version}.npy", np.load), (f"{version}.csv", np.loadtxt):
         line = ["example", "1", "--n", "3", "--eps", "1/2", "--polish", "--json", "--output"]
         assert main([*line, str(tmp_path / name)]) == 0
         np.testing.assert_allclose(load(tmp_path / name), load(STORED / name), atol=1e-9)
@@ -96,9 +103,10 @@ def test_json_and_output(tmp_path, capsys):
     assert then["seconds"].keys() <= now["seconds"].keys()
 
 
-def test_pickles():
-    stored = pickle.loads((STORED / "1.pickle").read_bytes())
-    for then, now in zip(stored["problems"], problems(), strict=True):
+@VERSIONS
+def test_pickles(version):
+    stored = pickle.loads((STORED / f"{version}.pickle").read_bytes())
+    for then, now in zip(stored["problems"], problems(version), strict=True):
         assert (
             now.domain is None or (then.domain.project([7, 9]) == now.domain.project([7, 9])).all()
         )

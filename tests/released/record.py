@@ -1,7 +1,11 @@
-"""Writes the files in this folder. Run it with commit 59f4a69 installed, and with no other."""
+"""Writes the files in this folder: `python record.py VERSION`, with that version's commit installed.
+
+Version 1 is commit 59f4a69, and version 2 is commit 54f2fcd.
+"""
 
 import contextlib
 import pickle
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,30 +19,34 @@ A = np.array([[1.0, 0.0], [1.0, 3.0]])
 X = [0.3, 0.4]
 
 
-def problems():
+def problems(version):
     rows = [fm.MaxLinear(A, [1, 2]), fm.MaxAbsLinear(scipy.sparse.csr_array(A), 2.5) - 0.5]
-    return [
+    first = [
         fm.Problem(fm.FermatTorricelli(POINTS, [1, 2, 3]), rows, fm.Ball(2.0, [0.1, 0.1])),
         fm.Problem(fm.CoveringBall(POINTS) + 1, rows[0], fm.Box([0, 0], 1)),
         fm.Problem(fm.QuasiCoveringBall(POINTS, [1, 0.1, 0.2], 3.0), None, fm.Simplex()),
         fm.Problem(fm.MeanSqrt(), fm.MaxQuadratic(POINTS, 0.5, 2.0), fm.NonnegativeBall(3.0)),
         fm.Problem(fm.Function(np.frexp, convex=False)),  # any function that pickles by name
     ]
+    if version == 1:
+        return first
+    return [*first, fm.Problem(fm.CoveringBall(POINTS, [0.3, 0, 0.1]), rows[1], fm.Ball())]
 
 
 if __name__ == "__main__":
-    here, first = Path(__file__).parent, problems()[0]
+    here, version = Path(__file__).parent, int(sys.argv[1])
+    first = problems(version)[0]
     results = [fm.solve(first, 0.5, history=True, certify=True), fm.polish(first)]
     error = fm.OracleError("at step 3")
     error.result = results[0]
     stored = {
-        "problems": problems(),
+        "problems": problems(version),
         "results": results,
         "printed": [str(result) for result in results],
         "error": error,
     }
-    (here / "1.pickle").write_bytes(pickle.dumps(stored))
+    (here / f"{version}.pickle").write_bytes(pickle.dumps(stored))
     line = ["example", "1", "--n", "3", "--eps", "1/2", "--polish", "--json", "--output"]
-    for name in "1.npy", "1.csv":
-        with (here / "1.json").open("w") as file, contextlib.redirect_stdout(file):
+    for name in f"{version}.npy", f"{version}.csv":
+        with (here / f"{version}.json").open("w") as file, contextlib.redirect_stdout(file):
             main([*line, str(here / name)])
