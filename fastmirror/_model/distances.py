@@ -6,30 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._vectors import combination, distances
 from ..kernels.functions import farthest, median
-from ..kernels.linalg import matrix
 from ..kernels.runtime import pool
 from ..kernels.runtime.dispatch import Handle, pin
-from ..kernels.runtime.hints import Floats, Ints, read_only
+from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
 from . import checks, matrices
 from .function import BaseFunction, Evaluator, Neighbourhood
 
 _LONG = 4  # points with fewer coordinates are summed a coordinate at a time
-
-
-def combination(team: Team, entries: Floats, which: Ints, weights: Floats) -> Floats:
-    """Return Σ weights[i]·(row i) over `which`."""
-    out = np.empty(entries.shape[1])
-    matrix.pull(team, entries, which, -weights, entries[0], 0.0, out)  # −weight·(0 − row)
-    return out
-
-
-def distances(team: Team, points: Floats, x: Floats) -> Floats:
-    out = np.empty(len(points))
-    table, rows = matrix.make_matrix(points), np.arange(out.size)
-    matrix.row_sums(team, matrix.DISTANCE, table, rows, x, 1.0, out)
-    return np.sqrt(out, out=out)
 
 
 class OfDistances(BaseFunction):

@@ -8,20 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._pickling import constructor
+from .._vectors import dot, norm
 from ..kernels import domains as kernels
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, read_only
 from . import checks
 from .checks import Frozen
-
-
-def dot(x: Floats, y: Floats) -> float:
-    """Return x·y without BLAS, whose idle threads would spin against the kernels'."""
-    return float(np.einsum("i,i", x, y))
-
-
-def norm(x: Floats) -> float:
-    return math.sqrt(dot(x, x))
 
 
 class Domain(Frozen, ABC):

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._model.domains import dot, norm
+from .._vectors import ROUNDING, dot, norm
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from .families import Cuts
-from .region import ROUNDING
 
 _MOST_BYTES = 2**28  # for the slopes, and as much for the points that they come from
 _FEWEST, _MOST = 8, 600  # cuts

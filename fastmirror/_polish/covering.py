@@ -8,12 +8,12 @@ the weights to a simplex; minimising ½R² has the same solution, and leaves the
 import numpy as np
 
 from .._model.distances import CoveringBall
-from .._model.domains import dot
+from .._vectors import ROUNDING, dot
 from ..kernels.linalg import matrix
 from .distances import DistanceSearch
 from .dual import Dual
 from .families import Spheres
-from .region import ROUNDING, Stack
+from .region import Stack
 
 _ROUND = 8  # steps between two looks at the gap
 

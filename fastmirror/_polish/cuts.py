@@ -9,10 +9,11 @@ import numpy as np
 
 from .._model.checks import LARGEST, SMALLEST
 from .._model.distances import FermatTorricelli
-from .._model.domains import Ball, Box, Domain, Simplex, norm
+from .._model.domains import Ball, Box, Domain, Simplex
 from .._model.oracle import Function
 from .._model.problem import Problem
 from .._model.rows import OfRows
+from .._vectors import ROUNDING, join, norm
 from ..kernels.domains import INTERIOR
 from ..kernels.linalg.vectors import careful_norm
 from ..kernels.runtime.hints import Floats
@@ -21,7 +22,7 @@ from .bundle import Bundle
 from .dual import Infeasible
 from .families import Rows
 from .level_set import LevelSet
-from .region import ROUNDING, Region, join
+from .region import Region
 from .repair import Repair
 from .search import Candidate, Search, Task
 

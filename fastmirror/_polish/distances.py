@@ -6,15 +6,15 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .._model.distances import CoveringBall, FermatTorricelli, distances
-from .._model.domains import dot, norm
+from .._model.distances import CoveringBall, FermatTorricelli
 from .._model.rows import OfRows
 from .._result import Status
+from .._vectors import ROUNDING, distances, dot, join, norm
 from ..kernels.linalg.separable import Separable
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from .dual import Dual, Projection
-from .region import ROUNDING, Region, join
+from .region import Region
 from .repair import Repair
 from .search import Candidate, Ended, Search, Task
 

@@ -11,12 +11,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._model.domains import dot, norm
+from .._vectors import ROUNDING, dot, norm
 from ..kernels.linalg import separable
 from ..kernels.linalg.separable import Separable
 from ..kernels.runtime.hints import Floats, Ints
 from .quadratic import Model
-from .region import ROUNDING, Region, Stack
+from .region import Region, Stack
 
 _DEPENDENT = 1e-8  # gradients that cancel to this fraction of their size count as cancelling
 _STIFFEST = 1e40  # a ball's multiplier has no bound where the rows only touch the ball

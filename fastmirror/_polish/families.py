@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._model.distances import combination, distances
 from .._model.rows import OfRows
+from .._vectors import combination, distances
 from ..kernels.linalg import compensated, csr, matrix, separable
 from ..kernels.runtime.hints import Floats, Ints
 from ..kernels.runtime.pool import Team

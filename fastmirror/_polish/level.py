@@ -7,8 +7,8 @@ bundle methods", Mathematical Programming 69, 1995.
 """
 
 from .._result import Status
+from .._vectors import ROUNDING
 from .cuts import CutSearch
-from .region import ROUNDING
 from .search import Ended
 
 _DROP = 1 / 2  # of the error, that a step aims at

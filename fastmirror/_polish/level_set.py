@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._model.domains import dot, norm
+from .._vectors import ROUNDING, dot, norm
 from ..kernels.linalg.separable import Separable
 from ..kernels.runtime.hints import Floats, Ints
 from .bundle import Bundle
 from .dual import Dual, Infeasible
 from .families import Family, Rows
 from .quadratic import Model
-from .region import ROUNDING, Region, Stack
+from .region import Region, Stack
 from .search import Search
 
 _MOST_STEPS = 60  # of one projection

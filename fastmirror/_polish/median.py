@@ -11,13 +11,12 @@ import numpy as np
 
 from .._limits import NEVER
 from .._model.distances import FermatTorricelli
-from .._model.domains import dot, norm
+from .._vectors import ROUNDING, dot, norm
 from ..kernels.functions.weiszfeld import CONVERGED, FAILED, GOING, Descent, descend_freely
 from ..kernels.linalg import matrix
 from ..kernels.runtime.hints import Floats, Ints
 from ..kernels.walk import make_walk, place
 from .distances import DistanceSearch
-from .region import ROUNDING
 from .search import Candidate
 
 

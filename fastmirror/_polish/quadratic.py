@@ -7,10 +7,9 @@ import numpy as np
 import scipy
 
 from .._model.checks import is_sparse
-from .._model.domains import dot
+from .._vectors import ROUNDING, dot
 from ..kernels.linalg import active_set
 from ..kernels.runtime.hints import Floats
-from .region import ROUNDING
 
 _MOST_DIRECT = {True: 400, False: 2500}  # variables, if J is sparse or not: beyond, H is not formed
 _ROUNDS, _LONGEST_ROUND = 5, 30

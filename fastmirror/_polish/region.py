@@ -1,20 +1,18 @@
 """The feasible set, as bounds on the coordinates and families of constraints."""
 
 import math
-import sys
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex, norm
+from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
 from .._model.rows import MaxLinear, OfRows
+from .._vectors import ROUNDING, join, norm
 from ..kernels.linalg import separable
 from ..kernels.linalg.separable import Frame, Separable
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
 from .families import Family, Rows, Spheres
-
-ROUNDING = sys.float_info.epsilon
 
 
 class Stack:
@@ -47,10 +45,6 @@ class Stack:
         """Return the shortest subgradient at `x` of ⟨c, ·⟩ + f, within the bounds."""
         separable.residual(f, self.frame, x, c, out := np.empty(x.size))
         return out
-
-
-def join(vectors: list[Floats]) -> Floats:
-    return np.concatenate([np.empty(0), *vectors])
 
 
 class Region(Stack):

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._model.domains import norm
+from .._vectors import ROUNDING, join, norm
 from ..kernels.runtime.hints import Floats
 from .dual import Projection
-from .region import ROUNDING, Region, Stack, join
+from .region import Region, Stack
 
 
 class Repair:

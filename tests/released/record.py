@@ -1,4 +1,4 @@
-"""Writes the files in this folder: `python record.py VERSION`, with that version's commit installed.
+"""Writes the files in this folder: `python record.py VERSION`, with that commit installed.
 
 Version 1 is commit 59f4a69, and version 2 is commit 54f2fcd.
 """

@@ -1,0 +1,55 @@
+"""Products of vectors and dense matrices, with the same bits on any number of threads.
+
+BLAS splits a long sum among its threads, in a way that depends on their number, and its idle
+threads spin against the kernels'. So it gets only sums too short for it to split.
+"""
+
+import math
+import sys
+
+import numpy as np
+
+from .kernels.linalg import matrix
+from .kernels.runtime.hints import Floats, Ints
+from .kernels.runtime.pool import Team
+
+ROUNDING = sys.float_info.epsilon
+
+_SHORT = 8192  # numbers
+
+
+def dot(x: Floats, y: Floats) -> float:
+    return float(x.dot(y) if x.size <= _SHORT else np.einsum("i,i", x, y))
+
+
+def norm(x: Floats) -> float:
+    return math.sqrt(dot(x, x))
+
+
+def join(vectors: list[Floats]) -> Floats:
+    return np.concatenate([np.empty(0), *vectors])
+
+
+def products(team: Team, rows: Floats, x: Floats) -> Floats:
+    """Return rows @ x."""
+    if rows.size <= _SHORT:
+        return rows.dot(x)
+    out = np.empty(len(rows))
+    matrix.row_sums(team, matrix.LINEAR, matrix.make_matrix(rows), np.arange(out.size), x, 1.0, out)
+    return out
+
+
+def combination(team: Team, rows: Floats, which: Ints, weights: Floats) -> Floats:
+    """Return Σ weights[i]·(row i) over `which`."""
+    if not which.size:
+        return np.zeros(rows.shape[1])
+    out = np.empty(rows.shape[1])
+    matrix.pull(team, rows, which, -weights, rows[0], 0.0, out)  # −weight·(0 − row)
+    return out
+
+
+def distances(team: Team, points: Floats, x: Floats) -> Floats:
+    out = np.empty(len(points))
+    table, rows = matrix.make_matrix(points), np.arange(out.size)
+    matrix.row_sums(team, matrix.DISTANCE, table, rows, x, 1.0, out)
+    return np.sqrt(out, out=out)
