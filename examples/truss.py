@@ -1,8 +1,8 @@
 """The stiffest cantilever on a plane grid: `python examples/truss.py` draws truss.png.
 
 The least material that carries a load is, by duality, the largest load·u over the displacements u
-that strain no bar by more than 1: |b_i·u| ≤ 1. Each b_i has at most four entries, so a step of
-mirror descent costs the same on any grid. The multipliers are the bars' volumes.
+that strain no bar by more than 1: |b_i·u| ≤ 1. That is a linear program, and its multipliers
+are the bars' volumes.
 """
 
 from typing import Any
@@ -51,27 +51,24 @@ def draw(ends: Any, forces: Any, path: str) -> None:
     axes = Figure((7.2, 3.9), layout="constrained").subplots()
     width, height = ends.max(axis=(0, 1))
     areas = np.abs(forces) / np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-    axes.add_collection(LineCollection(ends, color="0.9", lw=0.6))
+    axes.add_collection(LineCollection(ends, color="0.9", lw=0.4))
     for sign, color, label in (1, "C0", "in tension"), (-1, "C3", "in compression"):
         built = sign * forces > 1e-3
-        widths = 7 * np.sqrt(areas[built] / areas.max())
+        widths = 5 * np.sqrt(areas[built] / areas.max())
         axes.add_collection(LineCollection(ends[built], color=color, lw=widths, label=label))
     axes.plot([0, 0], [-0.3, height + 0.3], color="black", lw=5)
     tip = width, height // 2
-    axes.annotate("", (width, tip[1] - 1.5), tip, arrowprops={"width": 2, "color": "black"})
-    axes.set(aspect=1, xlim=(-0.3, width + 0.5))
+    axes.annotate("", (width, tip[1] - height / 4), tip, arrowprops={"width": 2, "color": "black"})
+    axes.set(aspect=1, xlim=(-0.3, width + 1))
     axes.axis("off")
     axes.legend(loc="upper right")
     axes.figure.savefig(path)
 
 
 if __name__ == "__main__":
-    ends, bars, load = cantilever(8, 4)
-    problem = stiffest(bars, load, reach=40.0)
-    rough = fm.solve(problem, 0.25, "adaptive")
-    exact = fm.polish(problem, rough.x)
-    print(f"mirror descent: load·u = {-rough.fun:.2f}, overstrained by {rough.maxcv:.2f}")
-    print(f"polish: load·u = {-exact.fun:.6f}, the least volume of material")
+    ends, bars, load = cantilever(40, 20)
+    exact = fm.polish(stiffest(bars, load, reach=1000.0))
+    print(f"load·u = {-exact.fun:.6f}, the least volume of material. {exact.message}")
     assert exact.multipliers is not None
     pulled, pushed = exact.multipliers.reshape(2, -1)
     draw(ends, pulled - pushed, "truss.png")

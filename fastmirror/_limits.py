@@ -28,6 +28,9 @@ class Limits:
             seconds = checks.number(time_limit, "time_limit", 0.0, math.inf)
         self._deadline = clock() + seconds
 
+    def seconds_left(self) -> float:
+        return self._deadline - clock()
+
     def reached(self, steps: int) -> Status | None:
         if steps >= self.steps:
             return Status.ITERATION_LIMIT

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ._model.domains import Box
 from ._pickling import constructor
 from .kernels.runtime.hints import Floats
 
@@ -24,6 +25,7 @@ class Status(IntEnum):
     NO_GUARANTEE = 6  # the run ended, but an assumption of the theorem fails
     STALLED = 7  # `polish` could get no closer
     RUNNING = 8  # seen by callbacks only
+    UNBOUNDED = 9  # `polish` found f to fall without end
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return constructor(self), (self.value,)
@@ -57,6 +59,9 @@ class Result:
         A proved bound on the optimum, and ``fun - lower_bound``.
     multipliers : ndarray or None
         From `polish`: one for each row and for each other constraint, in their own units.
+    region : Box or None
+        From `polish` on an unbounded domain: the box about x over which `lower_bound` is proved.
+        None means that it is proved over the whole domain.
     """
 
     x: Floats
@@ -70,6 +75,7 @@ class Result:
     history: np.recarray[Any, Any] | None = None
     lower_bound: float | None = None
     multipliers: Floats | None = None
+    region: Box | None = None
 
     @property
     def success(self) -> bool:
@@ -92,7 +98,7 @@ class Result:
             "maxcv": f"{self.maxcv:.4g}{allowed}",
         }
         if self.gap is not None:
-            lines["lower_bound"] = f"{self.lower_bound:.10g}"
+            lines["lower_bound"] = f"{self.lower_bound:.10g}" + " over `region`" * bool(self.region)
             lines["gap"] = f"{self.gap:.3g}"
             if self.gap < 0 < self.maxcv:
                 lines["gap"] += (

@@ -58,8 +58,7 @@ def scipy_method(
         Whether to print the result.
     **options
         Any argument of `solve`. `eps` or `tol` is required, and so is `theta2` unless all bounds
-        are finite. With ``"method": "polish"``, any argument of `polish`; the bounds must then be
-        finite.
+        are finite. With ``"method": "polish"``, any argument of `polish`.
 
     Returns
     -------
@@ -229,7 +228,7 @@ def _nonlinear(fun: Any, jac: Any, args: Any, lower: Floats, upper: Floats, name
             with contextlib.suppress(ValueError):
                 jacobian = jacobian.reshape(values.size, x.size)
         if not np.isfinite(values).all():
-            return values.sum(), 0 * x  # which `Function` reports
+            return np.abs(values).sum(), 0 * x  # which `Function` reports
         if jacobian.shape != (shape := (values.size, x.size)):
             raise BadAnswer(
                 f"the jac of {name} must have shape {shape}, but it has {jacobian.shape}"

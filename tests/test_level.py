@@ -8,7 +8,8 @@ from support import optimum
 
 import fastmirror as fm
 from bench.nonsmooth import ORACLES
-from fastmirror._polish import bundle, quadratic
+from fastmirror._polish import quadratic
+from fastmirror._polish.level import model as level_model
 from fastmirror.kernels.linalg import active_set
 
 
@@ -23,11 +24,11 @@ def taxicab(c):
 @pytest.mark.parametrize(
     ("name", "best", "calls"),
     [
-        ("CB2", 1.9522245, 82),
-        ("Rosen–Suzuki", -44, 165),
-        ("MXHILB", 0, 95),
-        ("Goffin", 0, 212),
-        ("Chebyshev fit", None, 725),
+        ("CB2", 1.9522245, 32),
+        ("Rosen–Suzuki", -44, 36),
+        ("MXHILB", 0, 46),
+        ("Goffin", 0, 103),
+        ("Chebyshev fit", None, 403),
     ],
 )
 def test_published_problems_in_few_calls(name, best, calls):
@@ -132,19 +133,16 @@ def test_a_false_oracle_is_named_and_nothing_is_claimed(wrong):
 
 def test_a_bad_answer_keeps_the_best_point():
     calls = iter(range(99))
-    f = fm.Function(lambda x: (x @ x if next(calls) < 3 else np.nan, 2 * x))
+    f = fm.Function(lambda x: (abs(x).sum() if next(calls) < 3 else np.nan, np.sign(x)))
     with pytest.raises(fm.OracleError, match="at step 3, the oracle") as caught:
         fm.polish(fm.Problem(f, None, fm.Ball()), [0.3, 0.1])
-    assert caught.value.result.fun <= 0.1
+    assert caught.value.result.fun <= 0.4
 
 
 def test_what_is_refused():
     for problem in fm.paper.example(3, 3), fm.paper.example(4, 3):
         with pytest.raises(ValueError, match=r"polish takes convex problems.*: use solve"):
             fm.polish(problem)
-    for domain in None, fm.Box(0, np.inf):
-        with pytest.raises(ValueError, match="give a Ball, or a Box"):
-            fm.polish(fm.Problem(fm.MaxLinear([1, 1]), None, domain))
 
 
 @pytest.mark.parametrize("domain", [None, fm.Box(0.2, np.inf)], ids=repr)
@@ -176,9 +174,10 @@ def test_a_domain_far_from_the_origin():
 
 
 def test_a_full_bundle_merges_cuts_and_many_kinks_stall_with_a_true_gap(monkeypatch, rng):
-    monkeypatch.setattr(bundle, "_MOST_BYTES", 0)
-    apart = fm.Problem(taxicab(rng.uniform(-1, 1, 40)) + 1, None, fm.Ball(10))
-    assert fm.polish(apart, np.zeros(40)).fun == pytest.approx(1, abs=1e-8)
+    monkeypatch.setattr(level_model, "_MOST_BYTES", 0)
+    monkeypatch.setattr(level_model, "_FIRST_CUTS", 0)
+    apart = fm.Problem(taxicab(rng.uniform(-1, 1, 11)) + 1, None, fm.Ball(10))
+    assert fm.polish(apart, np.zeros(11)).fun == pytest.approx(1, abs=1e-8)
     rows = fm.MaxLinear(rng.normal(size=(200, 25)), rng.random(200))
     best, _ = optimum(fm.Problem(rows, None, fm.Ball(10)))
     result = fm.polish(fm.Problem(oracle(rows), None, fm.Ball(10)), np.zeros(25))

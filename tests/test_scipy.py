@@ -146,8 +146,6 @@ def test_polish():
     )
     assert (result.success, result.maxcv, result.nfev) == (True, 0, len(seen) + 1)
     assert result.lower_bound <= -44 <= result.fun <= -44 + 44e-10
-    with pytest.raises(ValueError, match="give a Ball, or a Box"):
-        run(bounds=None, options={"method": "polish"})
 
 
 def nearest(constraints, bounds=((-1, 1), (-1, 1)), jac=lambda x: 2 * x + 2):

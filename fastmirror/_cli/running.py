@@ -12,7 +12,7 @@ from .._descent.plan import METHODS
 from .._descent.solve import solve
 from .._model import checks
 from .._model.problem import Problem
-from .._polish import polish, require_polishable
+from .._polish import polish, require_convex
 from .._result import Result, Status, as_dict
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.jit import clock, compile_seconds
@@ -88,7 +88,7 @@ def require_consistent(options: argparse.Namespace) -> None:
 def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) -> list[Stage]:
     """Run mirror descent if there is an eps, and then `polish` if it is asked for."""
     if options.polish:
-        require_polishable(problem, constants.get("x0"))
+        require_convex(problem)
         checks.number(options.tol, "tol")
     stages, x0 = [], constants.get("x0")
     if options.eps is not None:
@@ -130,6 +130,8 @@ def report(
     finally:
         if options.json:
             fields = as_dict(result) | {"status": result.status.name, "seconds": seconds}
+            if result.region:
+                fields["region"] = {"lower": result.region.lower, "upper": result.region.upper}
             fields |= {"columns": list(names)} if names else {}
             print(json.dumps(fields, default=lambda array: array.tolist()))
         else:

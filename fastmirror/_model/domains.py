@@ -38,6 +38,10 @@ class Domain(Frozen, ABC):
     def _lowest(self, c: Floats, x: Floats) -> float:
         """Return the minimum of ⟨c, y − x⟩ over y in the set, if that is bounded."""
 
+    def _sides(self, n: int) -> tuple[Floats, Floats]:
+        """Return the lower and upper sides of a box that holds the set."""
+        return np.full(n, -math.inf), np.full(n, math.inf)
+
     def _kernel(self, x0: Floats) -> Handle:
         """Return what the kernels take for a walk that starts at `x0`."""
         return pin(self._centered())
@@ -114,6 +118,10 @@ class Ball(Domain):
     def _reach(self, x: Floats) -> float:
         return self.radius + norm(self._offset(x))
 
+    def _sides(self, n: int) -> tuple[Floats, Floats]:
+        lower, upper = self._center(n) - self.radius, self._center(n) + self.radius
+        return np.nextafter(lower, -math.inf), np.nextafter(upper, math.inf)
+
     def _lowest(self, c: Floats, x: Floats) -> float:
         return -dot(c, self._offset(x)) - self.radius * norm(c)
 
@@ -146,7 +154,8 @@ class NonnegativeBall(Domain):
         return f"NonnegativeBall(radius={self.radius:g})"
 
     def _project(self, x: Floats) -> Floats:
-        return Ball(self.radius)._project(np.maximum(x, 0.0))
+        x = np.maximum(x, 0.0)
+        return x if (length := norm(x)) <= self.radius else self.radius / length * x
 
     def _reach(self, x: Floats) -> float:
         # The farthest point is the origin, or the tip of the axis along which x is least.
@@ -154,6 +163,9 @@ class NonnegativeBall(Domain):
 
     def _lowest(self, c: Floats, x: Floats) -> float:
         return -dot(c, x) - self.radius * norm(np.minimum(c, 0.0))
+
+    def _sides(self, n: int) -> tuple[Floats, Floats]:
+        return np.zeros(n), np.full(n, self.radius)
 
     def _centered(self) -> kernels.Centered:
         return kernels.Centered(self.radius, 0.0)
@@ -203,7 +215,7 @@ class Box(Domain):
         return np.full(n, (self.lower + self.upper) / 2 if self._bounded else 0.0)
 
     def _project(self, x: Floats) -> Floats:
-        return np.clip(x, self.lower, self.upper)
+        return np.minimum(np.maximum(x, self.lower), self.upper)
 
     def _reach(self, x: Floats) -> float:
         return norm(np.maximum(x - self.lower, self.upper - x))
@@ -252,6 +264,9 @@ class Simplex(Domain):
 
     def _lowest(self, c: Floats, x: Floats) -> float:
         return c.min() - dot(c, x)
+
+    def _sides(self, n: int) -> tuple[Floats, Floats]:
+        return np.zeros(n), np.ones(n)
 
     def _kernel(self, x0: Floats) -> Handle:
         return pin(kernels.Simplex(np.log(x0)))

@@ -38,6 +38,7 @@ class BaseFunction(Frozen, ABC):
     _quasiconvex = True
     _true_subgradients = True  # their length means something: zero proves a global minimum
     _needs_nonnegative = False
+    _from_user = False  # it calls an oracle, whose convexity and precision are unknown
     _sparse = False  # a step along it changes few coordinates
     _mu = 0.0  # the modulus of strong convexity; for a built-in, also its pieces' smoothness
 

@@ -21,21 +21,31 @@ class BadAnswer(ValueError):
     """An oracle returned something that is no value and subgradient. A solve adds the step."""
 
 
+class InfiniteAnswer(BadAnswer):
+    """The value was +∞, or the subgradient infinite: x is too far out, or where f has no value."""
+
+
 def _unpack(answer: Any, n: int) -> tuple[float, Floats]:
     if not isinstance(answer, tuple | list) or len(answer) != 2:
         raise TypeError(f"it must be (value, subgradient), but it is a {type(answer).__name__}")
-    value, gradient = answer[0], checks.floats(answer[1], "the subgradient")
+    value, gradient = answer
+    if type(gradient) is not np.ndarray or gradient.dtype != float:
+        gradient = checks.floats(gradient, "the subgradient")
     if not isinstance(value, float):
         value = checks.floats(value, "the value")
         if value.size != 1:
             raise ValueError(f"the value must be one number, but its shape is {value.shape}")
         value = value.item()
     if not math.isfinite(value):
-        raise ValueError(f"the value is {'NaN' if math.isnan(value) else value}")
+        kind = InfiniteAnswer if value == math.inf else ValueError
+        raise kind(f"the value is {'NaN' if math.isnan(value) else value}")
     if gradient.shape != (n,):
         raise ValueError(f"the subgradient must have shape ({n},), but it has {gradient.shape}")
     if not np.isfinite(gradient).all():
-        checks.require_ordinary(np.where(np.isfinite(gradient), 0, gradient), "subgradient")
+        j = int(np.isfinite(gradient).argmin())
+        kind = InfiniteAnswer if np.isinf(gradient).any() else ValueError
+        entry = "NaN" if np.isnan(gradient[j]) else gradient[j]
+        raise kind(f"subgradient[{j}] is {entry}, but it must be finite")
     return float(value), gradient
 
 
@@ -51,6 +61,8 @@ class Function(BaseFunction):
         False says that the function is only quasi-convex. The subgradient may then be any
         non-zero outward normal of the sublevel set at x. Neither claim can be checked.
     """
+
+    _from_user = True
 
     def __init__(self, oracle: Callable[[Floats], tuple[Any, Any]], convex: bool = True) -> None:
         if not callable(oracle):
@@ -72,7 +84,8 @@ class Function(BaseFunction):
         try:
             return _unpack(answer, n)
         except (TypeError, ValueError) as error:
-            raise BadAnswer(f"the oracle {self._summary()!r} gave a bad answer: {error}") from None
+            kind = InfiniteAnswer if isinstance(error, InfiniteAnswer) else BadAnswer
+            raise kind(f"the oracle {self._summary()!r} gave a bad answer: {error}") from None
 
     def _evaluator(self, x0: Floats, team: Team) -> Evaluator:
         def evaluate(x: Floats) -> tuple[float, Floats]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._vectors import products
 from ..kernels.functions import dense, dominance, sparse
 from ..kernels.functions.ranking import make_ranking
 from ..kernels.linalg.csr import Compressed
@@ -49,6 +50,11 @@ class OfRows(BaseFunction):
 
     def _row(self, i: int) -> Floats:
         return self.A[[i]].toarray()[0] if self._sparse else self.A[i]
+
+    def _values(self, x: Floats, team: Team) -> Floats:
+        """Return every row's value at `x`."""
+        x = np.abs(x) if self._absolute else x
+        return (self.A @ x if self._sparse else products(team, self.A, x)) - (self.b + self._shift)
 
     def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         if self._sparse:

@@ -3,27 +3,31 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._callback import Callback
 from .._limits import Limits
 from .._model import checks
 from .._model.distances import CoveringBall, FermatTorricelli
-from .._model.domains import Simplex
+from .._model.domains import Box, Simplex
 from .._model.oracle import ORACLE_FAILED, BadAnswer
 from .._model.problem import Problem, require_problem, starting_point
 from .._model.rows import OfRows
 from .._progress import ProgressBar
 from .._result import OracleError, Result, Status
 from ..kernels.runtime import pool
-from .bundle import NotConvex
-from .covering import cover
-from .cuts import CutSearch, enclosure
-from .distances import DistanceSearch
-from .dual import Infeasible
-from .level import level
-from .median import median
+from ..kernels.runtime.hints import Floats, read_only
+from .covering import CoveringSearch
+from .dual import SeemsInfeasible
+from .level.answers import NotConvex
+from .level.method import LevelSearch
+from .linear import LinearSearch, is_linear
+from .median import MedianSearch
 from .search import Ended, Search, Task
+
+_GENEROUS = 1e3  # a box's width, over the size of its point nearest 0
+_LARGE_GAME = 100_000  # entries of dense rows on the simplex: the level method then beats HiGHS
 
 
 def polish(
@@ -42,45 +46,53 @@ def polish(
     Parameters
     ----------
     problem : Problem
-        Any convex one on a bounded domain. `FermatTorricelli` and `CoveringBall`, under rows or no
-        constraint, have faster methods of their own, which need no bound on the domain.
+        Any convex one. Sides of a box at 1e20 and beyond count as infinite. A problem made only of
+        rows is a linear program, and goes to HiGHS.
     x0 : array_like of shape (n,), optional
         A hint, which need not be feasible. There is no need to call `solve` first.
     tol : float
         The gap to reach, relative to max(1, |fun|).
     max_iter : int, optional
-        A limit on the steps: evaluations of the objective or, in those two methods, of the dual.
+        A limit on the steps: evaluations of the objective; for distances under rows, of the dual;
+        for a linear program, HiGHS's iterations.
     time_limit : float, optional
         In seconds, compilation apart. A limit, like Ctrl-C, returns the best point so far.
     callback, callback_every, progress
-        As for `solve`. The bar shows how many of the gap's digits have gone.
+        As for `solve`. The bar shows how many of the gap's digits have gone. While HiGHS runs the
+        callback is not called, and Ctrl-C waits for it to return.
 
     Returns
     -------
     Result
         With `lower_bound`, `gap`, and `multipliers`: one for each row and for each other
         constraint, in the order given. `success` means that gap ≤ tol·max(1, |fun|), that no row is
-        violated by more than its rounding error, and that no other constraint is violated at all;
-        or by at most `tol`, if the feasible set has no interior. An infeasible problem has the
-        status `INFEASIBLE`, and an oracle that proves not to be convex gives `NO_GUARANTEE`.
+        violated by more than the rounding of its own terms, and that no other constraint is
+        violated at all; or by at most `tol`, if the feasible set has no interior. On an unbounded
+        domain the bound may hold only over a box about x, which is then `region`.
 
     Raises
     ------
     ValueError
-        If a function is not convex, or nothing bounds where a solution lies.
+        If a function is not convex.
     OracleError
-        If an oracle returns NaN or a wrong shape.
+        If an oracle returns NaN or a wrong shape, or infinity at the start.
     """
     require_problem(problem)
-    _require_convex(problem)
+    require_convex(problem)
     tol, limits = checks.number(tol, "tol"), Limits(max_iter, time_limit)
     watchers = Callback(callback, callback_every), ProgressBar() if progress else None
-    task = Task(problem, starting_point(problem, x0), tol, limits, *watchers)
-    method = _method(problem)
+    task = Task(problem, _starts(problem, x0), tol, limits, *watchers)
     with pool.team() as team:
-        search = (CutSearch if method is level else DistanceSearch)(task, team)
+        first, *reserves = _methods(problem)
+        search = first(task, team)
         try:
-            return _run(method, search)
+            result = _run(search)
+            for method in reserves:
+                if result.status == Status.STALLED and (is_linear(problem) or not search.best):
+                    stalled, search = search, method(task, team)
+                    search.take_over(stalled)
+                    result = _run(search)
+            return result
         except BadAnswer as bad:
             error = OracleError(f"at step {max(search.steps - 1, 0)}, {bad}")
             if search.best:
@@ -90,41 +102,7 @@ def polish(
             search.show_progress(last=True)
 
 
-def _method(problem: Problem) -> Callable[[Any], None]:
-    if isinstance(problem.domain, Simplex) or not all(
-        isinstance(g, OfRows) for g in problem._constraints
-    ):
-        return level
-    if isinstance(problem.objective, FermatTorricelli):
-        return median
-    return cover if isinstance(problem.objective, CoveringBall) else level
-
-
-def _run(method: Callable[[Any], None], search: Search) -> Result:
-    try:
-        method(search)
-        status = Status.STALLED
-    except Ended as ended:
-        status = ended.status
-    except KeyboardInterrupt:
-        status = Status.INTERRUPTED
-    except NotConvex as evidence:
-        assert isinstance(search, CutSearch)
-        return search.result(
-            Status.NO_GUARANTEE,
-            f"{search.functions[evidence.owner]} is not convex, or its subgradient is wrong: a "
-            f"tangent lies {evidence.excess:.3g} above one of its values. Nothing is claimed.",
-        )
-    except Infeasible:
-        if search.best is None:
-            message = "The problem is infeasible: no point of the domain meets all the constraints."
-            return search.result(Status.INFEASIBLE, message)
-        status = Status.STALLED
-    search.salvage()
-    return search.result(status)
-
-
-def _require_convex(problem: Problem) -> None:
+def require_convex(problem: Problem) -> None:
     for name, function in problem._functions.items():
         if not function._convex:
             raise ValueError(
@@ -132,8 +110,46 @@ def _require_convex(problem: Problem) -> None:
             )
 
 
-def require_polishable(problem: Problem, x0: ArrayLike | None) -> None:
-    """Raise now what `polish` would."""
-    _require_convex(problem)
-    if _method(problem) is level:
-        enclosure(problem, starting_point(problem, x0))
+def _starts(problem: Problem, x0: ArrayLike | None) -> list[Floats]:
+    """Where a box is generous, its centre says nothing: start near 0 or the points, just inside."""
+    start, box = starting_point(problem, x0), problem.domain
+    if x0 is not None or not isinstance(box, Box):
+        return [start]
+    (lower, upper), middle = box._sides(start.size), problem.objective._middle(start.size)
+    nearest, inside = box._project(middle), np.clip(middle, lower + 1, upper - 1)
+    generous = upper - lower > _GENEROUS * np.maximum(1.0, np.abs(nearest))
+    return [read_only(np.where(generous, inside, start)), read_only(nearest)]
+
+
+def _methods(problem: Problem) -> list[type[Search]]:
+    """Return the method for this problem, and those that take over if it fails."""
+    if is_linear(problem):
+        matrices = [f.A for f in problem._functions.values() if isinstance(f, OfRows)]
+        dense = sum(np.count_nonzero(A) for A in matrices if isinstance(A, np.ndarray))
+        game = isinstance(problem.domain, Simplex) and dense >= _LARGE_GAME
+        return [LevelSearch, LinearSearch] if game else [LinearSearch, LevelSearch]
+    under_rows = all(isinstance(g, OfRows) for g in problem._constraints)
+    if under_rows and not isinstance(problem.domain, Simplex):
+        if isinstance(problem.objective, FermatTorricelli):
+            return [MedianSearch, LevelSearch]
+        if isinstance(problem.objective, CoveringBall):
+            return [CoveringSearch, LevelSearch]
+    return [LevelSearch]
+
+
+def _run(search: Search) -> Result:
+    status = Status.STALLED
+    try:
+        search.run()
+    except Ended as ended:
+        status = ended.status
+    except KeyboardInterrupt:
+        if not search.steps:  # still compiling, most likely
+            raise
+        status = Status.INTERRUPTED
+    except NotConvex as evidence:
+        return search.result(Status.NO_GUARANTEE, str(evidence))
+    except SeemsInfeasible:
+        pass
+    search.salvage()
+    return search.result(status)

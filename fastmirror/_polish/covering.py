@@ -18,7 +18,12 @@ from .region import Stack
 _ROUND = 8  # steps between two looks at the gap
 
 
-def cover(search: DistanceSearch) -> None:
+class CoveringSearch(DistanceSearch):
+    def run(self) -> None:
+        _cover(self)
+
+
+def _cover(search: DistanceSearch) -> None:
     assert isinstance(search.objective, CoveringBall)
     search.settle_in()
     team, points, region, radii = search.team, search.points, search.region, search.objective.radii

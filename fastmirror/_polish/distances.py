@@ -7,18 +7,24 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._model.distances import CoveringBall, FermatTorricelli
-from .._model.rows import OfRows
 from .._result import Status
 from .._vectors import ROUNDING, distances, dot, join, norm
 from ..kernels.linalg.separable import Separable
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
+from .bound import distance_bound, summation_error
 from .dual import Dual, Projection
 from .region import Region
 from .repair import Repair
-from .search import Candidate, Ended, Search, Task
+from .search import Candidate, Ended, Proof, Search, Task
 
 _PATIENCE = 20  # rounds in which nothing may improve
+_PATIENCE_WHILE_INFEASIBLE = 2
+_IMPROVED = 0.999  # of what a measure was
+_FAR_CLUSTER = 16  # times its own width from 0
+_CONTRADICTION = 1 + 1e-6
+_REPAIR_STEPS = 30
+_ACCUMULATORS = 64  # at least so many partial sums share a long pass
 
 
 class Penalty(NamedTuple):
@@ -41,29 +47,27 @@ class DistanceSearch(Search):
         super().__init__(task, team)
         self.objective = f = cast(FermatTorricelli | CoveringBall, self.problem.objective)
         self.points, self.shift = f.points, f._shift
-        self._rows = cast(tuple[OfRows, ...], self.problem._constraints)
-        self.bound = float(f.radii.max()) if isinstance(f, CoveringBall) else 0.0
+        self.raise_bound(float(f.radii.max()) if isinstance(f, CoveringBall) else 0.0)
         # Sums of many terms are trusted to this share of their size.
-        self.rounding = (8 + math.sqrt(sum(f.points.shape)) / 8) * ROUNDING
+        self.rounding = summation_error(sum(f.points.shape) // _ACCUMULATORS)
         self._origin = np.zeros(self.start.size)
         self._moving_error = 0.0  # in f, from rounding the points' offsets from the origin
-        self._y: Floats | None = None  # the multipliers behind the bound
         self._dual: Dual | None = None
         self._measured: tuple[Floats, Floats] | None = None
         self._records: list[Floats] = []
 
     @cached_property
     def repair(self) -> Repair:
-        return Repair(Region(self._rows, self.problem._domain, self.team, 0 * self._origin))
+        return Repair(Region(self.rows, self.problem._domain, self.team, 0 * self._origin))
 
     def settle_in(self) -> None:
         f, domain, self.region = self.objective, self.problem._domain, self.repair.region
         origin = domain._project(self.points[self.distances(self.start).argmin()])
-        near = 16 * self.distances(origin) < norm(origin)
+        near = _FAR_CLUSTER * self.distances(origin) < norm(origin)
         clustered = f._shares[near].sum() > 1 / 2 if isinstance(f, FermatTorricelli) else near.all()
         if clustered:
             self._moving_error = ROUNDING * self.value(origin)
-            self.region, self._origin = Region(self._rows, domain, self.team, origin), origin
+            self.region, self._origin = Region(self.rows, domain, self.team, origin), origin
             self.points, self.start = self.points - origin, self.start - origin
             self._measured = None
         self._dual = self.project = Projection(self.region, self.tick)
@@ -93,15 +97,13 @@ class DistanceSearch(Search):
         x = self._latest_point()
         return Candidate(x, self.value(x))
 
-    def violation(self, point: Candidate) -> float:
-        return self.repair.violation(point.x) if self._rows else 0.0
+    def raise_bound(self, bound: float, y: Floats | None = None) -> None:
+        """`y` are the region's multipliers behind it, if it needs any."""
+        if bound > self.proof.bound:
+            unused = [np.zeros(rows.b.size) for rows in self.rows]
+            self.proof = Proof(bound, join(unused if y is None else self.region.row_multipliers(y)))
 
-    def multipliers(self) -> Floats:
-        if self._y is None:
-            return np.zeros(sum(rows.b.size for rows in self._rows))
-        return join(self.region.row_multipliers(self._y))
-
-    def offer(self, x: Floats, scale: float = math.inf, effort: int = 30) -> None:
+    def offer(self, x: Floats, scale: float = math.inf, effort: int = _REPAIR_STEPS) -> None:
         """Keep a feasible point near `x`, which is in the user's coordinates, if it is the best.
 
         Where rounding hides the difference the later point wins: a far outlier can hide much.
@@ -123,21 +125,18 @@ class DistanceSearch(Search):
     def prove(self, level: float, slope: Floats, ceiling: float, penalty: Penalty) -> Floats:
         """Raise the bound, given f ≥ level + ⟨slope, · − x⟩ and f(x) ≤ ceiling at x = penalty.x.
 
-        At x* the penalty is at most 0, so f* ≥ level + penalty − ‖r‖·‖x* − x‖, where r is the
-        shortest subgradient of their sum at x; and ‖x* − x‖ ≤ f* + f(x). Returns r.
+        At x* the penalty is at most 0. Returns r, the shortest subgradient of their sum at x.
         """
         region, (y, function, x, height) = self.region, penalty
         r = region.residual(function, x, slope)
         steepness, reach = norm(r), region.reach(x)
-        extent = norm(x) + region.doubt + min(reach, 2 * ceiling)
+        extent = norm(x) + region.level_error + min(reach, 2 * ceiling)
         size = ceiling + dot(y, np.abs(region.levels) + region.norms * extent)
         top = level + height - self.rounding * size - self._moving_error
-        bound = (top - steepness * ceiling) / (1 + steepness)
-        if reach < math.inf:
-            bound = max(bound, top - steepness * reach)
+        bound = distance_bound(top, steepness, ceiling, reach)
         # A bound far above f(x) says only that the rows contradict each other in their last digits.
-        if self.bound < bound <= ceiling * (1 + 1e-6):
-            self.bound, self._y = bound, y
+        if bound <= ceiling * _CONTRADICTION:
+            self.raise_bound(bound, y)
         return r
 
     def end_if_closed(self) -> None:
@@ -149,7 +148,7 @@ class DistanceSearch(Search):
         """Return whether the gap, or any of the method's own `measures`, has shrunk lately."""
         records, now = self._records, np.array([self.gap(), *measures])
         records.append(np.minimum(records[-1], now) if records else now)
-        patience = _PATIENCE if self.best else 2
+        patience = _PATIENCE if self.best else _PATIENCE_WHILE_INFEASIBLE
         return len(records) <= patience or bool(
-            (records[-1] < 0.999 * records[-1 - patience]).any()
+            (records[-1] < _IMPROVED * records[-1 - patience]).any()
         )

@@ -22,10 +22,18 @@ _DEPENDENT = 1e-8  # gradients that cancel to this fraction of their size count 
 _STIFFEST = 1e40  # a ball's multiplier has no bound where the rows only touch the ball
 _FEW = 16  # coordinates
 _GROWTH = 1e3  # of the multipliers, in one step
+_LONGEST_STEP = 1e30
+_CURVATURE_LOST = 0.9  # at most, in one step
+_CONVERGED, _STAGNANT = 2, 1e3  # gradients, in multiples of their rounding error
+_CLEARLY = 100  # times its rounding error: a member so positive is violated
+_LINE_TRIES, _LINE_ACCURACY = 100, 1e-2
+_LINE_GROWTH, _LINE_SHRINKAGE = 16, 256  # where the bracket is open
+_MOST_STEPS = 500
+_TINY = 1e-100  # stands for 0 in a ratio
 
 
-class Infeasible(Exception):
-    """Multipliers were found that rule out every point."""
+class SeemsInfeasible(Exception):
+    """Multipliers were found that seem to rule out every point. The level method decides."""
 
 
 class Dual:
@@ -59,11 +67,11 @@ class Dual:
             size = norm(self.x[columns]) + dot(y, model.slopes) / f.curvature
             levels = self._stack.levels[working]
             noise = model.slopes * size + np.abs(levels) + np.abs(self.values[working] + levels)
-            noise = ROUNDING * noise + 1e-300
-            unrest = np.abs(slope) * ((y > 0) | (slope > 0))
-            error = float((unrest / np.maximum(noise, 1e-100 * unrest)).max())
-            stalled = previous / 2 <= error <= 1e3 and np.array_equal(working, same)
-            if error <= 2 or stalled or f.curvature > _STIFFEST or step == most:
+            noise = ROUNDING * noise + _TINY**3
+            projected = np.abs(slope) * ((y > 0) | (slope > 0))
+            error = float((projected / np.maximum(noise, _TINY * projected)).max())
+            stalled = previous / 2 <= error <= _STAGNANT and np.array_equal(working, same)
+            if error <= _CONVERGED or stalled or f.curvature > _STIFFEST or step == most:
                 return
             previous, same = error, working
 
@@ -121,9 +129,13 @@ class Dual:
         """
         y, d, norms = self.y[working], d[working], self._stack.norms[working]
         size = dot(y, norms) + f.curvature * (norm(self.x) + np.abs(slope / norms).max())
-        longest = min(_GROWTH * size / (d * norms).max(initial=1e-200 * size), 1e30)
+        longest = min(_GROWTH * size / (d * norms).max(initial=_TINY**2 * size), _LONGEST_STEP)
         longest = (y[d < 0] / -d[d < 0]).min(initial=longest)
-        return min(longest, 0.9 * f.curvature / -df.curvature) if df.curvature < 0 else longest
+        return (
+            min(longest, _CURVATURE_LOST * f.curvature / -df.curvature)
+            if df.curvature < 0
+            else longest
+        )
 
     def _line_search(
         self, f: Separable, df: Separable, d: Floats, gain: float, longest: float
@@ -131,17 +143,18 @@ class Dual:
         """Return a t at which the slope along d, `gain` at first, is about 0, or else `longest`."""
         coupled = dot(self.coupling, d) ** 2
         low, high, t = 0.0, math.inf, min(1.0, longest)
-        for _ in range(100):
+        for _ in range(_LINE_TRIES):
             fall, rate = separable.along(f, df, t, self._stack.frame, self.x)
             slope, rate = gain - fall - t * coupled, rate + coupled
-            if abs(slope) <= 1e-2 * gain and (slope >= 0 or rate > 0):
+            if abs(slope) <= _LINE_ACCURACY * gain and (slope >= 0 or rate > 0):
                 return t
             low, high = (t, high) if slope > 0 else (low, t)
             if low >= min(longest, high * (1 - 8 * ROUNDING)):
                 break
             t = t + slope / rate if rate > 0 else math.nan
             if not low < t < high:
-                t = 16 * low if high == math.inf else math.sqrt(low * high) or high / 256
+                t = _LINE_GROWTH * low if high == math.inf else math.sqrt(low * high)
+                t = t or high / _LINE_SHRINKAGE
             t = min(t, longest)
         return low
 
@@ -153,7 +166,7 @@ class Projection(Dual):
         super().__init__(region, tick)
         self._region = region
 
-    def __call__(self, target: Floats, most: int = 500) -> Floats:
+    def __call__(self, target: Floats, most: int = _MOST_STEPS) -> Floats:
         self.target = target
         self.maximise(most)
         return self.x
@@ -161,21 +174,21 @@ class Projection(Dual):
     def _inspect(
         self, working: Ints, model: Model, noise: Floats, d: Floats, df: Separable
     ) -> None:
-        """Raise Infeasible if the multipliers, or their direction, run off along a Farkas ray.
+        """Raise SeemsInfeasible if the multipliers, or their direction, run off along a Farkas ray.
 
         For any y ≥ 0 the convex function y·values is at most 0 on the region. Where it is positive,
         it rules out a ball whose radius is its value over its slope: everything, if it is flat.
         """
         assert self.target is not None
         region, x = self._region, self.x
-        margin = 100 * noise + region.rounding(norm(x + region.origin))[working]
+        margin = _CLEARLY * noise + region.rounding(norm(x + region.origin))[working]
         excess, reach = self.values[working] - margin, region.reach(x)
         if dot(self.y[working], excess) > reach * norm(x - self.target):
-            raise Infeasible
+            raise SeemsInfeasible
         ray = np.maximum(d, 0.0)
         height, size = dot(ray[working], excess), dot(ray[working], model.slopes)
         flat = max(height / reach if reach else math.inf, _DEPENDENT * size)
         if height > 0 and model.slope(ray[working]) <= flat:  # the free coordinates, at no cost
             df = region.weighted(ray) if d.min() < 0 else df
             if norm(region.residual(df, x, np.zeros(x.size))) <= flat:
-                raise Infeasible
+                raise SeemsInfeasible

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._model.rows import OfRows
-from .._vectors import combination, distances
+from .._vectors import combination, distances, products
 from ..kernels.linalg import compensated, csr, matrix, separable
 from ..kernels.runtime.hints import Floats, Ints
 from ..kernels.runtime.pool import Team
@@ -110,9 +110,7 @@ class Cuts(Family):
         self._team, self._slopes, self.levels, self.norms = team, slopes, levels, norms
 
     def values(self, x: Floats) -> Floats:
-        sums, table = np.empty(self.levels.size), matrix.make_matrix(self._slopes)
-        matrix.row_sums(self._team, matrix.LINEAR, table, np.arange(sums.size), x, 1.0, sums)
-        return sums - self.levels
+        return products(self._team, self._slopes, x) - self.levels
 
     def add(self, y: Floats, which: Ints, linear: Floats, threshold: Floats) -> float:
         linear -= combination(self._team, self._slopes, which, y)

@@ -16,11 +16,23 @@ from ..kernels.functions.weiszfeld import CONVERGED, FAILED, GOING, Descent, des
 from ..kernels.linalg import matrix
 from ..kernels.runtime.hints import Floats, Ints
 from ..kernels.walk import make_walk, place
+from .bound import distance_bound
 from .distances import DistanceSearch
 from .search import Candidate
 
+_PROVABLE = 8  # the compiled steps aim at a slope so many times less than tol
+_UPHILL = 1 + 1e-12
+_FIRST_STRIDE, _STRIDE_GROWTH = 4.0, 8  # of a line search, in steps
+_ROUNDED_OFF = 1e-10  # of the points' scale: the radius in which a distance becomes a parabola
+_OUTLIER = 1e3  # f is inflated if it is so many times the least distance
 
-def median(search: DistanceSearch) -> None:
+
+class MedianSearch(DistanceSearch):
+    def run(self) -> None:
+        _median(self)
+
+
+def _median(search: DistanceSearch) -> None:
     if not search.problem._constraints:
         _try_freely(search)
     search.settle_in()
@@ -37,7 +49,7 @@ def median(search: DistanceSearch) -> None:
             x = far
         if best := search.best:  # an extrapolation that went uphill is dropped
             origin = search.region.origin
-            if search.value(x + origin) > best.value * (1 + 1e-12) + 2 * ROUNDING * norm(origin):
+            if search.value(x + origin) > best.value * _UPHILL + 2 * ROUNDING * norm(origin):
                 x, _ = step(best.x - origin)
 
 
@@ -50,10 +62,10 @@ def _try_freely(search: DistanceSearch) -> None:
     while outcome == GOING:
         search.watch()
         last = int(min(search.steps + search.steps_to_pause(), NEVER))
-        outcome = descend_freely(function, walk, landed, stride, now, search.tol / 8, last)
+        outcome = descend_freely(function, walk, landed, stride, now, search.tol / _PROVABLE, last)
         search.steps, value, slope = int(now.steps), float(now.value), float(now.slope)
-        # As in `prove`, with no penalty.
-        search.bound = max(search.bound, value * (1 - slope - 2 * search.rounding) / (1 + slope))
+        height = value * (1 - 2 * search.rounding)
+        search.raise_bound(distance_bound(height, slope, value, math.inf))
         if (inside := domain._project(walk.v)) is not walk.v and (inside != walk.v).any():
             return
         if outcome != FAILED:
@@ -76,9 +88,9 @@ def _extrapolate(step: "_Weiszfeld", x: Floats, stride: Floats, weight: float) -
             slopes[t] = pull * dot(point - reached, stride)
         return slopes[t]
 
-    low, high = 0.0, 4.0
+    low, high = 0.0, _FIRST_STRIDE
     while slope(high) < 0:
-        low, high = high, 8 * high
+        low, high = high, _STRIDE_GROWTH * high
     brentq(slope, low, high, xtol=0.5, rtol=1e-4, disp=False)
     return reached
 
@@ -105,7 +117,7 @@ class _Weiszfeld:
         scale = self._scale(d, value)
         # Within `floor` of a data point its distance is rounded off to a parabola. The point then
         # pulls with less than unit force, which the bound allows, and an iterate can leave it.
-        floor = max(1e-2 * min(search.tol, 1e-8) * scale, 64 * ROUNDING * norm(x), 1e-150)
+        floor = max(min(search.tol / 100, _ROUNDED_OFF) * scale, 64 * ROUNDING * norm(x), 1e-150)
         pulls = shares / np.maximum(d, floor)
         weight, slope = float(pulls.sum()), self._pull(self._everyone, pulls, x)
         landed = search.project(x - slope / weight)
@@ -140,9 +152,9 @@ class _Weiszfeld:
     def _scale(self, d: Floats, value: float) -> float:
         """Return a length that no outlier inflates: where f is far larger, to the next point."""
         least = float(d.min())
-        if least > 1e-3 * value:
+        if _OUTLIER * least > value:
             return value
-        nearest = self._search.points[np.flatnonzero(tied := d <= least * (1 + 1e-12))]
+        nearest = self._search.points[np.flatnonzero(tied := d <= least * _UPHILL)]
         return least if (nearest != nearest[0]).any() else float(d[~tied].min(initial=value))
 
     def _pull(self, which: Ints, weights: Floats, x: Floats) -> Floats:

@@ -14,6 +14,10 @@ from ..kernels.runtime.hints import Floats
 _MOST_DIRECT = {True: 400, False: 2500}  # variables, if J is sparse or not: beyond, H is not formed
 _ROUNDS, _LONGEST_ROUND = 5, 30
 _ROUGH = 1e-4  # of the slope, left by an iterative step
+_ITERATIVE_DAMPING = 1e-9
+_MORE_DAMPING = 16  # times as much, when a factorisation fails
+_BACKTRACKING = 0.25 ** np.arange(12)
+_WORTHWHILE = 1e-2  # of the largest gain so far, that a conjugate gradient step must make
 
 
 class Model:
@@ -57,7 +61,7 @@ class Model:
             H.flat[:: m + 1] += damping
             if active_set.maximise(H, damping, y, gradient.copy(), d := np.zeros(m), work, free):
                 return d
-            damping *= 16
+            damping *= _MORE_DAMPING
 
     def _iterative(self, y: Floats, gradient: Floats) -> Floats:
         """A rough step: conjugate gradients on the free variables, cut back to the bounds."""
@@ -65,7 +69,9 @@ class Model:
 
         def times(d: Floats) -> Floats:
             raw = d / scale
-            return (J @ (transposed @ raw) / self._curvature + c * dot(c, raw)) / scale + 1e-9 * d
+            return (
+                J @ (transposed @ raw) / self._curvature + c * dot(c, raw)
+            ) / scale + _ITERATIVE_DAMPING * d
 
         unit = np.abs(gradient).max()  # the step is sought at size 1, however close the optimum is
         lowest, slope, d = -y / unit, gradient / unit, np.zeros(y.size)
@@ -74,7 +80,7 @@ class Model:
             if np.abs(slope * free).max() <= _ROUGH:
                 break
             stride = _conjugate_gradients(times, slope, free)
-            for t in 0.25 ** np.arange(12):
+            for t in _BACKTRACKING:
                 move = np.maximum(t * stride, lowest - d)
                 if dot(move, slope - (pushed := times(move)) / 2) > 0:
                     d, slope = np.where(move > lowest - d, d + move, lowest), slope - pushed
@@ -83,7 +89,10 @@ class Model:
 
 
 def _conjugate_gradients(times: Callable[[Floats], Floats], goal: Floats, free: Any) -> Floats:
-    """Solve times(d) = goal on the `free` variables, for as long as the steps gain much."""
+    """Solve times(d) = goal on the `free` variables, for as long as the steps gain much.
+
+    SciPy's `cg` stops on the residual alone, which need not shrink where rows are dependent.
+    """
     residual = goal * free
     d, p, square, most = 0 * goal, residual.copy(), dot(residual, residual), 0.0
     for _ in range(_LONGEST_ROUND):
@@ -92,7 +101,7 @@ def _conjugate_gradients(times: Callable[[Floats], Floats], goal: Floats, free: 
         d += t * p
         residual -= t * pushed
         most, before, square = max(most, t * square), square, dot(residual, residual)
-        if t * before <= most / 100 or not square:
+        if t * before <= _WORTHWHILE * most or not square:
             break
         p = residual + square / before * p
     return d

@@ -13,6 +13,7 @@ from ..kernels.linalg.separable import Frame, Separable
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
 from .families import Family, Rows, Spheres
+from .verdict import ROW_ROUNDING
 
 
 class Stack:
@@ -55,7 +56,7 @@ class Region(Stack):
 
     def __init__(self, rows: Sequence[OfRows], domain: Domain, team: Team, origin: Floats) -> None:
         kink = read_only(0.0 - origin)
-        self.origin, self.domain = origin, domain
+        self.origin, self.domain, self.team = origin, domain, team
         self.rows = [Rows(team, g, kink) for g in rows]
         families: list[Family] = [*self.rows]
         self.center = None
@@ -71,7 +72,7 @@ class Region(Stack):
             lower, upper = kink + (0.0 if domain._nonnegative else -math.inf), kink + math.inf
         super().__init__(families, Frame(read_only(lower), read_only(upper), kink))
         # The rows' levels were moved to the origin in twice the precision, which leaves this.
-        self.doubt = (kink.size + 2) ** 2 * ROUNDING * norm(kink)
+        self.level_error = (kink.size + 2) ** 2 * ROUNDING * norm(kink)
 
     def reach(self, x: Floats) -> float:
         """Return a distance from `x` that holds the whole domain."""
@@ -82,7 +83,7 @@ class Region(Stack):
 
     def rounding(self, size: float) -> Floats:
         """Return the violations that rounding excuses at a point whose norm is `size`."""
-        return 64 * ROUNDING * (self.norms * size + np.abs(self.levels))
+        return ROW_ROUNDING * (self.norms * size + np.abs(self.levels))
 
     def row_multipliers(self, y: Floats) -> list[Floats]:
         return [

@@ -7,7 +7,11 @@ import numpy as np
 from .._vectors import ROUNDING, join, norm
 from ..kernels.runtime.hints import Floats
 from .dual import Projection
+from .refine import onto_rows
 from .region import Region, Stack
+from .verdict import meets_rows
+
+_AFFORDABLE = 1e-3  # of the gap allowed, that a move toward an inner point may cost
 
 
 class Repair:
@@ -30,17 +34,29 @@ class Repair:
         from next door, removes it. `effort` limits the steps of each such projection.
         """
         rows, size = self._rows, norm(x) + ROUNDING * scale
-        for affordable in 1e-3 * tol * scale, 1e-3 * tol * scale, math.inf:
+        for affordable in _AFFORDABLE * tol * scale, _AFFORDABLE * tol * scale, math.inf:
             x = self._domain._project(x)
             values = rows.values(x)
             if (shrunk := self._shrink(x, values, affordable)) is not None:
                 x, values = shrunk, rows.values(shrunk)
             terms = np.where(self._absolute, np.abs(values + rows.levels), rows.norms * size)
             if (values <= 4 * ROUNDING * (terms + np.abs(rows.levels))).all():
-                return x
+                return self._finish(x, values)
             if affordable < math.inf and effort:
                 x = Projection(self.region, lambda: None)(x, effort)
-        return x if (values <= self.region.rounding(size)[: values.size]).all() else None
+        near = (values <= self.region.rounding(size)[: values.size]).all()
+        return self._finish(x, values) if near else None
+
+    def _finish(self, x: Floats, values: Floats) -> Floats | None:
+        """From the rounding of the whole of x, go on to that of each row's own terms."""
+        violated = [
+            f.function
+            for f, (_, part) in zip(self.region.rows, self._rows.parts, strict=True)
+            if (values[part] > 0).any()
+        ]
+        if all(meets_rows(g, x, self.region.team) for g in violated):
+            return x
+        return onto_rows([f.function for f in self.region.rows], self._domain, x, self.region.team)
 
     def _shrink(self, x: Floats, values: Floats, affordable: float) -> Floats | None:
         """Move toward the domain's point nearest 0, if that is feasible and the move short."""

@@ -9,15 +9,24 @@ import numpy as np
 from .. import _limits
 from .._callback import Callback
 from .._limits import Limits
+from .._model.domains import Box
 from .._model.problem import Problem
+from .._model.rows import OfRows
 from .._progress import ProgressBar
 from .._result import Result, Status
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
+from . import verdict
+from .bound import Certificate
+
+_UNBOUNDED = (
+    "f seems to have no lower bound on the feasible set. Check the signs, and whether a bound or a "
+    "constraint is missing."
+)
 
 
 class Ended(Exception):
-    """The gap is closed, or a limit is reached."""
+    """The run is over, for the reason that `status` gives."""
 
     def __init__(self, status: Status) -> None:
         self.status = status
@@ -29,11 +38,17 @@ class Candidate(NamedTuple):
     g: float = 0.0  # the largest of the constraints that are not rows
 
 
+class Proof(NamedTuple):
+    bound: float = -math.inf
+    multipliers: Floats | None = None  # one for each row, and for each other constraint
+    region: Box | None = None  # where the bound holds, if not on the whole domain
+
+
 class Task(NamedTuple):
     """The arguments of `polish`, checked."""
 
     problem: Problem
-    start: Floats
+    starts: list[Floats]  # the later ones serve if a function is infinite at the first
     tol: float
     limits: Limits
     callback: Callback
@@ -41,33 +56,50 @@ class Task(NamedTuple):
 
 
 class Search(ABC):
-    """Holds the best feasible point and the best bound, both before the objective's `shift`."""
+    """One method's run. It holds the best feasible point and the best proof, before `shift`."""
 
     shift = shift_error = 0.0
+    no_interior = False  # of the feasible set, so that other constraints than rows may reach tol
 
     def __init__(self, task: Task, team: Team) -> None:
-        self.problem, self.start, self.tol, self._limits, self._callback, self._bar = task
+        self.problem, starts, self.tol, self._limits, self._callback, self._bar = task
+        self.start, *self.spare_starts = starts
         self.team, self.steps, self._watched = team, 0, 0
+        self.rows = [g for g in self.problem._constraints if isinstance(g, OfRows)]
         self.best: Candidate | None = None
-        self.bound = -math.inf
+        self.proof = Proof()
+        self.infeasibility: Certificate | None = None
         self._first_gap = math.inf
+
+    @abstractmethod
+    def run(self) -> None:
+        """Raise `Ended`, or return when no more can be done."""
 
     @abstractmethod
     def latest(self) -> Candidate:
         """Return the point to report if none is feasible."""
 
-    @abstractmethod
-    def multipliers(self) -> Floats:
-        """Return those behind the bound: one for each row, and for each other constraint."""
-
-    @abstractmethod
-    def violation(self, point: Candidate) -> float: ...
+    def take_over(self, other: "Search") -> None:
+        """Go on from where another method stalled."""
+        self.steps = self._watched = other.steps
+        self.start = (other.best or other.latest()).x
+        if other.best:
+            self.best, self.proof = other.best, other.proof
 
     def salvage(self) -> None:  # noqa: B027
         """Make what can be made of the latest point, now that the method has ended."""
 
+    def proof_so_far(self) -> Proof:
+        return self.proof
+
+    def steps_to_limit(self) -> float:
+        return self._limits.steps - self.steps
+
+    def seconds_to_limit(self) -> float:
+        return self._limits.seconds_left()
+
     def steps_to_pause(self) -> float:
-        return min(self._limits.steps - self.steps, self._callback.steps_to_next(self.steps))
+        return min(self.steps_to_limit(), self._callback.steps_to_next(self.steps))
 
     def watch(self) -> None:
         """Between steps: show the run, and end it if the callback or a limit says so."""
@@ -87,15 +119,19 @@ class Search(ABC):
             raise Ended(limit)
 
     def gap(self) -> float:
-        return math.inf if self.best is None else self.best.value - self.bound
+        return math.inf if self.best is None else self.best.value - self.proof.bound
 
     def allowed_gap(self) -> float:
-        return self.tol * max(1.0, abs(self.best.value - self.shift) if self.best else 0.0)
+        return verdict.allowed_gap(self.tol, self.best.value - self.shift if self.best else 0.0)
+
+    def apparent_gap(self) -> float:
+        """Return the gap as the method sees it, proved or not."""
+        return self.gap()
 
     def show_progress(self, last: bool = False) -> None:
         """The bar shows the share of the gap's digits that have gone."""
         if self._bar:
-            gap, goal = self.gap(), self.allowed_gap()
+            gap, goal = self.gap() if last else self.apparent_gap(), self.allowed_gap()
             self._first_gap = gap if self._first_gap == math.inf else max(self._first_gap, gap)
             done = float(gap <= goal)
             if goal < gap < self._first_gap:
@@ -105,30 +141,62 @@ class Search(ABC):
     def result(self, status: Status, fault: str | None = None) -> Result:
         """Report a run that ended with `status`. After a `fault`, nothing is claimed."""
         point = self.best or self.latest()
-        if not fault and status != Status.RUNNING and self.gap() <= self.allowed_gap():
-            status = Status.SUCCESS
-        bound = min(self.bound, point.value) if self.best else self.bound
+        void = fault or status in (Status.INFEASIBLE, Status.UNBOUNDED)
+        bound, multipliers, region = Proof() if void else self.proof_so_far()
+        bound = min(bound, point.value) if self.best else bound
         if self.shift:
             bound = math.nextafter(bound - self.shift - self.shift_error, -math.inf)
-        proved = not fault and bound > -math.inf
-        return Result(
+        fun = point.value - self.shift
+        if status != Status.RUNNING and self.best and fun - bound <= self.allowed_gap():
+            status = Status.SUCCESS
+        elif status == Status.SUCCESS:
+            status = Status.STALLED
+        violation = max([0.0, point.g, *(g._values(point.x, self.team).max() for g in self.rows)])
+        result = Result(
             x=np.array(point.x),
-            fun=point.value - self.shift,
-            maxcv=self.violation(point),
+            fun=fun,
+            maxcv=float(violation),
             nit=self.steps,
             status=status,
-            message=fault or self._message(status),
-            lower_bound=bound if proved else None,
-            multipliers=self.multipliers() if proved else None,
+            message=fault or self._message(status, violation, fun - bound, region),
+            lower_bound=bound if bound > -math.inf else None,
+            multipliers=multipliers if bound > -math.inf else None,
+            region=region,
+        )
+        claims = self.tol, self.no_interior, self.infeasibility
+        return verdict.review(self.problem, result, *claims, self.team)
+
+    def why_stalled(self, gap: float) -> str:
+        """Return the likely cause, and a remedy."""
+        return (
+            "Rounding hides the rest of the gap, or the rows only touch the domain's boundary. "
+            + self.tol_remedy(gap)
         )
 
-    def _feasibility(self) -> str:
-        return "x is feasible"
+    def tol_remedy(self, gap: float) -> str:
+        """Advise the power of ten that this gap meets with room to spare."""
+        if not 0 < (share := 2 * gap * self.tol / self.allowed_gap()) < math.inf:
+            return "Try a larger tol."
+        return f"Try tol={10.0 ** math.ceil(math.log10(share)):g}."
 
-    def _message(self, status: Status) -> str:
+    def _message(self, status: Status, violation: float, gap: float, region: Box | None) -> str:
+        if status == Status.INFEASIBLE:
+            return "The problem is infeasible: no point of the domain meets all the constraints."
+        if status == Status.UNBOUNDED:
+            return _UNBOUNDED
+        feasible, where = "x is feasible", ""
+        if self.no_interior and violation:
+            feasible = f"The feasible set has no interior: x violates it by {violation:.2g}"
+        if region is not None:
+            assert self.best
+            width = np.maximum(region.upper - self.best.x, self.best.x - region.lower).max()
+            where = (
+                f" over `region`, a box that reaches up to {width:.2g} from x. The domain is "
+                "unbounded, and nothing is proved beyond that box"
+            )
         if status == Status.SUCCESS:
-            return f"{self._feasibility()}, and the gap is within tol."
-        reason = _limits.MESSAGES.get(status, "The gap stopped shrinking before it reached tol.")
+            return f"{feasible}, and the gap is within tol{where}."
+        reason = _limits.MESSAGES.get(status) or f"The run stalled. {self.why_stalled(gap)}"
         if self.best is None:
             return f"{reason} No feasible point was found, and there may be none."
-        return f"{reason} {self._feasibility()}, and the gap is proved."
+        return f"{reason} {feasible}{f', and the gap is proved{where}' * bool(gap < math.inf)}."

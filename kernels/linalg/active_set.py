@@ -7,24 +7,11 @@ pivots, each of O(m²).
 import math
 
 from ..runtime.hints import Buffer, Floats, Ints, Queue, Scratch, Table, Vector
-from ..runtime.jit import inline, kernel, vectorised
+from ..runtime.jit import inline, kernel
+from .triangular import dot_up_to, remove_row, solve_transposed, subtract
 from .vectors import max_norm
 
 _SETTLED = 1e-11  # of the largest slope at the start
-
-
-@vectorised
-def _dot(a: Floats, b: Floats, size: int) -> float:
-    total = 0.0
-    for j in range(size):
-        total += a[j] * b[j]
-    return total
-
-
-@vectorised
-def _subtract(factor: float, a: Floats, out: Floats, size: int) -> None:
-    for j in range(size):
-        out[j] -= factor * a[j]
 
 
 @inline
@@ -32,25 +19,10 @@ def _append(H: Floats, L: Floats, free: Ints, size: int, i: int, damping: float)
     """Add variable i, and return whether rounding has swamped its pivot."""
     row, free[size] = L[size], i
     for k in range(size):
-        row[k] = (H[i, free[k]] - _dot(L[k], row, k)) / L[k, k]
-    pivot = H[i, i] - _dot(row, row, size)
+        row[k] = (H[i, free[k]] - dot_up_to(L[k], row, k)) / L[k, k]
+    pivot = H[i, i] - dot_up_to(row, row, size)
     row[size] = math.sqrt(abs(pivot))
     return pivot < damping / 2
-
-
-@inline
-def _remove(L: Floats, free: Ints, size: int, gone: int, cosines: Floats, sines: Floats) -> None:
-    """Move the later rows up, and rotate away the entries that then lie above the diagonal."""
-    for k in range(gone, size - 1):
-        old, new, free[k] = L[k + 1], L[k], free[k + 1]
-        for j in range(gone):
-            new[j] = old[j]
-        carried = old[gone]
-        for j in range(gone, k):
-            new[j] = cosines[j] * carried + sines[j] * old[j + 1]
-            carried = cosines[j] * old[j + 1] - sines[j] * carried
-        new[k] = math.hypot(carried, old[k + 1])
-        cosines[k], sines[k] = carried / new[k], old[k + 1] / new[k]
 
 
 @inline
@@ -58,10 +30,8 @@ def _solve(L: Floats, free: Ints, size: int, slope: Floats, out: Floats) -> None
     level = True  # so far: after the first pivot, only the newest variable has a slope
     for k in range(size):
         level &= slope[free[k]] == 0.0
-        out[k] = 0.0 if level else (slope[free[k]] - _dot(L[k], out, k)) / L[k, k]
-    for k in range(size - 1, -1, -1):
-        out[k] /= L[k, k]
-        _subtract(out[k], L[k], out, k)
+        out[k] = 0.0 if level else (slope[free[k]] - dot_up_to(L[k], out, k)) / L[k, k]
+    solve_transposed(L, size, out, out)
 
 
 @kernel
@@ -95,14 +65,14 @@ def maximise(
         if blocked >= 0:
             gone = free[blocked]
             d[gone] = -room[gone]
-            _remove(L, free, size, blocked, cosines, sines)
+            remove_row(L, free, size, blocked, cosines, sines)
             size -= 1
             if t == 0 and blocked == size and priced[gone] == d[gone]:
                 slope[gone] = 0.0  # it had only just entered, on a slope that is rounding
             continue
         for i in range(m):
             if d[i] != priced[i]:
-                _subtract(d[i] - priced[i], H[i], slope, m)
+                subtract(d[i] - priced[i], H[i], slope, m)
                 priced[i] = d[i]
         for k in range(size):
             slope[free[k]] = 0.0

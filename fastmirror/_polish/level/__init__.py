@@ -1,0 +1,1 @@
+"""The level method, for any convex problem. Start reading at `method`."""

@@ -1,0 +1,164 @@
+"""The cuts that evaluations leave behind: linear functions under the objective or a constraint."""
+
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._vectors import ROUNDING, dot, norm, products
+from ...kernels.runtime.hints import Floats
+from ...kernels.runtime.pool import Team
+from ..bound import SINGLE_PRECISION, Tangents, summation_error
+from .answers import Answers, NotConvex
+
+_CONSTRAINT_ROUNDING = 4 * ROUNDING
+_OWN_ROUNDING = 1e4 * ROUNDING  # of its terms: an oracle may be so far from convex
+_SINGLE_ROUNDING = 100 * SINGLE_PRECISION  # and so far, if it works in float32
+
+
+class Bundle:
+    """Cut i is heights[i] + slopes[i]·(z − anchor), and lies under function owners[i].
+
+    The objective is function 0. The anchor follows the best point, so the heights that matter have
+    few digits to lose.
+
+    Attributes
+    ----------
+    terms, bulks
+        The size of what went into a height, and of the products slope·z behind its value.
+    y, proving
+        The multipliers of the last projection, and those behind the best bound.
+    fresh
+        The places that have been written to since a level set last looked.
+    """
+
+    def __init__(self, team: Team, anchor: Floats, room: int, answers: list[Answers]) -> None:
+        self._team, self.anchor, self.room, self._answers = team, anchor, room, answers
+        self.slopes, self.size = np.empty((room, anchor.size)), 0
+        self._table = np.zeros((7, room))
+        self.heights, self.norms, self.terms, self.bulks, self.y, self.proving, self._idle = (
+            self._table
+        )
+        self.owners = np.zeros(room, np.int64)
+        self.fresh: list[int] = []
+        self._rounding = summation_error(anchor.size)
+        self._merged = False  # whether some slope is a rounded mean, and no function's own answer
+        self._looked: tuple[Floats, Floats, float] = anchor, np.empty(0), 0.0
+
+    def safe_heights(self) -> Floats:
+        """Return the heights less all that rounding, ours or an oracle's, may have added."""
+        heights = self.heights - self._rounding * self.terms
+        if len(self._answers) > 1:  # or rounding may make an equality's two cuts contradict
+            heights -= _CONSTRAINT_ROUNDING * self.bulks * (self.owners > 0)
+        for owner, answers in enumerate(self._answers):
+            if answers.precision:
+                allowance = answers.precision * (self.terms + self.bulks) + answers.noise
+                heights -= allowance * (self.owners == owner)
+        return heights
+
+    def look_at(self, z: Floats) -> Floats:
+        """Get ready for the cuts made at `z`, and return the move there from the anchor."""
+        move, rises = z - self.anchor, np.zeros(self.room)
+        rises[: self.size] = products(self._team, self.slopes[: self.size], move)
+        self._looked = move, rises, norm(move)
+        return move
+
+    def add(self, owner: int, value: float, slope: Floats, size: float, drift: float) -> int:
+        """Keep a cut made at the point looked at, or within `drift` of it. `size` is its norm."""
+        (move, rises, distance), steepness, i = self._looked, norm(slope), self._vacancy()
+        rises[i], self.slopes[i], self.owners[i] = dot(slope, move), slope, owner
+        height, terms = value - rises[i] - steepness * drift, abs(value) + steepness * distance
+        self._table[:, i] = height, steepness, terms, steepness * size, 0.0, 0.0, 0.0
+        self.fresh.append(i)
+        return i
+
+    def move_anchor(self, z: Floats) -> None:
+        """Move it to the point looked at."""
+        _, rises, distance = self._looked
+        self.heights += rises
+        # The roundings of many moves add up as a random walk does.
+        self.terms[:] = np.hypot(self.terms, self.norms * distance + np.abs(self.heights) / 16)
+        self.anchor = z
+
+    def check(self, new: int, value: float, at_anchor: float, slack: float) -> None:
+        """Hold the old cuts against a new value, and the new cut against the anchor's value."""
+        owner, (_, rises, distance) = self.owners[new], self._looked
+        excess = self.heights + rises - value
+        excess[new] = self.heights[new] - at_anchor
+        own = self.owners[: self.size] == owner
+        excess, answers = excess[: self.size] * own, self._answers[owner]
+        if excess.max() <= slack * (not answers.precision):
+            return
+        sizes = self.terms + self.bulks + self.norms * distance
+        sizes = (sizes + sizes[new] + abs(at_anchor))[: self.size]
+        if not answers.precision and (excess <= slack + _OWN_ROUNDING * sizes).all():
+            return
+        # Where a sum cancels, its slope no longer shows how large its terms are.
+        hidden = answers.precision and answers.steepest * self.bulks[new] / (self.norms[new] or 1.0)
+        if (excess > slack + _SINGLE_ROUNDING * (sizes + hidden)).any():
+            raise NotConvex(answers.function, float(excess.max()))
+        unexplained = float((excess - SINGLE_PRECISION * sizes).max())
+        answers.precision = SINGLE_PRECISION
+        answers.noise = max(answers.noise, 2 * unexplained, math.ulp(0.0))
+
+    def tangents(self, y: Floats, drift: float) -> list[Tangents]:
+        """Return each function's cuts that have a multiplier, at a point `drift` from the anchor."""
+        heights, parts = self.safe_heights() - drift * self.norms, []
+        for owner, answers in enumerate(self._answers):
+            if (own := np.flatnonzero((y > 0) & (self.owners == owner))).size:
+                precision = answers.precision + self._rounding * self._merged
+                parts.append(
+                    Tangents(self.slopes[own], heights[own], y[None, own], owner == 0, precision)
+                )
+        return parts
+
+    def weigh(self, y: Floats) -> None:
+        """Note a projection's multipliers."""
+        self.y[:] = y
+        self._idle += 1
+        self._idle *= (y == 0) & (self.proving == 0)
+
+    def recast(self, anchor: Floats, room: int, convert: Callable[[Floats], Floats]) -> "Bundle":
+        """Return the most useful cuts in other coordinates, where the anchor is at `anchor`."""
+        other = Bundle(self._team, anchor, room, self._answers)
+        idle = np.where(self.proving > 0, -1.0, self._idle)[: self.size]
+        kept: Any = np.sort(np.lexsort((-self.heights[: self.size], idle))[:room])
+        other.size, other._merged = kept.size, self._merged
+        other._table[:, : kept.size] = self._table[:, kept]
+        other.owners[: kept.size] = self.owners[kept]
+        for i, old in enumerate(kept):
+            other.slopes[i] = convert(self.slopes[old])
+            other.norms[i] = norm(other.slopes[i])
+        return other
+
+    def _vacancy(self) -> int:
+        if self.size < self.room:
+            self.size += 1
+            return self.size - 1
+        if self._idle.any():
+            return int(self._idle.argmax())
+        if (spare := np.flatnonzero((self.y == 0) & (self.proving == 0))).size > len(self._answers):
+            return int(spare[(self.heights / (self.norms + math.ulp(1.0)))[spare].argmin()])
+        return self._merge()
+
+    def _merge(self) -> int:
+        """Replace the two lightest cuts of one function by their mean, which acts as they did.
+
+        Cuts that serve only the bound go first, since their mean serves it just as well.
+        """
+        own = self.owners == np.bincount(self.owners).argmax()
+        y = self.proving * (self.y == 0) * own
+        y = y if np.count_nonzero(y) > 1 else self.y * own
+        weights = np.where(y > 0, y * self.norms, np.where(own, sys.float_info.max, math.inf))
+        i, j = np.argsort(weights, kind="stable")[:2]  # the new ones come last
+        share, rises = y[j] / (y[i] + y[j]) if y[j] else 0.5, self._looked[1]
+        for column in self.slopes, self.heights, self.terms, self.bulks, rises:
+            column[i] += share * (column[j] - column[i])
+        self.terms[i] += abs(self.heights[i])  # so each merger's rounding is allowed for
+        self.y[i], self.norms[i] = self.y[i] + self.y[j], norm(self.slopes[i])
+        self.proving[i] += self.proving[j]
+        self.fresh.append(int(i))
+        self._merged = True
+        return int(j)

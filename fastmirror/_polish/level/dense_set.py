@@ -1,0 +1,101 @@
+"""A level set in few dimensions, with all its members in one dense matrix."""
+
+import math
+
+import numpy as np
+
+from ..._model.domains import Ball, Domain, NonnegativeBall, Simplex
+from ..._model.rows import MaxLinear, OfRows
+from ..._vectors import dot, products
+from ...kernels.linalg import compensated, polyhedron
+from ...kernels.runtime.hints import Floats
+from ...kernels.runtime.pool import Team
+from ..verdict import ROW_ROUNDING
+from .bundle import Bundle
+from .level_set import Aggregate, Learn, LevelSet
+
+MOST_DIMENSIONS = 600
+_MOST_ENTRIES = 400_000  # of the rows
+_LET_PASS = ROW_ROUNDING / 8  # of a row's terms: rounding may make equal rows contradict each other
+
+
+def fits_densely(rows: list[OfRows], n: int) -> bool:
+    small = n <= MOST_DIMENSIONS and n * sum(g.b.size for g in rows) <= _MOST_ENTRIES
+    return small and not any(g._absolute for g in rows)
+
+
+class DenseSet(LevelSet):
+    """The polyhedron's members are the rows, then the simplex's two, and then the cuts."""
+
+    def __init__(
+        self, team: Team, bundle: Bundle, rows: list[OfRows], objective_rows: int, domain: Domain
+    ) -> None:
+        super().__init__(team, bundle, rows, objective_rows, domain)
+        n, self._row_count = bundle.anchor.size, self._of_objective.size - bundle.room
+        if isinstance(domain, Simplex):
+            rows = [*rows, MaxLinear(np.outer([1, -1], np.ones(n)), [1, -1])]
+        blocks = [g.A.toarray() if g._sparse else g.A for g in rows]
+        self._A = np.concatenate([np.empty((0, n)), *blocks])
+        self._b = np.concatenate([[], *(g.b + g._shift for g in rows)])
+        self._first = first = self._b.size  # cut
+        self._p = p = polyhedron.make_polyhedron(first + bundle.room, n)
+        self._inverse_norms, self._levels = np.ones(p.y.size), np.zeros(p.y.size)
+        norms = np.sqrt(np.einsum("ij,ij->i", self._A, self._A))
+        self._inverse_norms[:first] = 1 / np.where(norms > 0, norms, 1.0)
+        self._levels[:objective_rows] = 1.0
+        p.normals[:first] = self._A * self._inverse_norms[:first, None]
+        self._sizes, self._heights = np.abs(p.normals[:first]), np.zeros(p.y.size)
+        self._anchor: Floats | None = None
+        self._sides = None if isinstance(domain, Ball) else domain._sides(n)
+        self._center = None
+        if isinstance(domain, Ball | NonnegativeBall):
+            self._center, p.now.radius = domain._center(n), domain.radius
+        bundle.fresh[:] = range(bundle.size)
+
+    def _catch_up(self) -> None:
+        p, bundle, first = self._p, self._bundle, self._first
+        for i in bundle.fresh:
+            if self._was_active(first + i):
+                p.now.active = 0
+            self._inverse_norms[first + i] = inverse = 1 / (bundle.norms[i] or 1.0)
+            np.multiply(bundle.slopes[i], inverse, out=p.normals[first + i])
+            self._levels[first + i] = bundle.owners[i] == 0
+        bundle.fresh.clear()
+        p.now.members = first + bundle.size
+        self._heights[first:] = bundle.safe_heights()
+        if self._anchor is (z := bundle.anchor):
+            return
+        self._anchor = z
+        if first:
+            slack = np.empty(first)
+            compensated.dense_slack(self._A, np.arange(first), z, self._b, 0.0, slack)
+            self._heights[:first] = -slack
+            terms = products(self._team, self._sizes, np.abs(z))
+            p.tolerances[:first] = _LET_PASS * terms * (1 - self._levels[:first])
+        if self._sides:
+            np.subtract(self._sides[0], z, out=p.lower)
+            np.subtract(self._sides[1], z, out=p.upper)
+        if self._center is not None:
+            np.subtract(self._center, z, out=p.center)
+
+    def _was_active(self, member: int) -> bool:
+        p = self._p
+        return bool(p.normals[member].any()) and member in p.active[: p.now.active]
+
+    def project(
+        self, z: Floats, level: float, limit: float, learn: Learn, margin: float = 0.0
+    ) -> Floats | None:
+        self._catch_up()
+        p, first, anchor = self._p, self._first, self._bundle.anchor
+        np.multiply(self._heights - level * self._levels, self._inverse_norms, out=p.heights)
+        if margin:
+            p.heights[first:] += margin
+        p.now.limit = limit
+        outcome = polyhedron.project(p, z - anchor)
+        y = p.y * self._inverse_norms
+        weight, y = dot(y, self._levels), np.concatenate([y[first:], y[: self._row_count]])
+        self._bundle.weigh(y[: self._bundle.room])
+        enough = math.isfinite(weight) and learn(Aggregate(y, weight, p.now.height, p.slope))
+        if outcome == polyhedron.CYCLING:
+            p.now.active = 0
+        return anchor + p.u if outcome == polyhedron.FOUND and not enough else None

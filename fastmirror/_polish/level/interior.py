@@ -1,0 +1,60 @@
+"""From a point just outside the constraints that are not rows to one that meets them."""
+
+import math
+
+from ..._vectors import norm
+from .level_set import NO_LEVEL, Aggregate
+from .search import CutSearch, Point
+
+_DEEP = 8  # times the violation: an inner point with g so far under 0 is deep enough
+_OVERSHOOTS = 1.01, 4, 1000  # the first is enough, but for rounding
+_FIRST_MARGIN = 32  # times the distance outside
+_MARGIN_SHRINKAGE = 16
+_THINNEST = 1e-2  # of the distance over which f changes by the gap allowed
+_THINNEST_SHARE = 1e-13  # of the point's norm
+_MOST_TRIES = 40
+
+
+def restore(search: CutSearch, point: Point, nearby: bool = False) -> None:
+    """Make a feasible point near one that is not, by a move toward a point with g < 0.
+
+    That is the deepest one known, or else a new one `nearby`, toward which f may rise less.
+    """
+    if point.g <= 0 or not point.on_rows:
+        return
+    shallow = search.inner is None or -search.inner.g < _DEEP * point.g
+    found = _seek(search, point) if (shallow or nearby) and not search.no_interior else None
+    if (inner := found if nearby else search.inner) is None:
+        search.offer(point)
+        return
+    for overshoot in _OVERSHOOTS:
+        share = min(overshoot * point.g / (point.g - inner.g), 1.0)
+        if search.evaluate(point.z + share * (inner.z - point.z)).g <= 0 or share == 1:
+            return
+
+
+def _seek(search: CutSearch, point: Point) -> Point | None:
+    """Return a point near this one with g < 0, found by drawing the constraints' cuts in."""
+    unit = min(max(1.0, abs(point.value)) / search.steepness(), search.radius)
+    least = max(_THINNEST * search.tol * unit, _THINNEST_SHARE * norm(point.z))
+    z, margin = point.z, max(min(_FIRST_MARGIN * point.outside, search.radius), least)
+
+    def is_empty(aggregate: Aggregate) -> bool:
+        return aggregate.height > -search.model.lowest(aggregate.slope, search.model.bundle.anchor)
+
+    for _ in range(_MOST_TRIES):
+        if search.model.span_is_full():
+            break
+        limit = max(search.radius, margin) / math.sqrt(search.tol)
+        if (
+            deeper := search.model.level_set.project(z, NO_LEVEL, limit, is_empty, margin)
+        ) is not None:
+            if (found := search.evaluate(deeper, with_objective=False)).g < 0:
+                return found if found.on_rows else None
+            z = found.z
+        elif margin > least:
+            z, margin = point.z, max(margin / _MARGIN_SHRINKAGE, least)
+        else:
+            search.no_interior = search.inner is None
+            break
+    return None

@@ -1,0 +1,311 @@
+"""The level method in a trust region.
+
+Each step projects the last point on the set where the objective's cuts are at most a level, half
+the error above the floor, and the constraints' cuts at most 0. If that set misses the trust region,
+the multipliers that show it raise the floor. See Lemaréchal, Nemirovski and Nesterov, "New variants
+of bundle methods", Mathematical Programming 69, 1995.
+
+Once the gap is closed in the region, probes look beyond it, until the cuts prove as much for the
+whole domain or find a better point.
+"""
+
+import math
+
+import numpy as np
+
+from ..._model.domains import Ball, NonnegativeBall
+from ..._model.oracle import InfiniteAnswer
+from ..._result import Status
+from ..._vectors import ROUNDING, norm
+from ...kernels.runtime.hints import Floats
+from ..bound import INFINITE_SIDE
+from ..search import Ended
+from . import quasi_newton, stalls
+from .charts import Scaled
+from .interior import restore
+from .level_set import NO_LEVEL, Aggregate
+from .search import CutSearch, Point
+
+# The level:
+_DROP = 1 / 2  # of the error, that a step aims at
+_LEAST_DROP = _DROP / 64
+_RISE = 1 / 4  # of the error: a floor so much higher is worth a new level
+_RESTORE = 1 / 16  # each time the error has shrunk so, a feasible point is made
+_CLOSED = 0.9, 0.1  # of the gap aimed at, in turn: the rest is for the proof's allowances
+_NOISE = 4  # times the allowance in a cut: no smaller error can be seen
+_PATIENCE, _PATIENCE_A_DIMENSION, _MOST_PATIENCE = 100, 3, 600  # steps for the error to halve
+
+# The trust region:
+_EDGE = 0.7  # of the radius: a leader so far out moves the region
+_GROWTH, _SHRINKAGE = 4, 4
+_BOLDEST = 1e3  # times the start's norm, or 1: the largest first radius
+_MODEST = 100  # times the first radius: a domain no larger is taken whole
+_MOST_MOVES = 200  # in a row, without a better point
+_ENDLESS, _SUSPECT = 1e30, 1e10  # times the first radius: see `_end_if_unbounded`
+_BESIDE = 1e-3  # of its size: a coordinate so near a side has reached it
+_REVIEW_GROWTH = 3  # the units are reviewed each time the steps have grown so
+_MOST_CLIPPED = 5  # points outside a ball, after which its own metric is used
+
+# The probes:
+_DEPTH = 0.75  # of the gap allowed, under the best value
+_REACH = 1e4  # times the radius, at most
+_PROBES = 5  # on an unbounded domain
+_LEAST_REGION = 1 / 16  # of the way travelled, and of x
+
+
+class LevelSearch(CutSearch):
+    def run(self) -> None:
+        self._near_gap, self._excluded = math.inf, 0.0
+        self._review_at, self._moves, self._record = _REVIEW_GROWTH, 0, math.inf
+        self.prepare()
+        with np.errstate(over="call", call=self.overflows):
+            self._begin()
+            longest, flat = quasi_newton.descend(self)
+            if flat:
+                self._end_if_proved()
+            if (span := self.model.span(self.leader.x)) or not self.model.is_roomy():
+                self.change_chart(span or self.model.chart)
+            self.move_region(self._radius_after(longest))
+            for self._share_of_goal in _CLOSED:
+                while self._close_gap() and self._probe():
+                    pass
+                self._make_the_best_of_it()
+                if not self.allowed_gap() < self.gap() < self.allowed_gap() + self._near_gap:
+                    break
+
+    def why_stalled(self, gap: float) -> str:
+        return stalls.explain(self, gap, min(self._near_gap, self.apparent_gap()), self._excluded)
+
+    # The start.
+
+    def _begin(self) -> None:
+        first = self._first_point()
+        self.model.keep_tangent(first.cut, first.x)
+        self.radius = 1.0
+        if chart := self.model.better_units():
+            self.change_chart(chart, roomy=False)
+        first, steepness = self.leader, norm(self.leader.slope)
+        size = norm(first.z) or 1.0
+        guess = abs(first.value) / steepness if steepness and first.value else size
+        radius = max(min(guess, _BOLDEST * max(size, 1.0)), _GROWTH * first.outside)
+        radius = max(radius, math.sqrt(ROUNDING) * norm(first.z))
+        reach = self.model.reach(first.z)
+        self._modest = reach <= _MODEST * max(radius, norm(first.z))
+        self.move_region(radius)
+        self._first_radius, self._origin = self.radius, first.x
+        self.largest_error = self.error(first)
+
+    def _first_point(self) -> Point:
+        """Start on the rows if the functions are finite there, and else off them."""
+        errors = []
+        for start in self.start, *self.spare_starts:
+            self.model.bundle.anchor = self.model.chart.locate(start)
+            for z in self._onto_rows(start), *[None] * bool(self.rows):
+                self.model.bundle.anchor = z = self.model.chart.locate(start) if z is None else z
+                try:
+                    return self.evaluate(z)
+                except (InfiniteAnswer, OverflowError) as error:
+                    errors.append(error)
+        raise errors[0]
+
+    def _onto_rows(self, x: Floats) -> Floats:
+        """Return the nearest point that meets the rows. A second projection mends the first."""
+        model = self.model
+        if all(g._values(x, self.team).max() <= 0 for g in self.rows):
+            return model.chart.locate(x)
+        if chart := model.better_units():
+            model.change_chart(chart, x, roomy=False)
+        z = model.chart.locate(x)
+        for _ in range(2):
+            seen: list[Aggregate] = []
+
+            def is_empty(aggregate: Aggregate, seen: list[Aggregate] = seen) -> bool:
+                seen[:] = [aggregate]
+                return False
+
+            found = model.level_set.project(z, NO_LEVEL, INFINITE_SIDE**2, is_empty)
+            if found is None:
+                x = self.problem._domain._project(model.chart.point(model.bundle.anchor))
+                self.end_if_infeasible(model.certificate(x, 0.0, seen[0])[0])
+                break
+            model.bundle.anchor = z = found
+        return z
+
+    def _radius_after(self, longest_step: float) -> float:
+        return math.inf if self._modest else max(longest_step, self._travelled() / _GROWTH)
+
+    def _travelled(self) -> float:
+        return norm((self.leader.x - self._origin) / self.model.chart.units)
+
+    # Closing the gap in the trust region.
+
+    def _close_gap(self) -> bool:
+        """Return whether it was closed."""
+        here, n = self.leader, self.start.size
+        patience = min(_PATIENCE + _PATIENCE_A_DIMENSION * n, _MOST_PATIENCE)
+        rounds_left, drop, halved_at, restored_at = patience, _DROP, math.inf, None
+        while rounds_left and drop > _LEAST_DROP and self._moves < _MOST_MOVES:
+            if self._review_chart() | self._review_region(here):
+                here, halved_at = self.leader, math.inf
+            leader, error = self.leader, self.error(self.leader)
+            self.largest_error = max(self.largest_error, error)
+            goal, restored_at = (
+                max(self._share_of_goal * self.goal(), self._noise()),
+                restored_at or error,
+            )
+            if error <= restored_at * (1 / 2 if error <= goal else _RESTORE):
+                restored_at = error
+                restore(self, leader)
+            if self.apparent_gap() <= goal:
+                self._near_gap = self.apparent_gap()
+                return True
+            if error <= self._noise() / _NOISE:
+                break
+            if error <= halved_at / 2:
+                here, halved_at, rounds_left, drop = self.leader, error, patience, _DROP
+            rounds_left -= 1
+            enough = self.floor + _RISE * error
+            if (z := self._next_point(here.z, self.floor + (1 - drop) * error, enough)) is not None:
+                here = self.evaluate(z)
+            elif self.floor < enough and not self.blocked:
+                drop /= 2  # that level is too near the optimum to be on either side
+        restore(self, self.leader)
+        if self.apparent_gap() > self.allowed_gap():
+            restore(self, self.leader, nearby=True)
+        self._near_gap = self.apparent_gap()
+        return self._near_gap <= self.allowed_gap() and self._moves < _MOST_MOVES
+
+    def _noise(self) -> float:
+        leader, answers = self.leader, self.answers[0]
+        allowance = (_NOISE * ROUNDING + answers.precision) * abs(leader.value) + answers.noise
+        if answers.precision:
+            allowance += answers.precision * self.steepness() * norm(leader.z)
+        return _NOISE * allowance
+
+    def _next_point(self, last: Floats, level: float, enough: float) -> Floats | None:
+        """Project the last point or, if that leads out of the trust region, its centre."""
+
+        def learn(aggregate: Aggregate) -> bool:
+            self.learn(aggregate, level)
+            return self.floor >= enough or self.blocked is not None
+
+        for start in last, self.center:
+            limit = self.radius + norm(start - self.center)
+            z = self.model.level_set.project(start, level, 2 * limit, learn)
+            if z is not None and (self.covers_all or norm(z - self.center) <= self.radius):
+                return z
+            if self.floor >= enough or self.blocked or self.covers_all:
+                return None
+        if z is not None:  # only a ball domain's own multiplier could have shown it
+            self.floor = max(self.floor, level)
+        return None
+
+    def _review_region(self, here: Point) -> bool:
+        """Move the trust region if there is cause, and return whether there was."""
+        leader = self.leader
+        if self.blocked:
+            certificate, _ = self.certificate(self.blocked)
+            self.end_if_infeasible(certificate)
+            self._excluded = max(self._excluded, self.excluded_distance(certificate))
+            nowhere_left = self.covers_all or not self.blocked.slope.any()
+            self._moves += _MOST_MOVES // _GROWTH * nowhere_left
+            radius = _GROWTH * self.radius
+        elif here.too_far and here.z is not self.center and (way := norm(here.z - self.center)):
+            radius = way / (1 if here is leader else _SHRINKAGE)
+        elif not self.covers_all and norm(leader.z - self.center) > _EDGE * self.radius:
+            radius = _GROWTH * self.radius
+        else:
+            return False
+        self._move(radius)
+        return True
+
+    def _move(self, radius: float) -> None:
+        improved = self.best is not None and self.best.value < self._record - self.goal()
+        self._moves = 0 if improved else self._moves + 1
+        self._record = self.best.value if self.best and improved else self._record
+        self._end_if_unbounded(_ENDLESS if improved else math.inf)
+        self.move_region(min(radius, _ENDLESS**2 * self._first_radius))
+
+    def _review_chart(self) -> bool:
+        """Change the chart if there is cause, and return whether there was."""
+        model = self.model
+        round_domain = isinstance(self.problem._domain, Ball | NonnegativeBall)
+        binding = round_domain and self.clipped >= _MOST_CLIPPED
+        chart = None
+        if model.span_is_full() or (binding and not isinstance(model.chart.units, float)):
+            chart = Scaled()
+        elif self.steps >= self._review_at and not binding:
+            self._review_at, chart = _REVIEW_GROWTH * self.steps, model.better_units()
+        if chart:
+            self.change_chart(chart)
+        return chart is not None
+
+    def _end_if_unbounded(self, far: float) -> None:
+        """f has fallen all the way to an infinite side, or `far` times the first radius."""
+        if self.best and not self.bounded:
+            x, size = self.best.x, max(self._first_radius, 1.0)
+            sides = np.stack(self.problem._domain._sides(x.size))
+            at_side = (sides * [[-1], [1]] >= INFINITE_SIDE) & (
+                np.abs(x - sides) < _BESIDE * np.abs(x)
+            )
+            if at_side.any() or self._travelled() > far * size:
+                raise Ended(Status.UNBOUNDED)
+
+    # Beyond the trust region.
+
+    def _end_if_proved(
+        self,
+    ) -> None:
+        if self.best:
+            self.proof, _ = self.global_proof(*self.certificate())
+            if self.gap() <= self.goal():
+                raise Ended(Status.SUCCESS)
+
+    def _probe(self) -> bool:
+        """Evaluate where the cuts still allow a better point. Return whether one was found."""
+        assert self.best
+        self._end_if_unbounded(math.inf)
+        self._end_if_proved()
+        n, probes, last = self.start.size, 0, None
+        for _ in range(min(_PATIENCE + _PATIENCE_A_DIMENSION * n, _MOST_PATIENCE)):
+            if self.model.span_is_full():
+                self._review_chart()
+            depth = max(_DEPTH * self.allowed_gap(), 2 * self._noise(), self._near_gap)
+            level, seen = self.best.value - depth, []
+
+            def learn(aggregate: Aggregate, seen: list[Aggregate] = seen) -> bool:
+                seen[:] = [aggregate]
+                return False
+
+            z = self.model.level_set.project(self.leader.z, level, math.inf, learn)
+            if seen and seen[0].weight:
+                self.model.keep(seen[0])
+            if z is None:
+                break
+            if (distance := norm(z - self.leader.z)) <= ROUNDING * norm(z) and last is not None:
+                break
+            probes += distance >= self._least_region()
+            if not self.bounded and probes > _PROBES:
+                break
+            reach = _REACH * max(self.radius, last or 0.0)
+            before, last = self.best.value, min(distance, reach)
+            if distance > reach:
+                z = self.leader.z + reach / distance * (z - self.leader.z)
+            point = self.evaluate(z)
+            if point.value < before - depth / 2:
+                self._move(max(_GROWTH * norm(point.z - self.center), _GROWTH * self.radius))
+                self._near_gap = math.inf
+                return True
+        return False
+
+    def _least_region(self) -> float:
+        size = min(self._first_radius, norm(self.leader.x / self.model.chart.units) or 1.0)
+        return _LEAST_REGION * max(self._travelled(), size)
+
+    def _make_the_best_of_it(self) -> None:
+        if not self.best:
+            return
+        inscribed = self._least_region() / math.sqrt(self.start.size) / _GROWTH
+        self.prove(*self.certificate(), inscribed * self.model.chart.units)
+        if min(self.gap(), self._near_gap) > self.allowed_gap():
+            self._end_if_unbounded(_SUSPECT)

@@ -1,0 +1,33 @@
+"""Units for rows and columns in which a matrix's entries are near 1."""
+
+from typing import Any
+
+import numpy as np
+
+from .._model.checks import is_sparse
+from ..kernels.runtime.hints import Floats
+
+_SWEEPS = 8
+
+
+def logarithmic_units(M: Any) -> tuple[Floats, Floats]:
+    """Return r and c for which log₂|M_ij| ≈ r_i + c_j, over the entries that are not 0.
+
+    This is least squares on the logarithms (Curtis and Reid, "On the automatic scaling of matrices
+    for Gaussian elimination", 1972). A row with one entry then says nothing about its column.
+    """
+    if is_sparse(M):
+        M = M.tocoo()
+        (i, j), entries = M.coords, M.data
+        i, j, entries = i[entries != 0], j[entries != 0], entries[entries != 0]
+    else:
+        i, j = np.nonzero(M)
+        entries = M[i, j]
+    (m, n), logs = M.shape, np.log2(np.abs(entries))
+    in_row = np.bincount(i, minlength=m)
+    telling = (in_row[i] > 1).astype(float)
+    in_column, columns = np.bincount(j, telling, n), np.zeros(n)
+    for _ in range(_SWEEPS):
+        rows = np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1)
+        columns = np.bincount(j, telling * (logs - rows[i]), n) / np.maximum(in_column, 1)
+    return np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1), columns

@@ -1,0 +1,80 @@
+"""The last check, which every result of `polish` passes. It trusts nothing that a method kept.
+
+SUCCESS needs x in the domain, every constraint met when it is evaluated afresh from the user's
+data, and a gap within `tol` of a bound from `bound`. INFEASIBLE needs a certificate that rules out
+the whole domain. A claim that fails becomes STALLED.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._model.domains import Ball
+from .._model.problem import Problem
+from .._model.rows import OfRows
+from .._result import Result, Status
+from .._vectors import ROUNDING, norm
+from ..kernels.runtime.hints import Floats, Ints
+from ..kernels.runtime.pool import Team
+from . import bound
+from .bound import Certificate
+
+ROW_ROUNDING = 64 * ROUNDING  # of a row's own terms at x: the most by which it may be violated
+
+
+def row_terms(rows: OfRows, which: Ints, x: Floats) -> Floats:
+    """Return |a|·|x| + |b| for some of the rows."""
+    block = abs(rows.A[which])
+    sums = block @ np.abs(x) if rows._sparse else np.einsum("ij,j->i", block, np.abs(x))
+    return sums + np.abs(rows.b[which] + rows._shift)
+
+
+def meets_rows(rows: OfRows, x: Floats, team: Team) -> bool:
+    values = rows._values(x, team)
+    if values.max() <= 0:
+        return True
+    which = np.flatnonzero(~(values <= 0))
+    return bool((values[which] <= ROW_ROUNDING * row_terms(rows, which, x)).all())
+
+
+def allowed_gap(tol: float, fun: float) -> float:
+    return tol * max(1.0, abs(fun))
+
+
+def review(
+    problem: Problem,
+    result: Result,
+    tol: float,
+    no_interior: bool,
+    infeasibility: Certificate | None,
+    team: Team,
+) -> Result:
+    """With `no_interior`, which the message then states, constraints not of rows may reach `tol`."""
+    doubt = None
+    if result.status == Status.SUCCESS:
+        doubt = _against_success(problem, result, tol, tol * no_interior, team)
+    elif result.status == Status.INFEASIBLE and not (
+        infeasibility and bound.rules_out(problem, infeasibility)
+    ):
+        doubt = "the multipliers do not rule out the whole domain"
+    if doubt is None:
+        return result
+    message = f"The answer failed its last check: {doubt}. Rescale the problem, or try another x0."
+    return replace(result, status=Status.STALLED, message=message)
+
+
+def _against_success(
+    problem: Problem, result: Result, tol: float, leave: float, team: Team
+) -> str | None:
+    x, domain = result.x, problem._domain
+    size = norm(x) + (domain.radius if isinstance(domain, Ball) else 0.0)
+    if not norm(domain._project(x) - x) <= ROW_ROUNDING * size:
+        return "x is outside the domain"
+    for g in problem._constraints:
+        if not (meets_rows(g, x, team) if isinstance(g, OfRows) else g._value(x, team) <= leave):
+            return f"x violates {g}"
+    if result.region is not None and bound.is_bounded(domain, x.size):
+        return "the bound does not cover the domain"
+    if result.gap is None or not result.gap <= allowed_gap(tol, result.fun):
+        return "the gap exceeds tol"
+    return None
