@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import scipy.sparse
 
 import fastmirror as fm
 
-from .workloads import Floats
+from .workloads import LARGE, Floats
 
 Oracle: TypeAlias = Callable[[Floats], tuple[Any, Floats]]
 
@@ -84,11 +85,54 @@ def _covering(n: int) -> Oracles:
     return Oracles(radius, [rows], 1.0, fm.paper.start(n))
 
 
+def _deviations() -> Oracles:
+    rng = np.random.default_rng(0)
+    A, b = rng.normal(size=(60, 6)), rng.normal(size=60)
+    return Oracles(lambda x: (abs(A @ x - b).sum(), np.sign(A @ x - b) @ A), [], 10.0, np.zeros(6))
+
+
+def hinge_loss(n: int, count: int = 20_000, entries: int = 50) -> Oracle:
+    """The mean hinge loss of sparse samples of length 1, labelled by a noisy plane."""
+    rng = np.random.default_rng(0)
+    parts = rng.normal(size=count * entries) / entries**0.5, rng.integers(0, n, count * entries)
+    A = scipy.sparse.csr_array((*parts, np.arange(count + 1) * entries), (count, n))
+    A.data *= np.repeat(np.sign(A @ rng.normal(size=n) + rng.normal(0, 0.5, count)), entries)
+    A.data *= 3
+
+    def oracle(x: Floats) -> tuple[Any, Floats]:
+        shortfalls = np.maximum(1 - A @ x, 0.0)
+        return shortfalls.mean(), (shortfalls > 0) / -count @ A
+
+    return oracle
+
+
+class Hinge(NamedTuple):
+    """The hinge loss under built-in constraints, which some commits solve only in part."""
+
+    objective: Oracle
+    constraint: Any
+    domain: Any
+    calls: int | None = None
+
+    def polish(self, **options: Any) -> fm.Result:
+        problem = fm.Problem(fm.Function(self.objective), self.constraint, self.domain)
+        return fm.polish(problem, np.zeros(LARGE), **{"max_iter": self.calls} | options)
+
+
+HINGES: dict[str, Callable[[], Hinge]] = {
+    "hinge loss, ball": lambda: Hinge(hinge_loss(LARGE), None, fm.Ball(30.0)),
+    "hinge loss, budget": lambda: Hinge(
+        hinge_loss(LARGE), fm.MaxAbsLinear(np.ones(LARGE), 5000.0), fm.Ball(30.0), 120
+    ),
+    "hinge loss, box": lambda: Hinge(hinge_loss(LARGE), None, fm.Box(-0.1, 0.1), 120),
+}
+
 _HILBERT = 1 / (np.add.outer(np.arange(50.0), np.arange(50.0)) + 1)
 
 ORACLES: dict[str, Callable[[], Oracles]] = {
     "CB2": lambda: Oracles(cb2, [], 10.0, np.array([1.0, -0.1])),
     "Rosen–Suzuki": _rosen_suzuki,
+    "least absolute deviations": _deviations,
     "MXHILB": lambda: Oracles(_largest_residual(_HILBERT, 0.0), [], 10.0, np.ones(50)),
     "Goffin": lambda: Oracles(_goffin, [], 200.0, np.linspace(-24.5, 24.5)),
     "Chebyshev fit": _chebyshev,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._pickling import constructor
-from .._vectors import dot, norm
+from .._vectors import ROUNDING, dot, norm
 from ..kernels import domains as kernels
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, read_only
@@ -119,8 +119,9 @@ class Ball(Domain):
         return self.radius + norm(self._offset(x))
 
     def _sides(self, n: int) -> tuple[Floats, Floats]:
-        lower, upper = self._center(n) - self.radius, self._center(n) + self.radius
-        return np.nextafter(lower, -math.inf), np.nextafter(upper, math.inf)
+        center = self._center(n)
+        width = self.radius + 2 * ROUNDING * (self.radius + np.abs(center))
+        return center - width, center + width
 
     def _lowest(self, c: Floats, x: Floats) -> float:
         return -dot(c, self._offset(x)) - self.radius * norm(c)

@@ -41,7 +41,7 @@ def _unpack(answer: Any, n: int) -> tuple[float, Floats]:
         raise kind(f"the value is {'NaN' if math.isnan(value) else value}")
     if gradient.shape != (n,):
         raise ValueError(f"the subgradient must have shape ({n},), but it has {gradient.shape}")
-    if not np.isfinite(gradient).all():
+    if not math.isfinite(np.add.reduce(gradient)) and not np.isfinite(gradient).all():
         j = int(np.isfinite(gradient).argmin())
         kind = InfiniteAnswer if np.isinf(gradient).any() else ValueError
         entry = "NaN" if np.isnan(gradient[j]) else gradient[j]

@@ -14,7 +14,7 @@ import numpy as np
 from .._vectors import ROUNDING, dot, norm
 from ..kernels.linalg import separable
 from ..kernels.linalg.separable import Separable
-from ..kernels.runtime.hints import Floats, Ints
+from ..kernels.runtime.hints import Floats, Ints, Mask
 from .quadratic import Model
 from .region import Region, Stack
 
@@ -41,8 +41,8 @@ class Dual:
 
     Attributes
     ----------
-    y, x, values
-        The multipliers, x(y), and the members' values there.
+    y, f, x, values
+        The multipliers, the Lagrangian, its minimiser x(y), and the members' values there.
     """
 
     def __init__(self, stack: Stack, tick: Callable[[], None]) -> None:
@@ -54,17 +54,22 @@ class Dual:
         """Step until only rounding is left, but at most `most` times."""
         previous = math.inf
         same: Ints = np.empty(0, np.int64)
+        f = self._stack.weighted(self.y, self.target)
         for step in range(most + 1):
             self._tick()
-            f, columns = self._evaluate()
+            free, self.f = self._evaluate(f), f
             gradient = self.values - self.coupling * dot(self.coupling, self.y)
             if not (working := self._working_set(gradient)).size:
                 return
-            model = self._model(working, columns, f.curvature)
+            if self._is_near_enough(gradient):
+                return
+            model = self._model(working, free, f.curvature)
             y, slope = self.y[working], gradient[working]
 
             # How far rounding alone can move each value.
-            size = norm(self.x[columns]) + dot(y, model.slopes) / f.curvature
+            size = (
+                norm(self.x if free.all() else self.x * free) + dot(y, model.slopes) / f.curvature
+            )
             levels = self._stack.levels[working]
             noise = model.slopes * size + np.abs(levels) + np.abs(self.values[working] + levels)
             noise = ROUNDING * noise + _TINY**3
@@ -80,16 +85,23 @@ class Dual:
             if (gain := dot(d, gradient)) <= 0:
                 return
             df = self._stack.weighted(d)
-            self._inspect(working, model, noise, d, df)
+            self._inspect(working, model, noise, d, f, df)
             t = self._line_search(f, df, d, gain, self._longest(f, df, d, working, slope))
             self.y = np.where(self.y + t * d > 4 * ROUNDING * self.y, self.y + t * d, 0.0)
+            f = self._moved(f, df, t)
 
-    def _evaluate(self) -> tuple[Separable, Ints]:
-        f = self._stack.weighted(self.y, self.target)
+    def _moved(self, f: Separable, df: Separable, t: float) -> Separable:
+        """Return f + t·df. It is summed anew from y, so that no rounding builds up."""
+        return self._stack.weighted(self.y, self.target)
+
+    def _is_near_enough(self, gradient: Floats) -> bool:
+        return False
+
+    def _evaluate(self, f: Separable) -> Mask:
         x, free = np.empty(f.linear.size), np.empty(f.linear.size, bool)
         separable.minimise(f, self._stack.frame, x, free)
         self.x, self.values = x, self._stack.values(x)
-        return f, np.flatnonzero(free)
+        return free
 
     def _working_set(self, gradient: Floats) -> Ints:
         """Return the members with a multiplier, and the most violated of each family's rest."""
@@ -107,7 +119,8 @@ class Dual:
             chosen[part.start + joining] = True
         return np.flatnonzero(chosen)
 
-    def _model(self, working: Ints, columns: Ints, curvature: float) -> Model:
+    def _model(self, working: Ints, free: Mask, curvature: float) -> Model:
+        columns = np.flatnonzero(free)
         blocks = [
             family.gradients(which - part.start, self.x, columns)
             for family, part in self._stack.parts
@@ -116,7 +129,7 @@ class Dual:
         return Model(blocks, curvature, self.coupling[working], self._stack.norms[working])
 
     def _inspect(
-        self, working: Ints, model: Model, noise: Floats, d: Floats, df: Separable
+        self, working: Ints, model: Model, noise: Floats, d: Floats, f: Separable, df: Separable
     ) -> None:
         """Look at the direction before it is followed."""
 
@@ -172,7 +185,7 @@ class Projection(Dual):
         return self.x
 
     def _inspect(
-        self, working: Ints, model: Model, noise: Floats, d: Floats, df: Separable
+        self, working: Ints, model: Model, noise: Floats, d: Floats, f: Separable, df: Separable
     ) -> None:
         """Raise SeemsInfeasible if the multipliers, or their direction, run off along a Farkas ray.
 

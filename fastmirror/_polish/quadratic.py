@@ -16,6 +16,7 @@ _ROUNDS, _LONGEST_ROUND = 5, 30
 _ROUGH = 1e-4  # of the slope, left by an iterative step
 _ITERATIVE_DAMPING = 1e-9
 _MORE_DAMPING = 16  # times as much, when a factorisation fails
+_LEFT_OVER = 1e-13  # of a squared norm: all that updates leave of a product that should be 0
 _BACKTRACKING = 0.25 ** np.arange(12)
 _WORTHWHILE = 1e-2  # of the largest gain so far, that a conjugate gradient step must make
 
@@ -26,7 +27,7 @@ class Model:
     def __init__(self, blocks: list[Any], curvature: float, c: Floats, norms: Floats) -> None:
         if any(map(is_sparse, blocks)):
             blocks = [scipy.sparse.csr_array(block) for block in blocks]
-            J = scipy.sparse.vstack(blocks, format="csr") if len(blocks) > 1 else blocks[0]
+            J: Any = scipy.sparse.vstack(blocks, format="csr") if len(blocks) > 1 else blocks[0]
             squares = J.power(2) @ np.ones(J.shape[1])
         else:
             J = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
@@ -46,9 +47,12 @@ class Model:
         d = solver(room, gradient / self._scale)
         return np.where(d > -room, d / self._scale, -y)
 
+    def _gram(self) -> Floats:
+        gram = self._J @ self._J.T
+        return gram.toarray(order="C") if is_sparse(gram) else gram
+
     def _direct(self, y: Floats, gradient: Floats) -> Floats:
-        gram, m, inverse = self._J @ self._J.T, y.size, 1 / self._scale
-        H = gram.toarray(order="C") if is_sparse(gram) else gram
+        H, m, inverse = self._gram(), y.size, 1 / self._scale
         H /= self._curvature
         if self._c.any():
             H += np.outer(self._c, self._c)
@@ -86,6 +90,20 @@ class Model:
                     d, slope = np.where(move > lowest - d, d + move, lowest), slope - pushed
                     break
         return np.where(d > lowest, unit * d, -y)
+
+
+class GramModel(Model):
+    """The same with no c, where J·Jᵀ is known and J is not at hand."""
+
+    def __init__(self, gram: Floats, curvature: float, norms: Floats) -> None:
+        squares = gram.diagonal()
+        squares = np.where(squares > _LEFT_OVER * norms**2, squares, 0.0)
+        self._known, self._J = gram * np.outer(squares > 0, squares > 0), None
+        self.slopes, self._curvature, self._c = np.sqrt(squares), curvature, np.zeros(norms.size)
+        self._scale = np.sqrt(np.where(squares > 0, squares, norms**2) / curvature)
+
+    def _gram(self) -> Floats:
+        return self._known.copy()
 
 
 def _conjugate_gradients(times: Callable[[Floats], Floats], goal: Floats, free: Any) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from .._model.checks import is_sparse
-from .._model.domains import Ball, Domain, NonnegativeBall, Simplex
+from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
 from .._model.rows import OfRows
 from .._vectors import join, norm
 from ..kernels.runtime.hints import Floats
@@ -25,6 +25,7 @@ _NEARLY = 1e-6  # of its size: a row or a ball so nearly active may be so
 _CANCELLING = 1e-12  # of its terms: a slope so small was meant to be 0
 _DEPENDENT = 1e-14  # of the largest singular value
 _MOST_DIRECT = 500_000  # entries of a system that is factorised, and not iterated on
+_FEW = 8  # equations, which if they are long are solved through their inner products
 _MOST_ITERATIONS = 2000
 _MOST_EXACT = 2_000_000  # entries of slopes that are added up exactly
 
@@ -41,6 +42,9 @@ def _relative_change(M: Any, values: Floats, excess: Floats, accuracy: float) ->
     terms = abs(M).sum(axis=1)
     terms = np.where(terms > 0, terms, np.inf)
     M, goal, shares = M * (1 / terms)[:, None], -excess / terms, np.zeros(values.size)
+    if goal.size <= _FEW and values.size > _MOST_DIRECT // _FEW and not is_sparse(M):
+        products = np.einsum("ij,kj->ik", M, M)
+        return np.einsum("i,ij->j", np.linalg.lstsq(products, goal, _DEPENDENT)[0], M).clip(-1, 1)
     used = np.flatnonzero(abs(M).sum(axis=0))
     if not (size := np.abs(goal).max(initial=0.0)):
         return shares
@@ -67,8 +71,7 @@ def onto_rows(rows: Sequence[OfRows], domain: Domain, x: Floats, team: Team) -> 
             chosen[near] |= values[near] >= -ROW_ROUNDING * row_terms(g, near, x)
             blocks.append(g.A[chosen] * np.sign(x) if g._absolute else g.A[chosen])
             excess.append(np.maximum(values[chosen], 0.0))
-        lower, upper = domain._sides(x.size)
-        movable = x * ((lower < x) & (x < upper))
+        movable = x * ((domain.lower < x) & (x < domain.upper)) if isinstance(domain, Box) else x
         x = domain._project(
             x + movable * _relative_change(_stacked(blocks), movable, join(excess), _POINT_ACCURACY)
         )

@@ -80,3 +80,12 @@ def residual(f: Separable, frame: Frame, x: Vector, c: Vector, out: Buffer) -> N
         least = -math.inf if x[j] <= lower[j] else smooth + (t if x[j] > kink[j] else -t)
         most = math.inf if x[j] >= upper[j] else smooth + (-t if x[j] < kink[j] else t)
         out[j] = max(least, min(most, 0.0))
+
+
+@vectorised_kernel
+def signs(f: Separable, frame: Frame, x: Vector, out: Buffer) -> None:
+    """Set `out` to the slope of |x − kink| that best balances the rest of f."""
+    for j in range(x.size):
+        force, t = f.linear[j] - f.curvature * x[j], f.threshold[j]
+        balance = max(-1.0, min(force / t, 1.0)) if t > 0.0 else 0.0
+        out[j] = balance if x[j] == frame.kink[j] else 1.0 if x[j] > frame.kink[j] else -1.0

@@ -8,6 +8,7 @@ import numpy as np
 from ..._model.checks import LARGEST
 from ..._model.function import BaseFunction, Evaluator
 from ..._model.oracle import BadAnswer, Function, InfiniteAnswer
+from ..._vectors import dot
 from ...kernels.runtime.hints import Floats
 from ..bound import SINGLE_PRECISION
 
@@ -74,7 +75,7 @@ class Answers:
             if self._overflows.count == before:
                 raise
             raise InfiniteAnswer(*bad.args) from None  # its NaN came of ∞ − ∞ or ∞/∞
-        if not (abs(value) <= _TOO_LARGE and np.abs(slope).max() <= _TOO_LARGE):
+        if not (abs(value) <= _TOO_LARGE and dot(slope, slope) <= _TOO_LARGE**2):
             raise InfiniteAnswer(f"{function} is too large: rescale the problem")
         return value, slope
 

@@ -2,16 +2,17 @@
 
 import math
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..._vectors import ROUNDING, dot, norm, products
+from ...kernels.linalg import cuts
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
 from ..bound import SINGLE_PRECISION, Tangents, summation_error
 from .answers import Answers, NotConvex
+from .products import Products
 
 _CONSTRAINT_ROUNDING = 4 * ROUNDING
 _OWN_ROUNDING = 1e4 * ROUNDING  # of its terms: an oracle may be so far from convex
@@ -31,21 +32,21 @@ class Bundle:
     y, proving
         The multipliers of the last projection, and those behind the best bound.
     fresh
-        The places that have been written to since a level set last looked.
+        The places that have been written to since a `DenseSet` last looked.
     """
 
     def __init__(self, team: Team, anchor: Floats, room: int, answers: list[Answers]) -> None:
         self._team, self.anchor, self.room, self._answers = team, anchor, room, answers
         self.slopes, self.size = np.empty((room, anchor.size)), 0
-        self._table = np.zeros((7, room))
-        self.heights, self.norms, self.terms, self.bulks, self.y, self.proving, self._idle = (
-            self._table
-        )
+        self._table = table = np.zeros((cuts.ROWS, room))
+        self.heights, self.norms, self.terms, self.bulks = table[: cuts.Y]
+        self.y, self.proving, self._idle, self._rises, self._from_center = table[cuts.Y :]
         self.owners = np.zeros(room, np.int64)
         self.fresh: list[int] = []
         self._rounding = summation_error(anchor.size)
+        self.follower: Products | None = None
         self._merged = False  # whether some slope is a rounded mean, and no function's own answer
-        self._looked: tuple[Floats, Floats, float] = anchor, np.empty(0), 0.0
+        self._looked_at, self._move, self._distance = anchor, anchor, 0.0
 
     def safe_heights(self) -> Floats:
         """Return the heights less all that rounding, ours or an oracle's, may have added."""
@@ -58,59 +59,81 @@ class Bundle:
                 heights -= allowance * (self.owners == owner)
         return heights
 
-    def look_at(self, z: Floats) -> Floats:
-        """Get ready for the cuts made at `z`, and return the move there from the anchor."""
-        move, rises = z - self.anchor, np.zeros(self.room)
-        rises[: self.size] = products(self._team, self.slopes[: self.size], move)
-        self._looked = move, rises, norm(move)
-        return move
+    def look_at(self, z: Floats, slope: Floats | None = None) -> float:
+        """Get ready for the cuts made at `z`, and return its distance from the anchor.
 
-    def add(self, owner: int, value: float, slope: Floats, size: float, drift: float) -> int:
-        """Keep a cut made at the point looked at, or within `drift` of it. `size` is its norm."""
-        (move, rises, distance), steepness, i = self._looked, norm(slope), self._vacancy()
-        rises[i], self.slopes[i], self.owners[i] = dot(slope, move), slope, owner
-        height, terms = value - rises[i] - steepness * drift, abs(value) + steepness * distance
-        self._table[:, i] = height, steepness, terms, steepness * size, 0.0, 0.0, 0.0
+        The same pass over long cuts tells their `follower` of the objective's `slope` there.
+        """
+        self._looked_at, self._move, slopes = z, z - self.anchor, self.slopes[: self.size]
+        if self.follower and slope is not None and self.size:
+            pair = cuts.two_products(self._team, slopes, self._move, self.follower.masked(slope))
+            self._rises[: self.size] = pair[0]
+            self.follower.expect(slope, pair[1])
+        else:
+            self._rises[: self.size] = products(self._team, slopes, self._move)
+        self._distance = norm(self._move)
+        return self._distance
+
+    def rises_to(self, z: Floats) -> Floats:
+        """Return how far each cut rises from the anchor to `z`."""
+        if z is self.anchor:
+            return np.zeros(self.size)
+        if z is not self._looked_at:
+            self.look_at(z)
+        return self._rises[: self.size]
+
+    def rises_from(self, center: Floats, z: Floats) -> Floats:
+        """Return how far each cut rises from `center`, which is always the same, to `z`."""
+        for i in np.flatnonzero(np.isnan(self._from_center[: self.size])):
+            self._from_center[i] = dot(self.slopes[i], self.anchor - center)
+        return self._from_center[: self.size] + self.rises_to(z)
+
+    def add(self, owner: int, value: float, slope: Floats, size: float) -> int:
+        """Keep a cut made at the point looked at, whose norm is `size`."""
+        i = self._vacancy()
+        cuts.enter(self._table, self.slopes, i, slope, self._move, value, size)
+        self.owners[i] = owner
         self.fresh.append(i)
+        if self.follower:
+            self.follower.entered(i, slope)
         return i
 
     def move_anchor(self, z: Floats) -> None:
         """Move it to the point looked at."""
-        _, rises, distance = self._looked
-        self.heights += rises
+        self.heights += self._rises
+        self._from_center += self._rises
         # The roundings of many moves add up as a random walk does.
-        self.terms[:] = np.hypot(self.terms, self.norms * distance + np.abs(self.heights) / 16)
+        np.hypot(self.terms, self.norms * self._distance + np.abs(self.heights), out=self.terms)
         self.anchor = z
 
     def check(self, new: int, value: float, at_anchor: float, slack: float) -> None:
         """Hold the old cuts against a new value, and the new cut against the anchor's value."""
-        owner, (_, rises, distance) = self.owners[new], self._looked
-        excess = self.heights + rises - value
-        excess[new] = self.heights[new] - at_anchor
-        own = self.owners[: self.size] == owner
-        excess, answers = excess[: self.size] * own, self._answers[owner]
-        if excess.max() <= slack * (not answers.precision):
+        excess, answers = np.empty(self.size), self._answers[self.owners[new]]
+        most = cuts.excesses(self._table, self.owners, new, value, at_anchor, excess)
+        if most <= slack * (not answers.precision):
             return
-        sizes = self.terms + self.bulks + self.norms * distance
+        sizes = self.terms + self.bulks + self.norms * self._distance
         sizes = (sizes + sizes[new] + abs(at_anchor))[: self.size]
         if not answers.precision and (excess <= slack + _OWN_ROUNDING * sizes).all():
             return
         # Where a sum cancels, its slope no longer shows how large its terms are.
         hidden = answers.precision and answers.steepest * self.bulks[new] / (self.norms[new] or 1.0)
         if (excess > slack + _SINGLE_ROUNDING * (sizes + hidden)).any():
-            raise NotConvex(answers.function, float(excess.max()))
+            raise NotConvex(answers.function, most)
         unexplained = float((excess - SINGLE_PRECISION * sizes).max())
         answers.precision = SINGLE_PRECISION
         answers.noise = max(answers.noise, 2 * unexplained, math.ulp(0.0))
 
-    def tangents(self, y: Floats, drift: float) -> list[Tangents]:
-        """Return each function's cuts that have a multiplier, at a point `drift` from the anchor."""
-        heights, parts = self.safe_heights() - drift * self.norms, []
+    def tangents(self, y: Floats, units: Floats | float) -> list[Tangents]:
+        """Return each function's cuts that have a multiplier, as functions of units·z."""
+        heights, parts = self.safe_heights(), []
         for owner, answers in enumerate(self._answers):
             if (own := np.flatnonzero((y > 0) & (self.owners == owner))).size:
                 precision = answers.precision + self._rounding * self._merged
                 parts.append(
-                    Tangents(self.slopes[own], heights[own], y[None, own], owner == 0, precision)
+                    Tangents(
+                        self.slopes[own] / units, heights[own], y[None, own], owner == 0, precision
+                    )
                 )
         return parts
 
@@ -120,8 +143,8 @@ class Bundle:
         self._idle += 1
         self._idle *= (y == 0) & (self.proving == 0)
 
-    def recast(self, anchor: Floats, room: int, convert: Callable[[Floats], Floats]) -> "Bundle":
-        """Return the most useful cuts in other coordinates, where the anchor is at `anchor`."""
+    def recast(self, anchor: Floats, room: int, stretch: Floats | float) -> "Bundle":
+        """Return the most useful cuts in other units, in which the slopes are `stretch` times."""
         other = Bundle(self._team, anchor, room, self._answers)
         idle = np.where(self.proving > 0, -1.0, self._idle)[: self.size]
         kept: Any = np.sort(np.lexsort((-self.heights[: self.size], idle))[:room])
@@ -129,7 +152,7 @@ class Bundle:
         other._table[:, : kept.size] = self._table[:, kept]
         other.owners[: kept.size] = self.owners[kept]
         for i, old in enumerate(kept):
-            other.slopes[i] = convert(self.slopes[old])
+            np.multiply(self.slopes[old], stretch, out=other.slopes[i])
             other.norms[i] = norm(other.slopes[i])
         return other
 
@@ -153,12 +176,14 @@ class Bundle:
         y = y if np.count_nonzero(y) > 1 else self.y * own
         weights = np.where(y > 0, y * self.norms, np.where(own, sys.float_info.max, math.inf))
         i, j = np.argsort(weights, kind="stable")[:2]  # the new ones come last
-        share, rises = y[j] / (y[i] + y[j]) if y[j] else 0.5, self._looked[1]
-        for column in self.slopes, self.heights, self.terms, self.bulks, rises:
+        share, rises = y[j] / (y[i] + y[j]) if y[j] else 0.5, self._rises
+        for column in self.slopes, self.heights, self.terms, self.bulks, rises, self._from_center:
             column[i] += share * (column[j] - column[i])
         self.terms[i] += abs(self.heights[i])  # so each merger's rounding is allowed for
         self.y[i], self.norms[i] = self.y[i] + self.y[j], norm(self.slopes[i])
         self.proving[i] += self.proving[j]
         self.fresh.append(int(i))
+        if self.follower:
+            self.follower.merged(i, j, share)
         self._merged = True
         return int(j)

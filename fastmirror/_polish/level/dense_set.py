@@ -55,7 +55,7 @@ class DenseSet(LevelSet):
     def _catch_up(self) -> None:
         p, bundle, first = self._p, self._bundle, self._first
         for i in bundle.fresh:
-            if self._was_active(first + i):
+            if first + i < p.now.members and first + i in p.active[: p.now.active]:
                 p.now.active = 0
             self._inverse_norms[first + i] = inverse = 1 / (bundle.norms[i] or 1.0)
             np.multiply(bundle.slopes[i], inverse, out=p.normals[first + i])
@@ -78,10 +78,6 @@ class DenseSet(LevelSet):
         if self._center is not None:
             np.subtract(self._center, z, out=p.center)
 
-    def _was_active(self, member: int) -> bool:
-        p = self._p
-        return bool(p.normals[member].any()) and member in p.active[: p.now.active]
-
     def project(
         self, z: Floats, level: float, limit: float, learn: Learn, margin: float = 0.0
     ) -> Floats | None:
@@ -92,8 +88,8 @@ class DenseSet(LevelSet):
             p.heights[first:] += margin
         p.now.limit = limit
         outcome = polyhedron.project(p, z - anchor)
-        y = p.y * self._inverse_norms
-        weight, y = dot(y, self._levels), np.concatenate([y[first:], y[: self._row_count]])
+        weight = dot(y := p.y * self._inverse_norms, self._levels)
+        y = np.concatenate([y[first:], y[: self._row_count]]) if first else y
         self._bundle.weigh(y[: self._bundle.room])
         enough = math.isfinite(weight) and learn(Aggregate(y, weight, p.now.height, p.slope))
         if outcome == polyhedron.CYCLING:

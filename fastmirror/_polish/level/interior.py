@@ -43,8 +43,6 @@ def _seek(search: CutSearch, point: Point) -> Point | None:
         return aggregate.height > -search.model.lowest(aggregate.slope, search.model.bundle.anchor)
 
     for _ in range(_MOST_TRIES):
-        if search.model.span_is_full():
-            break
         limit = max(search.radius, margin) / math.sqrt(search.tol)
         if (
             deeper := search.model.level_set.project(z, NO_LEVEL, limit, is_empty, margin)

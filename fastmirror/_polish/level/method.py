@@ -21,7 +21,7 @@ from ...kernels.runtime.hints import Floats
 from ..bound import INFINITE_SIDE
 from ..search import Ended
 from . import quasi_newton, stalls
-from .charts import Scaled
+from .chart import Chart
 from .interior import restore
 from .level_set import NO_LEVEL, Aggregate
 from .search import CutSearch, Point
@@ -44,6 +44,7 @@ _MOST_MOVES = 200  # in a row, without a better point
 _ENDLESS, _SUSPECT = 1e30, 1e10  # times the first radius: see `_end_if_unbounded`
 _BESIDE = 1e-3  # of its size: a coordinate so near a side has reached it
 _REVIEW_GROWTH = 3  # the units are reviewed each time the steps have grown so
+_MOST_REVIEWED = 20_000  # coordinates: with more, a review costs many steps, and the first stands
 _MOST_CLIPPED = 5  # points outside a ball, after which its own metric is used
 
 # The probes:
@@ -56,15 +57,14 @@ _LEAST_REGION = 1 / 16  # of the way travelled, and of x
 class LevelSearch(CutSearch):
     def run(self) -> None:
         self._near_gap, self._excluded = math.inf, 0.0
-        self._review_at, self._moves, self._record = _REVIEW_GROWTH, 0, math.inf
+        self._moves, self._record = 0, math.inf
+        self._review_at = _REVIEW_GROWTH if self.start.size <= _MOST_REVIEWED else math.inf
         self.prepare()
         with np.errstate(over="call", call=self.overflows):
             self._begin()
             longest, flat = quasi_newton.descend(self)
             if flat:
                 self._end_if_proved()
-            if (span := self.model.span(self.leader.x)) or not self.model.is_roomy():
-                self.change_chart(span or self.model.chart)
             self.move_region(self._radius_after(longest))
             for self._share_of_goal in _CLOSED:
                 while self._close_gap() and self._probe():
@@ -83,7 +83,7 @@ class LevelSearch(CutSearch):
         self.model.keep_tangent(first.cut, first.x)
         self.radius = 1.0
         if chart := self.model.better_units():
-            self.change_chart(chart, roomy=False)
+            self.change_chart(chart)
         first, steepness = self.leader, norm(self.leader.slope)
         size = norm(first.z) or 1.0
         guess = abs(first.value) / steepness if steepness and first.value else size
@@ -114,7 +114,7 @@ class LevelSearch(CutSearch):
         if all(g._values(x, self.team).max() <= 0 for g in self.rows):
             return model.chart.locate(x)
         if chart := model.better_units():
-            model.change_chart(chart, x, roomy=False)
+            model.change_chart(chart, x)
         z = model.chart.locate(x)
         for _ in range(2):
             seen: list[Aggregate] = []
@@ -126,7 +126,7 @@ class LevelSearch(CutSearch):
             found = model.level_set.project(z, NO_LEVEL, INFINITE_SIDE**2, is_empty)
             if found is None:
                 x = self.problem._domain._project(model.chart.point(model.bundle.anchor))
-                self.end_if_infeasible(model.certificate(x, 0.0, seen[0])[0])
+                self.end_if_infeasible(model.certificate(x, seen[0])[0])
                 break
             model.bundle.anchor = z = found
         return z
@@ -164,6 +164,8 @@ class LevelSearch(CutSearch):
             if error <= halved_at / 2:
                 here, halved_at, rounds_left, drop = self.leader, error, patience, _DROP
             rounds_left -= 1
+            if patience - rounds_left > self.model.bundle.room and self.model.make_room():
+                rounds_left = patience
             enough = self.floor + _RISE * error
             if (z := self._next_point(here.z, self.floor + (1 - drop) * error, enough)) is not None:
                 here = self.evaluate(z)
@@ -190,7 +192,7 @@ class LevelSearch(CutSearch):
             return self.floor >= enough or self.blocked is not None
 
         for start in last, self.center:
-            limit = self.radius + norm(start - self.center)
+            limit = math.inf if self.covers_all else self.radius + norm(start - self.center)
             z = self.model.level_set.project(start, level, 2 * limit, learn)
             if z is not None and (self.covers_all or norm(z - self.center) <= self.radius):
                 return z
@@ -232,8 +234,8 @@ class LevelSearch(CutSearch):
         round_domain = isinstance(self.problem._domain, Ball | NonnegativeBall)
         binding = round_domain and self.clipped >= _MOST_CLIPPED
         chart = None
-        if model.span_is_full() or (binding and not isinstance(model.chart.units, float)):
-            chart = Scaled()
+        if binding and not model.chart.uniform:
+            chart = Chart()
         elif self.steps >= self._review_at and not binding:
             self._review_at, chart = _REVIEW_GROWTH * self.steps, model.better_units()
         if chart:
@@ -268,8 +270,7 @@ class LevelSearch(CutSearch):
         self._end_if_proved()
         n, probes, last = self.start.size, 0, None
         for _ in range(min(_PATIENCE + _PATIENCE_A_DIMENSION * n, _MOST_PATIENCE)):
-            if self.model.span_is_full():
-                self._review_chart()
+            self.model.make_room()
             depth = max(_DEPTH * self.allowed_gap(), 2 * self._noise(), self._near_gap)
             level, seen = self.best.value - depth, []
 

@@ -16,14 +16,15 @@ from ...kernels.runtime.pool import Team
 from ..bound import Certificate, row_tangents
 from .answers import Answers
 from .bundle import Bundle
-from .charts import Chart, Scaled, Span, balancing_units
-from .dense_set import MOST_DIMENSIONS, DenseSet, fits_densely
+from .chart import Chart, balancing_units
+from .dense_set import DenseSet, fits_densely
 from .level_set import Aggregate, LevelSet
 from .separable_set import SeparableSet
+from .span_set import SpanSet
 
-_MOST_BYTES = 2**29  # for the cuts' slopes, or for a basis of their span
+# For the cuts' slopes. Each step reads them, so more are kept only once progress is slow.
+_FIRST_BYTES, _MOST_BYTES = 2**26, 2**29
 _FEWEST_CUTS, _CUTS_A_DIMENSION, _SPARE_CUTS, _MOST_CUTS = 8, 3, 50, 650
-_FIRST_CUTS = 2**22  # bytes of them, until the first projection: quasi-Newton steps need none
 _TELLING_ENTRIES = 2**20  # of the latest cuts, from which the units are judged
 _TELLING_CUTS = 40
 _OTHER_UNITS = 16  # a unit must change so many times over, against the rest, to be worth it
@@ -45,14 +46,16 @@ class Model:
         self._team, self._check_time, self._n = team, check_time, start.size
         self._rows = [f for f in problem._functions.values() if isinstance(f, OfRows)]
         self._objective_rows = self._rows[0].b.size if isinstance(problem.objective, OfRows) else 0
-        self.chart: Chart = Scaled()
+        self.chart = Chart()
         self._bounded = [e for e in enclosures if e._bounded]  # as sets of z
-        self.bundle = Bundle(team, start, self._room(self._n, _FIRST_CUTS), answers)
+        self.bundle = Bundle(team, start, self._room(min(_FIRST_BYTES, _MOST_BYTES)), answers)
         self._level_set: LevelSet | None = None
         self._row_y, self._signs = np.zeros(sum(g.b.size for g in self._rows)), np.sign(start)
 
-    def _room(self, n: int, most_bytes: int) -> int:
-        room = min(most_bytes // (8 * n), _CUTS_A_DIMENSION * n + _SPARE_CUTS, _MOST_CUTS)
+    def _room(self, most_bytes: int) -> int:
+        room = min(
+            most_bytes // (8 * self._n), _CUTS_A_DIMENSION * self._n + _SPARE_CUTS, _MOST_CUTS
+        )
         return max(room, _FEWEST_CUTS + 2 * len(self._answers))
 
     @property
@@ -61,8 +64,11 @@ class Model:
             rows = [self.chart.rows(g) for g in self._rows]
             domain = self.chart.domain(self._problem._domain)
             parts = self._team, self.bundle, rows, self._objective_rows, domain
-            dense = isinstance(self.chart, Span) or fits_densely(rows, self._n)
-            self._level_set = DenseSet(*parts) if dense else SeparableSet(*parts, self._check_time)
+            if fits_densely(rows, self._n):
+                self._level_set = DenseSet(*parts)
+            else:
+                kind = SpanSet if isinstance(domain, Ball | Space) and not rows else SeparableSet
+                self._level_set = kind(*parts, self._check_time)
         return self._level_set
 
     def reach(self, z: Floats) -> float:
@@ -75,56 +81,42 @@ class Model:
 
     # The choice of a chart.
 
-    def change_chart(self, chart: Chart, anchor: Floats, roomy: bool) -> None:
-        """`anchor` is where the bundle's is, in x. Unless `roomy`, few cuts are kept."""
-        old, z = self.chart, chart.locate(anchor)
-        room = self._room(z.size, _MOST_BYTES if roomy else _FIRST_CUTS)
-        self.bundle = self.bundle.recast(z, room, lambda slope: chart.slope(old.subgradient(slope)))
-        self.chart, self._level_set = chart, None
+    def change_chart(self, chart: Chart, anchor: Floats) -> None:
+        """`anchor` is where the bundle's is, in x."""
+        stretch, self.chart = chart.units / self.chart.units, chart
+        self.bundle = self.bundle.recast(chart.locate(anchor), self.bundle.room, stretch)
         self._bounded = [e for e in map(chart.domain, self._enclosures) if e._bounded]
+        self._level_set = None
 
-    def is_roomy(self) -> bool:
-        return self.bundle.room == self._room(self.bundle.anchor.size, _MOST_BYTES)
+    def make_room(self) -> bool:
+        """Double the bundle if it is full and may grow. Return whether it has."""
+        bundle = self.bundle
+        room = min(2 * bundle.room, self._room(_MOST_BYTES))
+        if bundle.size < bundle.room or room <= bundle.room:
+            return False
+        self.bundle, self._level_set = bundle.recast(bundle.anchor, room, 1.0), None
+        return True
 
-    def span(self, origin: Floats) -> Span | None:
-        """Return the chart of the cuts' span, if the steps stay in it and it is much smaller."""
-        room = min(_MOST_BYTES // (8 * self._n), MOST_DIMENSIONS)
-        plain = not any(g._sparse or g._absolute for g in self._rows)
-        round_domain = isinstance(self._problem._domain, Ball | Space)
-        unscaled = isinstance(self.chart, Scaled) and self.chart.uniform
-        small = self._n > MOST_DIMENSIONS and 2 * (self._row_y.size + self._least_room()) <= room
-        small = small and self.bundle.size + self._row_y.size + 2 * self._least_room() <= room
-        return (
-            Span(self._team, origin, room)
-            if plain and round_domain and unscaled and small
-            else None
-        )
-
-    def _least_room(self) -> int:
-        return _FEWEST_CUTS + len(self._answers)
-
-    def span_is_full(self) -> bool:
-        chart = self.chart
-        return isinstance(chart, Span) and chart.basis.size + len(self._answers) > chart.basis.room
-
-    def better_units(self) -> Scaled | None:
+    def better_units(self) -> Chart | None:
         """Return a chart in which the latest slopes and the rows are balanced, if this is none."""
-        if isinstance(self.chart, Span) or isinstance(self._problem._domain, Simplex):
+        if isinstance(self._problem._domain, Simplex):
             return None
         bundle, count = self.bundle, max(min(_TELLING_ENTRIES // self._n, _TELLING_CUTS), 1)
-        latest = bundle.slopes[max(bundle.size - count, 0) : bundle.size] / self.chart.units
+        latest = bundle.slopes[max(bundle.size - count, 0) : bundle.size]
+        latest = latest / self.chart.units
         blocks: list[Any] = [latest, *(g.A for g in self._rows if g.A.size <= _TELLING_ENTRIES)]
         if any(g._sparse for g in self._rows):
             units = balancing_units(scipy.sparse.vstack(list(map(scipy.sparse.csr_array, blocks))))
         else:
             units = balancing_units(np.concatenate(blocks))
         change = np.asarray(units / self.chart.units)
-        return Scaled(units) if change.max() > _OTHER_UNITS * change.min() else None
+        return Chart(units) if change.max() > _OTHER_UNITS * change.min() else None
 
     # The multipliers behind the best bound.
 
     def keep(self, aggregate: Aggregate) -> None:
-        self.bundle.proving[:], self._row_y = np.split(aggregate.y, [self.bundle.room])
+        room = self.bundle.room
+        self.bundle.proving[:], self._row_y = aggregate.y[:room], aggregate.y[room:]
         if aggregate.signs is not None:
             self._signs = aggregate.signs
 
@@ -138,17 +130,14 @@ class Model:
             self.bundle.proving[cut] = 1.0
 
     def certificate(
-        self, x: Floats, drift: float, aggregate: Aggregate | None = None
+        self, x: Floats, aggregate: Aggregate | None = None
     ) -> tuple[Certificate, Floats]:
-        """Return the multipliers kept, or `aggregate`'s, as a certificate and as the user's.
-
-        `x` is the anchor, to within `drift`.
-        """
+        """Return the multipliers kept, or `aggregate`'s, as a certificate and as the user's. x is the anchor."""
         y, row_y, signs = self.bundle.proving, self._row_y, self._signs
         if aggregate:
             y, row_y = np.split(aggregate.y, [self.bundle.room])
             signs = signs if aggregate.signs is None else aggregate.signs
-        parts = [self.chart.tangents(cuts) for cuts in self.bundle.tangents(y, drift)]
+        parts = self.bundle.tangents(y, self.chart.units)
         totals = list(np.bincount(self.bundle.owners, y, len(self._answers))[:, None])
         totals, prices = totals[self._objective_rows > 0 :], []
         for i, f in enumerate(self._problem._functions.values()):

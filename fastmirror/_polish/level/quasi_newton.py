@@ -21,7 +21,7 @@ _QUADRATIC = 0.15  # how far from a parabola's ½ the rise over a step may be
 _HIDDEN = 1e4 * ROUNDING  # of f: a smaller change is lost in its rounding
 _FLATTER = 0.7  # of the least slope so far, which counts as progress
 # The steps are given up at one whole doubt. A step without progress adds:
-_KINK, _NOISE, _CURVE = 1 / 3, 1 / 20, -1 / 6
+_KINK, _NOISE, _CURVE = 1 / 2, 1 / 20, -1 / 6
 _MOST_IDLE = 1000  # steps without progress
 _CLOSE = 1 / 8  # of the gap allowed
 

@@ -18,7 +18,7 @@ from ..certifying import CertifyingSearch
 from ..refine import onto_rows
 from ..search import Candidate, Proof, Task
 from .answers import Answers, Overflows
-from .charts import Chart, Span
+from .chart import Chart
 from .level_set import Aggregate
 from .model import Model
 
@@ -33,7 +33,6 @@ _MOST_STEPS_BACK = 40
 class Point(NamedTuple):
     x: Floats
     z: Floats
-    drift: float  # x is so far from the chart's point z
     values: list[float]  # of the objective, and of the constraints that are not rows
     slope: Floats  # the objective's, in the chart
     cut: int | None  # its place in the bundle
@@ -108,21 +107,18 @@ class CutSearch(CertifyingSearch):
                 z = self.leader.z + _STEP_BACK * (z - self.leader.z)
         return self.leader._replace(too_far=True)
 
-    def _place(self, z: Floats) -> tuple[Floats, Floats, float, bool]:
-        """Return a point of the domain that is at `z` but for rounding, and its `Point` fields."""
+    def _place(self, z: Floats) -> tuple[Floats, Floats, bool]:
+        """Return a point of the domain that is at `z` but for rounding, its z, and `on_rows`."""
         chart, domain = self.model.chart, self.problem._domain
         x = domain._project(ideal := chart.point(z))
         self.clipped += x is not ideal
         mended = onto_rows(self.rows, domain, x, self.team) if self.rows else x
         x = x if mended is None else mended
         x = np.maximum(x, INTERIOR) if self._interior else x
-        if isinstance(chart, Span):
-            drift = 0.0 if x is ideal else norm(x - ideal)
-            return x, z, drift + ROUNDING * norm(x), mended is not None
-        return x, chart.locate(x), 0.0, mended is not None
+        return x, chart.locate(x), mended is not None
 
     def _evaluate(self, z: Floats, with_objective: bool, overflowed: bool) -> Point:
-        x, z, drift, on_rows = self._place(z)
+        x, z, on_rows = self._place(z)
         chart, bundle = self.model.chart, self.model.bundle
         asked = list(enumerate(self.answers))[not with_objective :]
         replies = []
@@ -130,18 +126,18 @@ class CutSearch(CertifyingSearch):
             value, subgradient = answers(x)
             replies.append((value, chart.slope(subgradient)))
 
-        distance, size = norm(bundle.look_at(z)), norm(x if isinstance(chart, Span) else z)
+        distance, size = bundle.look_at(z, replies[0][1]), norm(z)
         values, cuts, outside = [math.inf] * len(self.answers), [], 0.0
         for (owner, answers), (value, slope) in zip(asked, replies, strict=True):
-            values[owner], steepness = value, norm(slope)
-            cut = None
-            if not isinstance(answers.function, OfRows):
-                cut = bundle.add(owner, value, slope, size, drift)
+            values[owner], of_rows = value, isinstance(answers.function, OfRows)
+            cut = None if of_rows else bundle.add(owner, value, slope, size)
+            steepness = norm(slope) if cut is None else float(bundle.norms[cut])
             if self.begun and cut is not None and answers.function._from_user:
                 slack = _CONVEXITY_SLACK * self.tol * (1.0 if owner else max(1.0, abs(value)))
                 bundle.check(cut, value, self.leader.values[owner], slack)
-            if self.begun and steepness > (steep := _STEEP * answers.typical_slope()) > 0:
-                overflowed |= value - (0.0 if owner else self.leader.value) > steep * distance
+            if self.begun and steepness > _STEEP * min(answers.slopes, default=math.inf):
+                rise = value - (0.0 if owner else self.leader.value)
+                overflowed |= rise > _STEEP * answers.typical_slope() * distance > 0
             answers.slopes.append(steepness)
             answers.steepest = max(answers.steepest, steepness)
             cuts.append(cut)
@@ -149,7 +145,7 @@ class CutSearch(CertifyingSearch):
                 outside = max(outside, value / steepness if steepness else self.radius)
 
         g, slope = max(values[1:], default=-math.inf), replies[0][1]
-        point = Point(x, z, drift, values, slope, cuts[0], g, outside, on_rows, overflowed)
+        point = Point(x, z, values, slope, cuts[0], g, outside, on_rows, overflowed)
         if on_rows and g < (self.inner.g if self.inner else 0.0):
             self.inner = point
         if with_objective:
@@ -186,19 +182,18 @@ class CutSearch(CertifyingSearch):
             f, gs = math.inf, []
         return Candidate(self.start, f, max(gs, default=0.0))
 
-    def change_chart(self, chart: Chart, roomy: bool = True) -> None:
+    def change_chart(self, chart: Chart) -> None:
         """Keep the trust region as large, judged by how much f can change across it."""
         old, leader = self.model.chart, self.leader
-        self.model.change_chart(chart, leader.x, roomy)
-        slope = chart.slope(old.subgradient(leader.slope))
+        self.model.change_chart(chart, leader.x)
+        slope = leader.slope * (chart.units / old.units)
         stretch = norm(leader.slope) / norm(slope) if slope.any() else 1.0
         for answers in self.answers:
             answers.slopes.extend([s / stretch for s in answers.slopes])
             answers.steepest /= stretch
         bundle = self.model.bundle
-        bundle.heights -= leader.drift * bundle.norms
         self.leader = leader._replace(
-            z=bundle.anchor, drift=0.0, slope=slope, outside=stretch * leader.outside
+            z=bundle.anchor, slope=slope, outside=stretch * leader.outside
         )
         if self.inner:
             self.inner = self.inner._replace(z=chart.locate(self.inner.x))
@@ -219,7 +214,8 @@ class CutSearch(CertifyingSearch):
         anchor = self.model.bundle.anchor
         nearby = everywhere = height
         if steepness := norm(slope):
-            nearby += dot(slope, self.center - anchor) - steepness * self.radius
+            nearby -= steepness * self.radius
+            nearby += -math.inf if self.covers_all else dot(slope, self.center - anchor)
             everywhere += self.model.lowest(slope, anchor)
         if not weight:
             if max(nearby, everywhere) > _CLEARLY * steepness * (self.radius + norm(anchor)):
@@ -235,7 +231,7 @@ class CutSearch(CertifyingSearch):
     # Proofs.
 
     def certificate(self, aggregate: Aggregate | None = None) -> tuple[Certificate, Floats]:
-        return self.model.certificate(self.leader.x, self.leader.drift, aggregate)
+        return self.model.certificate(self.leader.x, aggregate)
 
     def proof_so_far(self) -> Proof:
         if not self.begun or self.gap() <= self.allowed_gap():

@@ -1,38 +1,90 @@
 """A level set in many dimensions or under A·|x|, projected on through the separable dual."""
 
 import copy
+import math
 from collections.abc import Callable
 
 import numpy as np
 
+from ..._model.checks import is_sparse
 from ..._model.domains import Domain
 from ..._model.rows import OfRows
 from ..._vectors import ROUNDING, dot, join, norm
+from ...kernels.linalg import separable
 from ...kernels.linalg.separable import Separable
-from ...kernels.runtime.hints import Floats, Ints
+from ...kernels.runtime.hints import Floats, Ints, Mask
 from ...kernels.runtime.pool import Team
 from ..dual import Dual
 from ..families import Cuts, Family, Rows
-from ..quadratic import Model
+from ..quadratic import GramModel, Model
 from ..region import Region, Stack
 from .bundle import Bundle
 from .level_set import Aggregate, Learn, LevelSet
+from .products import Products
 
 _MOST_STEPS = 60  # of one projection
-_MISSED = 1e-3  # of the distance: a point so far outside a member is no projection
+LONG = 5000  # coordinates: with fewer, the passes over the cuts are not worth sparing
+_USUAL_STEPS = 3
+_MOST_OTHERS = 8  # working members besides the cuts, each of which costs a pass over them
+_MISSED = 1e-2  # of the distance: a point so far outside a member is no projection
 
 
 class _Enough(Exception):
     """The multipliers show that there is no need to go on."""
 
 
-class _WatchedDual(Dual):
-    look: Callable[[Floats], None]
+def _plus(f: Separable, t: float, df: Separable) -> Separable:
+    return Separable(*(part + t * change for part, change in zip(f, df, strict=True)))
+
+
+class _LevelDual(Dual):
+    """A dual that shows its multipliers, and spares the passes over long cuts that it can.
+
+    The cuts are the first family. With no `products`, it works as any other.
+    """
+
+    look: Callable[[Floats, Separable], None]
+    products: Products | None
+    _steps = 0
+
+    def without_target(self, f: Separable) -> Separable:
+        return Separable(f.curvature - 1, f.linear - self.target, f.threshold)
 
     def _inspect(
-        self, working: Ints, model: Model, noise: Floats, d: Floats, df: Separable
+        self, working: Ints, model: Model, noise: Floats, d: Floats, f: Separable, df: Separable
     ) -> None:
-        self.look(np.maximum(self.y + d, 0.0))
+        y = np.maximum(self.y + d, 0.0)
+        if self.products is None:
+            self.look(y, self._stack.weighted(y))
+        elif self._steps >= _USUAL_STEPS:  # the set may be empty
+            self.look(y, self.without_target(_plus(f, 1.0, df)))
+        self._steps += 1
+
+    def _moved(self, f: Separable, df: Separable, t: float) -> Separable:
+        return _plus(f, t, df) if self.products else super()._moved(f, df, t)
+
+    def _is_near_enough(self, gradient: Floats) -> bool:
+        if self.products is None or self.target is None:
+            return False
+        distances = np.abs(gradient) * ((self.y > 0) | (gradient > 0)) / self._stack.norms
+        return bool(distances.max() <= _MISSED * norm(self.x - self.target))
+
+    def _model(self, working: Ints, free: Mask, curvature: float) -> Model:
+        (_, part), *rest = self._stack.parts
+        own, others = working[working < part.stop], working[working >= part.stop]
+        if self.products is None or not own.size or others.size > _MOST_OTHERS:
+            return super()._model(working, free, curvature)
+        H, every = np.empty((working.size, working.size)), np.arange(free.size)
+        H[: own.size, : own.size] = self.products.over(free)[np.ix_(own, own)]
+        gradients = []
+        for family, part in rest:
+            if (which := others[(part.start <= others) & (others < part.stop)]).size:
+                block = family.gradients(which - part.start, self.x, every)
+                gradients += list((block.toarray() if is_sparse(block) else block) * free)
+        for i, gradient in enumerate(gradients, own.size):
+            with_cuts = self.products.with_cuts(gradient)[own]
+            H[i] = H[:, i] = np.r_[with_cuts, [dot(gradient, other) for other in gradients]]
+        return GramModel(H, curvature, self._stack.norms[working])
 
 
 class SeparableSet(LevelSet):
@@ -50,6 +102,9 @@ class SeparableSet(LevelSet):
         super().__init__(team, bundle, rows, objective_rows, domain)
         self._has_pieces, self._check_time = objective_rows > 0, check_time
         self._region: Region | None = None
+        self._products = None
+        if bundle.anchor.size >= LONG:
+            self._products = bundle.follower = Products(team, bundle.slopes, bundle.size)
         self._y = np.empty(0)  # of all but the cuts, from the last projection
 
     def _catch_up(self) -> Region:
@@ -58,7 +113,6 @@ class SeparableSet(LevelSet):
             self._region = Region(self._rows[self._has_pieces :], self._domain, self._team, anchor)
             kink = self._region.frame.kink
             self._pieces = [Rows(self._team, f, kink) for f in self._rows[: self._has_pieces]]
-        self._bundle.fresh.clear()
         return self._region
 
     def project(
@@ -68,14 +122,15 @@ class SeparableSet(LevelSet):
         stack, target = self._stack(region, level, margin), z - region.origin
         self._of_objective[:cuts] = bundle.owners[:cuts] == 0
 
-        def look(y: Floats) -> None:
-            aggregate = self._aggregate(region, stack, dual, y)
+        def look(y: Floats, f: Separable) -> None:
+            aggregate = self._aggregate(region, stack, dual, y, f)
             beyond = aggregate.height + dot(aggregate.slope, target)
-            if learn(aggregate) or beyond > limit * norm(aggregate.slope):
+            if learn(aggregate) or (limit < math.inf and beyond > limit * norm(aggregate.slope)):
                 raise _Enough
 
-        dual = _WatchedDual(stack, self._check_time)
+        dual = _LevelDual(stack, self._check_time)
         dual.target, dual.look = target, look
+        dual.products = self._products
         if self._y.size:
             dual.y = np.concatenate([bundle.y[:cuts], self._y])
         else:
@@ -83,13 +138,15 @@ class SeparableSet(LevelSet):
         try:
             for last in False, True:
                 dual.maximise(_MOST_STEPS)
-                look(dual.y)
+                look(
+                    dual.y, dual.without_target(dual.f) if dual.products else stack.weighted(dual.y)
+                )
                 tolerance = _MISSED * norm(dual.x - target) + ROUNDING * norm(z)
                 missed = bool((dual.values > tolerance * stack.norms).any())
                 if last or not missed:
                     break
                 # Huge multipliers leave x to rounding. From there, small ones may finish the move.
-                dual.target, dual.y = dual.x, np.zeros(dual.y.size)
+                dual.target, dual.y, dual.products = dual.x, np.zeros(dual.y.size), None
         except _Enough:
             return None
         # Huge ones would also spoil the projections that start from them.
@@ -110,17 +167,17 @@ class SeparableSet(LevelSet):
             families.append(pieces)
         return Stack([*families, *region.families], region.frame)
 
-    def _aggregate(self, region: Region, stack: Stack, dual: Dual, y: Floats) -> Aggregate:
+    def _aggregate(
+        self, region: Region, stack: Stack, dual: Dual, y: Floats, f: Separable
+    ) -> Aggregate:
         """Return the tangent of Σ y_i·(member i) at the dual's x, with the bounds' forces."""
-        x, f, signs = dual.x, stack.weighted(y), None
+        x, signs = dual.x, None
         slope, height = stack.residual(f, x, np.zeros(x.size)), dot(y, dual.values)
         if region.center is not None:  # the minimum over the ball needs no multiplier for it
             slope -= y[-1] * (x - region.center)
             height = dot(y[:-1], dual.values[:-1])
-        if f.threshold.any():
-            force = f.linear - f.curvature * x
-            balance = force.clip(-f.threshold, f.threshold) / np.where(f.threshold, f.threshold, 1)
-            signs = np.where(x == stack.frame.kink, balance, np.sign(x - stack.frame.kink))
+        if any(g._absolute for g in self._rows):
+            separable.signs(f, stack.frame, x, signs := np.empty(x.size))
         cuts, rows = self._bundle.size, [*self._pieces, *region.rows]
         spread = [g.spread(y[part]) for g, (_, part) in zip(rows, stack.parts[1:], strict=False)]
         y = join([y[:cuts], np.zeros(self._bundle.room - cuts), *spread])

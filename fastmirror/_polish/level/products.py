@@ -1,0 +1,68 @@
+"""The cuts' inner products over the free coordinates, updated and not formed anew."""
+
+import numpy as np
+
+from ..._vectors import dot, products
+from ...kernels.linalg.gram import gram
+from ...kernels.runtime.hints import Floats, Mask
+from ...kernels.runtime.pool import Team
+
+_STALE = 8  # times n: after so many columns have changed sides, rounding is wiped out
+
+
+class Products:
+    """It follows a bundle, which tells it of each change to the first `size` of `slopes`."""
+
+    def __init__(self, team: Team, slopes: Floats, size: int) -> None:
+        self._team, self._slopes, self._size = team, slopes, size
+        self._matrix = np.zeros((len(slopes), len(slopes)))
+        self._every: Mask = np.ones(slopes.shape[1], bool)
+        self._free, self._changes = self._every, 0
+        self._expected: tuple[Floats, Floats] | None = None
+        self._form()
+
+    def _form(self) -> None:
+        slopes, self._changes = self._slopes[: self._size], 0
+        if self._size:
+            columns = slopes if self._free is self._every else slopes.compress(self._free, axis=1)
+            self._matrix[: self._size, : self._size] = gram(self._team, columns)
+
+    def over(self, free: Mask | None) -> Floats:
+        """Return the matrix for the coordinates marked `free`, or for all."""
+        free = self._every if free is None or free.all() else free
+        matrix = self._matrix[: self._size, : self._size]
+        if free is self._free:
+            return matrix
+        changed, self._free = np.flatnonzero(free != self._free), free
+        self._changes += changed.size
+        if self._changes > _STALE * free.size or changed.size > np.count_nonzero(free):
+            self._form()
+            return matrix
+        for sign, columns in (1, changed[free[changed]]), (-1, changed[~free[changed]]):
+            if columns.size:
+                matrix += sign * gram(self._team, self._slopes[: self._size].take(columns, axis=1))
+        return matrix
+
+    def with_cuts(self, vector: Floats) -> Floats:
+        return products(self._team, self._slopes[: self._size], vector)
+
+    def masked(self, slope: Floats) -> Floats:
+        return slope if self._free is self._every else slope * self._free
+
+    def expect(self, slope: Floats, with_cuts: Floats) -> None:
+        """Note the products of the next cut's masked slope with the present cuts."""
+        self._expected = slope, np.append(with_cuts, 0.0)
+
+    def entered(self, i: int, slope: Floats) -> None:
+        self._size, expected, self._expected = max(self._size, i + 1), self._expected, None
+        if expected and expected[0] is slope:
+            row = expected[1][: self._size]
+            row[i] = dot(slope, self.masked(slope))
+        else:
+            row = self.with_cuts(self.masked(slope))
+        self._matrix[i, : self._size] = self._matrix[: self._size, i] = row
+
+    def merged(self, i: int, j: int, share: float) -> None:
+        """Cut i has moved by `share` of the way to cut j."""
+        for rows in self._matrix, self._matrix.T, *(self._expected or ())[1:]:
+            rows[i] += share * (rows[j] - rows[i])

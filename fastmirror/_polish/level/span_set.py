@@ -1,0 +1,93 @@
+"""A level set on a ball or the whole space, projected on in the span of its cuts.
+
+A projection moves by a combination of the cuts' slopes, so their inner products fix its
+multipliers. The long vectors are read only to update those products, and to take the step.
+"""
+
+import math
+
+import numpy as np
+
+from ..._model.domains import Ball
+from ..._vectors import combination, dot
+from ...kernels.runtime.hints import Floats
+from ..quadratic import GramModel
+from .level_set import Aggregate, Learn
+from .separable_set import SeparableSet
+
+_MOST_CUTS = 250  # beyond which the several small problems cost more than they save
+_MOST_CANCELLING = 1e5  # of the slopes in a step. Inner products square it, and lose the rest
+_MOST_TRIES = 40  # at the ball's multiplier
+_ON_THE_BALL = 1e-12  # of the squared radius
+
+
+class SpanSet(SeparableSet):
+    """Where the products have too few digits, it leaves the projection to the separable dual."""
+
+    def project(
+        self, z: Floats, level: float, limit: float, learn: Learn, margin: float = 0.0
+    ) -> Floats | None:
+        bundle, size = self._bundle, self._bundle.size
+        if self._products is None or not 0 < size <= _MOST_CUTS:
+            return super().project(z, level, limit, learn, margin)
+        H, of_objective = self._products.over(None), bundle.owners[:size] == 0
+        heights = bundle.safe_heights()[:size]
+        heights += np.where(of_objective, -level, margin * bundle.norms[:size])
+        at_target = heights + bundle.rises_to(z)
+        model = GramModel(H, 1.0, bundle.norms[:size] + (bundle.norms[:size] == 0))
+        y, share, outward, fits = _solve(model, H, bundle.y[:size], at_target), 1.0, z, True
+        if isinstance(ball := self._domain, Ball):
+            outward = ball._offset(z)
+            pulls = bundle.rises_from(ball._center(z.size), z)
+            y, share, fits = _within(model, H, y, at_target, pulls, dot(outward, outward), ball)
+        length = math.sqrt(max(dot(y, np.einsum("ij,j->i", H, y)), 0.0))
+        if not dot(y, bundle.norms[:size]) <= _MOST_CANCELLING * length:
+            return super().project(z, level, limit, learn, margin)
+
+        slope = combination(self._team, bundle.slopes, np.flatnonzero(y), y)
+        bundle.weigh(padded := np.pad(y, (0, bundle.room - size)))
+        aggregate = Aggregate(padded, dot(y, 1.0 * of_objective), dot(y, heights), slope)
+        if learn(aggregate) or not fits or (share == 1 and length > limit):
+            return None
+        return z - slope if share == 1 else z - ((1 - share) * outward + slope)
+
+
+def _solve(model: GramModel, H: Floats, y: Floats, heights: Floats) -> Floats:
+    """Return the multipliers for a point where the cuts have these heights, starting from `y`."""
+    return y + model.step(y, heights - np.einsum("ij,j->i", H, y))
+
+
+def _within(
+    model: GramModel,
+    H: Floats,
+    y: Floats,
+    heights: Floats,
+    pulls: Floats,
+    square: float,
+    ball: Ball,
+) -> tuple[Floats, float, bool]:
+    """Draw the target toward the centre, until its projection lies in the ball.
+
+    Its offset from there has the squared norm `square`, and the products `pulls` with the slopes.
+    Return the multipliers, the share of that offset which is left, and whether any share fits.
+    """
+
+    def excess(share: float) -> float:
+        nonlocal y
+        y = _solve(model, H, y, heights - (1 - share) * pulls)
+        spread = dot(y, np.einsum("ij,j->i", H, y))
+        return (share * share * square - 2 * share * dot(y, pulls) + spread) / ball.radius**2 - 1
+
+    # While the same cuts are active, the excess is linear in the share's square.
+    if (above := excess(1.0)) <= _ON_THE_BALL:
+        return y, 1.0, True
+    if (below := excess(0.0)) > 0:
+        return y, 0.0, False
+    low, high, last, at_last, guess, at_guess = 0.0, 1.0, 1.0, above, 0.0, below
+    for _ in range(_MOST_TRIES):
+        secant = guess - at_guess * (guess - last) / ((at_guess - at_last) or math.nan)
+        last, at_last, guess = guess, at_guess, secant if low < secant < high else (low + high) / 2
+        if abs(at_guess := excess(math.sqrt(guess))) <= _ON_THE_BALL:
+            break
+        low, high = (low, guess) if at_guess > 0 else (guess, high)
+    return y, math.sqrt(guess), True
