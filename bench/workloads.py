@@ -43,6 +43,8 @@ def example(number: int, n: int, eps: float, rows: str = "paper", **options: Any
     """One of the paper's examples, with its rows as they are, rearranged, or drawn at random."""
     problem: Any = fm.paper.example(number, n)
     A, b, rng = problem.constraint.A, problem.constraint.b, np.random.default_rng(1)
+    if count := options.pop("count", None):
+        A, b = np.empty((count, n)), np.ones(count)
     if rows == "random":
         A = rng.random(A.shape)
     elif rows == "exponential":
@@ -59,6 +61,15 @@ def example(number: int, n: int, eps: float, rows: str = "paper", **options: Any
     if number == 3:
         return Solve(lambda _: f, None, type(g), A, b, problem.domain, options)
     return Solve(type(f), f.points, type(g), A, b, problem.domain, options)
+
+
+def linear_rows(n: int, eps: float, **options: Any) -> Solve:
+    """Five points under 20 dense rows, which all pull against the objective and take turns."""
+    rng = np.random.default_rng(0)
+    points = rng.normal(size=(5, n))
+    A = rng.normal(size=(20, n)) + 2 * points.mean(axis=0)
+    options |= {"eps": eps, "x0": fm.paper.start(n), "theta2": fm.paper.THETA2}
+    return Solve(fm.FermatTorricelli, points, fm.MaxLinear, A, 1.0, fm.Ball(), options)
 
 
 def sparse_rows(n: int) -> Any:
@@ -154,6 +165,8 @@ SOLVES: dict[str, Callable[[], Solve]] = {
     "example 2, large, random": partial(example, 2, LARGE, 1 / 6, "random"),
     "example 1, large, exponential": partial(example, 1, LARGE, 1 / 6, "exponential"),
     "example 2, large, exponential": partial(example, 2, LARGE, 1 / 6, "exponential"),
+    "example 1, large, 32 random": partial(example, 1, LARGE, 1 / 6, "random", count=32),
+    "example 1, large, 32 exponential": partial(example, 1, LARGE, 1 / 6, "exponential", count=32),
     "example 1, large, near-tied": partial(example, 1, LARGE, 1 / 6, "near-tied"),
     "example 1, large, random, 16 steps": partial(example, 1, LARGE, 1 / 2, "random"),
     **{
@@ -166,6 +179,8 @@ SOLVES: dict[str, Callable[[], Solve]] = {
     "example 1, small, random, adaptive": partial(
         example, 1, SMALL, 1 / 16, "random", method="adaptive"
     ),
+    **{f"linear rows, 1/{k}": partial(linear_rows, LARGE, 1 / k) for k in (6, 30, 1000)},
+    "linear rows, adaptive": partial(linear_rows, LARGE, 1 / 6, method="adaptive"),
     "example 1, small": partial(example, 1, SMALL, 1 / 32),
     "example 2, small": partial(example, 2, SMALL, 1 / 32),
     "alternating rows": partial(alternating, SMALL),
@@ -188,7 +203,8 @@ POLISHES: dict[str, Callable[[], Solve]] = {
     "covering cloud": partial(cloud, fm.CoveringBall, 10**5, 50),
     "median, 1000000 x 2": partial(shifted_cloud, 10**6, 2),
     "median, 100000 x 50": partial(shifted_cloud, 10**5, 50),
-    "median, 50 x 1000000": partial(shifted_cloud, 50, 10**6),
+    "median, 700000 x 3": partial(shifted_cloud, 700_000, 3),
+    "median, 30 x 1000000": partial(shifted_cloud, 30, 10**6),
     "median, 20 x 6": partial(shifted_cloud, 20, 6),
     "unit vectors": partial(unit_vectors, 2000, 384),
     "sparse": partial(sparse, 10**5, 0.5, None),

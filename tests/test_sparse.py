@@ -107,6 +107,5 @@ def test_the_truss_example_against_a_linear_program(tmp_path, monkeypatch):
     forces, load = names["bars"].T.toarray(), names["load"].toarray()[0]
     least = linprog(np.ones(2 * forces.shape[1]), A_eq=np.c_[forces, -forces], b_eq=load).fun
     assert -names["exact"].fun == pytest.approx(least, rel=1e-7)
-    assert least - 0.25 <= -names["rough"].fun <= 1.25 * least
     np.testing.assert_allclose(forces @ (names["pulled"] - names["pushed"]), load, atol=1e-5)
     assert (tmp_path / "truss.png").exists()

@@ -13,8 +13,11 @@ from .._model.domains import Domain
 from ..kernels.log import Log
 
 
-def lower_bound(log: Log, domain: Domain) -> float:
-    """Return the bound from the steps since `reset`: −∞ if none was productive."""
+def lower_bound(log: Log, domain: Domain, n: int) -> float:
+    """Return the bound from the steps since `reset`: −∞ if none was productive.
+
+    `n` is the length of the user's vectors, on which their products' rounding depends.
+    """
     tally, anchor = log.tally, log.anchor
     if tally.weight == 0:
         return -math.inf
@@ -23,7 +26,7 @@ def lower_bound(log: Log, domain: Domain) -> float:
     lowest = steepness * domain._lowest(slope / steepness, anchor)
     # A sum of k terms is off by at most k roundings of the sum of their sizes.
     size = (tally.magnitude + 2 * tally.travel * domain._reach(anchor)) / tally.weight
-    rounding = (tally.steps + anchor.size + 8) * sys.float_info.epsilon * size
+    rounding = (tally.steps + n + 8) * sys.float_info.epsilon * size
     return float(tally.constant / tally.weight + lowest - rounding)
 
 

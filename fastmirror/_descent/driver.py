@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol, cast
 
 import numpy as np
@@ -14,10 +15,12 @@ from .._model.oracle import ORACLE_FAILED, BadAnswer, Function
 from .._model.problem import Problem
 from .._progress import ProgressBar
 from .._result import OracleError, Result, Status
+from .._span import Span, find_span
 from ..kernels import loop
 from ..kernels.log import HISTORY_COLUMNS, Log, Tally
 from ..kernels.loop import Rule
 from ..kernels.runtime.hints import Floats, read_only
+from ..kernels.runtime.pool import Team
 from . import certificate, history
 from .forecast import Forecast
 from .leaps import Leap, can_leap
@@ -63,9 +66,20 @@ class Run:
         self._x0, self._rules, _ = self._plan
         self._leaps = not stepwise and can_leap(request.problem, request.method)
         self._forecast = Forecast(self._rules, self._limits, self._leaps)
+        self._n = self._x0.size
+        self._span: Span | None = None
         self._leapt = 0  # steps beyond those that the tally counts
         self._bound = -math.inf  # the best lower bound from the stages behind
         self._behind = 0.0  # their stopping sums
+
+    def move_to_span(self, team: Team) -> None:
+        """Restate the problem in the span of its data, if that repays the steps planned."""
+        steps = min(self._forecast.steps, NEVER)
+        calls = steps / self._callback.steps_to_next(0)
+        if span := find_span(self._problem, self._x0, steps, calls, team):
+            self._span, self._problem, self._x0 = span, span.problem, span.x0
+            self._request = replace(self._request, problem=span.problem)
+            self._plan = self._plan._replace(x0=span.x0)
 
     def finish(self, make_engine: Callable[[Problem, Floats, float, bool], Engine]) -> Result:
         request = self._request
@@ -168,7 +182,7 @@ class Run:
         return status, f"{_limits.MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
 
     def _lower_bound(self) -> float:
-        return max(self._bound, certificate.lower_bound(self._log, self._problem._domain))
+        return max(self._bound, certificate.lower_bound(self._log, self._problem._domain, self._n))
 
     def _result(self, status: Status, message: str) -> Result:
         request, tally, point = self._request, self._log.tally, self._log
@@ -180,7 +194,7 @@ class Run:
                 raise self._diagnosis()
         bound = self._lower_bound() if request.certify else -math.inf
         final = status != Status.RUNNING
-        return Result(
+        result = Result(
             x=np.multiply(point.best, point.tally.scale, out=point.best if final else None),
             fun=float(point.tally.f),
             maxcv=max(0.0, float(point.tally.g)),
@@ -192,6 +206,7 @@ class Run:
             history=self._history.table(self._nit) if self._history and final else None,
             lower_bound=bound if bound > -math.inf else None,
         )
+        return self._span.lift(result) if self._span else result
 
     def _diagnosis(self) -> ValueError:
         """Find out why the loop met a value that is no number."""

@@ -96,4 +96,5 @@ def solve(
     """
     run = Run(Request(**locals()))
     with pool.team(run.threads) as team:
+        run.move_to_span(team)
         return run.finish(partial(CompiledEngine, team))

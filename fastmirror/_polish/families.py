@@ -30,6 +30,10 @@ class Family(ABC):
         """Return some columns of some members' gradients at `x`, as a dense or sparse matrix."""
 
 
+def _some(x: Floats, columns: Ints) -> Floats:
+    return x if columns.size == x.size else x[columns]
+
+
 def submatrix(entries: Floats, rows: Ints, columns: Ints) -> Floats:
     return entries[rows] if columns.size == entries.shape[1] else entries[np.ix_(rows, columns)]
 
@@ -49,7 +53,7 @@ class Spheres(Family):
         return float(y[which].sum())
 
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:
-        return x[columns] - submatrix(self._centers, which, columns)
+        return _some(x, columns) - submatrix(self._centers, which, columns)
 
 
 class Rows(Family):
@@ -100,7 +104,7 @@ class Rows(Family):
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:
         f, rows = self.function, self.kept[which]
         block = f.A[rows][:, columns] if f._sparse else submatrix(f.A, rows, columns)
-        return block * np.sign(x[columns] - self._kink[columns]) if f._absolute else block
+        return block * np.sign(_some(x - self._kink, columns)) if f._absolute else block
 
 
 class Cuts(Family):

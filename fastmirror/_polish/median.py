@@ -5,12 +5,16 @@ converges slowly: toward a nearby data point, or along nearly collinear ones. A 
 care of that direction.
 """
 
+import contextlib
 import math
 
 import numpy as np
 
-from .._limits import NEVER
+from .._callback import Callback
+from .._limits import NEVER, Limits
 from .._model.distances import FermatTorricelli
+from .._model.problem import Problem
+from .._span import Span
 from .._vectors import ROUNDING, dot, norm
 from ..kernels.functions.weiszfeld import CONVERGED, FAILED, GOING, Descent, descend_freely
 from ..kernels.linalg import matrix
@@ -18,9 +22,11 @@ from ..kernels.runtime.hints import Floats, Ints
 from ..kernels.walk import make_walk, place
 from .bound import distance_bound
 from .distances import DistanceSearch
-from .search import Candidate
+from .search import Candidate, Ended, Task
 
 _PROVABLE = 8  # the compiled steps aim at a slope so many times less than tol
+_FEW, _LONG = 100, 20_000  # points and coordinates, for which their span is faster
+_MOST_SPAN_STEPS = 1000
 _UPHILL = 1 + 1e-12
 _FIRST_STRIDE, _STRIDE_GROWTH = 4.0, 8  # of a line search, in steps
 _ROUNDED_OFF = 1e-10  # of the points' scale: the radius in which a distance becomes a parabola
@@ -34,6 +40,7 @@ class MedianSearch(DistanceSearch):
 
 def _median(search: DistanceSearch) -> None:
     if not search.problem._constraints:
+        _start_from_the_span(search)
         _try_freely(search)
     search.settle_in()
     step = _Weiszfeld(search)
@@ -51,6 +58,22 @@ def _median(search: DistanceSearch) -> None:
             origin = search.region.origin
             if search.value(x + origin) > best.value * _UPHILL + 2 * ROUNDING * norm(origin):
                 x, _ = step(best.x - origin)
+
+
+def _start_from_the_span(search: DistanceSearch) -> None:
+    """Few long points: find the median in their span, so that one full step can prove it."""
+    count, n = search.points.shape
+    if count > _FEW or n < _LONG or search.steps_to_limit() < 1:
+        return
+    span = Span(Problem(search.objective), search.points[0], search.team)
+    if span.factorise():
+        start = span.problem.objective._middle(span.x0.size)
+        limits, callback = Limits(_MOST_SPAN_STEPS, None), Callback(None, 1)
+        task = Task(span.problem, [start], search.tol / _PROVABLE, limits, callback, None)
+        with contextlib.suppress(Ended):
+            (small := MedianSearch(task, search.team)).run()
+        if small.best:
+            search.start = search.problem._domain._project(span.point(small.best.x))
 
 
 def _try_freely(search: DistanceSearch) -> None:

@@ -96,6 +96,20 @@ def _plane(points: Floats, weights: Floats, x: float, y: float, share: Floats) -
 
 
 @vectorised
+def _space(points: Floats, weights: Floats, x: float, y: float, z: float, share: Floats) -> float:
+    """Likewise in three dimensions."""
+    total = along_x = along_y = along_z = strength = 0.0
+    for i in range(weights.size):
+        dx, dy, dz = x - points.flat[3 * i], y - points.flat[3 * i + 1], z - points.flat[3 * i + 2]
+        distance = math.sqrt(dx * dx + dy * dy + dz * dz)
+        pull = _pull(weights[i], distance)
+        total, strength = total + weights[i] * distance, strength + pull
+        along_x, along_y, along_z = along_x + pull * dx, along_y + pull * dy, along_z + pull * dz
+    share[0], share[1], share[2], share[3] = along_x, along_y, along_z, strength
+    return total
+
+
+@vectorised
 def _cloud_block(
     k: int, count: int, points: Table, weights: Vector, v: Vector, scale: float, shares: Scratch
 ) -> Sums:
@@ -103,6 +117,8 @@ def _cloud_block(
     points, weights, share = points[part], weights[part], shares[k]
     if v.size == 2:
         return _plane(points, weights, scale * v[0], scale * v[1], share), 0.0, 0.0
+    if v.size == 3:
+        return _space(points, weights, scale * v[0], scale * v[1], scale * v[2], share), 0.0, 0.0
     for j in range(v.size):
         share[j] = 0.0
     total = pulled = 0.0
