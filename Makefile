@@ -1,7 +1,7 @@
 # Each target sets up what it needs in a virtual environment of its own.
 PYTHON ?= python3
 VENV ?= .venv
-BASE ?= 59f4a69
+BASE ?= 54f2fcd
 BIN = $(VENV)/bin
 
 .PHONY: demo test lint bench continuous compare
@@ -21,11 +21,11 @@ lint: $(VENV)/.has-lint
 bench: $(VENV)/.has-bench ~/.asv-machine.json
 	$(BIN)/pytest bench -q --benchmark-disable
 	$(BIN)/asv check --python=same
-	$(BIN)/asv run --python=same --quick --show-stderr --bench 'Solves.*small|20 x 6|CB2'
+	$(BIN)/asv run --python=same --quick --show-stderr --bench 'Solves.time.*1, small|20 x 6|CB2'
 
 # Fails if HEAD is slower than BASE, at anything that both can run.
-continuous: $(VENV)/.has-bench ~/.asv-machine.json
-	$(BIN)/asv continuous --interleave-rounds --bench '\.time_|StartUp' $(BASE) HEAD
+continuous: $(VENV)/.has-package
+	$(BIN)/python -m bench.gate $(BASE)
 
 ~/.asv-machine.json: | $(VENV)/.has-bench
 	$(BIN)/asv machine --yes

@@ -1,9 +1,11 @@
 """Single kernels. They are private, so a commit that lacks one skips its benchmark."""
 
 import contextlib
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -12,10 +14,27 @@ import fastmirror as fm
 from .workloads import Floats, sparse_rows
 
 with contextlib.suppress(ImportError):
-    from fastmirror.kernels import walk
+    from fastmirror.kernels import loop, walk
     from fastmirror.kernels.functions import dominance
     from fastmirror.kernels.linalg import matrix
     from fastmirror.kernels.runtime import pool
+
+
+def numbers_read(run: Callable[[], Any]) -> float:
+    """Return how many numbers the compiled loop reads in a solve. A commit may not tell: NaN."""
+    total, advance = 0, getattr(loop, "advance", None) if "loop" in globals() else None
+    if advance is None:
+        return math.nan
+
+    def counting(*args: Any) -> Any:
+        nonlocal total
+        outcome = advance(*args)
+        total += int(args[3].team.work)
+        return outcome
+
+    with mock.patch.object(loop, "advance", counting):
+        run()
+    return total
 
 
 def _walk(n: int) -> Any:

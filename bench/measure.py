@@ -35,9 +35,10 @@ def medians(*runs: Callable[[], Any], rounds: int = 5) -> list[float]:
     return [statistics.median(taken) for taken in samples]
 
 
-def peak_bytes(run: Callable[[], Any]) -> int:
+def peak_bytes(run: Callable[[], Any], warm: bool = False) -> int:
     """Return a warm run's peak memory. Kernels cannot allocate, so Python sees all of it."""
-    run()
+    if not warm:
+        run()
     tracemalloc.start()
     try:
         run()

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import importlib
+import math
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -11,12 +12,14 @@ from typing import Any
 import fastmirror as fm
 
 from . import reading
-from .kernels import KERNELS
+from .kernels import KERNELS, numbers_read
 from .measure import peak_bytes, start_up
-from .nonsmooth import ORACLES
-from .workloads import LARGE, POLISHES, SMALL, SOLVES
+from .nonsmooth import HINGES, ORACLES
+from .smooth import SMOOTH
+from .workloads import LARGE, LONG_SOLVES, POLISHES, SMALL, SOLVES
 
-_LONGEST = 6.0  # seconds
+_LONGEST, _LONGEST_RUN = 6.0, 120.0  # seconds
+_POLISHES: dict[str, Callable[[], Any]] = {**POLISHES, **ORACLES, **SMOOTH}
 
 
 def _version(*modules: str) -> str:
@@ -26,18 +29,20 @@ def _version(*modules: str) -> str:
 
 
 @functools.cache  # asv sets up before every sample
-def _prepared(make: Callable[[], Any], action: str) -> tuple[Any, fm.Result]:
+def prepared(
+    make: Callable[[], Any], action: str, longest: float = _LONGEST
+) -> tuple[Any, fm.Result]:
     """Run the work once, and skip it for a commit that refuses it or takes many seconds."""
     run = getattr(make(), action)
     try:
         run(max_iter=8)  # some releases count compiling against the limit
-        result = run(time_limit=_LONGEST)
+        result = run(time_limit=longest)
     except ValueError as error:
-        if not str(error).startswith("polish takes"):  # the first release takes only distances
+        if not str(error).startswith(("polish takes", "polish needs")):  # as releases refuse
             raise
         raise NotImplementedError(str(error)) from error
-    if result.status == fm.Status.TIME_LIMIT:
-        raise NotImplementedError("this commit takes too long")
+    if result.status in (fm.Status.TIME_LIMIT, fm.Status.STALLED):
+        raise NotImplementedError("this commit takes too long, or stalls")
     return run, result
 
 
@@ -48,7 +53,11 @@ class _Whole:
     result: fm.Result
 
     def track_steps(self, name: str) -> int:
+        """For `polish` on an oracle, these are its calls."""
         return self.result.nit
+
+    def track_peak_memory(self, name: str) -> int:
+        return peak_bytes(self.run, warm=True)
 
 
 class Kernels:
@@ -69,30 +78,46 @@ class Kernels:
 
 
 class Solves(_Whole):
-    version = _version("workloads", "measure", "../examples/truss")
+    version = _version("workloads", "measure", "kernels", "../examples/truss")
     params = (list(SOLVES),)
 
     def setup(self, name: str) -> None:
-        self.run, self.result = _prepared(SOLVES[name], "run")
+        self.run, self.result = prepared(SOLVES[name], "run")
 
     def time_solve(self, name: str) -> None:
         self.run()
 
-    def track_peak_memory(self, name: str) -> int:
-        return peak_bytes(self.run)
+    def track_numbers_read(self, name: str) -> float:
+        """An oracle's time is charged as numbers read, so that count would depend on the host."""
+        return math.nan if "oracle" in name else numbers_read(self.run)
 
     def track_productive_steps(self, name: str) -> int:
         return self.result.n_productive
 
 
 class Polishes(_Whole):
-    version = _version("workloads", "nonsmooth")
-    params = ([*POLISHES, *ORACLES],)
+    version = _version("workloads", "measure", "nonsmooth", "smooth")
+    params = (list(_POLISHES),)
 
     def setup(self, name: str) -> None:
-        self.run, self.result = _prepared(POLISHES.get(name) or ORACLES[name], "polish")
+        self.run, self.result = prepared(_POLISHES[name], "polish")
 
     def time_polish(self, name: str) -> None:
+        self.run()
+
+
+class LongRuns(_Whole):
+    """Work of many seconds, measured once, and left out of the gate."""
+
+    version = _version("workloads", "measure", "nonsmooth")
+    params = ([*LONG_SOLVES, *HINGES],)
+    repeat, warmup_time, timeout = (1, 1, 0.0), 0, 900
+
+    def setup(self, name: str) -> None:
+        make, action = (HINGES[name], "polish") if name in HINGES else (LONG_SOLVES[name], "run")
+        self.run, self.result = prepared(make, action, _LONGEST_RUN)
+
+    def time_run(self, name: str) -> None:
         self.run()
 
 
@@ -131,5 +156,6 @@ class StartUp:
         return seconds[1]
 
 
-vars(Solves.track_peak_memory)["unit"] = "bytes"
+vars(_Whole.track_peak_memory)["unit"] = "bytes"
+vars(Solves.track_numbers_read)["unit"] = "numbers"
 vars(_Whole.track_steps)["unit"] = vars(Solves.track_productive_steps)["unit"] = "steps"

@@ -84,6 +84,12 @@ def sparse(n: int, b: float, domain: Any, **options: Any) -> Solve:
     return Solve(fm.FermatTorricelli, points, fm.MaxAbsLinear, sparse_rows(n), b, domain, options)
 
 
+def heavy_tails(n: int) -> Solve:
+    """A few coordinates of the points are far larger than the rest, and their rows bind."""
+    points = np.random.default_rng(1).standard_t(2.5, size=n) + sparse(n, 0, None).points / 4
+    return sparse(n, 0.005, fm.Ball(), eps=1 / 30)._replace(points=points)
+
+
 def far_start(n: int) -> Solve:
     """From a start so infeasible that the first 20,000 steps all go along ∇g."""
     x0 = np.random.default_rng(2).random(n)
@@ -98,6 +104,11 @@ def truss(n: int) -> Solve:
     options = {"eps": 0.1, "theta2": 1e5, "max_iter": 20_000}
     rows = scipy.sparse.vstack([bars, -bars])
     return Solve(partial(fm.MaxLinear, b=0.0), -load, fm.MaxLinear, rows, 1.0, None, options)
+
+
+def game(n: int) -> Solve:
+    A = np.random.default_rng(0).uniform(-1, 1, (n, n))
+    return Solve(partial(fm.MaxLinear, b=0.0), A, None, None, None, fm.Simplex(), {})
 
 
 def cloud(objective: Any, count: int, n: int) -> Solve:
@@ -179,7 +190,7 @@ SOLVES: dict[str, Callable[[], Solve]] = {
     "example 1, small, random, adaptive": partial(
         example, 1, SMALL, 1 / 16, "random", method="adaptive"
     ),
-    **{f"linear rows, 1/{k}": partial(linear_rows, LARGE, 1 / k) for k in (6, 30, 1000)},
+    **{f"linear rows, 1/{k}": partial(linear_rows, LARGE, 1 / k) for k in (6, 30)},
     "linear rows, adaptive": partial(linear_rows, LARGE, 1 / 6, method="adaptive"),
     "example 1, small": partial(example, 1, SMALL, 1 / 32),
     "example 2, small": partial(example, 2, SMALL, 1 / 32),
@@ -188,11 +199,15 @@ SOLVES: dict[str, Callable[[], Solve]] = {
     "example 4, adaptive": partial(example, 4, SMALL, 1 / 2, method="adaptive", max_iter=10**6),
     "python oracle": lambda: example(1, 10, 1 / 64)._replace(objective=_taxicab),
     "thirty constraints": partial(mixed_constraints, 30),
-    "sparse": partial(sparse, LARGE, 0.005, fm.Ball(), eps=1 / 30),
+    "sparse": partial(heavy_tails, LARGE),
     "sparse, far start": partial(far_start, LARGE),
     "truss, small": partial(truss, LARGE // 100),
     "truss": partial(truss, LARGE),
     "plane": partial(cloud, fm.FermatTorricelli, 10**6, 2),
+}
+
+LONG_SOLVES: dict[str, Callable[[], Solve]] = {
+    "linear rows, 1/1000": partial(linear_rows, LARGE, 1 / 1000),
 }
 
 POLISHES: dict[str, Callable[[], Solve]] = {
@@ -207,5 +222,7 @@ POLISHES: dict[str, Callable[[], Solve]] = {
     "median, 30 x 1000000": partial(shifted_cloud, 30, 10**6),
     "median, 20 x 6": partial(shifted_cloud, 20, 6),
     "unit vectors": partial(unit_vectors, 2000, 384),
+    "truss": lambda: truss(1600)._replace(domain=fm.Box(-1000, 1000)),
+    "matrix game": partial(game, 300),
     "sparse": partial(sparse, 10**5, 0.5, None),
 }

@@ -12,6 +12,7 @@ from ...kernels.runtime.hints import Floats
 from ..scaling import logarithmic_units
 
 _BY_CHANCE = 100  # columns whose sizes differ by less, and what chance adds, keep their units
+_FEW = 100  # columns
 _MOST_OCTAVES = 60  # between a unit and the mean one
 
 
@@ -47,6 +48,7 @@ class Chart:
 def balancing_units(slopes: Any) -> Floats | float:
     """Return the units in which the columns of `slopes` are alike, or 1 if they are already."""
     (count, n), (_, octaves) = slopes.shape, logarithmic_units(slopes)
-    if np.ptp(octaves) <= math.log2(_BY_CHANCE) + math.log2(n) / max(count, 1):
+    by_chance = math.log2(n) / (max(count, 1) if n <= _FEW else 1)  # long slopes are often alike
+    if np.ptp(octaves) <= math.log2(_BY_CHANCE) + by_chance:
         return 1.0
     return np.exp2(-octaves.clip(-_MOST_OCTAVES, _MOST_OCTAVES).round())

@@ -12,7 +12,7 @@ from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
 from ..verdict import ROW_ROUNDING
 from .bundle import Bundle
-from .level_set import Aggregate, Learn, LevelSet
+from .level_set import Aggregate, Aim, Learn, LevelSet
 
 MOST_DIMENSIONS = 600
 _MOST_ENTRIES = 400_000  # of the rows
@@ -78,9 +78,8 @@ class DenseSet(LevelSet):
         if self._center is not None:
             np.subtract(self._center, z, out=p.center)
 
-    def project(
-        self, z: Floats, level: float, limit: float, learn: Learn, margin: float = 0.0
-    ) -> Floats | None:
+    def project(self, z: Floats, aim: Aim, learn: Learn) -> Floats | None:
+        level, _, limit, margin = aim
         self._catch_up()
         p, first, anchor = self._p, self._first, self._bundle.anchor
         np.multiply(self._heights - level * self._levels, self._inverse_norms, out=p.heights)

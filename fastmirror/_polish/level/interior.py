@@ -3,7 +3,7 @@
 import math
 
 from ..._vectors import norm
-from .level_set import NO_LEVEL, Aggregate
+from .level_set import Aggregate, Aim
 from .search import CutSearch, Point
 
 _DEEP = 8  # times the violation: an inner point with g so far under 0 is deep enough
@@ -45,7 +45,7 @@ def _seek(search: CutSearch, point: Point) -> Point | None:
     for _ in range(_MOST_TRIES):
         limit = max(search.radius, margin) / math.sqrt(search.tol)
         if (
-            deeper := search.model.level_set.project(z, NO_LEVEL, limit, is_empty, margin)
+            deeper := search.model.level_set.project(z, Aim(limit=limit, margin=margin), is_empty)
         ) is not None:
             if (found := search.evaluate(deeper, with_objective=False)).g < 0:
                 return found if found.on_rows else None

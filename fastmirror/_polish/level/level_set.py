@@ -1,5 +1,6 @@
 """The points that the cuts, the rows and the domain do not rule out at a given level."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -12,7 +13,14 @@ from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
 from .bundle import Bundle
 
-NO_LEVEL = 1e200  # so high that the objective plays no part
+
+class Aim(NamedTuple):
+    """What to project on. By default the level is so high that the objective plays no part."""
+
+    level: float = 1e200  # for the objective's members
+    slack: float = math.inf  # by which they may exceed it, in a projection that is not exact
+    limit: float = math.inf  # on the distance that is worth finding
+    margin: float = 0.0  # the distance by which the constraints' cuts are drawn in
 
 
 class Aggregate(NamedTuple):
@@ -43,12 +51,9 @@ class LevelSet(ABC):
         self._of_objective[bundle.room :][:objective_rows] = 1.0
 
     @abstractmethod
-    def project(
-        self, z: Floats, level: float, limit: float, learn: Learn, margin: float = 0.0
-    ) -> Floats | None:
-        """Return the nearest point at which the objective's members are at most `level`.
+    def project(self, z: Floats, aim: Aim, learn: Learn) -> Floats | None:
+        """Return the nearest point of the set, and pass multipliers to `learn`.
 
-        The constraints' cuts are first drawn in by `margin`. Multipliers are passed to `learn`.
-        Return None if that says it knows enough, if the point is farther than `limit`, or if the
-        set is empty or too thin to tell.
+        Return None if that says it knows enough, if the point is beyond the limit, or if the set
+        is empty or too thin to tell.
         """

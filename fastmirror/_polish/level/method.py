@@ -23,12 +23,13 @@ from ..search import Ended
 from . import quasi_newton, stalls
 from .chart import Chart
 from .interior import restore
-from .level_set import NO_LEVEL, Aggregate
+from .level_set import Aggregate, Aim
 from .search import CutSearch, Point
 
 # The level:
 _DROP = 1 / 2  # of the error, that a step aims at
 _LEAST_DROP = _DROP / 64
+_SLACK = 1 / 8  # of the way from the floor to the level, by which a projection may miss it
 _RISE = 1 / 4  # of the error: a floor so much higher is worth a new level
 _RESTORE = 1 / 16  # each time the error has shrunk so, a feasible point is made
 _CLOSED = 0.9, 0.1  # of the gap aimed at, in turn: the rest is for the proof's allowances
@@ -123,7 +124,7 @@ class LevelSearch(CutSearch):
                 seen[:] = [aggregate]
                 return False
 
-            found = model.level_set.project(z, NO_LEVEL, INFINITE_SIDE**2, is_empty)
+            found = model.level_set.project(z, Aim(limit=INFINITE_SIDE**2), is_empty)
             if found is None:
                 x = self.problem._domain._project(model.chart.point(model.bundle.anchor))
                 self.end_if_infeasible(model.certificate(x, seen[0])[0])
@@ -193,7 +194,9 @@ class LevelSearch(CutSearch):
 
         for start in last, self.center:
             limit = math.inf if self.covers_all else self.radius + norm(start - self.center)
-            z = self.model.level_set.project(start, level, 2 * limit, learn)
+            z = self.model.level_set.project(
+                start, Aim(level, _SLACK * (level - self.floor), 2 * limit), learn
+            )
             if z is not None and (self.covers_all or norm(z - self.center) <= self.radius):
                 return z
             if self.floor >= enough or self.blocked or self.covers_all:
@@ -278,7 +281,7 @@ class LevelSearch(CutSearch):
                 seen[:] = [aggregate]
                 return False
 
-            z = self.model.level_set.project(self.leader.z, level, math.inf, learn)
+            z = self.model.level_set.project(self.leader.z, Aim(level, _SLACK * depth), learn)
             if seen and seen[0].weight:
                 self.model.keep(seen[0])
             if z is None:

@@ -19,7 +19,7 @@ from ..families import Cuts, Family, Rows
 from ..quadratic import GramModel, Model
 from ..region import Region, Stack
 from .bundle import Bundle
-from .level_set import Aggregate, Learn, LevelSet
+from .level_set import Aggregate, Aim, Learn, LevelSet
 from .products import Products
 
 _MOST_STEPS = 60  # of one projection
@@ -45,6 +45,9 @@ class _LevelDual(Dual):
 
     look: Callable[[Floats, Separable], None]
     products: Products | None
+    start: Floats  # the first target
+    rounding: float  # of a distance
+    slacks: Floats
     _steps = 0
 
     def without_target(self, f: Separable) -> Separable:
@@ -64,10 +67,15 @@ class _LevelDual(Dual):
         return _plus(f, t, df) if self.products else super()._moved(f, df, t)
 
     def _is_near_enough(self, gradient: Floats) -> bool:
-        if self.products is None or self.target is None:
+        if self.products is None:
             return False
-        distances = np.abs(gradient) * ((self.y > 0) | (gradient > 0)) / self._stack.norms
-        return bool(distances.max() <= _MISSED * norm(self.x - self.target))
+        misses = np.abs(gradient) * ((self.y > 0) | (gradient > 0))
+        return bool((misses <= self.tolerances()).all())
+
+    def tolerances(self) -> Floats:
+        """Return how far each member may be missed: a little of the distance, and of the level."""
+        distance = _MISSED * norm(self.x - self.start) + self.rounding
+        return np.minimum(distance * self._stack.norms, self.slacks)
 
     def _model(self, working: Ints, free: Mask, curvature: float) -> Model:
         (_, part), *rest = self._stack.parts
@@ -115,9 +123,8 @@ class SeparableSet(LevelSet):
             self._pieces = [Rows(self._team, f, kink) for f in self._rows[: self._has_pieces]]
         return self._region
 
-    def project(
-        self, z: Floats, level: float, limit: float, learn: Learn, margin: float = 0.0
-    ) -> Floats | None:
+    def project(self, z: Floats, aim: Aim, learn: Learn) -> Floats | None:
+        level, slack, limit, margin = aim
         region, bundle, cuts = self._catch_up(), self._bundle, self._bundle.size
         stack, target = self._stack(region, level, margin), z - region.origin
         self._of_objective[:cuts] = bundle.owners[:cuts] == 0
@@ -130,7 +137,10 @@ class SeparableSet(LevelSet):
 
         dual = _LevelDual(stack, self._check_time)
         dual.target, dual.look = target, look
-        dual.products = self._products
+        dual.products, dual.start, dual.rounding = self._products, target, ROUNDING * norm(z)
+        dual.slacks = np.full(dual.y.size, np.inf)
+        dual.slacks[:cuts][bundle.owners[:cuts] == 0] = slack
+        dual.slacks[cuts:][: sum(rows.levels.size for rows in self._pieces)] = slack
         if self._y.size:
             dual.y = np.concatenate([bundle.y[:cuts], self._y])
         else:
@@ -141,8 +151,7 @@ class SeparableSet(LevelSet):
                 look(
                     dual.y, dual.without_target(dual.f) if dual.products else stack.weighted(dual.y)
                 )
-                tolerance = _MISSED * norm(dual.x - target) + ROUNDING * norm(z)
-                missed = bool((dual.values > tolerance * stack.norms).any())
+                missed = bool((dual.values > 2 * (tolerances := dual.tolerances())).any())
                 if last or not missed:
                     break
                 # Huge multipliers leave x to rounding. From there, small ones may finish the move.
@@ -150,7 +159,8 @@ class SeparableSet(LevelSet):
         except _Enough:
             return None
         # Huge ones would also spoil the projections that start from them.
-        y = dual.y * (not missed and ROUNDING * dot(dual.y, stack.norms) < _MISSED * tolerance)
+        noise = ROUNDING * dot(dual.y, stack.norms) * stack.norms
+        y = dual.y * (not missed and bool((noise < _MISSED * tolerances).all()))
         bundle.weigh(np.pad(y[:cuts], (0, bundle.room - cuts)))
         self._y = y[cuts:]
         return None if missed else dual.x + region.origin

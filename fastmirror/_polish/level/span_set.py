@@ -12,7 +12,7 @@ from ..._model.domains import Ball
 from ..._vectors import combination, dot
 from ...kernels.runtime.hints import Floats
 from ..quadratic import GramModel
-from .level_set import Aggregate, Learn
+from .level_set import Aggregate, Aim, Learn
 from .separable_set import SeparableSet
 
 _MOST_CUTS = 250  # beyond which the several small problems cost more than they save
@@ -24,12 +24,11 @@ _ON_THE_BALL = 1e-12  # of the squared radius
 class SpanSet(SeparableSet):
     """Where the products have too few digits, it leaves the projection to the separable dual."""
 
-    def project(
-        self, z: Floats, level: float, limit: float, learn: Learn, margin: float = 0.0
-    ) -> Floats | None:
+    def project(self, z: Floats, aim: Aim, learn: Learn) -> Floats | None:
+        level, _, limit, margin = aim
         bundle, size = self._bundle, self._bundle.size
         if self._products is None or not 0 < size <= _MOST_CUTS:
-            return super().project(z, level, limit, learn, margin)
+            return super().project(z, aim, learn)
         H, of_objective = self._products.over(None), bundle.owners[:size] == 0
         heights = bundle.safe_heights()[:size]
         heights += np.where(of_objective, -level, margin * bundle.norms[:size])
@@ -42,7 +41,7 @@ class SpanSet(SeparableSet):
             y, share, fits = _within(model, H, y, at_target, pulls, dot(outward, outward), ball)
         length = math.sqrt(max(dot(y, np.einsum("ij,j->i", H, y)), 0.0))
         if not dot(y, bundle.norms[:size]) <= _MOST_CANCELLING * length:
-            return super().project(z, level, limit, learn, margin)
+            return super().project(z, aim, learn)
 
         slope = combination(self._team, bundle.slopes, np.flatnonzero(y), y)
         bundle.weigh(padded := np.pad(y, (0, bundle.room - size)))

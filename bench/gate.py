@@ -1,0 +1,163 @@
+"""Fail if a commit is slower than another: `python -m bench.gate BASE [NEW]`.
+
+It runs the benchmarks of the asv suite. Counts do not depend on the host, so one measurement
+decides. Times do, and asv measures one commit minutes after the other, which on a shared machine
+shows changes that are not there. Here each commit has a process of its own, the two take turns
+within a fraction of a second, and a slow time must be confirmed by two new processes. All run on
+one thread, whose times are far steadier.
+"""
+
+import argparse
+import contextlib
+import io
+import itertools
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tarfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parent.parent
+
+_GROUPS = "Kernels", "Solves", "Polishes"
+_MORE = 1.1  # times the base's count is a regression
+_SLOWER = 1.3  # and so is this, times its time
+_SUSPECT = 1.2  # at the first measurement
+_FIRST_ROUNDS, _SECOND_ROUNDS = 3, 9
+_SAMPLE = 0.03  # seconds
+_LONGEST_TIMED = 0.6  # seconds: of longer work, only the counts are compared
+
+
+def _benchmarks() -> Iterator[list[Any]]:
+    from . import suite
+
+    for group in _GROUPS:
+        for params in itertools.product(*getattr(suite, group).params):
+            yield [group, *params]
+
+
+def _serve() -> None:
+    """Answer each line of input: a benchmark to set up and count, or null to time the last."""
+    from . import suite
+
+    benchmark: Any = None
+    for line in sys.stdin:
+        if (request := json.loads(line)) is None:
+            calls, began = 0, time.perf_counter()
+            while (elapsed := time.perf_counter() - began) < _SAMPLE:
+                benchmark.run()
+                calls += 1
+            print(json.dumps(elapsed / calls), flush=True)
+            continue
+        (group, *params), counts = request, {}
+        suite.prepared.cache_clear()
+        benchmark = getattr(suite, group)()
+        try:
+            benchmark.setup(*params)
+        except NotImplementedError:
+            print("null", flush=True)
+            continue
+        for name in (name for name in dir(benchmark) if name.startswith("track_")):
+            counts[name.removeprefix("track_")] = getattr(benchmark, name)(*params)
+        print(json.dumps(counts), flush=True)
+
+
+def _checkout(commit: str) -> Path:
+    """Return a folder with that commit's package. It is kept, for the sake of its compiled code."""
+
+    def git(*words: str) -> bytes:
+        return subprocess.check_output(["git", *words], cwd=ROOT)
+
+    folder = ROOT / ".asv" / "gate" / git("rev-parse", f"{commit}^{{commit}}").decode().strip()
+    if not folder.exists():
+        draft = folder.with_suffix(".draft")
+        shutil.rmtree(draft, ignore_errors=True)
+        for source, target in ("fastmirror", "fastmirror"), ("kernels", "fastmirror/kernels"):
+            with tarfile.open(fileobj=io.BytesIO(git("archive", f"{commit}:{source}"))) as archive:
+                plain = [member for member in archive if not member.issym()]
+                archive.extractall(draft / target, plain, filter="data")
+        draft.rename(folder)
+    return folder
+
+
+class _Pair:
+    """A process for each commit."""
+
+    def __init__(self, stack: contextlib.ExitStack, folders: list[Path]) -> None:
+        serial = dict.fromkeys(["NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
+        command = [sys.executable, "-c", "from bench.gate import _serve; _serve()"]
+        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        env = os.environ | serial | {"PYTHONPATH": str(ROOT)}  # after the folder, which is first
+        self._workers = [
+            stack.enter_context(subprocess.Popen(command, cwd=folder, env=env, **pipes))
+            for folder in folders
+        ]
+
+    @staticmethod
+    def _ask(workers: list[Any], request: Any) -> list[Any]:
+        for worker in workers:
+            print(json.dumps(request), file=worker.stdin, flush=True)
+        lines = [worker.stdout.readline() for worker in workers]
+        if not all(lines):
+            raise SystemExit(f"a benchmark failed: {request or 'see above'}")
+        return list(map(json.loads, lines))
+
+    def set_up(self, benchmark: list[Any]) -> list[Any]:
+        return self._ask(self._workers, benchmark)
+
+    def slowdown(self, rounds: int) -> float | None:
+        """Return the lesser of the ratios of the medians and of the minima; None if too long."""
+        samples: list[list[float]] = [[], []]
+        base, new = samples
+        for turn in range(rounds):
+            for side in turn % 2, 1 - turn % 2:
+                samples[side].extend(self._ask([self._workers[side]], None))
+            if min(base + new) > _LONGEST_TIMED:
+                return None
+        return min(statistics.median(new) / statistics.median(base), min(new) / min(base))
+
+
+def compare(folders: list[Path], only: str = "") -> list[str]:
+    """Return a line for each regression."""
+    found, suspects = [], []
+    with contextlib.ExitStack() as stack:
+        pair = _Pair(stack, folders)
+        for benchmark in (b for b in _benchmarks() if only in str(b)):
+            base, new = pair.set_up(benchmark)
+            if base is None or new is None:
+                print(f"{benchmark}: skipped by {'the base' if base is None else 'the new commit'}")
+                found += [f"{benchmark}: no longer runs in time"] * (base is not None)
+                continue
+            for name in (name for name in base if new[name] > _MORE * base[name]):
+                found.append(f"{benchmark}: {name} rose from {base[name]:,} to {new[name]:,}")
+            ratio = pair.slowdown(_FIRST_ROUNDS)
+            print(f"{benchmark}: {f'{ratio:.2f}' if ratio else 'counted only'}", flush=True)
+            suspects += [benchmark] * (ratio is not None and ratio > _SUSPECT)
+    with contextlib.ExitStack() as stack:
+        pair = _Pair(stack, folders)
+        for benchmark in suspects:
+            pair.set_up(benchmark)
+            if (ratio := pair.slowdown(_SECOND_ROUNDS)) and ratio > _SLOWER:
+                found.append(f"{benchmark}: takes {ratio:.2f} times as long")
+    return found
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("base")
+    parser.add_argument("new", nargs="?", default="HEAD")
+    parser.add_argument("--only", default="", help="a part of the benchmarks' names")
+    options = parser.parse_args()
+    found = compare([_checkout(options.base), _checkout(options.new)], options.only)
+    print("", *found or ["No regression."], sep="\n")
+    sys.exit(bool(found))
+
+
+if __name__ == "__main__":
+    main()
