@@ -118,7 +118,7 @@ class _Pair:
         for turn in range(rounds):
             for side in turn % 2, 1 - turn % 2:
                 samples[side].extend(self._ask([self._workers[side]], None))
-            if min(base + new) > _LONGEST_TIMED:
+            if turn and min(base + new) > _LONGEST_TIMED:  # the first may have compiled
                 return None
         return min(statistics.median(new) / statistics.median(base), min(new) / min(base))
 

@@ -1,5 +1,11 @@
 """Adaptive mirror descent for min f(x) subject to g(x) ≤ 0 and x in Q, on Numba kernels."""
 
+import os as _os
+
+# A clone without symbolic links has a text file where the link to kernels/ should be.
+if _os.path.isfile(_os.path.join(__path__[0], "kernels")):
+    __path__.append(_os.path.dirname(__path__[0]))
+
 from . import paper, reference
 from ._descent.solve import solve
 from ._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall

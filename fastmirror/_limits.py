@@ -4,9 +4,10 @@ import math
 
 from ._model import checks
 from ._result import Status
-from .kernels.runtime.jit import clock
+from .kernels.runtime.building import clock
 
 NEVER = 2**61  # steps: twice as many still fit the kernels' integers
+_WORTH_KEEPING = 1.0  # seconds of steps
 
 MESSAGES = {
     Status.ITERATION_LIMIT: "max_iter was reached first.",
@@ -26,7 +27,12 @@ class Limits:
             self.steps = checks.integer(max_iter, "max_iter", 0)
         if time_limit is not None:
             seconds = checks.number(time_limit, "time_limit", 0.0, math.inf)
-        self._deadline = clock() + seconds
+        self._began = clock()
+        self._deadline = self._began + seconds
+
+    def is_too_early(self, interrupt: KeyboardInterrupt) -> bool:
+        """Return whether Ctrl-C struck a run that has done little but compile: it then raises."""
+        return hasattr(interrupt, "compiling") and clock() - self._began < _WORTH_KEEPING
 
     def seconds_left(self) -> float:
         return self._deadline - clock()

@@ -20,7 +20,7 @@ from ._result import Result
 from ._vectors import ROUNDING, combination, norm, products
 from .kernels.linalg import matrix
 from .kernels.linalg.gram import gram
-from .kernels.runtime.hints import Floats, read_only
+from .kernels.runtime.hints import Floats, indices, read_only
 from .kernels.runtime.pool import Team
 
 _OF_POINTS = FermatTorricelli, CoveringBall, QuasiCoveringBall, MaxQuadratic
@@ -72,7 +72,7 @@ class Span:
             before = np.inf if size else 0.0
             while _NEGLIGIBLE * whole < length <= _ORTHOGONAL * before:
                 parts = products(self._team, basis[:size], rest)
-                rest = rest - combination(self._team, basis, np.arange(size), parts)
+                rest = rest - combination(self._team, basis, indices(size), parts)
                 coordinates[i, :size] += parts
                 before, length = length, norm(rest)
             if length > _NEGLIGIBLE * whole:
@@ -114,15 +114,15 @@ class Span:
     def point(self, z: Floats) -> Floats:
         team, z, count = self._team, z[: self._size], len(self._points)
         if self._basis is not None:
-            x = self._origin + combination(team, self._basis, np.arange(z.size), z)
+            x = self._origin + combination(team, self._basis, indices(z.size), z)
         else:
             weights = _solve_transposed(self._factor, z)
             x = self._origin + combination(
-                team, self._rows, np.arange(z.size - count), weights[count:]
+                team, self._rows, indices(z.size - count), weights[count:]
             )
             if count:
                 move = np.empty(x.size)
-                matrix.pull(team, self._points, np.arange(count), weights, self._origin, 1.0, move)
+                matrix.pull(team, self._points, indices(count), weights, self._origin, 1.0, move)
                 x -= move
         return self._full._domain._project(x)
 

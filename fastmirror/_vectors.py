@@ -10,7 +10,7 @@ import sys
 import numpy as np
 
 from .kernels.linalg import matrix
-from .kernels.runtime.hints import Floats, Ints
+from .kernels.runtime.hints import Floats, Ints, indices
 from .kernels.runtime.pool import Team
 
 ROUNDING = sys.float_info.epsilon
@@ -35,7 +35,7 @@ def products(team: Team, rows: Floats, x: Floats) -> Floats:
     if rows.size <= _SHORT:
         return rows.dot(x)
     out = np.empty(len(rows))
-    matrix.row_sums(team, matrix.LINEAR, matrix.make_matrix(rows), np.arange(out.size), x, 1.0, out)
+    matrix.row_sums(team, matrix.LINEAR, matrix.make_matrix(rows), indices(out.size), x, 1.0, out)
     return out
 
 
@@ -50,6 +50,6 @@ def combination(team: Team, rows: Floats, which: Ints, weights: Floats) -> Float
 
 def distances(team: Team, points: Floats, x: Floats) -> Floats:
     out = np.empty(len(points))
-    table, rows = matrix.make_matrix(points), np.arange(out.size)
+    table, rows = matrix.make_matrix(points), indices(out.size)
     matrix.row_sums(team, matrix.DISTANCE, table, rows, x, 1.0, out)
     return np.sqrt(out, out=out)

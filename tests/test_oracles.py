@@ -1,10 +1,16 @@
+import gc
+import time
+import weakref
+
 import numba
 import numpy as np
 import pytest
+from numba.core import event
 from support import SOLVERS, agree, rosen_suzuki_excess
 
 import fastmirror as fm
 from bench.nonsmooth import cb2, rosen_suzuki
+from fastmirror.kernels.runtime import building
 
 
 @pytest.mark.parametrize("method", ["adaptive", "normalized", "quasiconvex"])
@@ -105,3 +111,62 @@ def test_a_plateau_of_a_quasi_convex_oracle_proves_nothing():
     for parts in (plateau, None), (fm.CoveringBall([3]), plateau):
         result = agree(fm.Problem(*parts, fm.Ball()), 0.1, "quasiconvex", x0=[0.5], lipschitz=1)
         assert result.status == fm.Status.NO_GUARANTEE
+
+
+TARGET = 0.5
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="there is nothing to compile")
+class TestCompiled:
+    @staticmethod
+    def solve(oracle, **options):
+        return fm.solve(fm.Problem(fm.Function(oracle), None, fm.Ball()), 0.01, x0=[0.0], **options)
+
+    def test_a_recompiled_oracle_is_followed(self, monkeypatch):
+        oracle = numba.njit(lambda x: (abs(x[0] - TARGET), np.sign(x - TARGET)))
+        assert self.solve(oracle).x == pytest.approx(0.5, abs=0.01)
+        monkeypatch.setitem(globals(), "TARGET", -0.5)
+        oracle.recompile()
+        assert self.solve(oracle).x == pytest.approx(-0.5, abs=0.01)
+
+    @pytest.mark.parametrize("wrapped", [False, True])
+    def test_its_compiling_is_off_the_clock(self, wrapped):
+        class Slow(event.Listener):
+            on_start, on_end = (lambda *_: time.sleep(0.05)), (lambda *_: None)
+
+        inner = numba.njit(lambda x: (abs(x[0] - 0.123), np.sign(x - 0.123)))
+        before = building.compile_seconds()
+        with event.install_listener("numba:compile", Slow()):
+            result = self.solve((lambda x: inner(x)) if wrapped else inner, time_limit=0.04)
+        assert result.nit > 1
+        assert building.compile_seconds() - before >= 0.05
+
+    def test_its_data_are_freed(self):
+        def make():
+            data = np.full(200_000, 0.3)
+            return numba.njit(lambda x: (abs(x[0] - data[7]), np.sign(x - data[7]))), weakref.ref(
+                data
+            )
+
+        oracle, data = make()
+        assert self.solve(oracle).success
+        del oracle
+        gc.collect()
+        assert data() is None
+
+    def test_it_gets_a_copy_of_x_to_keep(self):
+        @numba.njit
+        def oracle(x):
+            with numba.objmode():
+                remember(x)
+            return abs(x[0] - 0.5), np.sign(x - 0.5)
+
+        self.solve(oracle, max_iter=4)
+        assert [x[0] for x in SEEN[-4:]] == pytest.approx([0, 0.01, 0.02, 0.03])
+
+
+SEEN = []
+
+
+def remember(x):
+    SEEN.append(x)

@@ -54,6 +54,19 @@ def test_threads_fork_and_spawn(layer, tmp_path):
     assert done.stdout.strip() == layer, done.stderr
 
 
+def test_a_child_that_is_forked_from_parallel_code_and_only_then_imports():
+    code = """
+        import os, numba, numpy as np
+
+        numba.njit(lambda x: x.sum(), parallel=True)(np.ones(7))
+        if not (child := os.fork()):
+            import fastmirror as fm
+            os._exit(7 * fm.solve(fm.paper.example(1, 50_000), 0.2).success)
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+    """
+    assert python(code, NUMBA_NUM_THREADS="2").strip() == "7"
+
+
 def test_small_work_leaves_the_pool_to_the_user():
     code = """
         import os, numba, numpy as np

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from . import example, solve, tables
+from . import compile, example, solve, tables
 from .running import INTERRUPTED, note, warn
 
 _ERROR = 2
@@ -31,7 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="fastmirror", description="Minimise f(x) subject to g(x) <= 0, x in Q.")
     parser.add_argument("--version", action="version", version=f"fastmirror {__version__}")
     commands = parser.add_subparsers(required=True, metavar="command")
-    for name, module in {"solve": solve, "example": example, "tables": tables}.items():
+    modules = {"solve": solve, "example": example, "tables": tables, "compile": compile}
+    for name, module in modules.items():
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)

@@ -5,7 +5,7 @@ from typing import Any
 
 from .. import paper, reference
 from .._result import Status
-from ..kernels.runtime.jit import clock
+from ..kernels.runtime.building import clock
 from . import running
 from .memory import require_room
 from .output import require_writable

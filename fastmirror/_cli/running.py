@@ -14,8 +14,8 @@ from .._model import checks
 from .._model.problem import Problem
 from .._polish import polish, require_convex
 from .._result import Result, Status, as_dict
+from ..kernels.runtime.building import clock, compile_seconds
 from ..kernels.runtime.hints import Floats
-from ..kernels.runtime.jit import clock, compile_seconds
 from .output import save
 
 UNSUCCESSFUL, INTERRUPTED = 1, 130

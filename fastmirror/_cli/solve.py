@@ -11,7 +11,7 @@ from .._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, Qua
 from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
 from .._model.problem import Problem
 from .._model.rows import MaxAbsLinear, MaxLinear
-from ..kernels.runtime.jit import clock
+from ..kernels.runtime.building import clock
 from . import running
 from .output import require_writable
 from .readers.cells import Dialect

@@ -93,8 +93,8 @@ class Run:
         self._bar = ProgressBar() if request.progress else None
         try:
             status, message = self._stages()
-        except KeyboardInterrupt:
-            if not self._log.tally.steps:  # still compiling, most likely
+        except KeyboardInterrupt as interrupt:
+            if not self._log.tally.steps or self._limits.is_too_early(interrupt):
                 raise
             status, message = self._halt(Status.INTERRUPTED)
         finally:

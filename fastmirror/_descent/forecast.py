@@ -6,7 +6,7 @@ import warnings
 from .._limits import Limits
 from ..kernels.log import Tally
 from ..kernels.loop import ADAPTIVE, Rule
-from ..kernels.runtime.jit import clock
+from ..kernels.runtime.building import clock
 
 _ENORMOUS = 10**9  # steps
 _TRIAL = 10.0  # seconds for leaps to show what they can do

@@ -10,7 +10,7 @@ from .._vectors import combination, distances
 from ..kernels.functions import farthest, median
 from ..kernels.runtime import pool
 from ..kernels.runtime.dispatch import Handle, pin
-from ..kernels.runtime.hints import Floats, read_only
+from ..kernels.runtime.hints import Floats, indices, read_only
 from ..kernels.runtime.pool import Team
 from . import checks, matrices
 from .function import BaseFunction, Evaluator, Neighbourhood
@@ -47,7 +47,7 @@ class OfDistances(BaseFunction):
         if n < _LONG:
             return np.array([column.sum() for column in self.points.T]) / count
         with pool.team() as team:
-            return combination(team, self.points, np.arange(count), np.full(count, 1 / count))
+            return combination(team, self.points, indices(count), np.full(count, 1 / count))
 
 
 class FermatTorricelli(OfDistances):

@@ -9,7 +9,7 @@ from ..kernels.linalg import matrix
 from ..kernels.linalg.csr import Compressed
 from ..kernels.runtime import pool
 from ..kernels.runtime.blocks import THREADED_FROM
-from ..kernels.runtime.hints import Floats, read_only
+from ..kernels.runtime.hints import Floats, indices, read_only
 from . import checks
 from .checks import LARGEST, SMALLEST, is_sparse
 
@@ -27,7 +27,7 @@ def _squares(array: Floats, nonnegative: bool) -> Floats:
     out, kind = np.empty(len(array)), matrix.POSITIVE_SQUARE if nonnegative else matrix.SQUARE
     with pool.team(1 if array.size < THREADED_FROM else None) as team:
         matrix.row_sums(
-            team, kind, matrix.make_matrix(array), np.arange(out.size), array[0], 1.0, out
+            team, kind, matrix.make_matrix(array), indices(out.size), array[0], 1.0, out
         )
     return out
 

@@ -107,5 +107,7 @@ class Function(BaseFunction):
                 began = time.perf_counter()
                 self.oracle(x0.copy())
                 seconds = time.perf_counter() - began
-                return kernels.make_compiled_oracle(self.oracle, n, self._shift, seconds)
+                handle = kernels.make_compiled_oracle(self.oracle, n, self._shift, seconds)
+                if handle is not None:
+                    return handle
         return kernels.make_python_oracle(self._ask, n, self._shift)

@@ -143,8 +143,8 @@ def _run(search: Search) -> Result:
         search.run()
     except Ended as ended:
         status = ended.status
-    except KeyboardInterrupt:
-        if not search.steps:  # still compiling, most likely
+    except KeyboardInterrupt as interrupt:
+        if not search.steps or search.limits.is_too_early(interrupt):
             raise
         status = Status.INTERRUPTED
     except NotConvex as evidence:

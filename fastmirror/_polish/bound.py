@@ -22,7 +22,7 @@ from .._model.problem import Problem
 from .._model.rows import OfRows
 from .._vectors import ROUNDING, combination, dot, norm
 from ..kernels.linalg import compensated
-from ..kernels.runtime.hints import Floats, Ints
+from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.runtime.pool import Team, make_team
 
 INFINITE_SIDE = 1e20  # a side of a box so far out counts as infinite
@@ -82,7 +82,7 @@ def row_tangents(
         slopes = slopes.tocsr()
         compensated.sparse_slack(matrices.compressed(slopes), x, rows.b[which], rows._shift, slack)
     else:
-        every = np.arange(which.size)
+        every = indices(which.size)
         compensated.dense_slack(slopes, every, x, rows.b[which], rows._shift, slack)
     heights = -slack - lost * rows._norms[which] * norm(x)
     return Tangents(slopes, heights, y[None, which], of_objective, bends=bends)
@@ -115,7 +115,7 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
 
 
 def _weighted(team: Team, w: Floats, rows: Any) -> Floats:
-    return w @ rows if is_sparse(rows) else combination(team, rows, np.arange(w.size), w)
+    return w @ rows if is_sparse(rows) else combination(team, rows, indices(w.size), w)
 
 
 def exact_slope(certificate: Certificate) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from .._model.rows import OfRows
 from .._vectors import combination, distances, products
 from ..kernels.linalg import compensated, csr, matrix, separable
-from ..kernels.runtime.hints import Floats, Ints
+from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.runtime.pool import Team
 
 
@@ -61,7 +61,7 @@ class Rows(Family):
 
     def __init__(self, team: Team, function: OfRows, kink: Floats) -> None:
         self._team, self._kink, self.function = team, kink, function
-        self.kept = np.arange(function.b.size) if function._sparse else function._cover(team).kept
+        self.kept = indices(function.b.size) if function._sparse else function._cover(team).kept
         self.levels = (function.b + function._shift)[self.kept]
         self.norms = np.where(function._norms > 0, function._norms, 1.0)[self.kept]
         if kink.any():  # most digits cancel here

@@ -18,7 +18,7 @@ from .._span import Span
 from .._vectors import ROUNDING, dot, norm
 from ..kernels.functions.weiszfeld import CONVERGED, FAILED, GOING, Descent, descend_freely
 from ..kernels.linalg import matrix
-from ..kernels.runtime.hints import Floats, Ints
+from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.walk import make_walk, place
 from .bound import distance_bound
 from .distances import DistanceSearch
@@ -124,7 +124,7 @@ class _Weiszfeld:
     def __init__(self, search: DistanceSearch) -> None:
         assert isinstance(search.objective, FermatTorricelli)
         self._search, self._objective = search, search.objective
-        self._everyone = np.arange(len(search.points))
+        self._everyone = indices(len(search.points))
         self._visited: set[int] = set()
         self.beside: Floats | None = None  # the data point that the last step all but started on
         self.imbalance = self.scale = math.inf  # there: of the forces, and the `_scale`

@@ -62,7 +62,7 @@ class Search(ABC):
     no_interior = False  # of the feasible set, so that other constraints than rows may reach tol
 
     def __init__(self, task: Task, team: Team) -> None:
-        self.problem, starts, self.tol, self._limits, self._callback, self._bar = task
+        self.problem, starts, self.tol, self.limits, self._callback, self._bar = task
         self.start, *self.spare_starts = starts
         self.team, self.steps, self._watched = team, 0, 0
         self.rows = [g for g in self.problem._constraints if isinstance(g, OfRows)]
@@ -93,10 +93,10 @@ class Search(ABC):
         return self.proof
 
     def steps_to_limit(self) -> float:
-        return self._limits.steps - self.steps
+        return self.limits.steps - self.steps
 
     def seconds_to_limit(self) -> float:
-        return self._limits.seconds_left()
+        return self.limits.seconds_left()
 
     def steps_to_pause(self) -> float:
         return min(self.steps_to_limit(), self._callback.steps_to_next(self.steps))
@@ -107,7 +107,7 @@ class Search(ABC):
         fresh, self._watched = self.steps > self._watched, self.steps
         if fresh and self._callback.stops(self.steps, lambda: self.result(Status.RUNNING)):
             raise Ended(Status.STOPPED)
-        if limit := self._limits.reached(self.steps):
+        if limit := self.limits.reached(self.steps):
             raise Ended(limit)
 
     def tick(self) -> None:
@@ -115,7 +115,7 @@ class Search(ABC):
         self.steps += 1
 
     def check_time(self) -> None:
-        if limit := self._limits.reached(-1):
+        if limit := self.limits.reached(-1):
             raise Ended(limit)
 
     def gap(self) -> float:

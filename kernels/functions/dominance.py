@@ -11,7 +11,7 @@ import numpy as np
 
 from ..linalg.matrix import LINEAR, Matrix, make_matrix, row_sums
 from ..runtime.blocks import Sums, span, sweep
-from ..runtime.hints import Buffer, Floats, Indices, Ints, Queue, Scratch, Table
+from ..runtime.hints import Buffer, Floats, Indices, Ints, Queue, Scratch, Table, indices
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
 
@@ -75,7 +75,7 @@ def _undominated(team: Team, matrix: Matrix, b: Floats, rows: Ints) -> Ints:
 
 def find_cover(team: Team, absolute: bool, entries: Floats, b: Floats, norms: Floats) -> Cover:
     matrix, order = make_matrix(entries), np.lexsort((b, -norms))
-    kept = _undominated(team, matrix, b, order) if absolute else np.arange(b.size)
+    kept = _undominated(team, matrix, b, order) if absolute else indices(b.size)
     top, along = int(order[0]), np.zeros(b.size)
     if kept.size > 1:
         row_sums(team, LINEAR, matrix, kept, entries[top], 1.0, along)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..linalg.matrix import DISTANCE, Matrix, make_matrix, pull, row_sums
 from ..runtime.dispatch import implements
-from ..runtime.hints import Buffer, Floats, Ints, Vector
+from ..runtime.hints import Buffer, Floats, Ints, Vector, indices
 from ..walk import Walk, subgradient, value
 from .screening import Screen, find_leader, make_screen, piece, raised, read
 
@@ -31,7 +31,7 @@ def make_farthest(
     kind: int, points: Floats, factor: float, levels: Floats, shift: float
 ) -> Farthest:
     count = len(points)
-    screen = make_screen(np.arange(count), count)
+    screen = make_screen(indices(count), count)
     return Farthest(kind, make_matrix(points), factor, levels, shift, np.empty(count), screen)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..linalg.matrix import DISTANCE, Matrix, make_matrix, pull, row_sums
 from ..runtime.blocks import Sums, span, sweep
 from ..runtime.dispatch import Dispatched, implements, method
-from ..runtime.hints import Buffer, Floats, Queue, Scratch, Table, Vector
+from ..runtime.hints import Buffer, Floats, Queue, Scratch, Table, Vector, indices
 from ..runtime.jit import inline, vectorised
 from ..runtime.pool import MOST_BLOCKS
 from ..walk import Walk, subgradient, value
@@ -40,7 +40,7 @@ def make_mean_distance(points: Floats, weights: Floats, shift: float) -> MeanDis
     blocks = min(count // max(n, _CLOUD_BLOCK), MOST_BLOCKS)  # so the shares take O(points) memory
     if blocks >= 2:
         return Cloud(points, weights, shift, np.empty((blocks, n + 9)))  # a cache line apart
-    return MeanDistance(make_matrix(points), weights, shift, np.arange(count), np.empty(count))
+    return MeanDistance(make_matrix(points), weights, shift, indices(count), np.empty(count))
 
 
 @method

@@ -2,27 +2,31 @@
 
 import functools
 import math
+import re
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 
 from ..linalg.vectors import copy_with_norm
 from ..runtime.blocks import SLICE_WORK
 from ..runtime.dispatch import Handle, implements, pin
 from ..runtime.hints import Buffer, Floats, numba_type
-from ..runtime.intrinsics import call, call_python
-from ..runtime.linker import link_to_user
+from ..runtime.intrinsics import call, call_python, call_typed
+from ..runtime.jit import bound, label
+from ..runtime.linker import address_of, link
 from ..runtime.packets import fetch, store
 from ..walk import Walk, subgradient, value
 
 _SLICE_SECONDS = 0.01  # an oracle's time is charged as work, so that slices of steps stay short
+_MOST_CALLS = 256  # of a compiled oracle, in a slice
 
 
 class Oracle(NamedTuple):
     address: int  # of the Python function that answers, or of the compiled one
-    compiled: bool
+    caller: int  # the address of the code that calls a compiled one, or else 0
     x: Buffer
     gradient: Buffer
     reply: Buffer  # the value, and the seconds that it took
@@ -40,41 +44,54 @@ def make_python_oracle(
         reply[0], gradient[:] = ask(x.copy())
         reply[1] = time.perf_counter() - began
 
-    return pin(Oracle(id(answer), False, x, gradient, reply, shift), answer)
+    return pin(Oracle(id(answer), 0, x, gradient, reply, shift), answer)
 
 
-def make_compiled_oracle(oracle: Any, n: int, shift: float, seconds: float) -> Handle:
-    """`seconds` is what one call took. A later call may take longer, so a slice has at most 256."""
-    reply = np.array([0.0, max(seconds, _SLICE_SECONDS / 256)])
-    return pin(Oracle(_linked(oracle), True, np.empty(n), np.empty(n), reply, shift))
+def make_compiled_oracle(oracle: Any, n: int, shift: float, seconds: float) -> Handle | None:
+    """Return None unless the dispatcher has code that takes x alone, and returns a plain answer.
+
+    The code is looked up for each solve, so that a recompiled oracle is followed, and nothing holds
+    it afterwards. `seconds` is what one call took. A later one may take longer, so slices are short.
+    """
+    x, reply = np.empty(n), np.array([0.0, max(seconds, _SLICE_SECONDS / _MOST_CALLS)])
+    for layout in "CA":
+        compiled = oracle.overloads.get((types.Array(types.float64, 1, layout),))
+        if compiled and not compiled.objectmode:
+            addresses = address_of(compiled), _caller(compiled.signature.return_type)
+            return pin(Oracle(*addresses, x, np.empty(n), reply, shift), compiled)
+    return None
 
 
 _ORACLE = numba_type(Oracle)
+_answer: Any = None  # a type, which `bound` gives to the template below
+
+
+def _ask(address: int) -> float:
+    """A wrong answer gets the value NaN, which ends the loop."""
+    f = fetch(_ORACLE, address)
+    answer, gradient = call_typed(f.address, (f.x.copy(),), _answer)
+    if len(gradient) != f.x.size:
+        return math.nan
+    finite = math.isfinite(answer)
+    for j in range(f.x.size):
+        f.gradient[j] = gradient[j]
+        finite &= math.isfinite(f.gradient[j])
+    return float(answer) if finite else math.nan
 
 
 @functools.cache
-def _linked(oracle: Any) -> int:
-    def ask(address: int) -> float:
-        """A wrong answer gets the value NaN, which ends the loop."""
-        f = fetch(_ORACLE, address)
-        answer, gradient = oracle(f.x)
-        if len(gradient) != f.x.size:
-            return math.nan
-        finite = math.isfinite(answer)
-        for j in range(f.x.size):
-            f.gradient[j] = gradient[j]
-            finite &= math.isfinite(f.gradient[j])
-        return float(answer) if finite else math.nan
-
-    return link_to_user(ask)
+def _caller(answer: Any) -> int:
+    """Return the address of code that calls oracles with this type of answer. It may allocate."""
+    name = label(_ask) + re.sub(r"\W+", "_", str(answer))
+    return link(bound(_ask, name, _answer=answer), _nrt=True)
 
 
 @implements(value, Oracle)
 def _value(f: Oracle, walk: Walk) -> float:
     for j in range(f.x.size):
         f.x[j] = walk.at.scale * walk.v[j]
-    if f.compiled:
-        f.reply[0] = call(f.address, (store(_ORACLE, f),))
+    if f.caller:
+        f.reply[0] = call(f.caller, (store(_ORACLE, f),))
     else:
         call_python(f.address, 0)
     walk.team.work += int(SLICE_WORK * f.reply[1] / _SLICE_SECONDS)

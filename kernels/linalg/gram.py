@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..runtime.blocks import Sums, block_count, span, sweep
-from ..runtime.hints import Floats, Indices, Scratch, Table, Vector
+from ..runtime.hints import Floats, Indices, Scratch, Table, Vector, indices
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
 
@@ -82,7 +82,7 @@ def gram(
     n = vectors.shape[1]
     points = vectors[:0] if points is None else points
     m = len(points) + len(vectors)
-    rows = np.minimum(np.arange(-(-m // 4) * 4), m - 1)  # filled up with the last
+    rows = np.minimum(indices(-(-m // 4) * 4), m - 1)  # filled up with the last
     blocks = min(block_count(n), _MOST_BLOCKS)
     strips, partial = np.empty((blocks * rows.size, _STRIP)), np.zeros((blocks, rows.size**2))
     _add_products(

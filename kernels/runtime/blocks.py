@@ -102,7 +102,7 @@ def sweep(block: Callable[..., Sums]) -> Callable[..., Sums]:
 
     if INTERPRETED:
         return interpreted
-    name, packet = label(block), tuple_of([Team, tuple(parameters(block)[2:])])
+    name, packet = label(block), tuple_of([Team, tuple(parameters(block).values())[2:]])
     table = export(name, lambda _: link(bound(_blocks, name, _block=block, _packet=packet)))
 
     def compiled(team: Team, count: int, work: int, *args: Any) -> Sums:

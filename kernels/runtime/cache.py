@@ -1,17 +1,17 @@
-"""Numba's disk cache, made safe through its public interface.
+"""The disk cache: a file for each kernel, which holds the right code or is passed over.
 
-Left alone it watches one source file and few settings, so it serves stale code; processes that
-compile different signatures can claim one file; and it raises on a file that it cannot read or
-write. Here a function has one signature, and its name carries a stamp of all that its code depends
-on. Numba names the files after it, so a file holds the right code or none.
+Numba's own watches one source file, so it serves stale code after an edit to a callee. It loads
+damaged machine code, ignores a folder that it cannot write to, and leaves files in the package.
 """
 
 import contextlib
 import functools
 import hashlib
 import os
-import re
-import warnings
+import pickle
+import shutil
+import sys
+import uuid
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
@@ -19,17 +19,28 @@ from typing import Any
 
 import llvmlite
 import numba
-from llvmlite import binding
+from numba.core import caching, compiler, serialize
+from numba.misc.appdirs import user_cache_dir
 
 VERSIONS = f"Numba {numba.__version__} and llvmlite {llvmlite.__version__}"
-_HARMLESS = re.compile("CACHE|THREAD|CUDA")  # settings that leave machine code as it is
+
+_SETTINGS = [
+    "BOUNDSCHECK",
+    "DEBUGINFO_DEFAULT",
+    "LOOP_VECTORIZE",
+    "OPT",
+    "SLP_VECTORIZE",
+    "USING_SVML",
+]
+_KEPT = 8  # folders, each for one state of the sources
+_CHECKSUM = 32  # bytes
 
 
 def _digest(value: Any) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
 
 
-def _sources(folder: Any) -> Iterator[bytes]:
+def _sources(folder: Any) -> Iterator[Any]:
     for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
         if entry.name.endswith(".py"):
             yield hashlib.sha256(entry.read_bytes()).digest()
@@ -37,69 +48,69 @@ def _sources(folder: Any) -> Iterator[bytes]:
             yield from _sources(entry)
 
 
-_FILES = list(_sources(resources.files(__name__.rsplit(".", 2)[0])))  # in a folder or a zip
-_SOURCES = _digest(_FILES)
+def _stamp() -> str | None:
+    """Return a digest of the kernels' sources, or of a frozen program. None if there is neither."""
+    with contextlib.suppress(OSError):
+        if getattr(sys, "frozen", False):
+            return _digest(os.stat(sys.executable)[6:9:2])  # its size, and when it was written
+        if files := list(_sources(resources.files(__name__.rsplit(".", 2)[0]))):
+            return _digest(files)
+    return None
+
+
+_STAMP = _stamp()
+
+
+def folders() -> list[Path]:
+    """Return where code is looked for. It is saved in the first that can be written to."""
+    places = [numba.config.CACHE_DIR] if numba.config.CACHE_DIR else [
+        Path(sys.prefix, "var", "cache"), user_cache_dir()
+    ]  # fmt: skip
+    return [Path(place, "fastmirror", _STAMP) for place in places] if _STAMP else []
 
 
 @functools.cache
-def _processor() -> str:
-    name: str = binding.get_host_cpu_name()
-    with contextlib.suppress(RuntimeError):  # LLVM cannot list every processor's features
-        name += binding.get_host_cpu_features().flatten()
-    return name
+def _announce() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print("fastmirror: compiling kernels. This happens once, and is cached.", file=sys.stderr)
 
 
-def _stamp() -> str:
-    settings = {
-        name: value
-        for name, value in vars(numba.config).items()
-        if name.isupper() and not _HARMLESS.search(name)
-    }
-    return f"{_SOURCES}_{_digest((VERSIONS, _processor(), sorted(settings.items())))}"
+class DiskCache(caching.NullCache):
+    """Takes the place of a dispatcher's cache, for a function with one signature."""
 
+    unsaved = 0  # kernels that this process compiled and could not save
 
-def _remove(files: Any) -> None:
-    for path in files:
-        with contextlib.suppress(OSError):
-            path.unlink()
+    def __init__(self, name: str) -> None:
+        self._name = name
 
+    def _paths(self, codegen: Any) -> list[Path]:
+        settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+        build = _digest((VERSIONS, sys.implementation.cache_tag, codegen.magic_tuple(), settings))
+        unedited = _stamp() == _STAMP  # or else a reloaded module may differ from the stamp
+        return [folder / f"{self._name}-{build}" for folder in folders() if unedited]
 
-def _through_disk(dispatcher: Any, signature: Any, name: str) -> None:
-    folder = Path(dispatcher.stats.cache_path)
-    try:
-        dispatcher.compile(signature)
-    except Exception:
-        if dispatcher.signatures:  # it is compiled, and only saving failed
-            return
-        _remove(folder.glob(f"*{name}*"))  # they are damaged
-        dispatcher.compile(signature)
-    if not any(name in file for file in os.listdir(folder)):
-        raise LookupError("its files are not named after their functions")
-    if not dispatcher.stats.cache_hits:
-        _remove(path for path in folder.glob("*.nb[ic]") if _SOURCES not in path.name)
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        for path in self._paths(context.codegen()):
+            with contextlib.suppress(OSError):
+                data = path.read_bytes()
+                if hashlib.sha256(code := data[_CHECKSUM:]).digest() == data[:_CHECKSUM]:
+                    return compiler.CompileResult._rebuild(context, *pickle.loads(code))
+        _announce()
+        return None
 
-
-@functools.cache
-def _warn_once() -> None:
-    warnings.warn(
-        f"fastmirror cannot use the disk cache of {VERSIONS}, so each process compiles anew",
-        stacklevel=1,
-    )
-
-
-def cached(function: Any, signature: Any, options: dict[str, Any]) -> Any:
-    """Return a dispatcher for `function`, which is renamed, and must have no closure."""
-    name = function.__name__ = function.__qualname__ = f"{function.__name__}_{_stamp()}"
-    unexpected = False
-    try:
-        if _FILES:
-            dispatcher = numba.njit(cache=True, **options)(function)
-            _through_disk(dispatcher, signature, name)
-            dispatcher.disable_compile()
-            return dispatcher
-    except Exception as error:  # Numba raises RuntimeError where no folder is writable
-        unexpected = not isinstance(error, OSError | RuntimeError)
-    dispatcher = numba.njit([signature], **options)(function)
-    if unexpected:
-        _warn_once()
-    return dispatcher
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        code = serialize.dumps(compiled._reduce())
+        for path in self._paths(compiled.codegen) * (not compiled.library.has_dynamic_globals):
+            draft = path.with_name(uuid.uuid4().hex)
+            with contextlib.suppress(OSError):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                try:
+                    draft.write_bytes(hashlib.sha256(code).digest() + code)
+                    draft.replace(path)
+                finally:
+                    draft.unlink(missing_ok=True)
+                for old in sorted(path.parents[1].iterdir(), key=os.path.getmtime)[:-_KEPT]:
+                    shutil.rmtree(old, ignore_errors=True)
+                return
+        DiskCache.unsaved += 1

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from .hints import Floats, Record, array_of, numba_type, parameters, tuple_of
 from .intrinsics import address_in, call, python_object
-from .jit import INTERPRETED, F, bound, entry_point, inline_overload, label
+from .jit import BUILDERS, INTERPRETED, F, bound, entry_point, inline_overload, label
 from .linker import export, from_python, link_packed
 from .packets import store, store_at, words
 
-_MOST_KINDS = 32
+_MOST_KINDS = 64
 _KINDS: list[type] = []
 _BODIES: dict[Any, dict[tuple[Any, ...], Any]] = {}
 
@@ -49,7 +49,7 @@ def _room(kind: Any) -> int:
 
 @functools.cache
 def _pinner(kind: Any) -> Any:
-    return entry_point(bound(_pin, label(_pin, kind)), [int, kind])
+    return entry_point(bound(_pin, label(_pin, kind)), {"address": int, "state": kind})
 
 
 def pin(state: Any, *needed: Any) -> Handle:
@@ -68,6 +68,10 @@ def _lay_out(state: Any, handle: Handle) -> Floats:
     kind: Any = type(state)
     memory = np.empty(_room(kind))
     if kind not in _KINDS:
+        if len(_KINDS) == _MOST_KINDS:
+            raise RuntimeError(
+                "too many kernel classes: raise _MOST_KINDS, or restart if reloading"
+            )
         _KINDS.append(kind)
     handle.kind = _KINDS.index(kind)
     handle.address = address = id(state) if INTERPRETED else memory.ctypes.data
@@ -99,7 +103,7 @@ def _dispatcher(default: Any, in_python: Any = None, indirect: Any = None) -> An
         body, known = _choose(function, *map(type, opened))
         return body(*opened[: len(known)], *args[len(known) :])
 
-    function = functools.wraps(default)(in_python or interpreted)
+    function = in_python or functools.wraps(default)(interpreted)
 
     @inline_overload(function)
     def compiled(*args: Any) -> Any:
@@ -123,7 +127,7 @@ def method(default: F) -> F:
     """
     if INTERPRETED:
         return generic(default)
-    hints = parameters(default)
+    hints = list(parameters(default).values())
     second = int(hints[1] is Dispatched)
     at, after = 1 + second, 2 + second  # the next argument is large, and travels by its handle
     packet = tuple_of([*hints[:at], Handle, *hints[after:]])
@@ -132,6 +136,12 @@ def method(default: F) -> F:
     def linked(body: Any, classes: tuple[type, ...]) -> int:
         opened = tuple_of([*classes, *hints[len(classes) :]])
         return link_packed(body, label(default, *classes), packet, opened)
+
+    def build_all() -> None:
+        for classes, body in _BODIES[function].items():
+            linked(body, classes)
+            for kind in *classes, hints[at]:
+                _pinner(kind)
 
     def build(index: int) -> int:
         kinds = [_KINDS[kind] for kind in divmod(index, _MOST_KINDS)]
@@ -143,5 +153,6 @@ def method(default: F) -> F:
         address = address_in(table, _MOST_KINDS * args[0].kind + args[second].kind)
         return call(address, (store(packet, (*args[:at], args[at].handle, *args[after:])),))
 
-    function = _dispatcher(default, from_python(default, lambda: function), indirect)
+    function = _dispatcher(default, from_python(default), indirect)
+    BUILDERS.append(build_all)
     return cast(F, function)

@@ -2,11 +2,13 @@
 
 import functools
 import inspect
+import sys
 from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 import numba
 import numpy as np
 from numba import types
+from numba.core.registry import cpu_target
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -31,6 +33,10 @@ def read_only(array: Any) -> Any:
     return view
 
 
+def indices(count: int) -> Ints:
+    return np.arange(count, dtype=np.int64)
+
+
 _Void: Any = np.void  # which NumPy's stubs call final
 
 
@@ -49,9 +55,9 @@ class Record(_Void):
             return property(lambda self: self[name], lambda self, new: self.__setitem__(name, new))
 
         fields = inspect.get_annotations(cls)
-        formats = [
-            (name, getattr(hint, "__metadata__", [hint])[0]) for name, hint in fields.items()
-        ]
+        kinds = (getattr(hint, "__metadata__", [hint])[0] for hint in fields.values())
+        wide = [np.int64 if kind is int else kind for kind in kinds]  # NumPy's int may be 32 bits
+        formats = list(zip(fields, wide, strict=True))
         cls.layout = np.dtype((cls, np.dtype(formats, align=True)))
         for name in fields:
             setattr(cls, name, field(name))
@@ -71,19 +77,40 @@ def tuple_of(hints: Any) -> Any:
 
 
 @functools.cache
-def numba_type(hint: Any) -> Any:
+def numba_type(hint: Any, name: str = "an argument") -> Any:
     """Return the type of an alias above, a scalar, a Record, or a tuple or NamedTuple of such."""
     if isinstance(hint, tuple):
         return tuple_of(hint)
     if hasattr(hint, "__metadata__"):
         return hint.__metadata__[0]
+    if hint in (int, float, bool, np.int64):
+        return numba.typeof(hint())
+    if not (type(hint) is type and issubclass(hint, Record | tuple)):
+        raise TypeError(f"{name} needs an annotation from hints.py, such as Vector or Buffer")
     if issubclass(hint, Record):
         return numba.from_dtype(hint.layout)
-    if issubclass(hint, tuple):
-        fields = [numba_type(field) for field in inspect.get_annotations(hint).values()]
-        return types.BaseTuple.from_types(fields, hint)
-    return numba.typeof(hint())
+    fields = [numba_type(kind, _field(hint, key)) for key, kind in parameters(hint).items()]
+    return types.BaseTuple.from_types(fields, hint)
 
 
-def parameters(function: Any) -> list[Any]:
-    return [hint for name, hint in inspect.get_annotations(function).items() if name != "return"]
+def _field(kind: type, name: str) -> str:
+    return f"{kind.__name__}.{name} (in {sys.modules[kind.__module__].__file__})"
+
+
+def require_type(value: Any, hint: Any, name: str, exactly: bool = False) -> None:
+    """Raise an error that names the field, unless compiled code may take `value` as `hint`."""
+    if isinstance(value, tuple):
+        plain = isinstance(hint, tuple)
+        for part, (key, kind) in zip(
+            value, enumerate(hint) if plain else parameters(hint).items(), strict=True
+        ):
+            require_type(part, kind, f"{name}[{key}]" if plain else _field(hint, key), not plain)
+        return
+    have, want = numba.typeof(value), numba_type(hint)
+    if have != want and (exactly or not cpu_target.typing_context.can_convert(have, want)):
+        advice = ". A Vector or Table is `read_only`, and a Buffer or Scratch is not"
+        raise TypeError(f"{name} must be {want}, but it is {have}{advice * hasattr(want, 'ndim')}")
+
+
+def parameters(function: Any) -> dict[str, Any]:
+    return {key: hint for key, hint in inspect.get_annotations(function).items() if key != "return"}

@@ -65,20 +65,26 @@ def address_in(typing: Any, table: Any, index: Any) -> Any:
     return types.int64(table, types.int64), emit
 
 
+def _emit_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    convention, form = context.call_conv, (signature.return_type, list(signature.args[1]))
+    function = builder.inttoptr(args[0], convention.get_function_type(*form).as_pointer())
+    values = cgutils.unpack_tuple(builder, args[1])
+    status, returned = convention.call_function(builder, function, *form, values)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return returned
+
+
 @intrinsic
 def call(typing: Any, address: Any, words: Any) -> Any:
     """Call the linked function at `address` with a tuple of integers. Its errors pass through."""
-    form = types.float64, [types.int64] * len(words)
+    return types.float64(types.int64, types.UniTuple(types.int64, len(words))), _emit_call
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        convention, values = context.call_conv, cgutils.unpack_tuple(builder, args[1])
-        function = builder.inttoptr(args[0], convention.get_function_type(*form).as_pointer())
-        status, returned = convention.call_function(builder, function, *form, values)
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return returned
 
-    return types.float64(types.int64, types.UniTuple(types.int64, len(words))), emit
+@intrinsic
+def call_typed(typing: Any, address: Any, arguments: Any, kind: Any) -> Any:
+    """Likewise, for any compiled function, whose answer has the type `kind`."""
+    return kind.instance_type(types.int64, arguments, kind), _emit_call
 
 
 @intrinsic

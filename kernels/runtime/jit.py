@@ -1,18 +1,16 @@
-"""The compile policy: the kinds of compiled function, and the options of each."""
+"""The compile policy. Each decorator is `numba.njit` with the options of one kind of function."""
 
 import functools
-import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Callable
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import overload, register_jitable
 
-from .cache import VERSIONS, cached
-from .hints import parameters, tuple_of
+from .building import build
+from .hints import numba_type, parameters, require_type
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,42 +22,13 @@ _INLINE = STRICT | {"forceinline": True}
 _REORDER = {"reassoc", "contract"}  # enough to vectorise a sum; NaN and infinity keep their meaning
 
 
-class _Spent(threading.local):
-    seconds = 0.0
-
-
-_spent = _Spent()
-
-
-def compile_seconds() -> float:
-    """Return how long this thread has spent compiling kernels, or loading them."""
-    return _spent.seconds
-
-
-def clock() -> float:
-    """Return seconds on a clock that stands still meanwhile."""
-    return time.perf_counter() - _spent.seconds
-
-
-@contextmanager
-def compiling(name: str) -> Iterator[None]:
-    """Stop the clock, and explain a failure: most likely a Numba whose insides have changed."""
-    began = clock()
-    try:
-        yield
-    except Exception as error:
-        raise RuntimeError(
-            f"fastmirror could not compile {name} with {VERSIONS}. It is tested with Numba 0.61 "
-            "to 0.68: install one of those, or set NUMBA_DISABLE_JIT=1 to run slowly"
-        ) from error
-    finally:
-        _spent.seconds += clock() - began
+BUILDERS: list[Callable[[], Any]] = []  # between them, they compile all that Python can reach
 
 
 def label(function: Any, *classes: type) -> str:
     """Return a name that no other kernel has."""
-    module = function.__module__.rpartition(".")[2]
-    return "_".join([module, function.__name__.strip("_"), *(kind.__name__ for kind in classes)])
+    parts = (f"{part.__module__}.{part.__qualname__}" for part in (function, *classes))
+    return "__".join(re.sub(r"\W", "_", part.rpartition("kernels.")[2]) for part in parts)
 
 
 def bound(template: Any, name: str, **constants: Any) -> Any:
@@ -69,26 +38,35 @@ def bound(template: Any, name: str, **constants: Any) -> Any:
     return function
 
 
-def entry_point(function: Any, hints: Any, **options: Any) -> Any:
-    """Compile a `bound` function, or load it, for Python to call. It releases the GIL."""
-    with compiling(function.__name__):
-        return cached(function, tuple_of(hints).types, STRICT | {"nogil": True} | options)
-
-
-def kernel(function: F, **options: Any) -> F:
-    """Let Python call `function`, compiled on first use, and kernels inline it."""
-    if INTERPRETED:
-        return function
+def entry_point(function: Any, hints: dict[str, Any], **options: Any) -> Callable[..., Any]:
+    """Return a `bound` function for Python to call, compiled on first use. It releases the GIL."""
 
     @functools.cache
     def compiled() -> Any:
-        return entry_point(bound(function, label(function)), parameters(function), **options)
+        signature = tuple(numba_type(hint, name) for name, hint in hints.items())
+        return build(function, signature, STRICT | {"nogil": True} | options)
 
-    @functools.wraps(function)
     def call(*args: Any) -> Any:
-        return compiled()(*args)
+        try:
+            return compiled()(*args)
+        except TypeError as error:
+            if not str(error).startswith("No matching definition"):
+                raise
+        # Numba tells classes apart by name, so it also refuses those of a second import.
+        for (name, hint), arg in zip(hints.items(), args, strict=True):
+            require_type(arg, hint, f"{function.__name__}: {name}")
+        return next(iter(compiled().overloads.values())).entry_point(*args)
 
-    inline_overload(call, **options)(lambda *args: function)
+    BUILDERS.append(compiled)
+    return call
+
+
+def kernel(function: F, **options: Any) -> F:
+    """Let Python call `function`, and kernels inline it."""
+    if INTERPRETED:
+        return function
+    call = entry_point(bound(function, label(function)), parameters(function), **options)
+    inline_overload(functools.wraps(function)(call), **options)(lambda *args: function)
     return cast(F, call)
 
 

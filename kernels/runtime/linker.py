@@ -12,20 +12,20 @@ import functools
 from collections.abc import Callable
 from typing import Any, cast
 
-import numba
 import numpy as np
 from llvmlite import binding
 from numba import types
 
-from .cache import cached
+from .building import build
+from .cache import VERSIONS
 from .hints import parameters, tuple_of
 from .intrinsics import address_in, as_float, call
 from .jit import (
+    BUILDERS,
     INTERPRETED,
     STRICT,
     F,
     bound,
-    compiling,
     entry_point,
     inline_overload,
     label,
@@ -36,36 +36,30 @@ _LINKED = STRICT | {"no_cpython_wrapper": True}
 _alive: list[Any] = []  # machine code, and the tables that point to it
 
 
-def link(function: Any, *, cache: bool = True, **options: Any) -> int:
+def address_of(compiled: Any) -> int:
+    """Return where the machine code of one of a dispatcher's overloads is."""
+    if address := compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name):
+        return int(address)
+    raise RuntimeError(f"fastmirror cannot find compiled code with {VERSIONS}")
+
+
+def link(function: Any, **options: Any) -> int:
     """Return the address of `function`, which takes integers and returns a float."""
     signature = types.float64(*[types.int64] * function.__code__.co_argcount)
-    with compiling(function.__name__):
-        if cache:
-            dispatcher = cached(function, signature, _LINKED | options)
-        else:
-            dispatcher = numba.njit([signature], **_LINKED | options)(function)
-        _alive.append(dispatcher)
-        (compiled,) = dispatcher.overloads.values()
-        address: int = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-        if not address:
-            raise LookupError("its symbol was not found")
-    return address
+    _alive.append(dispatcher := build(function, signature, _LINKED | options))
+    return address_of(*dispatcher.overloads.values())
 
 
-def link_to_user(function: Any) -> int:
-    """Like `link`, for a `function` that calls a user's: it may allocate, and is not cached."""
-    return link(function, cache=False, _nrt=True)
-
-
-def export(name: str, build: Callable[[int], int], size: int = 1) -> str:
-    """Define a table for `address_in`, whose entry i is `build(i)`, and return its symbol."""
+def export(name: str, make: Callable[[int], int], size: int = 1) -> str:
+    """Define a table for `address_in`, whose entry i is `make(i)`, and return its symbol."""
 
     def fill(index: int) -> None:
-        table[1 + index] = build(index)
+        table[1 + index] = table[1 + index] or make(index)
 
     table, symbol = np.zeros(1 + size, np.int64), f"fastmirror_{name}"
     table[0] = id(fill)
     _alive.append(fill)
+    BUILDERS.extend([lambda: fill(0)] if size == 1 else [])
     binding.add_symbol(symbol, table.ctypes.data)
     return symbol
 
@@ -84,15 +78,12 @@ def _forward(args: tuple[Any, ...]) -> Any:
     return _body(*args)
 
 
-def from_python(function: Any, overloaded: Callable[[], Any]) -> Any:
-    """Return a Python function like `function`, that makes the call which kernels make."""
-
-    @functools.cache
-    def compiled() -> Any:
-        forward = bound(_forward, f"{label(function)}_from_python", _body=overloaded())
-        return entry_point(forward, [tuple(parameters(function))])
-
-    return functools.wraps(function)(lambda *args: compiled()(args))
+def from_python(function: Any) -> Any:
+    """Return a Python function like `function`, that makes the call which its overload makes."""
+    outer = functools.wraps(function)(lambda *args: call(args))
+    forward = bound(_forward, f"{label(function)}_from_python", _body=outer)
+    call = entry_point(forward, {"arguments": tuple(parameters(function).values())})
+    return outer
 
 
 def link_packed(body: Any, name: str, packet: Any, opened: Any) -> int:
@@ -105,12 +96,12 @@ def separate(function: F) -> F:
     """Like `kernel`, but compiled once and not inlined. It must return a float or nothing."""
     if INTERPRETED:
         return function
-    name, packet = label(function), tuple_of(parameters(function))
+    name, packet = label(function), tuple_of(parameters(function).values())
     table = export(name, lambda _: link_packed(function, name, packet, packet))
 
     def indirect(*args: Any) -> float:
         return call(address_in(table, 0), (store(packet, args),))
 
-    outer = from_python(function, lambda: outer)
+    outer = from_python(function)
     inline_overload(outer)(lambda *args: indirect)
     return cast(F, outer)

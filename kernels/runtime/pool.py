@@ -7,7 +7,7 @@ import multiprocessing
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -56,6 +56,7 @@ def _start(_: int) -> int:
     """Start Numba's pool, undoing its side effect of fixing multiprocessing's start method."""
     undecided = multiprocessing.get_start_method(allow_none=True) is None
     try:
+        numba.get_num_threads()  # on this thread, which the pool takes for its master
         return link(bound(_spread, label(_spread)), parallel=True)
     finally:
         if undecided:
@@ -116,13 +117,15 @@ def _after_fork() -> None:
     _inherited, _busy = _launched(), threading.Lock()
 
 
-# GNU OpenMP kills a forked child that uses the thread pool it inherited. A worker that finds a
-# pool already running when it imports this module may be such a child.
-_inherited = (
-    _launched()
-    and multiprocessing.parent_process() is not None
-    and multiprocessing.get_start_method() != "spawn"
-)
+def _forked() -> bool:
+    """Return whether this process came of a fork with no exec, if Linux tells."""
+    with suppress(OSError):
+        return bool(int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[6]) & 0x40)
+    return False
+
+
+# GNU OpenMP kills a forked child that uses the thread pool it inherited.
+_inherited = _launched() and _forked()
 # The `workqueue` layer aborts on two callers at once, and on any layer they would fight for cores.
 _busy = threading.Lock()
 _account = [_MOST_CREDIT, 0, 0, 0]  # each team that gets the pool takes over from the last

@@ -8,7 +8,7 @@ from ..._model.domains import Ball, Domain, NonnegativeBall, Simplex
 from ..._model.rows import MaxLinear, OfRows
 from ..._vectors import dot, products
 from ...kernels.linalg import compensated, polyhedron
-from ...kernels.runtime.hints import Floats
+from ...kernels.runtime.hints import Floats, indices
 from ...kernels.runtime.pool import Team
 from ..verdict import ROW_ROUNDING
 from .bundle import Bundle
@@ -68,7 +68,7 @@ class DenseSet(LevelSet):
         self._anchor = z
         if first:
             slack = np.empty(first)
-            compensated.dense_slack(self._A, np.arange(first), z, self._b, 0.0, slack)
+            compensated.dense_slack(self._A, indices(first), z, self._b, 0.0, slack)
             self._heights[:first] = -slack
             terms = products(self._team, self._sizes, np.abs(z))
             p.tolerances[:first] = _LET_PASS * terms * (1 - self._levels[:first])

@@ -38,7 +38,9 @@ class _Memory:
 
     def step(self, slope: Floats, free: Floats) -> Floats | None:
         room, step = len(self._moves), -slope
-        order = np.arange(self._count - 1, max(self._count - room, 0) - 1, -1) % room
+        order = (
+            np.arange(self._count - 1, max(self._count - room, 0) - 1, -1, dtype=np.int64) % room
+        )
         known = secants.apply_inverse(self._moves, self._changes, order, free, self._work, step)
         return step if known else None
 

@@ -1,0 +1,26 @@
+"""Compile every kernel ahead of time, for an image or a read-only install."""
+
+import argparse
+
+from ..kernels.runtime import cache, jit
+from ..kernels.runtime.building import compile_seconds
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "The code goes to NUMBA_CACHE_DIR if that is set, and else into the Python environment.\n"
+        "For other processors than this one, set NUMBA_CPU_NAME=generic both now and later."
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    if jit.INTERPRETED:
+        raise ValueError("there is nothing to compile while NUMBA_DISABLE_JIT is set")
+    for build in jit.BUILDERS:  # the list grows meanwhile
+        build()
+    places = " or ".join(map(str, cache.folders()))
+    if cache.DiskCache.unsaved:
+        raise ValueError(f"the code could not be saved in {places}: set NUMBA_CACHE_DIR")
+    filled = " and ".join(str(folder) for folder in cache.folders() if folder.exists())
+    print(f"All kernels are in {filled}. That took {compile_seconds():.0f} seconds.")
+    return 0
