@@ -132,7 +132,7 @@ def compare(folders: list[Path], only: str = "") -> list[str]:
             base, new = pair.set_up(benchmark)
             if base is None or new is None:
                 print(f"{benchmark}: skipped by {'the base' if base is None else 'the new commit'}")
-                found += [f"{benchmark}: no longer runs in time"] * (base is not None)
+                suspects += [benchmark] * (base is not None)
                 continue
             for name in (name for name in base if new[name] > _MORE * base[name]):
                 found.append(f"{benchmark}: {name} rose from {base[name]:,} to {new[name]:,}")
@@ -142,8 +142,12 @@ def compare(folders: list[Path], only: str = "") -> list[str]:
     with contextlib.ExitStack() as stack:
         pair = _Pair(stack, folders)
         for benchmark in suspects:
-            pair.set_up(benchmark)
-            if (ratio := pair.slowdown(_SECOND_ROUNDS)) and ratio > _SLOWER:
+            base, new = pair.set_up(benchmark)
+            if base is None:
+                continue
+            if new is None:
+                found.append(f"{benchmark}: stalls, or takes too long")
+            elif (ratio := pair.slowdown(_SECOND_ROUNDS)) and ratio > _SLOWER:
                 found.append(f"{benchmark}: takes {ratio:.2f} times as long")
     return found
 

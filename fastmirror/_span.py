@@ -5,7 +5,6 @@ all measured from the centre. Distances and rows depend only on inner products, 
 coordinates of that span the problem is the same one, in as many dimensions as it has vectors.
 """
 
-import contextlib
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +15,7 @@ from ._model.domains import Ball, Space
 from ._model.function import BaseFunction
 from ._model.problem import Problem
 from ._model.rows import MaxLinear
+from ._model.sums import Sum
 from ._result import Result
 from ._vectors import ROUNDING, combination, norm, products
 from .kernels.linalg import matrix
@@ -45,7 +45,7 @@ class Span:
     def __init__(self, full: Problem, x0: Floats, team: Team) -> None:
         self._full, self._team, domain = full, team, full._domain
         self._origin = domain._center(x0.size) if isinstance(domain, Ball) else x0
-        functions = full._functions.values()
+        functions = _all_terms(full)
         start = [x0[None]] if (x0 != self._origin).any() else []
         self._has_start = bool(start)
         self._points = _stacked([*start, *(f.points for f in functions if _has_points(f))], x0.size)
@@ -95,21 +95,29 @@ class Span:
         coordinates = np.pad(coordinates, [(0, 0), (0, -self._size % _LANES)])
         points, rows = np.split(coordinates, [len(self._points)])
         self.x0 = read_only(points[0] if self._has_start else np.zeros(points.shape[1]))
-        points, functions = points[self._has_start :], []
-        with contextlib.suppress(ValueError):  # the coordinates may exceed the sizes allowed
-            for f in self._full._functions.values():
-                if isinstance(f, MaxLinear):
-                    own, rows = np.split(rows, [f.b.size])
-                    at_origin = products(self._team, f.A, self._origin) if self._origin.any() else 0
-                    functions.append(MaxLinear(own, f.b - at_origin) - f._shift)
-                else:
-                    data, *others = f._arguments()
-                    own, points = np.split(points, [len(data)])
-                    functions.append(type(f)(own, *others) - f._shift)
-            domain = Ball(self._full.domain.radius) if isinstance(self._full.domain, Ball) else None
-            self.problem = Problem(functions[0], functions[1:], domain)
-            return True
-        return False
+        points = points[self._has_start :]
+
+        def restated(f: Any) -> BaseFunction:
+            nonlocal points, rows
+            if isinstance(f, Sum):
+                return Sum([(w, restated(term)) for w, term in f._terms()]) - f._shift
+            data, *others = f._arguments()
+            if isinstance(f, MaxLinear):
+                own, rows = np.split(rows, [len(data)])
+                at_origin = products(self._team, data, self._origin) if self._origin.any() else 0
+                return MaxLinear(own, f.b - at_origin) - f._shift
+            own, points = np.split(points, [len(data)])
+            return type(f)(own, *others) - f._shift
+
+        try:
+            objective, *constraints = map(restated, self._full._functions.values())
+        except ValueError:  # the coordinates may exceed the sizes allowed
+            return False
+        ball = self._full.domain
+        self.problem = Problem(
+            objective, constraints, Ball(ball.radius) if isinstance(ball, Ball) else None
+        )
+        return True
 
     def point(self, z: Floats) -> Floats:
         team, z, count = self._team, z[: self._size], len(self._points)
@@ -135,7 +143,7 @@ class Span:
 
 def find_span(problem: Problem, x0: Floats, steps: float, calls: float, team: Team) -> Span | None:
     """Return the span if the problem has one that repays `steps`, with `calls` of the callback."""
-    functions = problem._functions.values()
+    functions = _all_terms(problem)
     if not isinstance(problem._domain, Ball | Space) or not all(map(_stays_in_span, functions)):
         return None
     count, n = 1 + sum(len(f._arguments()[0]) for f in functions), x0.size
@@ -145,6 +153,10 @@ def find_span(problem: Problem, x0: Floats, steps: float, calls: float, team: Te
     span = Span(problem, x0, team)
     found = span.factorise() or (saved >= _ORTHOGONALISING * cost and span.orthogonalise())
     return span if found else None
+
+
+def _all_terms(problem: Problem) -> list[Any]:
+    return [f for whole in problem._functions.values() for _, f in whole._terms()]
 
 
 def _has_points(f: Any) -> bool:

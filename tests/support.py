@@ -42,6 +42,8 @@ def dense(A):
 
 
 def expression(f, x):
+    if f._terms()[0][1] is not f:
+        return sum(w * (expression(term, x) - term._shift) for w, term in f._terms())
     if isinstance(f, fm.MaxAbsLinear | fm.MaxLinear):
         return cp.max(f.A @ (cp.abs(x) if isinstance(f, fm.MaxAbsLinear) else x) - f.b)
     if isinstance(f, fm.MaxQuadratic):

@@ -264,3 +264,29 @@ def test_ctrl_c_on_a_terminal_prints_and_saves_the_best_point():
     os.close(screen)
     assert (process.returncode, result["status"]) == (130, "INTERRUPTED")
     assert np.load("x.npy").tolist() == result["x"]
+
+
+def test_degrees_are_not_taken_for_a_plane_in_silence(command, files):
+    (files / "isles.csv").write_text("name,lat,lon\na,-17,179\nb,-16,-179\n")
+    code, _, err = command("solve isles.csv --polish")
+    assert code == 0
+    assert "warning: isles.csv: degrees of latitude and longitude are taken as a plane" in err
+    assert "degrees" not in command("solve isles.csv --polish --columns lat")[2]
+
+
+@pytest.mark.parametrize(
+    ("text", "advised"),
+    [("0 6 3 2\n3 9 1 4\n2 6 0 1\n5 8\n", False), ("1,2\n3\n5,6\n7,8\n", False), ("1,2\n3,\n5,6\n", True)],
+)
+def test_ragged_rows_get_no_advice_to_drop_them(text, advised, command, files):
+    (files / "wrapped.txt").write_text(text)
+    code, _, err = command("solve wrapped.txt --polish")
+    assert (code, "--drop-incomplete" in err) == (2, advised)
+
+
+def test_a_region_is_part_of_the_json(command):
+    line = "solve points.csv --objective max-quadratic --rows rows.csv --constraint max-linear"
+    code, out, _ = command(f"{line} --polish --json")
+    result = json.loads(out)
+    assert (code, "region" in result) == (0, True)
+    assert np.all(np.less(result["region"]["lower"], result["x"]))

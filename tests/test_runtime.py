@@ -187,9 +187,10 @@ def test_a_second_import_and_a_reload():
 def test_an_edit_after_the_import_is_not_cached_as_the_old_code(copy, small):
     source = copy / "kernels" / "linalg" / "tree.py"
     original = source.read_text()
+    edited = original.replace("return largest", "return largest + 1")
     reload = (
         "import importlib, pathlib; from fastmirror.kernels.linalg import tree\n"
-        f"pathlib.Path({str(source)!r}).write_text({original!r}.replace('n largest', 'n largest + 1'))\n"
+        f"pathlib.Path({str(source)!r}).write_text({edited!r})\n"
         "importlib.reload(tree)"
     )
     assert [small(), small(reload)] == ["7.0 compiled", "9.0 compiled"]

@@ -52,6 +52,7 @@ SAVED = {
     "a count of rows": CLEAN + "(3 rows)\n",
     "a sentence": CLEAN.replace(",", " ") + "Measured in May 2020\nEND\n",
     "pandas, joined": "Two, surveys, joined\n,0,1\n0,1.5,2.25\n1,-3,1250.5\n0,0.125,7\n",
+    "ArcGIS": "OBJECTID,u,v\n1,1.5,2.25\n2,-3,1250.5\n3,0.125,7\n",
     "id column": "ID,x,y\n1,1.5,2.25\n2,-3,1250.5\n3,0.125,7\n",
 }
 

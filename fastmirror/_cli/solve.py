@@ -1,6 +1,7 @@
 """Solve a problem whose points and constraint rows are in files."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ from .readers.cells import Dialect
 from .readers.files import read
 from .readers.sources import STDIN
 from .running import note, number, warn
+
+_FEW = 10  # columns: only a table with no more is taken for one of places
 
 # Each choice's class, and the flags that only it takes.
 _OBJECTIVES = {
@@ -165,6 +168,7 @@ def _problem(options: argparse.Namespace) -> tuple[Problem, Sequence[str]]:
     if extra:
         arguments["weights" if options.weights else "radii"] = points.extra
     taken, doubts, constraint = [f"{options.points}: {points.summary}"], points.doubts, None
+    doubts += _degree_doubts(options.points, points.names)
 
     if options.rows:
         dialect = Dialect(options.delimiter, options.decimal, options.row_skip, prefix="row-")
@@ -184,6 +188,16 @@ def _problem(options: argparse.Namespace) -> tuple[Problem, Sequence[str]]:
     for line in doubts:
         warn(line)
     return problem, points.names
+
+
+def _degree_doubts(path: Path, names: Sequence[str]) -> list[str]:
+    words = set(re.findall("[a-z]+", " ".join(names).casefold())) if len(names) <= _FEW else set()
+    if not (words & {"lat", "latitude"} and words & {"lon", "long", "lng", "longitude"}):
+        return []
+    return [
+        f"{path}: degrees of latitude and longitude are taken as a plane, in which longitudes 179 "
+        "and -179 are far apart, and all degrees are equally long: project them to a map first"
+    ]
 
 
 def _order_doubts(path: Path, rows: Sequence[str], points: Sequence[str]) -> list[str]:

@@ -210,8 +210,8 @@ class Run:
 
     def _diagnosis(self) -> ValueError:
         """Find out why the loop met a value that is no number."""
-        functions = self._problem._functions.values()
-        oracles = [function for function in functions if isinstance(function, Function)]
+        terms = (f for whole in self._problem._functions.values() for _, f in whole._terms())
+        oracles = [f for f in terms if isinstance(f, Function)]
         for oracle in oracles:
             try:
                 oracle._ask(self._engine.position())

@@ -185,7 +185,7 @@ def _restarts(request: Request, eps: float, x0: Floats) -> Plan:
         lambda: min(moduli) or math.inf,
         "the modulus with which both the objective and the constraint are strongly convex",
     )
-    if any(0 < known < mu for known in moduli):
+    if any(0 < g._mu < mu and not g._from_user for g in problem._functions.values()):
         raise ValueError(f"mu is {mu:g}, more than the modulus of a MaxQuadratic in the problem")
 
     def derive_radius() -> float:

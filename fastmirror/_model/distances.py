@@ -39,6 +39,9 @@ class OfDistances(BaseFunction):
     def _lipschitz(self, around: Neighbourhood) -> float:
         return 1.0
 
+    def _least(self) -> float:
+        return -self._shift
+
     def _minimiser_within(self, x0: Floats) -> float:
         return float(self._distances(x0).max())
 
@@ -175,6 +178,12 @@ class MaxQuadratic(OfDistances):
         # ½·mu·d² − b ≤ slack·mu·d bounds the distance d to the largest piece's centre.
         near = around.slack + math.hypot(around.slack, self._radii().max())
         return self.mu * min(near, self._minimiser_within(around.center) + around.radius)
+
+    def _times(self, c: float) -> BaseFunction:
+        return MaxQuadratic(self.points, c * self.b, c * self.mu) - c * self._shift
+
+    def _least(self) -> float:
+        return float(-self.b.min() - self._shift)
 
     def _radii(self) -> Floats:
         return np.sqrt(2 * np.maximum(self.b + self._shift, 0.0) / self.mu)

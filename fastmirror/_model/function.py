@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, NoReturn, Self, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,17 @@ from . import checks
 from .checks import LARGEST, Frozen
 
 Evaluator: TypeAlias = Callable[[Floats], tuple[float, Floats]]
+Term: TypeAlias = tuple[float, "BaseFunction"]
+
+_CONCAVE = "a negative multiple of a convex function is concave: no method can take it"
+
+
+def _multiple(c: Any) -> float:
+    if isinstance(c, BaseFunction):
+        raise TypeError("a product or ratio of functions is not convex in general: use a number")
+    if checks.number(c, "a function's multiple", -math.inf, math.inf) < 0:
+        raise ValueError(_CONCAVE)
+    return checks.number(c, "a function's multiple")
 
 
 class Neighbourhood(NamedTuple):
@@ -54,20 +65,65 @@ class BaseFunction(Frozen, ABC):
             return self._evaluator(point, team)(point)[1]
 
     def __sub__(self, c: float) -> Self:
+        if isinstance(c, BaseFunction):
+            raise TypeError("a difference of functions is not convex in general: subtract a number")
         shifted = object.__new__(type(self))
         shift = self._shift + checks.number(c, "a function's shift", -LARGEST)
         shifted.__dict__.update(self.__dict__, _shift=shift)
         return shifted
 
-    def __add__(self, c: float) -> Self:
-        return self - (-checks.number(c, "a function's shift", -LARGEST))
+    @overload
+    def __add__(self, other: float) -> Self: ...
+
+    @overload
+    def __add__(self, other: "BaseFunction") -> "BaseFunction": ...
+
+    def __add__(self, other: "float | BaseFunction") -> "BaseFunction":
+        from .sums import Sum  # which is a subclass
+
+        if not isinstance(other, BaseFunction):
+            return self - (-checks.number(other, "a function's shift", -LARGEST))
+        outside = sum(f._shift for f in (self, other) if isinstance(f, Sum))
+        return Sum(self._terms() + other._terms()) - outside
+
+    __radd__ = __add__
+
+    def __mul__(self, c: float) -> "BaseFunction":
+        return self._times(_multiple(c))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, c: float) -> "BaseFunction":
+        return self._times(1 / _multiple(c))
+
+    def __neg__(self) -> NoReturn:
+        raise TypeError(_CONCAVE)
+
+    def __rsub__(self, c: float) -> NoReturn:
+        raise TypeError(_CONCAVE)
+
+    __array_ufunc__ = None  # so that NumPy's numbers leave the arithmetic to these methods
+
+    def _times(self, c: float) -> "BaseFunction":
+        """Return c·f for c > 0. A class whose data can absorb c keeps its fast paths that way."""
+        from .sums import Sum
+
+        outside = c * self._shift if isinstance(self, Sum) else 0.0
+        return Sum([(c * w, f) for w, f in self._terms()]) - outside
+
+    def _terms(self) -> tuple[Term, ...]:
+        """Return the weighted functions that this one adds up: itself, unless it is a sum."""
+        return ((1.0, self),)
 
     def __reduce__(self) -> Any:
         return constructor(self), self._arguments(), {"_shift": self._shift}
 
     def __repr__(self) -> str:
         shift = f" {'-' if self._shift > 0 else '+'} {abs(self._shift):g}" if self._shift else ""
-        return f"{type(self).__name__}({self._summary()}){shift}"
+        return self._name() + shift
+
+    def _name(self) -> str:
+        return f"{type(self).__name__}({self._summary()})"
 
     def _argument(self, x: ArrayLike) -> Floats:
         point = checks.vector(x, "x", self.n)
@@ -106,6 +162,10 @@ class BaseFunction(Frozen, ABC):
     def _lipschitz(self, around: Neighbourhood) -> float:
         """Return a bound on the subgradients' dual norms, infinite if the data fix none."""
         return math.inf
+
+    def _least(self) -> float:
+        """Return a bound from below on the function's values."""
+        return -math.inf
 
     def _minimiser_within(self, x0: Floats) -> float:
         """Return a distance from `x0` that holds a minimiser over any convex set through `x0`."""

@@ -1,5 +1,6 @@
 """Maxima over the rows of a dense or sparse matrix."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -69,6 +70,14 @@ class OfRows(BaseFunction):
     def _leader(self, kernel: Handle) -> int:
         """Return the row that was largest when `kernel` was last evaluated."""
         return int((kernel.state if self._sparse else kernel.state.screen).lead.row)
+
+    def _times(self, c: float) -> BaseFunction:
+        return (MaxAbsLinear if self._absolute else MaxLinear)(
+            c * self.A, c * self.b
+        ) - c * self._shift
+
+    def _least(self) -> float:
+        return float(-self.b.min() - self._shift) if self._absolute else -math.inf
 
     def _lipschitz(self, around: Neighbourhood) -> float:
         return float(max(self.A.max(), -self.A.min()) if around.max_norm else self._norms.max())

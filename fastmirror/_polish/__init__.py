@@ -129,10 +129,11 @@ def _methods(problem: Problem) -> list[type[Search]]:
         game = isinstance(problem.domain, Simplex) and dense >= _LARGE_GAME
         return [LevelSearch, LinearSearch] if game else [LinearSearch, LevelSearch]
     under_rows = all(isinstance(g, OfRows) for g in problem._constraints)
-    if under_rows and not isinstance(problem.domain, Simplex):
-        if isinstance(problem.objective, FermatTorricelli):
+    (_, f), *others = problem.objective._terms()
+    if under_rows and not others and not isinstance(problem.domain, Simplex):
+        if isinstance(f, FermatTorricelli):
             return [MedianSearch, LevelSearch]
-        if isinstance(problem.objective, CoveringBall):
+        if isinstance(f, CoveringBall):
             return [CoveringSearch, LevelSearch]
     return [LevelSearch]
 

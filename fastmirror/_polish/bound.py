@@ -171,8 +171,8 @@ def lower_bound(minorant: Minorant, domains: list[Domain]) -> float:
 def rules_out(problem: Problem, certificate: Certificate) -> bool:
     """Return whether the certificate shows that no point of the domain meets the constraints.
 
-    An entry of the slope counts as 0 if it cancels to the rounding of its own terms: a change in the
-    last digit of the coefficients would then make it 0.
+    An entry of the slope counts as 0 if it cancels to the rounding of its own terms: a change in
+    the last digit of the coefficients would then make it 0.
     """
     minorant = add_up(certificate, make_team(1))
     kept = np.abs(minorant.slope) > _CANCELLED * minorant.terms

@@ -45,8 +45,10 @@ class DistanceSearch(Search):
 
     def __init__(self, task: Task, team: Team) -> None:
         super().__init__(task, team)
-        self.objective = f = cast(FermatTorricelli | CoveringBall, self.problem.objective)
-        self.points, self.shift = f.points, f._shift
+        ((self.factor, term),) = (whole := self.problem.objective)._terms()
+        self.objective = f = cast(FermatTorricelli | CoveringBall, term)
+        self.points, self.shift = f.points, self.factor * f._shift + (whole is not f) * whole._shift
+        self.shift_error = (whole is not f) * ROUNDING * (abs(self.shift) + abs(whole._shift))
         self.raise_bound(float(f.radii.max()) if isinstance(f, CoveringBall) else 0.0)
         # Sums of many terms are trusted to this share of their size.
         self.rounding = summation_error(sum(f.points.shape) // _ACCUMULATORS)

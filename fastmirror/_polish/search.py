@@ -56,9 +56,12 @@ class Task(NamedTuple):
 
 
 class Search(ABC):
-    """One method's run. It holds the best feasible point and the best proof, before `shift`."""
+    """One method's run. It holds the best feasible point and the best proof.
 
-    shift = shift_error = 0.0
+    Their values v are the method's own: the objective's is factor·v − shift.
+    """
+
+    factor, shift, shift_error = 1.0, 0.0, 0.0
     no_interior = False  # of the feasible set, so that other constraints than rows may reach tol
 
     def __init__(self, task: Task, team: Team) -> None:
@@ -122,7 +125,8 @@ class Search(ABC):
         return math.inf if self.best is None else self.best.value - self.proof.bound
 
     def allowed_gap(self) -> float:
-        return verdict.allowed_gap(self.tol, self.best.value - self.shift if self.best else 0.0)
+        fun = self.factor * self.best.value - self.shift if self.best else 0.0
+        return verdict.allowed_gap(self.tol, fun) / self.factor
 
     def apparent_gap(self) -> float:
         """Return the gap as the method sees it, proved or not."""
@@ -144,10 +148,19 @@ class Search(ABC):
         void = fault or status in (Status.INFEASIBLE, Status.UNBOUNDED)
         bound, multipliers, region = Proof() if void else self.proof_so_far()
         bound = min(bound, point.value) if self.best else bound
-        if self.shift:
+        if self.factor != 1 and multipliers is not None:
+            bound, multipliers = (
+                math.nextafter(self.factor * bound, -math.inf),
+                self.factor * multipliers,
+            )
+        if self.shift or self.shift_error:
             bound = math.nextafter(bound - self.shift - self.shift_error, -math.inf)
-        fun = point.value - self.shift
-        if status != Status.RUNNING and self.best and fun - bound <= self.allowed_gap():
+        fun = self.factor * point.value - self.shift
+        if (
+            status != Status.RUNNING
+            and self.best
+            and fun - bound <= verdict.allowed_gap(self.tol, fun)
+        ):
             status = Status.SUCCESS
         elif status == Status.SUCCESS:
             status = Status.STALLED
@@ -175,7 +188,7 @@ class Search(ABC):
 
     def tol_remedy(self, gap: float) -> str:
         """Advise the power of ten that this gap meets with room to spare."""
-        if not 0 < (share := 2 * gap * self.tol / self.allowed_gap()) < math.inf:
+        if not 0 < (share := 2 * gap * self.tol / (self.factor * self.allowed_gap())) < math.inf:
             return "Try a larger tol."
         return f"Try tol={10.0 ** math.ceil(math.log10(share)):g}."
 

@@ -49,7 +49,7 @@ def review(
     infeasibility: Certificate | None,
     team: Team,
 ) -> Result:
-    """With `no_interior`, which the message then states, constraints not of rows may reach `tol`."""
+    """With `no_interior`, which the message states, constraints not of rows may reach `tol`."""
     doubt = None
     if result.status == Status.SUCCESS:
         doubt = _against_success(problem, result, tol, tol * no_interior, team)

@@ -18,6 +18,7 @@ from .._model.function import BaseFunction
 from .._model.oracle import Function
 from .._model.rows import MaxAbsLinear, MaxLinear, OfRows
 from .._model.sqrt import MeanSqrt
+from .._model.sums import Sum
 from ..kernels.runtime.hints import Floats
 
 Answer: TypeAlias = tuple[float, Floats]
@@ -26,6 +27,8 @@ Measure: TypeAlias = Callable[[Floats], Floats]
 
 
 def oracle(function: BaseFunction) -> Oracle:
+    if isinstance(function, Sum):
+        return _total([(w, oracle(f)) for w, f in function._terms()], function._shift)
     formula, shift = _formula.dispatch(type(function)), function._shift
     if isinstance(function, OfDistances):
         formula = partial(formula, distances=_measure(function.points))
@@ -35,6 +38,17 @@ def oracle(function: BaseFunction) -> Oracle:
         return float(value) - shift, gradient
 
     return shifted
+
+
+def _total(terms: list[tuple[float, Oracle]], shift: float) -> Oracle:
+    def total(x: Floats) -> Answer:
+        value, gradient = -shift, np.zeros_like(x)
+        for weight, term in terms:
+            part, slope = term(x)
+            value, gradient = value + weight * part, gradient + weight * slope
+        return value, gradient
+
+    return total
 
 
 def maximum(oracles: list[Oracle]) -> Oracle:

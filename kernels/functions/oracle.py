@@ -51,7 +51,7 @@ def make_compiled_oracle(oracle: Any, n: int, shift: float, seconds: float) -> H
     """Return None unless the dispatcher has code that takes x alone, and returns a plain answer.
 
     The code is looked up for each solve, so that a recompiled oracle is followed, and nothing holds
-    it afterwards. `seconds` is what one call took. A later one may take longer, so slices are short.
+    it afterwards. `seconds` is what one call took. Later ones may take longer.
     """
     x, reply = np.empty(n), np.array([0.0, max(seconds, _SLICE_SECONDS / _MOST_CALLS)])
     for layout in "CA":

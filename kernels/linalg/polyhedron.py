@@ -118,7 +118,7 @@ def _drop(p: Polyhedron, gone: int) -> None:
 
 @inline
 def _lower_weights(p: Polyhedron, fall: Floats, longest: float) -> tuple[float, int]:
-    """Subtract t·fall, for the largest t ≤ longest that keeps them ≥ 0. Return t, and which is 0."""
+    """Subtract t·fall, for the largest t ≤ longest that keeps them ≥ 0. Return t, and the 0."""
     t, blocked = longest, -1
     for k in range(p.now.active):
         if fall[k] > 0.0 and p.weights[k] < t * fall[k]:

@@ -76,7 +76,7 @@ def _explanation(name: str, error: BaseException) -> str:
     """Numba nests the message of each level of inlining in the next. Keep the innermost."""
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     cause = re.split(r"Failed in nopython mode pipeline.*\n", text)[-1].strip().partition("\n")[0]
-    if "NRT required" in text:
+    if "NRT required" in text or "Only accept returning of array" in text:
         cause = "a kernel cannot allocate: give it an array to write to"
     places = re.findall(
         r'File "(.*kernels.*?)", line (\d+):\n.*\n(?:.*<source elided>\n)?(.*)', text

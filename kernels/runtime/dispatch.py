@@ -49,7 +49,7 @@ def _room(kind: Any) -> int:
 
 @functools.cache
 def _pinner(kind: Any) -> Any:
-    return entry_point(bound(_pin, label(_pin, kind)), {"address": int, "state": kind})
+    return entry_point(_pin, label(_pin, kind), {"address": int, "state": kind})
 
 
 def pin(state: Any, *needed: Any) -> Handle:
@@ -141,7 +141,7 @@ def method(default: F) -> F:
         for classes, body in _BODIES[function].items():
             linked(body, classes)
             for kind in *classes, hints[at]:
-                _pinner(kind)
+                _pinner(kind)  # which joins the builders
 
     def build(index: int) -> int:
         kinds = [_KINDS[kind] for kind in divmod(index, _MOST_KINDS)]

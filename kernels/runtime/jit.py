@@ -38,13 +38,13 @@ def bound(template: Any, name: str, **constants: Any) -> Any:
     return function
 
 
-def entry_point(function: Any, hints: dict[str, Any], **options: Any) -> Callable[..., Any]:
-    """Return a `bound` function for Python to call, compiled on first use. It releases the GIL."""
+def entry_point(function: Any, name: str, hints: dict[str, Any], **options: Any) -> Any:
+    """Return `function` for Python to call, compiled on first use. It releases the GIL."""
 
     @functools.cache
     def compiled() -> Any:
-        signature = tuple(numba_type(hint, name) for name, hint in hints.items())
-        return build(function, signature, STRICT | {"nogil": True} | options)
+        signature = tuple(numba_type(hint, f"{name}: {key}") for key, hint in hints.items())
+        return build(bound(function, name), signature, STRICT | {"nogil": True} | options)
 
     def call(*args: Any) -> Any:
         try:
@@ -53,8 +53,8 @@ def entry_point(function: Any, hints: dict[str, Any], **options: Any) -> Callabl
             if not str(error).startswith("No matching definition"):
                 raise
         # Numba tells classes apart by name, so it also refuses those of a second import.
-        for (name, hint), arg in zip(hints.items(), args, strict=True):
-            require_type(arg, hint, f"{function.__name__}: {name}")
+        for (key, hint), arg in zip(hints.items(), args, strict=True):
+            require_type(arg, hint, f"{name}: {key}")
         return next(iter(compiled().overloads.values())).entry_point(*args)
 
     BUILDERS.append(compiled)
@@ -65,7 +65,7 @@ def kernel(function: F, **options: Any) -> F:
     """Let Python call `function`, and kernels inline it."""
     if INTERPRETED:
         return function
-    call = entry_point(bound(function, label(function)), parameters(function), **options)
+    call = entry_point(function, label(function), parameters(function), **options)
     inline_overload(functools.wraps(function)(call), **options)(lambda *args: function)
     return cast(F, call)
 

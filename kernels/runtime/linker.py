@@ -81,8 +81,8 @@ def _forward(args: tuple[Any, ...]) -> Any:
 def from_python(function: Any) -> Any:
     """Return a Python function like `function`, that makes the call which its overload makes."""
     outer = functools.wraps(function)(lambda *args: call(args))
-    forward = bound(_forward, f"{label(function)}_from_python", _body=outer)
-    call = entry_point(forward, {"arguments": tuple(parameters(function).values())})
+    name, hints = f"{label(function)}_from_python", tuple(parameters(function).values())
+    call = entry_point(bound(_forward, name, _body=outer), name, {"arguments": hints})
     return outer
 
 

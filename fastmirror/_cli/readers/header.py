@@ -13,7 +13,7 @@ _HEADINGS = re.compile(
 )
 # Headings of columns of whole numbers that are no coordinates:
 _ANYWHERE = re.compile(
-    r"(.*[_ .])?id|unnamed: \d+(\.\d+)?|level_\d+|row[_ .]?names?|\.{3}\d+|__index_level_\d+__",
+    r"(.*[_ .]|object|f)?id|unnamed: \d+(\.\d+)?|(__index_)?level_\d+_*|row[_ .]?names?|\.{3}\d+",
     re.I,
 )
 _AT_THE_LEFT = re.compile(r"|#|n[or]\.?|name|index|row", re.I)

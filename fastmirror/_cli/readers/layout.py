@@ -146,9 +146,8 @@ def _either(row: Row, kind: str, dialect: Dialect) -> str:
 def _require_even(body: list[Row], width: int) -> None:
     for row in body:
         if len(row.cells) > width:
-            raise row.fault(
-                width, f"the row has {len(row.cells)} cells, but the others have {width}"
-            )
+            count = len(row.cells)
+            raise row.fault(width, f"the row has {count} cells, but the others have {width}")
 
 
 def _complete(rows: list[Row], places: list[int], dialect: Dialect) -> list[Row]:
@@ -161,7 +160,8 @@ def _complete(rows: list[Row], places: list[int], dialect: Dialect) -> list[Row]
             kept.append(row)
         elif spoilt or not dialect.drop_incomplete:
             advice, lone = "", row is rows[0] and len(row.cells) == 1
-            if not spoilt and dialect.drop_incomplete is not None:
+            ragged = wrong[-1] >= len(row.cells) and row.text.rstrip(" \r\n")[-1] not in ',;|\t"'
+            if not spoilt and not ragged and dialect.drop_incomplete is not None:
                 advice = ": mend it, or leave such rows out with --drop-incomplete"
             elif lone and len(wrong) == len(places) > 1 and _LONG_WORD.search(row.text):
                 advice = f": if it is a title, pass {dialect.flag('skip')} {row.line}"

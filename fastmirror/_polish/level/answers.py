@@ -8,8 +8,10 @@ import numpy as np
 from ..._model.checks import LARGEST
 from ..._model.function import BaseFunction, Evaluator
 from ..._model.oracle import BadAnswer, Function, InfiniteAnswer
+from ..._model.sums import Sum, adding
 from ..._vectors import dot
 from ...kernels.runtime.hints import Floats
+from ...kernels.runtime.pool import Team
 from ..bound import SINGLE_PRECISION
 
 _TOO_LARGE = LARGEST**1.5  # a value or a slope: its square would overflow
@@ -27,7 +29,7 @@ class NotConvex(Exception):
 
 
 class Overflows:
-    """Counts NumPy's overflows, as its error callback. They are ours to deal with, not to warn of."""
+    """Counts NumPy's overflows, as its error callback. We deal with them, and do not warn."""
 
     count = 0
 
@@ -40,55 +42,72 @@ def _fits(value: float, bits: int) -> bool:
 
 
 class Answers:
-    """
+    """One function's answers so far.
+
     Attributes
     ----------
     precision : float
-        The share of their terms by which the answers may be off. It is 0 in float64, where an
-        answer is taken at its word.
+        The share of their terms by which they may be off. It is 0 in float64, where an answer is
+        taken at its word.
     noise : float
         How much more than that a tangent has been seen to lie above a value.
     """
 
-    def __init__(self, function: BaseFunction, evaluate: Evaluator, overflows: Overflows) -> None:
-        self.function, self._evaluate, self._overflows = function, evaluate, overflows
+    def __init__(
+        self, function: BaseFunction, x0: Floats, team: Team, overflows: Overflows
+    ) -> None:
+        self.function, self._overflows = function, overflows
+        parts: list[tuple[float, Evaluator]] = [
+            (w, _WatchedOracle(f) if isinstance(f, Function) else f._evaluator(x0, team))
+            for w, f in function._terms()
+        ]
+        self._oracles = [part for _, part in parts if isinstance(part, _WatchedOracle)]
+        self.evaluate = adding(parts, function._shift) if isinstance(function, Sum) else parts[0][1]
         self.precision = self.noise = self.steepest = 0.0
         self.slopes: deque[float] = deque(maxlen=_RECENT)
-        # Values that fit float32 though x is far longer. One may be chance, but not two. It is
-        # None once any value has not fitted.
-        self._telling: set[float] | None = set()
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
         """Return the value and a subgradient, or raise `InfiniteAnswer`."""
-        function, before = self.function, self._overflows.count
+        before = self._overflows.count
         try:
-            if isinstance(function, Function):
-                value, slope = function._checked(answer := function.oracle(x.copy()), x.size)
-                if getattr(answer[0], "dtype", None) == np.float32:
-                    self.precision = SINGLE_PRECISION
-                elif self._telling is not None:
-                    self._note(value, x)
-                value -= function._shift
-            else:
-                value, slope = self._evaluate(x)
+            value, slope = self.evaluate(x)
         except BadAnswer as bad:
             if self._overflows.count == before:
                 raise
             raise InfiniteAnswer(*bad.args) from None  # its NaN came of ∞ − ∞ or ∞/∞
         if not (abs(value) <= _TOO_LARGE and dot(slope, slope) <= _TOO_LARGE**2):
-            raise InfiniteAnswer(f"{function} is too large: rescale the problem")
+            raise InfiniteAnswer(f"{self.function} is too large: rescale the problem")
+        single = self.noise or any(oracle.single for oracle in self._oracles)
+        self.precision = SINGLE_PRECISION if single else 0.0
         return value, slope
+
+    def typical_slope(self) -> float:
+        return sorted(self.slopes)[len(self.slopes) // 2] if self.slopes else 0.0
+
+
+class _WatchedOracle:
+    """Evaluates a `Function`, and notes whether it works in float32."""
+
+    def __init__(self, function: Function) -> None:
+        self._function, self.single = function, False
+        # Values that fit float32 though x is far longer. One may be chance, but not two. It is
+        # None once any value has not fitted.
+        self._telling: set[float] | None = set()
+
+    def __call__(self, x: Floats) -> tuple[float, Floats]:
+        function = self._function
+        value, slope = function._checked(answer := function.oracle(x.copy()), x.size)
+        if getattr(answer[0], "dtype", None) == np.float32:
+            self.single = True
+        elif self._telling is not None:
+            self._note(value, x)
+        return value - function._shift, slope
 
     def _note(self, value: float, x: Floats) -> None:
         """Tell float32 by the values' bits too, since callers often convert to Python's floats."""
         if not _fits(value, _SINGLE_BITS):
-            self._telling = None
-            self.precision = SINGLE_PRECISION * (self.noise > 0)
+            self._telling, self.single = None, False
         elif self._telling is not None and not _fits(value, _TELLING_BITS):
             if not all(_fits(entry, 2 * _SINGLE_BITS) for entry in x[:_GLANCE].tolist()):
                 self._telling.add(value)
-            if len(self._telling) > 1:
-                self.precision = SINGLE_PRECISION
-
-    def typical_slope(self) -> float:
-        return sorted(self.slopes)[len(self.slopes) // 2] if self.slopes else 0.0
+            self.single = len(self._telling) > 1

@@ -132,7 +132,10 @@ class Model:
     def certificate(
         self, x: Floats, aggregate: Aggregate | None = None
     ) -> tuple[Certificate, Floats]:
-        """Return the multipliers kept, or `aggregate`'s, as a certificate and as the user's. x is the anchor."""
+        """Return the multipliers kept, or `aggregate`'s: as a certificate, and as the user's.
+
+        `x` is the bundle's anchor.
+        """
         y, row_y, signs = self.bundle.proving, self._row_y, self._signs
         if aggregate:
             y, row_y = np.split(aggregate.y, [self.bundle.room])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._model.distances import FermatTorricelli
 from ..._model.domains import Simplex
-from ..._model.oracle import Function, InfiniteAnswer
+from ..._model.oracle import InfiniteAnswer
 from ..._model.rows import OfRows
 from ..._vectors import ROUNDING, dot, norm
 from ...kernels.domains import INTERIOR
@@ -76,16 +76,14 @@ class CutSearch(CertifyingSearch):
         functions = [f, *(g for g in self.problem._constraints if not isinstance(g, OfRows))]
         enclosure = min(self.enclosures, key=lambda e: e._reach(e._project(start)))
         self.start = start = domain._project(enclosure._project(start))
-        evaluators = [function._evaluator(start, self.team) for function in functions]
+        self.answers = [Answers(g, start, self.team, self.overflows) for g in functions]
         if isinstance(f, FermatTorricelli):  # an outlier would inflate f, and the gap allowed
             size = (value := f._value(start, self.team)) + f._shift
             if size > _INFLATED * enclosure._reach(start):
-                evaluators[0], self.shift = f._rise_from(start, self.team), -value
+                self.answers[0].evaluate, self.shift = f._rise_from(start, self.team), -value
                 self.shift_error = summation_error(0) * size
-        pairs = zip(functions, evaluators, strict=True)
-        self.answers = [Answers(*pair, self.overflows) for pair in pairs]
         # As in `solve`, an oracle may take logarithms on the simplex.
-        self._interior = isinstance(domain, Simplex) and Function in map(type, functions)
+        self._interior = isinstance(domain, Simplex) and any(g._from_user for g in functions)
         self.model = Model(
             self.problem, self.enclosures, self.answers, start, self.team, self.check_time
         )

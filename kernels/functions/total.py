@@ -1,0 +1,71 @@
+"""A weighted sum of functions of any kinds."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..linalg.vectors import TINY_SQUARE, careful_norm
+from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.dispatch import Handle, Handles, implements, pin
+from ..runtime.hints import Buffer, Floats, Vector, read_only
+from ..runtime.jit import vectorised
+from ..walk import Walk, subgradient, value
+
+
+class Total(NamedTuple):
+    terms: Handles
+    weights: Vector
+    shift: float
+    so_far: Buffer  # the sum of the earlier terms' subgradients
+
+
+def make_total(terms: list[Handle], weights: Floats, shift: float, n: int) -> Handle:
+    handles = np.array([term.item() for term in terms], Handle.layout)
+    return pin(Total(handles, read_only(weights), shift, np.empty(n * (len(terms) > 1))), terms)
+
+
+@implements(value, Total)
+def _value(f: Total, walk: Walk) -> float:
+    total = 0.0
+    for i in range(f.terms.size):
+        total += f.weights[i] * value(f.terms[i], walk)
+    return total - f.shift
+
+
+@vectorised
+def _add_block(
+    k: int, count: int, d: Buffer, weight: float, so_far: Buffer, first: bool, last: bool
+) -> Sums:
+    """Add weight·d to the sum, which ends up in d."""
+    part = span(k, count, d.size)
+    d, so_far, square = d[part], so_far[part], 0.0
+    for j in range(d.size):
+        total = weight * d[j] + (0.0 if first else so_far[j])
+        if last:
+            d[j] = total
+            square += total * total
+        else:
+            so_far[j] = total
+    return square, 0.0, 0.0
+
+
+_add_pass = sweep(_add_block)
+
+
+@implements(subgradient, Total)
+def _subgradient(f: Total, walk: Walk) -> float:
+    n, d, square = walk.v.size, walk.direction, 0.0
+    for i in range(f.terms.size):
+        subgradient(f.terms[i], walk)
+        square, _, _ = _add_pass(
+            walk.team,
+            block_count(n),
+            2 * n,
+            d,
+            f.weights[i],
+            f.so_far,
+            i == 0,
+            i == f.terms.size - 1,
+        )
+    return math.sqrt(square) if TINY_SQUARE < square < math.inf else careful_norm(d)
