@@ -1,5 +1,6 @@
 """Compiling one function: off the clock, out of reach of signals, and with a readable failure."""
 
+import linecache
 import queue
 import re
 import threading
@@ -78,12 +79,9 @@ def _explanation(name: str, error: BaseException) -> str:
     cause = re.split(r"Failed in nopython mode pipeline.*\n", text)[-1].strip().partition("\n")[0]
     if "NRT required" in text or "Only accept returning of array" in text:
         cause = "a kernel cannot allocate: give it an array to write to"
-    places = re.findall(
-        r'File "(.*kernels.*?)", line (\d+):\n.*\n(?:.*<source elided>\n)?(.*)', text
-    )
-    own = [place for place in places if "runtime" not in place[0]]
     lines = [f"fastmirror could not compile {name}: {cause or repr(error)}"]
-    lines += ['  File "{}", line {}\n{}'.format(*own[0])] if own else []
+    if place := re.search(r'File "(?!.*runtime.\w+\.py)(.*kernels.*)", line (\d+)', text):
+        lines += [f"  {place[0]}", f"    {linecache.getline(place[1], int(place[2])).strip()}"]
     if not _TESTED[0] <= tuple(numba.version_info.short) <= _TESTED[1]:
         lines.append(
             "This is {}. Install Numba {}.{} to {}.{}.".format(VERSIONS, *sum(_TESTED, ()))
