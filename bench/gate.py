@@ -19,7 +19,7 @@ import subprocess
 import sys
 import tarfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ ROOT = Path(__file__).parent.parent
 
 _GROUPS = "Kernels", "Solves", "Polishes"
 _MORE = 1.1  # times the base's count is a regression
+_NOISE = {"peak_memory": 2**18}  # bytes of Python's own objects, which come and go
 _SLOWER = 1.3  # and so is this, times its time
 _SUSPECT = 1.2  # at the first measurement
 _FIRST_ROUNDS, _SECOND_ROUNDS = 3, 9
@@ -42,6 +43,20 @@ def _benchmarks() -> Iterator[list[Any]]:
             yield [group, *params]
 
 
+def _sample(run: Callable[[], Any]) -> float:
+    """Return a call's seconds. Both commits use one core, since cores can differ twofold."""
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    if cores:
+        os.sched_setaffinity(0, {max(cores)})
+    calls, began = 0, time.perf_counter()
+    while (elapsed := time.perf_counter() - began) < _SAMPLE:
+        run()
+        calls += 1
+    if cores:
+        os.sched_setaffinity(0, cores)
+    return elapsed / calls
+
+
 def _serve() -> None:
     """Answer each line of input: a benchmark to set up and count, or null to time the last."""
     from . import suite
@@ -49,11 +64,7 @@ def _serve() -> None:
     benchmark: Any = None
     for line in sys.stdin:
         if (request := json.loads(line)) is None:
-            calls, began = 0, time.perf_counter()
-            while (elapsed := time.perf_counter() - began) < _SAMPLE:
-                benchmark.run()
-                calls += 1
-            print(json.dumps(elapsed / calls), flush=True)
+            print(json.dumps(_sample(benchmark.run)), flush=True)
             continue
         (group, *params), counts = request, {}
         suite.prepared.cache_clear()
@@ -134,7 +145,9 @@ def compare(folders: list[Path], only: str = "") -> list[str]:
                 print(f"{benchmark}: skipped by {'the base' if base is None else 'the new commit'}")
                 suspects += [benchmark] * (base is not None)
                 continue
-            for name in (name for name in base if new[name] > _MORE * base[name]):
+            for name in (
+                name for name in base if new[name] > _MORE * base[name] + _NOISE.get(name, 0)
+            ):
                 found.append(f"{benchmark}: {name} rose from {base[name]:,} to {new[name]:,}")
             ratio = pair.slowdown(_FIRST_ROUNDS)
             print(f"{benchmark}: {f'{ratio:.2f}' if ratio else 'counted only'}", flush=True)

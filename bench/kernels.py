@@ -48,7 +48,7 @@ def _evaluation(make: Callable[[int], Any], n: int) -> Callable[[], Any]:
     """A value and a subgradient, with nothing remembered from the call before."""
     function = make(n)
     at = _walk(function.n or n)
-    state = function._kernel(at.v, at.team)
+    state = function.kernel(at.v, at.team)
 
     def run() -> float:
         walk.moved(at, 1e6)
@@ -60,7 +60,7 @@ def _evaluation(make: Callable[[int], Any], n: int) -> Callable[[], Any]:
 def _mirror(domain: Any, n: int) -> Callable[[], Any]:
     at = _walk(n)
     at.direction[:] = np.random.default_rng(0).normal(size=n)
-    return partial(walk.mirror, domain._kernel(np.full(n, 1 / n)), at, 1e-3)
+    return partial(walk.mirror, domain.kernel(np.full(n, 1 / n)), at, 1e-3)
 
 
 def _uniform(n: int, m: int = 20) -> Floats:
@@ -78,13 +78,13 @@ def row_pass(A: Floats) -> Callable[[], Any]:
 
 def _cover(n: int) -> Callable[[], Any]:
     g = fm.MaxAbsLinear(fm.paper.matrix(n))
-    return partial(dominance.find_cover, _walk(n).team, True, g.A, g.b, g._norms)
+    return partial(dominance.find_dominance, _walk(n).team, True, g.A, g.b, g.norms)
 
 
 def _fused_step(n: int) -> Callable[[], Any]:
     at = _walk(n)
-    state = fm.MaxAbsLinear(_uniform(n, 1))._kernel(at.v, at.team)
-    return partial(walk.descend, state, fm.Ball()._kernel(at.v), at, 1e-9)
+    state = fm.MaxAbsLinear(_uniform(n, 1)).kernel(at.v, at.team)
+    return partial(walk.descend, state, fm.Ball().kernel(at.v), at, 1e-9)
 
 
 _FUNCTIONS: dict[str, Callable[[int], Any]] = {

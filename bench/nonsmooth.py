@@ -116,7 +116,8 @@ class Hinge(NamedTuple):
 
     def polish(self, **options: Any) -> fm.Result:
         problem = fm.Problem(fm.Function(self.objective), self.constraint, self.domain)
-        return fm.polish(problem, np.zeros(LARGE), **{"max_iter": self.calls} | options)
+        options.setdefault("max_iter", self.calls)
+        return fm.polish(problem, np.zeros(LARGE), **options)
 
 
 HINGES: dict[str, Callable[[], Hinge]] = {

@@ -12,6 +12,8 @@ import fastmirror as fm
 from .nonsmooth import Oracle
 from .workloads import Floats
 
+_MOST_CALLS = 5000
+
 
 class Smooth(NamedTuple):
     objective: Oracle
@@ -24,14 +26,14 @@ class Smooth(NamedTuple):
 
 
 def with_lbfgsb(work: Smooth, optimum: float) -> Any:
-    """Run L-BFGS-B with the loosest tolerances that bring it within 10⁻⁸ of the optimum."""
+    """Run L-BFGS-B with the loosest tolerances that bring it within 10⁻⁸ of the optimum, if any do."""
     for digits in range(9, 17):
-        options = {"ftol": 10.0**-digits, "gtol": 10.0 ** (4 - digits), "maxfun": 15_000}
+        options = {"ftol": 10.0**-digits, "gtol": 10.0 ** (4 - digits), "maxfun": _MOST_CALLS}
         bounds = [(-work.side, work.side)] * work.n
         found = minimize(
             work.objective, np.zeros(work.n), (), "L-BFGS-B", True, bounds=bounds, options=options
         )
-        if found.fun - optimum <= 1e-8 * max(1, abs(optimum)):
+        if found.fun - optimum <= 1e-8 * max(1, abs(optimum)) or found.nfev >= _MOST_CALLS:
             break
     return found
 

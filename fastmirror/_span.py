@@ -43,8 +43,8 @@ class Span:
     """`problem` and `x0` are those in the span's coordinates z."""
 
     def __init__(self, full: Problem, x0: Floats, team: Team) -> None:
-        self._full, self._team, domain = full, team, full._domain
-        self._origin = domain._center(x0.size) if isinstance(domain, Ball) else x0
+        self._full, self._team, domain = full, team, full.simple_set
+        self._origin = domain.center_in(x0.size) if isinstance(domain, Ball) else x0
         functions = _all_terms(full)
         start = [x0[None]] if (x0 != self._origin).any() else []
         self._has_start = bool(start)
@@ -80,7 +80,7 @@ class Span:
                 continue
             # Equal vectors must stay equal: ties are broken, and distances vanish, as they did.
             misses = np.abs(coordinates[:i] - coordinates[i]).max(axis=1, initial=0.0)
-            for twin in np.flatnonzero(misses <= count * _NEGLIGIBLE * whole):
+            for twin in np.flatnonzero(misses <= count * _NEGLIGIBLE * whole).tolist():
                 if np.array_equal(self._vector(twin), self._vector(i)):
                     coordinates[i] = coordinates[twin]
         self._basis = basis[:size]
@@ -100,17 +100,17 @@ class Span:
         def restated(f: Any) -> BaseFunction:
             nonlocal points, rows
             if isinstance(f, Sum):
-                return Sum([(w, restated(term)) for w, term in f._terms()]) - f._shift
-            data, *others = f._arguments()
+                return Sum([(w, restated(term)) for w, term in f.terms()]) - f.shift
+            data, *others = f.arguments()
             if isinstance(f, MaxLinear):
                 own, rows = np.split(rows, [len(data)])
                 at_origin = products(self._team, data, self._origin) if self._origin.any() else 0
-                return MaxLinear(own, f.b - at_origin) - f._shift
+                return MaxLinear(own, f.b - at_origin) - f.shift
             own, points = np.split(points, [len(data)])
-            return type(f)(own, *others) - f._shift
+            return type(f)(own, *others) - f.shift
 
         try:
-            objective, *constraints = map(restated, self._full._functions.values())
+            objective, *constraints = map(restated, self._full.functions.values())
         except ValueError:  # the coordinates may exceed the sizes allowed
             return False
         ball = self._full.domain
@@ -132,21 +132,21 @@ class Span:
                 move = np.empty(x.size)
                 matrix.pull(team, self._points, indices(count), weights, self._origin, 1.0, move)
                 x -= move
-        return self._full._domain._project(x)
+        return self._full.simple_set.nearest(x)
 
     def lift(self, result: Result) -> Result:
         """Return the result with the full x, and with f and the violation found there."""
         x = self.point(result.x)
-        fun, *gs = (f._value(x, self._team) for f in self._full._functions.values())
+        fun, *gs = (f.value_at(x, self._team) for f in self._full.functions.values())
         return replace(result, x=x, fun=fun, maxcv=max([0.0, *gs]))
 
 
 def find_span(problem: Problem, x0: Floats, steps: float, calls: float, team: Team) -> Span | None:
     """Return the span if the problem has one that repays `steps`, with `calls` of the callback."""
     functions = _all_terms(problem)
-    if not isinstance(problem._domain, Ball | Space) or not all(map(_stays_in_span, functions)):
+    if not isinstance(problem.simple_set, Ball | Space) or not all(map(_stays_in_span, functions)):
         return None
-    count, n = 1 + sum(len(f._arguments()[0]) for f in functions), x0.size
+    count, n = 1 + sum(len(f.arguments()[0]) for f in functions), x0.size
     saved, cost = steps - _CALLBACK_STEPS * calls, count * max(_GRAM_STEPS, count / _GRAM_PAIRS)
     if count > min(_MOST_VECTORS, n / _LEAST_LENGTH) or saved < max(cost, _LEAST_WORK / n):
         return None
@@ -156,7 +156,7 @@ def find_span(problem: Problem, x0: Floats, steps: float, calls: float, team: Te
 
 
 def _all_terms(problem: Problem) -> list[Any]:
-    return [f for whole in problem._functions.values() for _, f in whole._terms()]
+    return [f for whole in problem.functions.values() for _, f in whole.terms()]
 
 
 def _has_points(f: Any) -> bool:
@@ -164,7 +164,7 @@ def _has_points(f: Any) -> bool:
 
 
 def _stays_in_span(f: BaseFunction) -> bool:
-    return _has_points(f) or (type(f) is MaxLinear and not f._sparse)
+    return _has_points(f) or (type(f) is MaxLinear and not f.sparse)
 
 
 def _stacked(blocks: list[Floats], n: int) -> Floats:

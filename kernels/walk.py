@@ -29,6 +29,7 @@ class Position(Record):
 
 # Each move rounds x by up to 2⁻⁵³·‖x‖. The path starts at ‖x‖, so this factor covers that too.
 _ROUND_UP = 1.0 + 2.0**-50
+_SHORTEST_JOURNAL = 64
 
 
 class Walk(NamedTuple):
@@ -42,7 +43,9 @@ class Walk(NamedTuple):
 
 def make_walk(n: int, team: Team, sparse: bool = False) -> Walk:
     """Give `sparse` if some function's steps change few coordinates."""
-    journal = np.empty(max(64, 1 << n.bit_length() >> 2) * sparse, np.int64)
+    # A power of two, from a quarter to half of n: with more writes, reading all of v is faster.
+    entries = max(_SHORTEST_JOURNAL, 2 ** n.bit_length() // 4) if sparse else 0
+    journal = np.empty(entries, np.int64)
     walk = Walk(aligned(n), aligned(n), journal, Position.zeros(), team, Handle.zeros())
     pin_in_place(walk)
     return walk

@@ -111,9 +111,9 @@ def test_pickles(version):
             now.domain is None or (then.domain.project([7, 9]) == now.domain.project([7, 9])).all()
         )
         assert repr(then) == repr(now)
-        for old, new in zip(then._functions.values(), now._functions.values(), strict=True):
+        for old, new in zip(then.functions.values(), now.functions.values(), strict=True):
             if isinstance(old, fm.Function):
-                assert (old.oracle, old._convex) == (np.frexp, False)
+                assert (old.oracle, old.convex) == (np.frexp, False)
             else:
                 assert old(X) == new(X)
     rough, exact = stored["results"]

@@ -23,9 +23,9 @@ def lower_bound(log: Log, domain: Domain, n: int) -> float:
         return -math.inf
     slope = log.gradient / tally.weight
     steepness = float(np.abs(slope).max()) or 1.0  # an oracle's slopes may be too large to square
-    lowest = steepness * domain._lowest(slope / steepness, anchor)
+    lowest = steepness * domain.lowest(slope / steepness, anchor)
     # A sum of k terms is off by at most k roundings of the sum of their sizes.
-    size = (tally.magnitude + 2 * tally.travel * domain._reach(anchor)) / tally.weight
+    size = (tally.magnitude + 2 * tally.travel * domain.reach(anchor)) / tally.weight
     rounding = (tally.steps + n + 8) * sys.float_info.epsilon * size
     return float(tally.constant / tally.weight + lowest - rounding)
 

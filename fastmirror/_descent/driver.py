@@ -182,7 +182,9 @@ class Run:
         return status, f"{_limits.MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
 
     def _lower_bound(self) -> float:
-        return max(self._bound, certificate.lower_bound(self._log, self._problem._domain, self._n))
+        return max(
+            self._bound, certificate.lower_bound(self._log, self._problem.simple_set, self._n)
+        )
 
     def _result(self, status: Status, message: str) -> Result:
         request, tally, point = self._request, self._log.tally, self._log
@@ -198,7 +200,7 @@ class Run:
             x=np.multiply(point.best, point.tally.scale, out=point.best if final else None),
             fun=float(point.tally.f),
             maxcv=max(0.0, float(point.tally.g)),
-            maxcv_bound=allowed if self._found() and self._problem._constraints else None,
+            maxcv_bound=allowed if self._found() and self._problem.constraints else None,
             nit=self._nit,
             n_productive=int(tally.productive),
             status=status,
@@ -210,16 +212,16 @@ class Run:
 
     def _diagnosis(self) -> ValueError:
         """Find out why the loop met a value that is no number."""
-        terms = (f for whole in self._problem._functions.values() for _, f in whole._terms())
+        terms = (f for whole in self._problem.functions.values() for _, f in whole.terms())
         oracles = [f for f in terms if isinstance(f, Function)]
         for oracle in oracles:
             try:
-                oracle._ask(self._engine.position())
+                oracle.ask(self._engine.position())
             except BadAnswer as error:
                 return self._oracle_error(str(error))
         reason = "a value or a step size overflowed: rescale the problem"
         if oracles:
-            names = ", ".join(repr(oracle._summary()) for oracle in oracles)
+            names = ", ".join(repr(oracle.summary()) for oracle in oracles)
             return self._oracle_error(f"an oracle ({names}) gave a bad answer once, or {reason}")
         return ValueError(f"at step {self._nit}, {reason}")
 

@@ -20,11 +20,11 @@ _LEAST_PATIENCE = 4
 
 class CompiledEngine:
     def __init__(self, team: Team, problem: Problem, x0: Floats, steps: float, leaps: bool) -> None:
-        functions = problem._functions.values()
-        self._objective, *constraints = (f._kernel(x0, team, steps) for f in functions)
-        self._constraint, self._domain = make_maximum(constraints), problem._domain
-        self._walk = walk.make_walk(x0.size, team, any(f._sparse for f in functions))
-        self._rows = cast(OfRows, problem._constraints[0] if leaps else None)
+        functions = problem.functions.values()
+        self._objective, *constraints = (f.kernel(x0, team, steps) for f in functions)
+        self._constraint, self._domain = make_maximum(constraints), problem.simple_set
+        self._walk = walk.make_walk(x0.size, team, any(f.sparse for f in functions))
+        self._rows = cast(OfRows, problem.constraints[0] if leaps else None)
         self._leap_cost = cost_in_steps(self._rows, team) if leaps else NEVER
 
     def make_tally(self) -> Tally:
@@ -34,7 +34,7 @@ class CompiledEngine:
 
     def place(self, x: Floats) -> None:
         walk.place(self._walk, x)
-        self._prox = self._domain._kernel(x)
+        self._prox = self._domain.kernel(x)
 
     def position(self) -> Floats:
         return self._walk.at.scale * self._walk.v
@@ -60,7 +60,7 @@ class CompiledEngine:
             length, credit = loop.step_size(rule, False, norm)
             most = min(most, float(rule.target - tally.credit) / credit - 1, 1e300)
             if most >= self._leap_cost:
-                leader = self._rows._leader(self._constraint)
+                leader = self._rows.leader(self._constraint)
                 leap = Leap(self._rows, leader, self._prox.state, at, rule.eps, length / norm)
                 steps = leap.length(int(most))
         if steps:

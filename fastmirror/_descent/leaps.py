@@ -23,11 +23,16 @@ from ..kernels.walk import Walk, place
 
 _MOST_PASSES = 200  # of Newton's method, which needs tens
 
+# Costs, in numbers read from a dense array:
+_LEAP_OVERHEAD, _STEP_OVERHEAD = 10**6, 600
+_LEAP_PASSES, _RIVAL_PASSES, _STEP_PASSES = 60, 4, 2  # for each coordinate
+_SCATTERED, _SPARSE_WRITE = 40, 8  # for each entry of a sparse matrix
+
 
 def can_leap(problem: Problem, method: str) -> bool:
-    constraints, domain = problem._constraints, problem._domain
+    constraints, domain = problem.constraints, problem.simple_set
     rows = len(constraints) == 1 and isinstance(constraints[0], OfRows)
-    return method == "adaptive" and rows and domain._centered() is not None
+    return method == "adaptive" and rows and domain.centered() is not None
 
 
 class Leap:
@@ -37,9 +42,9 @@ class Leap:
         self, rows: OfRows, leader: int, domain: Centered, walk: Walk, eps: float, h: float
     ) -> None:
         self._rows, self._leader, self._walk, self._eps, self._h = rows, leader, walk, eps, h
-        self._b = float(rows.b[leader]) + rows._shift
-        a, x = rows._row(leader), walk.at.scale * walk.v
-        kind = CLIPPED if domain.floor == 0 else BOUNCING if rows._absolute else STRAIGHT
+        self._b = float(rows.b[leader]) + rows.shift
+        a, x = rows.row(leader), walk.at.scale * walk.v
+        kind = CLIPPED if domain.floor == 0 else BOUNCING if rows.absolute else STRAIGHT
         self._course = Course(kind, read_only(a), h, read_only(x), *np.empty((2, x.size)))
         self._room = max(domain.radius**2 - dot(x, x), 0.0)
 
@@ -76,7 +81,7 @@ class Leap:
     def _first_landing(self) -> float:
         """Return the first step that ends with a new zero, if that changes the subgradient."""
         kind, a, _, x, falls, remainders = self._course
-        if not self._rows._absolute:
+        if not self._rows.absolute:
             return math.inf
         lands = np.flatnonzero((remainders == 0) | (kind == CLIPPED))
         lands = lands[(x[lands] != 0) & (a[lands] > 0)]
@@ -84,13 +89,13 @@ class Leap:
 
     def _lead(self, steps: int) -> float:
         rows, team, course = self._rows, self._walk.team, self._course
-        if rows._sparse:
+        if rows.sparse:
             out = rows.b - rows.b[self._leader]
             leaps.outlast_sparse(
-                course, rows._rows, int(np.count_nonzero(course.a)), float(steps), out
+                course, rows.compressed_rows, int(np.count_nonzero(course.a)), float(steps), out
             )
         else:
-            kept = rows._cover(team).kept
+            kept = rows.dominance(team).kept
             rivals = kept[kept != self._leader]
             out = rows.b[rivals] - rows.b[self._leader]
             leaps.outlast_dense(team, course, rows.A, rivals, float(steps), out)
@@ -124,7 +129,7 @@ class Leap:
             leaps.arrival(walk.team, self._course, float(steps), end := np.empty(x.size))
         if log.gradient.size:  # the steps' tangents add up to the one with their mean slope
             mean = np.clip((x - end) / (steps * h), -a, a) if kind == BOUNCING else a
-            walk.direction[:] = mean * (x != 0) if self._rows._absolute else mean
+            walk.direction[:] = mean * (x != 0) if self._rows.absolute else mean
             add_direction(log, walk, False, dot(walk.direction, x) - self._b, steps * h)
         place(walk, end)
 
@@ -136,9 +141,11 @@ def _whole(steps: float, most: int) -> int:
 def cost_in_steps(rows: OfRows, team: Team) -> int:
     """Return about how many plain steps take as long as a leap, both counted in numbers read."""
     m, n = rows.A.shape
-    if rows._sparse:
-        row, column = rows.A.nnz / m, rows.A.nnz / n
-        rivals, step = 40 * rows.A.nnz, row * (8 + 40 * column)
+    if rows.sparse:
+        in_row, in_column = rows.A.nnz / m, rows.A.nnz / n
+        rivals = _SCATTERED * rows.A.nnz
+        step = in_row * (_SPARSE_WRITE + _SCATTERED * in_column)
     else:
-        rivals, step = 4 * n * rows._cover(team).kept.size, 2 * n
-    return math.ceil((10**6 + 60 * n + rivals) / (600 + step))
+        rivals, step = _RIVAL_PASSES * n * rows.dominance(team).kept.size, _STEP_PASSES * n
+    leap = _LEAP_OVERHEAD + _LEAP_PASSES * n + rivals
+    return math.ceil(leap / (_STEP_OVERHEAD + step))

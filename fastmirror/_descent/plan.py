@@ -105,10 +105,10 @@ def _require_fit(request: Request) -> None:
     for name in "mu", "radius", "smoothness", "gradient_bound":
         if method != "restarted" and getattr(request, name) is not None:
             raise ValueError(f'{name} belongs to method="restarted", but the method is {method!r}')
-    for name, function in problem._functions.items():
-        if function._convex:
+    for name, function in problem.functions.items():
+        if function.convex:
             continue
-        if name != "objective" and not function._quasiconvex:
+        if name != "objective" and not function.quasiconvex:
             raise ValueError(f"{name}, {function}, is not even quasi-convex: no method can take it")
         if name != "objective" and method != "quasiconvex":
             raise ValueError(f'{name}, {function}, is not convex: use method="quasiconvex"')
@@ -118,9 +118,9 @@ def _require_fit(request: Request) -> None:
             raise ValueError(
                 f"certify needs a convex problem, but {name}, {function}, is not convex"
             )
-    if request.certify and not problem._domain._bounded:
+    if request.certify and not problem.simple_set.bounded:
         raise ValueError("certify needs a bounded domain: give a Ball or Box that holds a solution")
-    if method == "restarted" and isinstance(problem._domain, Simplex):
+    if method == "restarted" and isinstance(problem.simple_set, Simplex):
         raise ValueError(
             'method="restarted" needs a Euclidean domain: on a Simplex use "normalized"'
         )
@@ -133,12 +133,12 @@ def _rule(algorithm: int, eps: float, theta2: float, lipschitz: float) -> Rule:
 
 def derived_theta2(problem: Problem, x0: Floats) -> float:
     """Return the bound on V(x0, x*) that the data fix, infinite if they fix none."""
-    if problem._domain._bounded:
-        return problem._domain._theta2(x0)
-    return problem._solution_within(x0) ** 2 / 2
+    if problem.simple_set.bounded:
+        return problem.simple_set.theta2(x0)
+    return problem.solution_within(x0) ** 2 / 2
 
 
-def wander(radius: float, eps: float) -> float:
+def iterates_radius(radius: float, eps: float) -> float:
     """Return how far from x0 a run can go if ‖x0 − x*‖ ≤ radius, while f is not below f*."""
     # Each of N ≤ radius²/eps² + 1 steps adds at most eps² to the squared distance from x*.
     return radius + math.hypot(radius, radius, eps)
@@ -148,11 +148,11 @@ def _constraint_lipschitz(
     problem: Problem, x0: Floats, radius: float, eps: float, slack: float = math.inf
 ) -> float:
     """Return M_g over the points that a run can visit, if ‖x0 − x*‖ ≤ radius."""
-    reach = problem._domain._reach(x0)
-    if not (simplex := isinstance(problem._domain, Simplex)):
-        reach = min(reach, wander(radius, eps))
+    reach = problem.simple_set.reach(x0)
+    if not (simplex := isinstance(problem.simple_set, Simplex)):
+        reach = min(reach, iterates_radius(radius, eps))
     around = Neighbourhood(x0, reach, simplex, slack)
-    return max((g._lipschitz(around) for g in problem._constraints), default=0.0)
+    return max((g.lipschitz(around) for g in problem.constraints), default=0.0)
 
 
 _LIPSCHITZ = "a bound on the norm of the constraint's subgradients"
@@ -179,19 +179,19 @@ def _single_run(request: Request, eps: float, x0: Floats) -> Plan:
 def _restarts(request: Request, eps: float, x0: Floats) -> Plan:
     """Algorithm 4: each run of Algorithm 2 halves the squared distance to x*."""
     problem, f = request.problem, request.problem.objective
-    moduli = [function._mu for function in problem._functions.values()]
+    moduli = [function.modulus for function in problem.functions.values()]
     mu = request.constant(
         "mu",
         lambda: min(moduli) or math.inf,
         "the modulus with which both the objective and the constraint are strongly convex",
     )
-    if any(0 < g._mu < mu and not g._from_user for g in problem._functions.values()):
+    if any(0 < g.modulus < mu and not g.from_user for g in problem.functions.values()):
         raise ValueError(f"mu is {mu:g}, more than the modulus of a MaxQuadratic in the problem")
 
     def derive_radius() -> float:
         if request.theta2 is not None:
             return math.sqrt(2 * request.given("theta2"))
-        confined = (g._feasible_within(x0) for g in problem._constraints)
+        confined = (g.feasible_within(x0) for g in problem.constraints)
         return min([math.sqrt(2 * derived_theta2(problem, x0)), *confined])
 
     radius = request.constant(
@@ -199,7 +199,7 @@ def _restarts(request: Request, eps: float, x0: Floats) -> Plan:
     )
     error = math.sqrt(2 * eps / mu)
     radius = radius or error
-    steepest = f._lipschitz(Neighbourhood(x0, radius))
+    steepest = f.lipschitz(Neighbourhood(x0, radius))
     G = request.constant(
         "gradient_bound",
         lambda: steepest,
@@ -207,7 +207,7 @@ def _restarts(request: Request, eps: float, x0: Floats) -> Plan:
     )
     L = request.constant(
         "smoothness",
-        lambda: math.inf if math.isinf(steepest) else f._mu,
+        lambda: math.inf if math.isinf(steepest) else f.modulus,
         "the Lipschitz constant of the gradients of the objective's pieces",
     )
     rules = []

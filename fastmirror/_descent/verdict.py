@@ -5,7 +5,7 @@ import math
 from .._result import Status
 from ..kernels.log import Log, Tally
 from ..kernels.loop import STATIONARY, STUCK
-from .doubts import contradiction, steep_constraint, suspects
+from .contradictions import contradiction, steep_constraint, suspects
 from .plan import Plan, Request
 
 _PROMISES = {
@@ -23,28 +23,28 @@ _PLATEAU = (
 def verdict(request: Request, plan: Plan, log: Log, outcome: int) -> tuple[Status, str]:
     f, restarted, tally = request.problem.objective, request.method == "restarted", log.tally
     if outcome == STUCK:
-        if not all(g._true_subgradients for g in request.problem._constraints):
+        if not all(g.true_subgradients for g in request.problem.constraints):
             return Status.NO_GUARANTEE, _PLATEAU.format("constraint")
         reason = "the constraint has a zero subgradient at a point where it is positive"
         return Status.INFEASIBLE, f"The problem is infeasible: {reason}."
     if tally.record == math.inf:
         return _unproductive(request, plan, tally)
     stationary = outcome == STATIONARY and not (restarted and tally.g > request.eps)
-    if stationary and f._true_subgradients:
+    if stationary and f.true_subgradients:
         return Status.SUCCESS, "The objective's subgradient is zero at x, so x minimises it."
     if stationary:
         return Status.NO_GUARANTEE, _PLATEAU.format("objective")
-    if not f._quasiconvex:
+    if not f.quasiconvex:
         return Status.NO_GUARANTEE, f"The run finished, but no theorem covers {f}: it is concave."
-    if doubt := contradiction(request, plan, log):
-        return Status.NO_GUARANTEE, doubt
+    if fault := contradiction(request, plan, log):
+        return Status.NO_GUARANTEE, fault
     return Status.SUCCESS, _PROMISES[request.method]
 
 
 def _unproductive(request: Request, plan: Plan, tally: Tally) -> tuple[Status, str]:
     """With the right constants, a feasible problem has a productive step in every stage."""
-    if doubt := steep_constraint(request, plan, tally):
-        return Status.NO_GUARANTEE, f"No step was productive, and {doubt}"
+    if fault := steep_constraint(request, plan, tally):
+        return Status.NO_GUARANTEE, f"No step was productive, and {fault}"
     others = "".join(f", or {fault}" for fault in suspects(request, plan))
     others = others or ". It is not that theta2 is too small, since the data fix it"
     return Status.INFEASIBLE, f"No step was productive: the problem is infeasible{others}."

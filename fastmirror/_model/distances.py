@@ -25,7 +25,7 @@ class OfDistances(BaseFunction):
         self.points = matrices.points(points, name)
         self.n = self.points.shape[1]
 
-    def _summary(self) -> str:
+    def summary(self) -> str:
         return f"{len(self.points)} points, n={self.n}"
 
     def _distances(self, x: Floats) -> Floats:
@@ -34,18 +34,18 @@ class OfDistances(BaseFunction):
 
     def _largest(self, kind: int, factor: float, levels: Floats) -> Handle:
         """Return the kernel for a maximum with one piece a point."""
-        return pin(farthest.make_farthest(kind, self.points, factor, levels, self._shift))
+        return pin(farthest.make_farthest(kind, self.points, factor, levels, self.shift))
 
-    def _lipschitz(self, around: Neighbourhood) -> float:
+    def lipschitz(self, around: Neighbourhood) -> float:
         return 1.0
 
-    def _least(self) -> float:
-        return -self._shift
+    def least_value(self) -> float:
+        return -self.shift
 
-    def _minimiser_within(self, x0: Floats) -> float:
+    def minimiser_within(self, x0: Floats) -> float:
         return float(self._distances(x0).max())
 
-    def _middle(self, n: int) -> Floats:
+    def middle(self, n: int) -> Floats:
         count = len(self.points)
         if n < _LONG:
             return np.array([column.sum() for column in self.points.T]) / count
@@ -71,23 +71,23 @@ class FermatTorricelli(OfDistances):
         if not each.any():
             raise ValueError("weights must not all be zero")
         self.weights = None if weights is None else each
-        self._shares: Floats = read_only(each / each.sum())
+        self.shares: Floats = read_only(each / each.sum())
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def arguments(self) -> tuple[Any, ...]:
         return self.points, self.weights
 
-    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return pin(median.make_mean_distance(self.points, self._shares, self._shift))
+    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+        return pin(median.make_mean_distance(self.points, self.shares, self.shift))
 
-    def _rise_from(self, x0: Floats, team: Team) -> Evaluator:
+    def rise_from(self, x0: Floats, team: Team) -> Evaluator:
         """Return an evaluator of f − f(x0), in which far points cancel no digits."""
-        evaluate, offsets = self._evaluator(x0, team), x0 - self.points
+        evaluate, offsets = self.evaluator(x0, team), x0 - self.points
         before = distances(team, self.points, x0)
 
         def rise(x: Floats) -> tuple[float, Floats]:
             move, sums = x - x0, distances(team, self.points, x) + before
             squares = 2 * (offsets @ move) + move @ move  # the differences of the squared distances
-            return float(self._shares @ (squares / np.where(sums > 0, sums, 1.0))), evaluate(x)[1]
+            return float(self.shares @ (squares / np.where(sums > 0, sums, 1.0))), evaluate(x)[1]
 
         return rise
 
@@ -107,14 +107,14 @@ class CoveringBall(OfDistances):
         super().__init__(points)
         self.radii = checks.one_each(radii, "radii", len(self.points), "points", nonnegative=True)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def arguments(self) -> tuple[Any, ...]:
         return (self.points, self.radii) if self.radii.any() else (self.points,)
 
-    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return self._largest(farthest.COVERING, 1.0, self.radii)
 
-    def _feasible_within(self, x0: Floats) -> float:
-        leeway = np.maximum(self._shift - self.radii, 0.0)  # how far from a_k a feasible x can be
+    def feasible_within(self, x0: Floats) -> float:
+        leeway = np.maximum(self.shift - self.radii, 0.0)  # how far from a_k a feasible x can be
         return float((self._distances(x0) + leeway).min())
 
 
@@ -138,15 +138,15 @@ class QuasiCoveringBall(OfDistances):
         super().__init__(points)
         self.radii = checks.one_each(radii, "radii", len(self.points), "points", nonnegative=True)
         self.rho = checks.number(rho, "rho", least=1.0)
-        self._convex = self.rho == 1.0
+        self.convex = self.rho == 1.0
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def arguments(self) -> tuple[Any, ...]:
         return self.points, self.radii, self.rho
 
-    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return self._largest(farthest.QUASI, self.rho, self.radii)
 
-    def _lipschitz(self, around: Neighbourhood) -> float:
+    def lipschitz(self, around: Neighbourhood) -> float:
         return self.rho
 
 
@@ -166,27 +166,27 @@ class MaxQuadratic(OfDistances):
         super().__init__(centers, "centers")
         self.centers = self.points
         self.b = checks.one_each(b, "b", len(self.points), "centers")
-        self.mu = self._mu = checks.number(mu, "mu")
+        self.mu = self.modulus = checks.number(mu, "mu")
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def arguments(self) -> tuple[Any, ...]:
         return self.points, self.b, self.mu
 
-    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return self._largest(farthest.QUADRATIC, self.mu, self.b)
 
-    def _lipschitz(self, around: Neighbourhood) -> float:
+    def lipschitz(self, around: Neighbourhood) -> float:
         # ½·mu·d² − b ≤ slack·mu·d bounds the distance d to the largest piece's centre.
         near = around.slack + math.hypot(around.slack, self._radii().max())
-        return self.mu * min(near, self._minimiser_within(around.center) + around.radius)
+        return self.mu * min(near, self.minimiser_within(around.center) + around.radius)
 
     def _times(self, c: float) -> BaseFunction:
-        return MaxQuadratic(self.points, c * self.b, c * self.mu) - c * self._shift
+        return MaxQuadratic(self.points, c * self.b, c * self.mu) - c * self.shift
 
-    def _least(self) -> float:
-        return float(-self.b.min() - self._shift)
+    def least_value(self) -> float:
+        return float(-self.b.min() - self.shift)
 
     def _radii(self) -> Floats:
-        return np.sqrt(2 * np.maximum(self.b + self._shift, 0.0) / self.mu)
+        return np.sqrt(2 * np.maximum(self.b + self.shift, 0.0) / self.mu)
 
-    def _feasible_within(self, x0: Floats) -> float:
+    def feasible_within(self, x0: Floats) -> float:
         return float((self._distances(x0) + self._radii()).min())

@@ -17,65 +17,79 @@ from .checks import Frozen
 
 
 class Domain(Frozen, ABC):
-    """A closed convex set with a cheap mirror step. The defaults suit the Euclidean prox."""
+    """A closed convex set with a cheap mirror step, and all that a solver may ask of one.
+
+    Users are promised `project` and `n`. The rest is the solvers' interface, and may change. Its
+    points have been checked. The defaults suit the Euclidean prox.
+
+    Attributes
+    ----------
+    n : int or None
+        The number of variables. None if it takes any number.
+    bounded, nonnegative : bool
+        Whether the set is bounded, and whether all its points have x ≥ 0.
+    """
 
     n: int | None = None
-    _bounded = True
-    _nonnegative = False
+    bounded = True
+    nonnegative = False
 
     def project(self, x: ArrayLike) -> Floats:
         """Return the point of the set nearest to `x` in the Euclidean norm."""
-        return np.array(self._project(checks.vector(x, "x", self.n)))
+        return np.array(self.nearest(checks.vector(x, "x", self.n)))
 
     @abstractmethod
-    def _project(self, x: Floats) -> Floats: ...
+    def nearest(self, x: Floats) -> Floats:
+        """Return the nearest point of the set, which may be `x` itself."""
 
     @abstractmethod
-    def _reach(self, x: Floats) -> float:
+    def reach(self, x: Floats) -> float:
         """Return the largest Euclidean distance from `x`, a point of the set, to another."""
 
     @abstractmethod
-    def _lowest(self, c: Floats, x: Floats) -> float:
+    def lowest(self, c: Floats, x: Floats) -> float:
         """Return the minimum of ⟨c, y − x⟩ over y in the set, if that is bounded."""
 
-    def _sides(self, n: int) -> tuple[Floats, Floats]:
+    def sides(self, n: int) -> tuple[Floats, Floats]:
         """Return the lower and upper sides of a box that holds the set."""
         return np.full(n, -math.inf), np.full(n, math.inf)
 
-    def _kernel(self, x0: Floats) -> Handle:
+    def kernel(self, x0: Floats) -> Handle:
         """Return what the kernels take for a walk that starts at `x0`."""
-        return pin(self._centered())
+        return pin(self.centered())
 
-    def _center(self, n: int) -> Floats:
+    def center_in(self, n: int) -> Floats:
+        """Return the centre in n dimensions, or the origin if there is none."""
         return np.zeros(n)
 
-    def _centered(self) -> kernels.Centered | None:
+    def centered(self) -> kernels.Centered | None:
         """Return the set as a ball about 0, perhaps infinite or non-negative, if it is one."""
         return None
 
-    def _start(self, x0: Floats) -> Floats:
-        return self._project(x0)
+    def start_from(self, x0: Floats) -> Floats:
+        """Return the point near `x0` at which a walk may start."""
+        return self.nearest(x0)
 
-    def _theta2(self, x0: Floats) -> float:
+    def theta2(self, x0: Floats) -> float:
         """Return the largest Bregman divergence V(x0, ·) over the set."""
-        return self._reach(x0) ** 2 / 2
+        return self.reach(x0) ** 2 / 2
 
 
 class Space(Domain):
     """What `domain=None` stands for."""
 
-    _bounded = False
+    bounded = False
 
-    def _project(self, x: Floats) -> Floats:
+    def nearest(self, x: Floats) -> Floats:
         return x
 
-    def _reach(self, x: Floats) -> float:
+    def reach(self, x: Floats) -> float:
         return math.inf
 
-    def _lowest(self, c: Floats, x: Floats) -> float:
+    def lowest(self, c: Floats, x: Floats) -> float:
         return -math.inf
 
-    def _centered(self) -> kernels.Centered:
+    def centered(self) -> kernels.Centered:
         return kernels.Centered(math.inf, -math.inf)
 
 
@@ -102,36 +116,36 @@ class Ball(Domain):
         center = "" if self.center is None else f", center of length {self.n}"
         return f"Ball(radius={self.radius:g}{center})"
 
-    def _offset(self, x: Floats) -> Floats:
+    def offset(self, x: Floats) -> Floats:
         return x if self.center is None else x - self.center
 
-    def _center(self, n: int) -> Floats:
+    def center_in(self, n: int) -> Floats:
         return np.zeros(n) if self.center is None else self.center
 
-    def _project(self, x: Floats) -> Floats:
-        offset = self._offset(x)
+    def nearest(self, x: Floats) -> Floats:
+        offset = self.offset(x)
         distance = norm(offset)
         if distance <= self.radius:
             return x
-        return self._center(x.size) + self.radius / distance * offset
+        return self.center_in(x.size) + self.radius / distance * offset
 
-    def _reach(self, x: Floats) -> float:
-        return self.radius + norm(self._offset(x))
+    def reach(self, x: Floats) -> float:
+        return self.radius + norm(self.offset(x))
 
-    def _sides(self, n: int) -> tuple[Floats, Floats]:
-        center = self._center(n)
+    def sides(self, n: int) -> tuple[Floats, Floats]:
+        center = self.center_in(n)
         width = self.radius + 2 * ROUNDING * (self.radius + np.abs(center))
         return center - width, center + width
 
-    def _lowest(self, c: Floats, x: Floats) -> float:
-        return -dot(c, self._offset(x)) - self.radius * norm(c)
+    def lowest(self, c: Floats, x: Floats) -> float:
+        return -dot(c, self.offset(x)) - self.radius * norm(c)
 
-    def _centered(self) -> kernels.Centered | None:
+    def centered(self) -> kernels.Centered | None:
         off = self.center is not None and self.center.any()
         return None if off else kernels.Centered(self.radius, -math.inf)
 
-    def _kernel(self, x0: Floats) -> Handle:
-        return pin(self._centered() or kernels.OffCenter(self._center(x0.size), self.radius))
+    def kernel(self, x0: Floats) -> Handle:
+        return pin(self.centered() or kernels.OffCenter(self.center_in(x0.size), self.radius))
 
 
 class NonnegativeBall(Domain):
@@ -143,7 +157,7 @@ class NonnegativeBall(Domain):
         Positive.
     """
 
-    _nonnegative = True
+    nonnegative = True
 
     def __init__(self, radius: float = 1.0) -> None:
         self.radius = checks.number(radius, "radius")
@@ -154,21 +168,21 @@ class NonnegativeBall(Domain):
     def __repr__(self) -> str:
         return f"NonnegativeBall(radius={self.radius:g})"
 
-    def _project(self, x: Floats) -> Floats:
+    def nearest(self, x: Floats) -> Floats:
         x = np.maximum(x, 0.0)
         return x if (length := norm(x)) <= self.radius else self.radius / length * x
 
-    def _reach(self, x: Floats) -> float:
+    def reach(self, x: Floats) -> float:
         # The farthest point is the origin, or the tip of the axis along which x is least.
         return math.sqrt(dot(x, x) + max(0.0, self.radius * (self.radius - 2 * x.min())))
 
-    def _lowest(self, c: Floats, x: Floats) -> float:
+    def lowest(self, c: Floats, x: Floats) -> float:
         return -dot(c, x) - self.radius * norm(np.minimum(c, 0.0))
 
-    def _sides(self, n: int) -> tuple[Floats, Floats]:
+    def sides(self, n: int) -> tuple[Floats, Floats]:
         return np.zeros(n), np.full(n, self.radius)
 
-    def _centered(self) -> kernels.Centered:
+    def centered(self) -> kernels.Centered:
         return kernels.Centered(self.radius, 0.0)
 
 
@@ -192,15 +206,15 @@ class Box(Domain):
         checks.require_ordinary(self.lower, "lower", infinite=True)
         checks.require_ordinary(self.upper, "upper", infinite=True)
         self.n = shapes.pop()[0] if shapes else None
-        low, high = self._sides(self.n or 1)
+        low, high = self.sides(self.n or 1)
         empty = (low > high) | (low == math.inf) | (high == -math.inf)
         if empty.any():
             j = empty.argmax()
             raise ValueError(
                 f"the box is empty: at index {j}, lower is {low[j]:g} and upper is {high[j]:g}"
             )
-        self._bounded = bool(np.isfinite(high - low).all())
-        self._nonnegative = bool(low.min() >= 0)
+        self.bounded = bool(np.isfinite(high - low).all())
+        self.nonnegative = bool(low.min() >= 0)
 
     def __reduce__(self) -> Any:
         return constructor(self), (self.lower, self.upper)
@@ -208,24 +222,24 @@ class Box(Domain):
     def __repr__(self) -> str:
         return f"Box(of length {self.n})" if self.n else f"Box({self.lower:g}, {self.upper:g})"
 
-    def _sides(self, n: int) -> tuple[Floats, Floats]:
+    def sides(self, n: int) -> tuple[Floats, Floats]:
         low, high = (s if s.ndim else read_only(np.full(n, s)) for s in (self.lower, self.upper))
         return low, high
 
-    def _center(self, n: int) -> Floats:
-        return np.full(n, (self.lower + self.upper) / 2 if self._bounded else 0.0)
+    def center_in(self, n: int) -> Floats:
+        return np.full(n, (self.lower + self.upper) / 2 if self.bounded else 0.0)
 
-    def _project(self, x: Floats) -> Floats:
+    def nearest(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
-    def _reach(self, x: Floats) -> float:
+    def reach(self, x: Floats) -> float:
         return norm(np.maximum(x - self.lower, self.upper - x))
 
-    def _lowest(self, c: Floats, x: Floats) -> float:
+    def lowest(self, c: Floats, x: Floats) -> float:
         return dot(c, np.where(c > 0, self.lower, self.upper) - x)
 
-    def _kernel(self, x0: Floats) -> Handle:
-        return pin(kernels.Box(*self._sides(x0.size)))
+    def kernel(self, x0: Floats) -> Handle:
+        return pin(kernels.Box(*self.sides(x0.size)))
 
 
 class Simplex(Domain):
@@ -235,7 +249,7 @@ class Simplex(Domain):
     The entropy step cannot leave a face, so a start on one is moved inside by one part in 10⁹.
     """
 
-    _nonnegative = True
+    nonnegative = True
 
     def __reduce__(self) -> Any:
         return constructor(self), ()
@@ -243,31 +257,31 @@ class Simplex(Domain):
     def __repr__(self) -> str:
         return "Simplex()"
 
-    def _center(self, n: int) -> Floats:
+    def center_in(self, n: int) -> Floats:
         return np.full(n, 1 / n)
 
-    def _project(self, x: Floats) -> Floats:
+    def nearest(self, x: Floats) -> Floats:
         x = x - x.max()  # the projection is the same, and the 1 below is not lost beside a huge x
         levels = (np.cumsum(np.sort(x)[::-1]) - 1) / np.arange(1, x.size + 1)
         return np.maximum(x - levels.max(), 0.0)
 
-    def _start(self, x0: Floats) -> Floats:
+    def start_from(self, x0: Floats) -> Floats:
         if x0.min() <= 0 or not math.isclose(x0.sum(), 1.0):
-            x0 = self._project(x0)
+            x0 = self.nearest(x0)
             x0 = x0 if x0.min() > 0 else x0 + 1e-9 / x0.size
         return x0 / x0.sum()
 
-    def _reach(self, x: Floats) -> float:
+    def reach(self, x: Floats) -> float:
         return math.sqrt(max(0.0, dot(x, x) + 1 - 2 * x.min()))
 
-    def _theta2(self, x0: Floats) -> float:
+    def theta2(self, x0: Floats) -> float:
         return -math.log(x0.min())
 
-    def _lowest(self, c: Floats, x: Floats) -> float:
+    def lowest(self, c: Floats, x: Floats) -> float:
         return c.min() - dot(c, x)
 
-    def _sides(self, n: int) -> tuple[Floats, Floats]:
+    def sides(self, n: int) -> tuple[Floats, Floats]:
         return np.zeros(n), np.ones(n)
 
-    def _kernel(self, x0: Floats) -> Handle:
+    def kernel(self, x0: Floats) -> Handle:
         return pin(kernels.Simplex(np.log(x0)))

@@ -41,35 +41,55 @@ class Neighbourhood(NamedTuple):
 
 
 class BaseFunction(Frozen, ABC):
-    """A function of x in Rⁿ. `n` is None if it takes any n."""
+    """A function of x in Rⁿ, and all that a solver may ask of one.
+
+    Users are promised the call, `subgradient`, the arithmetic and `n`. The rest is the solvers'
+    interface, and may change. A subclass must give `arguments` and `kernel`. Every other default
+    claims the least, but for convexity, and a subclass that knows more overrides it.
+
+    Attributes
+    ----------
+    n : int or None
+        The number of variables. None if it takes any number.
+    shift : float
+        It is subtracted from the formula's value.
+    convex, quasiconvex : bool
+    true_subgradients : bool
+        Whether their length means something, so that zero proves a global minimum.
+    needs_nonnegative : bool
+        Whether it is defined only for x ≥ 0.
+    from_user : bool
+        Whether it calls an oracle, whose convexity and precision are taken on trust.
+    sparse : bool
+        Whether a step along it changes few coordinates.
+    modulus : float
+        Of strong convexity. For a built-in, it is also the smoothness of its pieces.
+    """
 
     n: int | None = None
-    _shift = 0.0
-    _convex = True
-    _quasiconvex = True
-    _true_subgradients = True  # their length means something: zero proves a global minimum
-    _needs_nonnegative = False
-    _from_user = False  # it calls an oracle, whose convexity and precision are unknown
-    _sparse = False  # a step along it changes few coordinates
-    _mu = 0.0  # the modulus of strong convexity; for a built-in, also its pieces' smoothness
+    shift = modulus = 0.0
+    convex = quasiconvex = true_subgradients = True
+    needs_nonnegative = from_user = sparse = False
+
+    # For users.
 
     def __call__(self, x: ArrayLike) -> float:
         """Return the value at `x`."""
         with pool.team() as team:
-            return self._value(self._argument(x), team)
+            return self.value_at(self._argument(x), team)
 
     def subgradient(self, x: ArrayLike) -> Floats:
         """Return a subgradient at `x`: that of the first piece, where several are largest."""
         point = self._argument(x)
         with pool.team() as team:
-            return self._evaluator(point, team)(point)[1]
+            return self.evaluator(point, team)(point)[1]
 
     def __sub__(self, c: float) -> Self:
         if isinstance(c, BaseFunction):
             raise TypeError("a difference of functions is not convex in general: subtract a number")
         shifted = object.__new__(type(self))
-        shift = self._shift + checks.number(c, "a function's shift", -LARGEST)
-        shifted.__dict__.update(self.__dict__, _shift=shift)
+        shift = self.shift + checks.number(c, "a function's shift", -LARGEST)
+        shifted.__dict__.update(self.__dict__, shift=shift)
         return shifted
 
     @overload
@@ -83,8 +103,8 @@ class BaseFunction(Frozen, ABC):
 
         if not isinstance(other, BaseFunction):
             return self - (-checks.number(other, "a function's shift", -LARGEST))
-        outside = sum(f._shift for f in (self, other) if isinstance(f, Sum))
-        return Sum(self._terms() + other._terms()) - outside
+        outside = sum(f.shift for f in (self, other) if isinstance(f, Sum))
+        return Sum(self.terms() + other.terms()) - outside
 
     __radd__ = __add__
 
@@ -108,32 +128,37 @@ class BaseFunction(Frozen, ABC):
         """Return c·f for c > 0. A class whose data can absorb c keeps its fast paths that way."""
         from .sums import Sum
 
-        outside = c * self._shift if isinstance(self, Sum) else 0.0
-        return Sum([(c * w, f) for w, f in self._terms()]) - outside
-
-    def _terms(self) -> tuple[Term, ...]:
-        """Return the weighted functions that this one adds up: itself, unless it is a sum."""
-        return ((1.0, self),)
+        outside = c * self.shift if isinstance(self, Sum) else 0.0
+        return Sum([(c * w, f) for w, f in self.terms()]) - outside
 
     def __reduce__(self) -> Any:
-        return constructor(self), self._arguments(), {"_shift": self._shift}
+        return constructor(self), self.arguments(), {"_shift": self.shift}
+
+    def __setstate__(self, state: dict[str, float]) -> None:
+        vars(self)["shift"] = state["_shift"]
 
     def __repr__(self) -> str:
-        shift = f" {'-' if self._shift > 0 else '+'} {abs(self._shift):g}" if self._shift else ""
+        shift = f" {'-' if self.shift > 0 else '+'} {abs(self.shift):g}" if self.shift else ""
         return self._name() + shift
 
     def _name(self) -> str:
-        return f"{type(self).__name__}({self._summary()})"
+        return f"{type(self).__name__}({self.summary()})"
 
     def _argument(self, x: ArrayLike) -> Floats:
         point = checks.vector(x, "x", self.n)
-        if self._needs_nonnegative:
+        if self.needs_nonnegative:
             checks.require_ordinary(point, "x", nonnegative=True)
         return point
 
-    def _evaluator(self, x0: Floats, team: Team) -> Evaluator:
+    # For solvers.
+
+    def terms(self) -> tuple[Term, ...]:
+        """Return the weighted functions that this one adds up: itself, unless it is a sum."""
+        return ((1.0, self),)
+
+    def evaluator(self, x0: Floats, team: Team) -> Evaluator:
         """Return x ↦ (the value, a subgradient), whose array the next call may overwrite."""
-        function, at = self._kernel(x0, team), walk.make_walk(x0.size, team)
+        function, at = self.kernel(x0, team), walk.make_walk(x0.size, team)
 
         def evaluate(x: Floats) -> tuple[float, Floats]:
             walk.place(at, x)
@@ -143,38 +168,40 @@ class BaseFunction(Frozen, ABC):
 
         return evaluate
 
-    def _value(self, x: Floats, team: Team) -> float:
-        function, at = self._kernel(x, team), walk.make_walk(x.size, team)
+    def value_at(self, x: Floats, team: Team) -> float:
+        """Return the value at a point that has been checked."""
+        function, at = self.kernel(x, team), walk.make_walk(x.size, team)
         walk.place(at, x)
         return walk.value(function, at)
 
-    def _summary(self) -> str:
+    def summary(self) -> str:
+        """Return what `repr` shows between the brackets."""
         return ""
 
     @abstractmethod
-    def _arguments(self) -> tuple[Any, ...]:
+    def arguments(self) -> tuple[Any, ...]:
         """Return the constructor's arguments. A pickle holds these and the shift."""
 
     @abstractmethod
-    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         """Return what the kernels take, with scratch space of its own, for `steps` from `x0`."""
 
-    def _lipschitz(self, around: Neighbourhood) -> float:
+    def lipschitz(self, around: Neighbourhood) -> float:
         """Return a bound on the subgradients' dual norms, infinite if the data fix none."""
         return math.inf
 
-    def _least(self) -> float:
+    def least_value(self) -> float:
         """Return a bound from below on the function's values."""
         return -math.inf
 
-    def _minimiser_within(self, x0: Floats) -> float:
+    def minimiser_within(self, x0: Floats) -> float:
         """Return a distance from `x0` that holds a minimiser over any convex set through `x0`."""
         return math.inf
 
-    def _feasible_within(self, x0: Floats) -> float:
+    def feasible_within(self, x0: Floats) -> float:
         """Return a distance from `x0` that holds every point where the function is at most 0."""
         return math.inf
 
-    def _middle(self, n: int) -> Floats:
+    def middle(self, n: int) -> Floats:
         """Return where to start on a domain that has no centre."""
         return np.zeros(n)

@@ -62,52 +62,52 @@ class Function(BaseFunction):
         non-zero outward normal of the sublevel set at x. Neither claim can be checked.
     """
 
-    _from_user = True
+    from_user = True
 
     def __init__(self, oracle: Callable[[Floats], tuple[Any, Any]], convex: bool = True) -> None:
         if not callable(oracle):
             raise TypeError(f"oracle must be callable, but it is a {type(oracle).__name__}")
         self.oracle = oracle
-        self._convex = self._true_subgradients = bool(convex)
+        self.convex = self.true_subgradients = bool(convex)
 
-    def _summary(self) -> str:
+    def summary(self) -> str:
         return getattr(self.oracle, "__name__", type(self.oracle).__name__)
 
-    def _arguments(self) -> tuple[Any, ...]:
-        return self.oracle, self._convex
+    def arguments(self) -> tuple[Any, ...]:
+        return self.oracle, self.convex
 
-    def _ask(self, x: Floats) -> tuple[float, Floats]:
+    def ask(self, x: Floats) -> tuple[float, Floats]:
         """Return the oracle's checked answer, unshifted. The oracle may keep or change `x`."""
-        return self._checked(self.oracle(x), x.size)
+        return self.checked(self.oracle(x), x.size)
 
-    def _checked(self, answer: Any, n: int) -> tuple[float, Floats]:
+    def checked(self, answer: Any, n: int) -> tuple[float, Floats]:
         try:
             return _unpack(answer, n)
         except (TypeError, ValueError) as error:
             kind = InfiniteAnswer if isinstance(error, InfiniteAnswer) else BadAnswer
-            raise kind(f"the oracle {self._summary()!r} gave a bad answer: {error}") from None
+            raise kind(f"the oracle {self.summary()!r} gave a bad answer: {error}") from None
 
-    def _evaluator(self, x0: Floats, team: Team) -> Evaluator:
+    def evaluator(self, x0: Floats, team: Team) -> Evaluator:
         def evaluate(x: Floats) -> tuple[float, Floats]:
-            value, gradient = self._ask(x.copy())
-            return value - self._shift, gradient.copy()
+            value, gradient = self.ask(x.copy())
+            return value - self.shift, gradient.copy()
 
         return evaluate
 
-    def _value(self, x: Floats, team: Team) -> float:
-        return self._ask(x.copy())[0] - self._shift
+    def value_at(self, x: Floats, team: Team) -> float:
+        return self.ask(x.copy())[0] - self.shift
 
-    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         n = x0.size
         if hasattr(self.oracle, "nopython_signatures"):
             answer = self.oracle(x0.copy())  # compiles it, with its own options and not the loop's
-            self._checked(answer, n)
+            self.checked(answer, n)
             plain = np.isscalar(answer[0]) and isinstance(answer[1], np.ndarray)
             if plain and self.oracle.nopython_signatures:
                 began = time.perf_counter()
                 self.oracle(x0.copy())
                 seconds = time.perf_counter() - began
-                handle = kernels.make_compiled_oracle(self.oracle, n, self._shift, seconds)
+                handle = kernels.make_compiled_oracle(self.oracle, n, self.shift, seconds)
                 if handle is not None:
                     return handle
-        return kernels.make_python_oracle(self._ask, n, self._shift)
+        return kernels.make_python_oracle(self.ask, n, self.shift)

@@ -44,38 +44,40 @@ class Problem(Frozen):
         else:
             named = {} if constraint is None else {"constraint": constraint}
         self.constraint = constraint
-        self._constraints: tuple[BaseFunction, ...] = tuple(named.values())
-        self._functions: dict[str, BaseFunction] = {"objective": objective} | named
-        self._domain = Space() if domain is None else domain
+        # For solvers, and not promised to users: the constraints as a tuple, every function by the
+        # name that errors give it, and the domain with `Space` in place of None.
+        self.constraints: tuple[BaseFunction, ...] = tuple(named.values())
+        self.functions: dict[str, BaseFunction] = {"objective": objective} | named
+        self.simple_set = Space() if domain is None else domain
 
-        if not isinstance(self._domain, Domain):
+        if not isinstance(self.simple_set, Domain):
             raise TypeError(
                 "domain must be a Ball, NonnegativeBall, Box, Simplex or None, "
                 f"but it is a {type(domain).__name__}"
             )
-        for name, function in self._functions.items():
+        for name, function in self.functions.items():
             if not isinstance(function, BaseFunction):
                 raise TypeError(
                     f"{name} must be a fastmirror function, but it is a {type(function).__name__}: "
                     "wrap your own code in Function(oracle)"
                 )
-            if function._needs_nonnegative and not self._domain._nonnegative:
+            if function.needs_nonnegative and not self.simple_set.nonnegative:
                 raise ValueError(
                     f"{name}, {function}, is defined for x >= 0 only: choose NonnegativeBall, "
                     "Simplex or a Box with lower >= 0 as the domain"
                 )
-        parts: dict[str, BaseFunction | Domain] = {**self._functions, "domain": self._domain}
+        parts: dict[str, BaseFunction | Domain] = {**self.functions, "domain": self.simple_set}
         sizes = {name: part.n for name, part in parts.items() if part.n is not None}
         if len(set(sizes.values())) > 1:
             listed = ", ".join(f"{name} has {n}" for name, n in sizes.items())
             raise ValueError(f"the parts differ in their number of variables: {listed}")
         self.n = next(iter(sizes.values()), None)
 
-    def _solution_within(self, x0: Floats) -> float:
+    def solution_within(self, x0: Floats) -> float:
         """Return a distance from `x0` that the functions show to hold a solution, or infinity."""
-        if self._constraints:
-            return min(g._feasible_within(x0) for g in self._constraints)
-        return self.objective._minimiser_within(x0)
+        if self.constraints:
+            return min(g.feasible_within(x0) for g in self.constraints)
+        return self.objective.minimiser_within(x0)
 
     def __reduce__(self) -> Any:
         return constructor(self), (self.objective, self.constraint, self.domain)
@@ -90,7 +92,7 @@ def require_problem(problem: Any) -> None:
 
 
 def starting_point(problem: Problem, x0: ArrayLike | None) -> Floats:
-    domain, n = problem._domain, problem.n
+    domain, n = problem.simple_set, problem.n
     if x0 is not None:
         start = checks.vector(x0, "x0", n)
     elif n is None:
@@ -98,5 +100,5 @@ def starting_point(problem: Problem, x0: ArrayLike | None) -> Floats:
             "x0 is needed, because nothing in the problem fixes the number of variables"
         )
     else:
-        start = domain._center(n) if domain._bounded else problem.objective._middle(n)
-    return read_only(domain._start(start))
+        start = domain.center_in(n) if domain.bounded else problem.objective.middle(n)
+    return read_only(domain.start_from(start))

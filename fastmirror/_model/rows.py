@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._vectors import products
-from ..kernels.functions import dense, dominance, sparse
+from ..kernels.functions import dense, sparse
+from ..kernels.functions.dominance import Dominance, find_dominance
 from ..kernels.functions.ranking import make_ranking
 from ..kernels.linalg.csr import Compressed
 from ..kernels.runtime.dispatch import Handle, pin
@@ -19,68 +20,80 @@ from .function import BaseFunction, Neighbourhood
 
 
 class OfRows(BaseFunction):
-    _absolute: bool
+    """The largest of a matrix's rows. Solvers may also ask for the members below, and for these.
+
+    Attributes
+    ----------
+    A, b
+        A is a C-ordered array or, if `sparse`, a canonical CSR array.
+    absolute : bool
+        Whether the rows act on |x|.
+    norms : ndarray
+        Of the rows.
+    """
+
+    absolute: bool
 
     def __init__(self, A: Any, b: ArrayLike = 1.0) -> None:
-        self.A, self._norms = matrices.coefficients(A, "A", nonnegative=self._absolute)
+        self.A, self.norms = matrices.coefficients(A, "A", nonnegative=self.absolute)
         self.b = checks.one_each(b, "b", self.A.shape[0], "rows of A")
         self.n = self.A.shape[1]
-        self._sparse = not isinstance(self.A, np.ndarray)
+        self.sparse = not isinstance(self.A, np.ndarray)
 
-    def _summary(self) -> str:
-        return f"{self.b.size} {'sparse ' * self._sparse}rows, n={self.n}"
+    def summary(self) -> str:
+        return f"{self.b.size} {'sparse ' * self.sparse}rows, n={self.n}"
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def arguments(self) -> tuple[Any, ...]:
         return self.A, self.b
 
     @cached_property
-    def _rows(self) -> Compressed:
+    def compressed_rows(self) -> Compressed:
         return matrices.compressed(self.A)
 
     @cached_property
     def _columns(self) -> Compressed:
         return matrices.compressed(self.A.tocsc())
 
-    def _cover(self, team: Team) -> dominance.Cover:
+    def dominance(self, team: Team) -> Dominance:
         """Return how a dense matrix's rows relate. The search runs once, when first needed."""
         if "_found" not in self.__dict__:
-            self.__dict__["_found"] = dominance.find_cover(
-                team, self._absolute, self.A, self.b, self._norms
+            self.__dict__["_found"] = find_dominance(
+                team, self.absolute, self.A, self.b, self.norms
             )
         return self.__dict__["_found"]
 
-    def _row(self, i: int) -> Floats:
-        return self.A[[i]].toarray()[0] if self._sparse else self.A[i]
+    def row(self, i: int) -> Floats:
+        return self.A[[i]].toarray()[0] if self.sparse else self.A[i]
 
-    def _values(self, x: Floats, team: Team) -> Floats:
+    def row_values(self, x: Floats, team: Team) -> Floats:
         """Return every row's value at `x`."""
-        x = np.abs(x) if self._absolute else x
-        return (self.A @ x if self._sparse else products(team, self.A, x)) - (self.b + self._shift)
+        x = np.abs(x) if self.absolute else x
+        return (self.A @ x if self.sparse else products(team, self.A, x)) - (self.b + self.shift)
 
-    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        if self._sparse:
-            rows = self._absolute, self._rows, self._columns, self.b
+    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+        if self.sparse:
+            rows = self.absolute, self.compressed_rows, self._columns, self.b
             # ‖a‖₁ ≤ √(its entries)·‖a‖, which is close, and takes no pass.
-            widest = float((np.sqrt(np.diff(self.A.indptr)) * self._norms).max())
+            widest = float((np.sqrt(np.diff(self.A.indptr)) * self.norms).max())
             ranking = make_ranking(*rows, widest)
-            return pin(sparse.SparseRows(ranking, self._shift, sparse.Leader.zeros()))
-        data = self._absolute, self.A, self.b, self._shift, self._norms, self._cover(team)
+            return pin(sparse.SparseRows(ranking, self.shift, sparse.Leader.zeros()))
+        data = self.absolute, self.A, self.b, self.shift, self.norms, self.dominance(team)
         return pin(dense.make_dense_rows(*data, steps))
 
-    def _leader(self, kernel: Handle) -> int:
+    def leader(self, kernel: Handle) -> int:
         """Return the row that was largest when `kernel` was last evaluated."""
-        return int((kernel.state if self._sparse else kernel.state.screen).lead.row)
+        return int((kernel.state if self.sparse else kernel.state.screen).lead.row)
 
     def _times(self, c: float) -> BaseFunction:
-        return (MaxAbsLinear if self._absolute else MaxLinear)(
+        return (MaxAbsLinear if self.absolute else MaxLinear)(
             c * self.A, c * self.b
-        ) - c * self._shift
+        ) - c * self.shift
 
-    def _least(self) -> float:
-        return float(-self.b.min() - self._shift) if self._absolute else -math.inf
+    def least_value(self) -> float:
+        return float(-self.b.min() - self.shift) if self.absolute else -math.inf
 
-    def _lipschitz(self, around: Neighbourhood) -> float:
-        return float(max(self.A.max(), -self.A.min()) if around.max_norm else self._norms.max())
+    def lipschitz(self, around: Neighbourhood) -> float:
+        return float(max(self.A.max(), -self.A.min()) if around.max_norm else self.norms.max())
 
 
 class MaxAbsLinear(OfRows):
@@ -93,7 +106,7 @@ class MaxAbsLinear(OfRows):
     b : float or array_like of shape (m,)
     """
 
-    _absolute = True
+    absolute = True
 
 
 class MaxLinear(OfRows):
@@ -106,4 +119,4 @@ class MaxLinear(OfRows):
     b : float or array_like of shape (m,)
     """
 
-    _absolute = False
+    absolute = False

@@ -16,11 +16,11 @@ class MeanSqrt(BaseFunction):
     minimiser x = 0. Where x_j = 0, and the slope is infinite, the subgradient's entry is 0.
     """
 
-    _convex = _quasiconvex = False
-    _needs_nonnegative = True
+    convex = quasiconvex = False
+    needs_nonnegative = True
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def arguments(self) -> tuple[Any, ...]:
         return ()
 
-    def _kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return pin(sqrt.MeanSqrt(self._shift))
+    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+        return pin(sqrt.MeanSqrt(self.shift))

@@ -103,8 +103,8 @@ def polish(
 
 
 def require_convex(problem: Problem) -> None:
-    for name, function in problem._functions.items():
-        if not function._convex:
+    for name, function in problem.functions.items():
+        if not function.convex:
             raise ValueError(
                 f"polish takes convex problems, but {name}, {function}, is not convex: use solve"
             )
@@ -115,8 +115,8 @@ def _starts(problem: Problem, x0: ArrayLike | None) -> list[Floats]:
     start, box = starting_point(problem, x0), problem.domain
     if x0 is not None or not isinstance(box, Box):
         return [start]
-    (lower, upper), middle = box._sides(start.size), problem.objective._middle(start.size)
-    nearest, inside = box._project(middle), np.clip(middle, lower + 1, upper - 1)
+    (lower, upper), middle = box.sides(start.size), problem.objective.middle(start.size)
+    nearest, inside = box.nearest(middle), np.clip(middle, lower + 1, upper - 1)
     generous = upper - lower > _GENEROUS * np.maximum(1.0, np.abs(nearest))
     return [read_only(np.where(generous, inside, start)), read_only(nearest)]
 
@@ -124,12 +124,12 @@ def _starts(problem: Problem, x0: ArrayLike | None) -> list[Floats]:
 def _methods(problem: Problem) -> list[type[Search]]:
     """Return the method for this problem, and those that take over if it fails."""
     if is_linear(problem):
-        matrices = [f.A for f in problem._functions.values() if isinstance(f, OfRows)]
+        matrices = [f.A for f in problem.functions.values() if isinstance(f, OfRows)]
         dense = sum(np.count_nonzero(A) for A in matrices if isinstance(A, np.ndarray))
         game = isinstance(problem.domain, Simplex) and dense >= _LARGE_GAME
         return [LevelSearch, LinearSearch] if game else [LinearSearch, LevelSearch]
-    under_rows = all(isinstance(g, OfRows) for g in problem._constraints)
-    (_, f), *others = problem.objective._terms()
+    under_rows = all(isinstance(g, OfRows) for g in problem.constraints)
+    (_, f), *others = problem.objective.terms()
     if under_rows and not others and not isinstance(problem.domain, Simplex):
         if isinstance(f, FermatTorricelli):
             return [MedianSearch, LevelSearch]

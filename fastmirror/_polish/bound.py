@@ -73,18 +73,18 @@ def row_tangents(
     which: Ints = np.flatnonzero(y > 0)
     slopes, bends, slack = rows.A[which], None, np.empty(which.size)
     lost = ((x.size + 2) * ROUNDING) ** 2  # by a compensated sum
-    if rows._absolute:
+    if rows.absolute:
         assert signs is not None
         # Whole signs multiply exactly. Others leave a bend, half of which covers their rounding.
         signs = np.where(np.abs(signs) < 1 - 8 * ROUNDING, signs, np.sign(signs))
         slopes, bends = slopes * signs, slopes * ((1 - np.abs(signs)) / 2)
     if is_sparse(slopes):
         slopes = slopes.tocsr()
-        compensated.sparse_slack(matrices.compressed(slopes), x, rows.b[which], rows._shift, slack)
+        compensated.sparse_slack(matrices.compressed(slopes), x, rows.b[which], rows.shift, slack)
     else:
         every = indices(which.size)
-        compensated.dense_slack(slopes, every, x, rows.b[which], rows._shift, slack)
-    heights = -slack - lost * rows._norms[which] * norm(x)
+        compensated.dense_slack(slopes, every, x, rows.b[which], rows.shift, slack)
+    heights = -slack - lost * rows.norms[which] * norm(x)
     return Tangents(slopes, heights, y[None, which], of_objective, bends=bends)
 
 
@@ -143,19 +143,19 @@ def lowest(minorant: Minorant, domain: Domain) -> float:
     """Return a bound from below on the minorant's values in `domain`."""
     x, height, slope, spread, error, _, _ = minorant
     with np.errstate(invalid="ignore", over="ignore"):  # 0·∞ is 0 here
-        offsets = np.stack(domain._sides(x.size)) - x
+        offsets = np.stack(domain.sides(x.size)) - x
         rises = np.nan_to_num(
             offsets * (slope - spread * np.sign(offsets)), False, 0, np.inf, -np.inf
         )
         rises = rises.min(axis=0)
         farthest = norm(np.abs(offsets).max(axis=0))
         rise = float(rises.sum() - summation_error(x.size) * np.abs(rises).sum())
-    if domain._bounded and not isinstance(domain, Box):  # it is smaller than the box around it
+    if domain.bounded and not isinstance(domain, Box):  # it is smaller than the box around it
         farthest, size = (
-            domain._reach(x),
-            norm(slope) * (domain._reach(x) + domain._nonnegative * norm(x)),
+            domain.reach(x),
+            norm(slope) * (domain.reach(x) + domain.nonnegative * norm(x)),
         )
-        exact = domain._lowest(slope, x) - summation_error(x.size) * size
+        exact = domain.lowest(slope, x) - summation_error(x.size) * size
         rise = max(rise, exact - norm(spread) * farthest)
     return height + rise - (error * farthest if error else 0.0)
 
@@ -183,7 +183,7 @@ def rules_out(problem: Problem, certificate: Certificate) -> bool:
 
 def sides(domain: Domain, n: int) -> tuple[Floats, Floats]:
     """Return the sides of a box around the domain, with those that count as infinite made so."""
-    lower, upper = domain._sides(n)
+    lower, upper = domain.sides(n)
     if isinstance(domain, Box):
         lower = np.where(lower > -INFINITE_SIDE, lower, -np.inf)
         upper = np.where(upper < INFINITE_SIDE, upper, np.inf)
@@ -196,20 +196,20 @@ def is_bounded(domain: Domain, n: int) -> bool:
 
 def enclosures(problem: Problem, x: Floats) -> list[Domain]:
     """Return the domain, and other sets that the functions show to hold a solution if any does."""
-    domain, found = problem._domain, [problem._domain]
-    centers = [x, *(domain._project(g._middle(x.size)) for g in problem._constraints)]
-    radius, center = min(((problem._solution_within(c), c) for c in centers), key=lambda it: it[0])
+    domain, found = problem.simple_set, [problem.simple_set]
+    centers = [x, *(domain.nearest(g.middle(x.size)) for g in problem.constraints)]
+    radius, center = min(((problem.solution_within(c), c) for c in centers), key=lambda it: it[0])
     widths = np.full(x.size, np.inf)
-    if radius < domain._reach(x):
+    if radius < domain.reach(x):
         radius = max(_SAFELY_WIDER * radius, math.sqrt(ROUNDING) * norm(center), SMALLEST)
         found.append(Ball(radius, center))
         widths = np.abs(center) + radius
-    for g in problem._constraints:
-        if isinstance(g, OfRows) and g._absolute:  # the rows' sum bounds each coordinate in it
-            budget, costs = np.maximum(g.b + g._shift, 0.0).sum(), g.A.sum(axis=0)
+    for g in problem.constraints:
+        if isinstance(g, OfRows) and g.absolute:  # the rows' sum bounds each coordinate in it
+            budget, costs = np.maximum(g.b + g.shift, 0.0).sum(), g.A.sum(axis=0)
             paid = costs > SMALLEST * budget
             widths[paid] = np.minimum(widths[paid], _SAFELY_WIDER * budget / costs[paid])
-    lower, upper = domain._sides(x.size)
+    lower, upper = domain.sides(x.size)
     if (widths < np.maximum(-lower, upper)).any():
         found.append(Box(np.clip(-widths, lower, upper), np.clip(widths, lower, upper)))
     return found

@@ -25,7 +25,7 @@ class CertifyingSearch(Search):
 
     @cached_property
     def bounded(self) -> bool:
-        return bound.is_bounded(self.problem._domain, self.start.size)
+        return bound.is_bounded(self.problem.simple_set, self.start.size)
 
     def global_proof(self, certificate: Certificate, prices: Floats) -> tuple[Proof, Minorant]:
         """Return the better of the proof at hand and this certificate's, with its multipliers."""
@@ -51,7 +51,7 @@ class CertifyingSearch(Search):
     def _prove_nearby(self, minorant: Minorant, prices: Floats, least: Floats | float) -> None:
         assert self.best
         x, enough = self.best.x, self.best.value - _REGION_GAP * self.allowed_gap()
-        lower, upper = self.problem._domain._sides(x.size)
+        lower, upper = self.problem.simple_set.sides(x.size)
         low, high = 0, _MOST_DOUBLINGS
         while low < high:
             middle = (low + high) // 2 if low else 0

@@ -45,10 +45,10 @@ class DistanceSearch(Search):
 
     def __init__(self, task: Task, team: Team) -> None:
         super().__init__(task, team)
-        ((self.factor, term),) = (whole := self.problem.objective)._terms()
+        ((self.factor, term),) = (whole := self.problem.objective).terms()
         self.objective = f = cast(FermatTorricelli | CoveringBall, term)
-        self.points, self.shift = f.points, self.factor * f._shift + (whole is not f) * whole._shift
-        self.shift_error = (whole is not f) * ROUNDING * (abs(self.shift) + abs(whole._shift))
+        self.points, self.shift = f.points, self.factor * f.shift + (whole is not f) * whole.shift
+        self.shift_error = (whole is not f) * ROUNDING * (abs(self.shift) + abs(whole.shift))
         self.raise_bound(float(f.radii.max()) if isinstance(f, CoveringBall) else 0.0)
         # Sums of many terms are trusted to this share of their size.
         self.rounding = summation_error(sum(f.points.shape) // _ACCUMULATORS)
@@ -60,13 +60,13 @@ class DistanceSearch(Search):
 
     @cached_property
     def repair(self) -> Repair:
-        return Repair(Region(self.rows, self.problem._domain, self.team, 0 * self._origin))
+        return Repair(Region(self.rows, self.problem.simple_set, self.team, 0 * self._origin))
 
     def settle_in(self) -> None:
-        f, domain, self.region = self.objective, self.problem._domain, self.repair.region
-        origin = domain._project(self.points[self.distances(self.start).argmin()])
+        f, domain, self.region = self.objective, self.problem.simple_set, self.repair.region
+        origin = domain.nearest(self.points[self.distances(self.start).argmin()])
         near = _FAR_CLUSTER * self.distances(origin) < norm(origin)
-        clustered = f._shares[near].sum() > 1 / 2 if isinstance(f, FermatTorricelli) else near.all()
+        clustered = f.shares[near].sum() > 1 / 2 if isinstance(f, FermatTorricelli) else near.all()
         if clustered:
             self._moving_error = ROUNDING * self.value(origin)
             self.region, self._origin = Region(self.rows, domain, self.team, origin), origin
@@ -89,11 +89,11 @@ class DistanceSearch(Search):
         f = self.objective
         d = self.distances(x) if self.points is f.points else distances(self.team, f.points, x)
         return float(
-            (f._shares * d).sum() if isinstance(f, FermatTorricelli) else (d + f.radii).max()
+            (f.shares * d).sum() if isinstance(f, FermatTorricelli) else (d + f.radii).max()
         )
 
     def _latest_point(self) -> Floats:
-        return self.problem._domain._project(getattr(self._dual, "x", self.start) + self._origin)
+        return self.problem.simple_set.nearest(getattr(self._dual, "x", self.start) + self._origin)
 
     def latest(self) -> Candidate:
         x = self._latest_point()

@@ -61,26 +61,28 @@ class Rows(Family):
 
     def __init__(self, team: Team, function: OfRows, kink: Floats) -> None:
         self._team, self._kink, self.function = team, kink, function
-        self.kept = indices(function.b.size) if function._sparse else function._cover(team).kept
-        self.levels = (function.b + function._shift)[self.kept]
-        self.norms = np.where(function._norms > 0, function._norms, 1.0)[self.kept]
+        self.kept = indices(function.b.size) if function.sparse else function.dominance(team).kept
+        self.levels = (function.b + function.shift)[self.kept]
+        self.norms = np.where(function.norms > 0, function.norms, 1.0)[self.kept]
         if kink.any():  # most digits cancel here
-            origin, b = np.abs(kink) if function._absolute else -kink, function.b
-            if function._sparse:
-                compensated.sparse_slack(function._rows, origin, b, function._shift, self.levels)
+            origin, b = np.abs(kink) if function.absolute else -kink, function.b
+            if function.sparse:
+                compensated.sparse_slack(
+                    function.compressed_rows, origin, b, function.shift, self.levels
+                )
             else:
                 compensated.dense_slack(
-                    function.A, self.kept, origin, b, function._shift, self.levels
+                    function.A, self.kept, origin, b, function.shift, self.levels
                 )
 
     def values(self, x: Floats) -> Floats:
         f, sums = self.function, np.empty(self.function.b.size)
-        if f._absolute:
+        if f.absolute:
             bent = np.empty(x.size)
             separable.bend(x, self._kink, bent)
             x = bent
-        if f._sparse:
-            csr.product(self._team, f._rows, x, sums)
+        if f.sparse:
+            csr.product(self._team, f.compressed_rows, x, sums)
         else:
             table = matrix.make_matrix(f.A)
             matrix.row_sums(self._team, matrix.LINEAR, table, self.kept, x, 1.0, sums)
@@ -94,17 +96,17 @@ class Rows(Family):
 
     def add(self, y: Floats, which: Ints, linear: Floats, threshold: Floats) -> float:
         f, rows = self.function, self.kept[which]
-        weights, out = (self.spread(y), threshold) if f._absolute else (-self.spread(y), linear)
-        if f._sparse:
-            csr.combine(f._rows, rows, weights, out)
+        weights, out = (self.spread(y), threshold) if f.absolute else (-self.spread(y), linear)
+        if f.sparse:
+            csr.combine(f.compressed_rows, rows, weights, out)
         else:
             out += combination(self._team, f.A, rows, weights)
         return 0.0
 
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:
         f, rows = self.function, self.kept[which]
-        block = f.A[rows][:, columns] if f._sparse else submatrix(f.A, rows, columns)
-        return block * np.sign(_some(x - self._kink, columns)) if f._absolute else block
+        block = f.A[rows][:, columns] if f.sparse else submatrix(f.A, rows, columns)
+        return block * np.sign(_some(x - self._kink, columns)) if f.absolute else block
 
 
 class Cuts(Family):

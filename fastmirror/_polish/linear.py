@@ -27,8 +27,8 @@ _INTERIOR_POINT_FROM = 10_000  # entries: it then beats the simplex method
 
 
 def is_linear(problem: Problem) -> bool:
-    rows = all(isinstance(f, OfRows) for f in problem._functions.values())
-    return rows and isinstance(problem._domain, Space | Box | Simplex)
+    rows = all(isinstance(f, OfRows) for f in problem.functions.values())
+    return rows and isinstance(problem.simple_set, Space | Box | Simplex)
 
 
 class _Program:
@@ -40,12 +40,12 @@ class _Program:
     def __init__(self, functions: list[OfRows], domain: Any, n: int) -> None:
         csr, self._n = scipy.sparse.csr_array, n
         self._ends = np.cumsum([f.b.size for f in functions])
-        self._sizes = n * any(f._absolute for f in functions)
+        self._sizes = n * any(f.absolute for f in functions)
         blocks = []
         for f in functions:
             parts = [csr(f.A), csr((f.b.size, self._sizes))]
-            blocks.append(scipy.sparse.hstack(parts[::-1] if f._absolute else parts))
-        b = [f.b + f._shift for f in functions]
+            blocks.append(scipy.sparse.hstack(parts[::-1] if f.absolute else parts))
+        b = [f.b + f.shift for f in functions]
         if self._sizes:
             blocks.append(scipy.sparse.kron([[1, -1], [-1, -1]], scipy.sparse.eye_array(n)))
             b.append(np.zeros(2 * n))
@@ -111,8 +111,8 @@ class LinearSearch(CertifyingSearch):
     """Its steps are HiGHS's iterations."""
 
     def run(self) -> None:
-        self._functions = [f for f in self.problem._functions.values() if isinstance(f, OfRows)]
-        self._program = _Program(self._functions, self.problem._domain, self.start.size)
+        self._functions = [f for f in self.problem.functions.values() if isinstance(f, OfRows)]
+        self._program = _Program(self._functions, self.problem.simple_set, self.start.size)
         if all(meets_rows(g, self.start, self.team) for g in self.rows):
             self._offer(self.start)
         found = self._solve(elastic=False)
@@ -129,7 +129,7 @@ class LinearSearch(CertifyingSearch):
                 self.end_if_infeasible(self._certificate(nearest))
 
     def latest(self) -> Candidate:
-        return Candidate(self.start, self.problem.objective._value(self.start, self.team))
+        return Candidate(self.start, self.problem.objective.value_at(self.start, self.team))
 
     def _solve(self, elastic: bool) -> Any:
         """Where many points are optimal HiGHS may choose a far corner, so hide those at first."""
@@ -153,10 +153,10 @@ class LinearSearch(CertifyingSearch):
         return found
 
     def _offer(self, x: Floats) -> None:
-        domain = self.problem._domain
-        self.start = domain._project(x)
+        domain = self.problem.simple_set
+        self.start = domain.nearest(x)
         if (feasible := onto_rows(self.rows, domain, self.start, self.team)) is not None:
-            value = self.problem.objective._value(feasible, self.team)
+            value = self.problem.objective.value_at(feasible, self.team)
             if self.best is None or value <= self.best.value:
                 self.best = Candidate(feasible, value)
 

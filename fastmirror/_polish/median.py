@@ -39,7 +39,7 @@ class MedianSearch(DistanceSearch):
 
 
 def _median(search: DistanceSearch) -> None:
-    if not search.problem._constraints:
+    if not search.problem.constraints:
         _start_from_the_span(search)
         _try_freely(search)
     search.settle_in()
@@ -67,19 +67,19 @@ def _start_from_the_span(search: DistanceSearch) -> None:
         return
     span = Span(Problem(search.objective), search.points[0], search.team)
     if span.factorise():
-        start = span.problem.objective._middle(span.x0.size)
+        start = span.problem.objective.middle(span.x0.size)
         limits, callback = Limits(_MOST_SPAN_STEPS, None), Callback(None, 1)
         task = Task(span.problem, [start], search.tol / _PROVABLE, limits, callback, None)
         with contextlib.suppress(Ended):
             (small := MedianSearch(task, search.team)).run()
         if small.best:
-            search.start = search.problem._domain._project(span.point(small.best.x))
+            search.start = search.problem.simple_set.nearest(span.point(small.best.x))
 
 
 def _try_freely(search: DistanceSearch) -> None:
     """Try the compiled steps, which know no domain. Failing that, start from where they led."""
-    f, domain, n = search.objective, search.problem._domain, search.start.size
-    function, walk = (f + f._shift)._kernel(search.start, search.team), make_walk(n, search.team)
+    f, domain, n = search.objective, search.problem.simple_set, search.start.size
+    function, walk = (f + f.shift).kernel(search.start, search.team), make_walk(n, search.team)
     place(walk, search.start)
     landed, stride, now, outcome = search.start.copy(), np.zeros(n), Descent.zeros(), GOING
     while outcome == GOING:
@@ -89,7 +89,7 @@ def _try_freely(search: DistanceSearch) -> None:
         search.steps, value, slope = int(now.steps), float(now.value), float(now.slope)
         height = value * (1 - 2 * search.rounding)
         search.raise_bound(distance_bound(height, slope, value, math.inf))
-        if (inside := domain._project(walk.v)) is not walk.v and (inside != walk.v).any():
+        if (inside := domain.nearest(walk.v)) is not walk.v and (inside != walk.v).any():
             return
         if outcome != FAILED:
             search.best = Candidate(walk.v.copy(), value)
@@ -134,7 +134,7 @@ class _Weiszfeld:
 
         `itself` is x in the user's coordinates, if that is a feasible data point.
         """
-        search, shares = self._search, self._objective._shares
+        search, shares = self._search, self._objective.shares
         d = search.distances(x)
         value = float((shares * d).sum())
         scale = self._scale(d, value)
@@ -190,7 +190,7 @@ class _Weiszfeld:
         search, point = self._search, self._objective.points[k]
         if k not in self._visited:
             self._visited.add(k)
-            inside = np.array_equal(search.problem._domain._project(point), point)
+            inside = np.array_equal(search.problem.simple_set.nearest(point), point)
             if inside and search.repair.violation(point) == 0:
                 search.offer(point, 0.0)
                 self(search.points[k], point)

@@ -66,13 +66,13 @@ def onto_rows(rows: Sequence[OfRows], domain: Domain, x: Floats, team: Team) -> 
             return x
         blocks, excess = _boundary(domain, x)
         for g, chosen in zip(rows, held, strict=True):
-            values = g._values(x, team)
-            near = np.flatnonzero(values >= -_NEARLY * g._norms * norm(x))
+            values = g.row_values(x, team)
+            near = np.flatnonzero(values >= -_NEARLY * g.norms * norm(x))
             chosen[near] |= values[near] >= -ROW_ROUNDING * row_terms(g, near, x)
-            blocks.append(g.A[chosen] * np.sign(x) if g._absolute else g.A[chosen])
+            blocks.append(g.A[chosen] * np.sign(x) if g.absolute else g.A[chosen])
             excess.append(np.maximum(values[chosen], 0.0))
         movable = x * ((domain.lower < x) & (x < domain.upper)) if isinstance(domain, Box) else x
-        x = domain._project(
+        x = domain.nearest(
             x + movable * _relative_change(_stacked(blocks), movable, join(excess), _POINT_ACCURACY)
         )
     return None
@@ -83,7 +83,7 @@ def _boundary(domain: Domain, x: Floats) -> tuple[list[Any], list[Floats]]:
     if isinstance(domain, Simplex):
         return [np.ones((1, x.size))], [np.zeros(1)]
     if isinstance(domain, Ball | NonnegativeBall):
-        offset = x - domain._center(x.size)
+        offset = x - domain.center_in(x.size)
         if norm(offset) >= (1 - _NEARLY) * domain.radius:
             return [offset[None]], [np.zeros(1)]
     return [], []
@@ -100,7 +100,7 @@ def cancel_slope(certificate: Certificate, domain: Domain, cheap: float) -> Cert
         return certificate
     slopes, weights = _stacked([part.slopes for part in parts]), join([p.weights[0] for p in parts])
     ends = np.cumsum([part.heights.size for part in parts])[:-1]
-    slope, (lower, upper) = exact_slope(certificate), domain._sides(x.size)
+    slope, (lower, upper) = exact_slope(certificate), domain.sides(x.size)
     of_objective = join([np.full(part.heights.size, part.of_objective) for part in parts])
     total = of_objective if of_objective.any() else 1 + of_objective  # which must not change
     digits, columns = weights[None], np.abs(slope) <= _CANCELLING * (weights @ abs(slopes))

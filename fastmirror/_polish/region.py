@@ -61,7 +61,7 @@ class Region(Stack):
         families: list[Family] = [*self.rows]
         self.center = None
         if isinstance(domain, Ball | NonnegativeBall):
-            self.center = domain._center(kink.size) + kink
+            self.center = domain.center_in(kink.size) + kink
             families.append(Spheres(team, self.center[None], np.array([domain.radius])))
         elif isinstance(domain, Simplex):
             signs = np.array([1.0, -1.0])
@@ -69,17 +69,17 @@ class Region(Stack):
         if isinstance(domain, Box):
             lower, upper = domain.lower + kink, domain.upper + kink
         else:
-            lower, upper = kink + (0.0 if domain._nonnegative else -math.inf), kink + math.inf
+            lower, upper = kink + (0.0 if domain.nonnegative else -math.inf), kink + math.inf
         super().__init__(families, Frame(read_only(lower), read_only(upper), kink))
         # The rows' levels were moved to the origin in twice the precision, which leaves this.
         self.level_error = (kink.size + 2) ** 2 * ROUNDING * norm(kink)
 
     def reach(self, x: Floats) -> float:
         """Return a distance from `x` that holds the whole domain."""
-        if not self.domain._bounded:
+        if not self.domain.bounded:
             return math.inf
-        inside = self.domain._project(x := x + self.origin)
-        return self.domain._reach(inside) + norm(x - inside)
+        inside = self.domain.nearest(x := x + self.origin)
+        return self.domain.reach(inside) + norm(x - inside)
 
     def rounding(self, size: float) -> Floats:
         """Return the violations that rounding excuses at a point whose norm is `size`."""

@@ -20,8 +20,8 @@ class Repair:
     def __init__(self, region: Region) -> None:
         self.region, self._domain = region, region.domain
         self._rows = Stack([*region.rows], region.frame)
-        self._absolute = join([np.full(f.kept.size, f.function._absolute) for f in region.rows]) > 0
-        self._anchor = region.domain._project(region.origin)
+        self._absolute = join([np.full(f.kept.size, f.function.absolute) for f in region.rows]) > 0
+        self._anchor = region.domain.nearest(region.origin)
         self._anchor_values = self._rows.values(self._anchor)
 
     def violation(self, x: Floats) -> float:
@@ -35,7 +35,7 @@ class Repair:
         """
         rows, size = self._rows, norm(x) + ROUNDING * scale
         for affordable in _AFFORDABLE * tol * scale, _AFFORDABLE * tol * scale, math.inf:
-            x = self._domain._project(x)
+            x = self._domain.nearest(x)
             values = rows.values(x)
             if (shrunk := self._shrink(x, values, affordable)) is not None:
                 x, values = shrunk, rows.values(shrunk)
@@ -67,4 +67,4 @@ class Repair:
         offset = x - self._anchor
         if share * norm(offset) > affordable:
             return None
-        return self._domain._project(self._anchor + (1 - share) * offset)
+        return self._domain.nearest(self._anchor + (1 - share) * offset)

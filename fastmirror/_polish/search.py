@@ -68,7 +68,7 @@ class Search(ABC):
         self.problem, starts, self.tol, self.limits, self._callback, self._bar = task
         self.start, *self.spare_starts = starts
         self.team, self.steps, self._watched = team, 0, 0
-        self.rows = [g for g in self.problem._constraints if isinstance(g, OfRows)]
+        self.rows = [g for g in self.problem.constraints if isinstance(g, OfRows)]
         self.best: Candidate | None = None
         self.proof = Proof()
         self.infeasibility: Certificate | None = None
@@ -164,7 +164,9 @@ class Search(ABC):
             status = Status.SUCCESS
         elif status == Status.SUCCESS:
             status = Status.STALLED
-        violation = max([0.0, point.g, *(g._values(point.x, self.team).max() for g in self.rows)])
+        violation = max(
+            [0.0, point.g, *(g.row_values(point.x, self.team).max() for g in self.rows)]
+        )
         result = Result(
             x=np.array(point.x),
             fun=fun,

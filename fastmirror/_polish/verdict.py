@@ -25,12 +25,12 @@ ROW_ROUNDING = 64 * ROUNDING  # of a row's own terms at x: the most by which it 
 def row_terms(rows: OfRows, which: Ints, x: Floats) -> Floats:
     """Return |a|·|x| + |b| for some of the rows."""
     block = abs(rows.A[which])
-    sums = block @ np.abs(x) if rows._sparse else np.einsum("ij,j->i", block, np.abs(x))
-    return sums + np.abs(rows.b[which] + rows._shift)
+    sums = block @ np.abs(x) if rows.sparse else np.einsum("ij,j->i", block, np.abs(x))
+    return sums + np.abs(rows.b[which] + rows.shift)
 
 
 def meets_rows(rows: OfRows, x: Floats, team: Team) -> bool:
-    values = rows._values(x, team)
+    values = rows.row_values(x, team)
     if values.max() <= 0:
         return True
     which = np.flatnonzero(~(values <= 0))
@@ -50,28 +50,28 @@ def review(
     team: Team,
 ) -> Result:
     """With `no_interior`, which the message states, constraints not of rows may reach `tol`."""
-    doubt = None
+    fault = None
     if result.status == Status.SUCCESS:
-        doubt = _against_success(problem, result, tol, tol * no_interior, team)
+        fault = _against_success(problem, result, tol, tol * no_interior, team)
     elif result.status == Status.INFEASIBLE and not (
         infeasibility and bound.rules_out(problem, infeasibility)
     ):
-        doubt = "the multipliers do not rule out the whole domain"
-    if doubt is None:
+        fault = "the multipliers do not rule out the whole domain"
+    if fault is None:
         return result
-    message = f"The answer failed its last check: {doubt}. Rescale the problem, or try another x0."
+    message = f"The answer failed its last check: {fault}. Rescale the problem, or try another x0."
     return replace(result, status=Status.STALLED, message=message)
 
 
 def _against_success(
     problem: Problem, result: Result, tol: float, leave: float, team: Team
 ) -> str | None:
-    x, domain = result.x, problem._domain
+    x, domain = result.x, problem.simple_set
     size = norm(x) + (domain.radius if isinstance(domain, Ball) else 0.0)
-    if not norm(domain._project(x) - x) <= ROW_ROUNDING * size:
+    if not norm(domain.nearest(x) - x) <= ROW_ROUNDING * size:
         return "x is outside the domain"
-    for g in problem._constraints:
-        if not (meets_rows(g, x, team) if isinstance(g, OfRows) else g._value(x, team) <= leave):
+    for g in problem.constraints:
+        if not (meets_rows(g, x, team) if isinstance(g, OfRows) else g.value_at(x, team) <= leave):
             return f"x violates {g}"
     if result.region is not None and bound.is_bounded(domain, x.size):
         return "the bound does not cover the domain"

@@ -28,9 +28,9 @@ _SLICE = 0.01  # seconds
 
 class PlainEngine:
     def __init__(self, problem: Problem) -> None:
-        self._domain = problem._domain
+        self._domain = problem.simple_set
         self._f = oracle(problem.objective)
-        self._g = maximum([oracle(g) for g in problem._constraints])
+        self._g = maximum([oracle(g) for g in problem.constraints])
 
     def make_tally(self) -> Any:
         blank = Tally.zeros()  # the same fields, on an object that Python reads faster

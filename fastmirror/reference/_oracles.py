@@ -28,8 +28,8 @@ Measure: TypeAlias = Callable[[Floats], Floats]
 
 def oracle(function: BaseFunction) -> Oracle:
     if isinstance(function, Sum):
-        return _total([(w, oracle(f)) for w, f in function._terms()], function._shift)
-    formula, shift = _formula.dispatch(type(function)), function._shift
+        return _total([(w, oracle(f)) for w, f in function.terms()], function.shift)
+    formula, shift = _formula.dispatch(type(function)), function.shift
     if isinstance(function, OfDistances):
         formula = partial(formula, distances=_measure(function.points))
 
@@ -83,11 +83,11 @@ def _measure(points: Floats) -> Measure:
 @_formula.register
 def _(f: FermatTorricelli, x: Floats, distances: Measure) -> Answer:
     d = distances(x)
-    pulls = f._shares / (d if d.all() else np.where(d > 0, d, np.inf))
+    pulls = f.shares / (d if d.all() else np.where(d > 0, d, np.inf))
     total = pulls.sum()
     if total * math.sqrt(x @ x) < 1e3:
-        return float(f._shares @ d), total * x - pulls @ f.points
-    return float(f._shares @ d), pulls @ (x - f.points)  # where the two terms would cancel
+        return float(f.shares @ d), total * x - pulls @ f.points
+    return float(f.shares @ d), pulls @ (x - f.points)  # where the two terms would cancel
 
 
 @_formula.register
@@ -121,7 +121,7 @@ def _(f: MeanSqrt, x: Floats) -> Answer:
 def _top_row(f: OfRows, x: Floats) -> Answer:
     values = f.A @ x - f.b
     i = values.argmax()
-    if not f._sparse:
+    if not f.sparse:
         return values[i], f.A[i]
     row, part = np.zeros_like(x), slice(*f.A.indptr[i : i + 2])
     row[f.A.indices[part]] = f.A.data[part]
@@ -141,5 +141,5 @@ def _(f: MaxAbsLinear, x: Floats) -> Answer:
 
 @_formula.register
 def _(f: Function, x: Floats) -> Answer:
-    value, gradient = f._ask(x.copy())
+    value, gradient = f.ask(x.copy())
     return value, gradient.copy()  # the oracle may reuse its array

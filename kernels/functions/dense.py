@@ -14,7 +14,7 @@ from ..runtime.jit import inline, vectorised
 from ..runtime.linker import separate
 from ..runtime.pool import Team
 from ..walk import Walk, descend, slope, subgradient, value
-from .dominance import Cover
+from .dominance import Dominance
 from .screening import Screen, find_leader, make_screen, piece, promote_largest, raised, read, sift
 
 # The coarse copy is for matrices that are read from beyond the nearest caches, often enough.
@@ -25,7 +25,7 @@ _REPAID_AFTER = 16  # passes over A
 _NO_COPY = make_coarse(0, 0)
 
 
-class Demand(Record):
+class CopyUsage(Record):
     """What decides when the coarse copy is made, and when it is consulted."""
 
     planned: float  # steps
@@ -42,10 +42,10 @@ class DenseRows(NamedTuple):
     b: Vector
     shift: float
     norms: Vector
-    cover: Cover
+    dominance: Dominance
     screen: Screen
     coarse: Coarse
-    demand: Demand
+    usage: CopyUsage
 
 
 def make_dense_rows(
@@ -54,14 +54,14 @@ def make_dense_rows(
     b: Floats,
     shift: float,
     norms: Floats,
-    cover: Cover,
+    dominance: Dominance,
     steps: float,
 ) -> DenseRows:
-    (m, n), kept, demand = entries.shape, cover.kept.size, Demand.zeros()
+    (m, n), kept, usage = entries.shape, dominance.kept.size, CopyUsage.zeros()
     large = kept > _FEWEST_ROWS and n >= _SHORTEST_ROW and kept * n >= _COARSE_FROM
     coarse = make_coarse(m, n) if large and steps >= 2 * _REPAID_AFTER else _NO_COPY
-    matrix, screen, demand.planned = make_matrix(entries), make_screen(cover.kept, m), steps
-    return DenseRows(absolute, matrix, b, shift, norms, cover, screen, coarse, demand)
+    matrix, screen, usage.planned = make_matrix(entries), make_screen(dominance.kept, m), steps
+    return DenseRows(absolute, matrix, b, shift, norms, dominance, screen, coarse, usage)
 
 
 @inline
@@ -80,7 +80,7 @@ def _read(rows: DenseRows, walk: Walk, which: Ints) -> None:
 
 @implements(raised, DenseRows)
 def _raised(rows: DenseRows, i: int, distance: float, size: float) -> float:
-    ceiling, (_, top, multiple, remainder) = rows.screen.ceiling, rows.cover
+    ceiling, (_, top, multiple, remainder) = rows.screen.ceiling, rows.dominance
     bound = ceiling[i] + rows.norms[i] * distance
     if rows.screen.lead.row == top and size < math.inf:
         return min(bound, multiple[i] * ceiling[top] + remainder[i] * size)
@@ -96,21 +96,21 @@ def _piece(rows: DenseRows, i: int) -> float:
 def _sift(rows: DenseRows, walk: Walk, count: int) -> int:
     if count < _FEWEST_ROWS or not rows.coarse.q.size:
         return count
-    demand, m = rows.demand, rows.screen.rows.size
-    demand.queues += 1
-    demand.rows += count
-    to_come = demand.rows * (demand.planned / demand.queues - 1)
-    wanted = demand.made or (demand.rows >= 1.5 * m and to_come >= _REPAID_AFTER * m)
-    return int(_consult(rows, walk, count)) if wanted and demand.queues > demand.resume else count
+    usage, m = rows.usage, rows.screen.rows.size
+    usage.queues += 1
+    usage.rows += count
+    to_come = usage.rows * (usage.planned / usage.queues - 1)
+    wanted = usage.made or (usage.rows >= 1.5 * m and to_come >= _REPAID_AFTER * m)
+    return int(_consult(rows, walk, count)) if wanted and usage.queues > usage.resume else count
 
 
 @separate
 def _consult(rows: DenseRows, walk: Walk, count: int) -> float:
     """Read the row with the highest coarse ceiling, and keep in the queue those that reach it."""
-    (kept, ceiling, queue, lead), demand, team = rows.screen, rows.demand, walk.team
-    if not demand.made:
+    (kept, ceiling, queue, lead), usage, team = rows.screen, rows.usage, walk.team
+    if not usage.made:
         quantise(team, rows.matrix.entries, rows.coarse, kept)
-        demand.made = True
+        usage.made = True
     lower_ceilings(
         team,
         rows.absolute,
@@ -132,8 +132,8 @@ def _consult(rows: DenseRows, walk: Walk, count: int) -> float:
     for k in range(1, count):
         queue[left] = queue[k]
         left += piece(rows, queue[k]) >= piece(rows, lead.row)
-    demand.rest = 0 if 2 * left < count else 2 * demand.rest + 1
-    demand.resume = demand.queues + demand.rest
+    usage.rest = 0 if 2 * left < count else 2 * usage.rest + 1
+    usage.resume = usage.queues + usage.rest
     return left
 
 

@@ -20,7 +20,7 @@ _MOST_TOPS = 8  # rows tried as covers, so the search is never quadratic
 _MOST_MISSES = 2  # of those, how many may cover nothing
 
 
-class Cover(NamedTuple):
+class Dominance(NamedTuple):
     """The rows that can win. Kept row i is within remainder[i] of multiple[i] times row `top`."""
 
     kept: Queue
@@ -73,7 +73,9 @@ def _undominated(team: Team, matrix: Matrix, b: Floats, rows: Ints) -> Ints:
     return np.sort(np.concatenate([np.array(tops, np.int64), rows]))
 
 
-def find_cover(team: Team, absolute: bool, entries: Floats, b: Floats, norms: Floats) -> Cover:
+def find_dominance(
+    team: Team, absolute: bool, entries: Floats, b: Floats, norms: Floats
+) -> Dominance:
     matrix, order = make_matrix(entries), np.lexsort((b, -norms))
     kept = _undominated(team, matrix, b, order) if absolute else indices(b.size)
     top, along = int(order[0]), np.zeros(b.size)
@@ -81,4 +83,4 @@ def find_cover(team: Team, absolute: bool, entries: Floats, b: Floats, norms: Fl
         row_sums(team, LINEAR, matrix, kept, entries[top], 1.0, along)
     along /= norms[top] or 1.0
     remainder = np.sqrt(norms**2 * (1 + 1e-12) - np.minimum(along**2, norms**2))  # rounded well up
-    return Cover(kept, top, along / (norms[top] or 1.0), remainder)
+    return Dominance(kept, top, along / (norms[top] or 1.0), remainder)

@@ -51,7 +51,7 @@ def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
     def work() -> None:
         try:
             dispatcher = numba.njit(**options)(function)
-            dispatcher._cache = DiskCache(function.__name__)
+            dispatcher._cache = DiskCache(function.__name__)  # noqa: SLF001
             dispatcher.compile(signature)
             dispatcher.disable_compile()
             outcome.put(dispatcher)

@@ -95,12 +95,12 @@ class DiskCache(caching.NullCache):
             with contextlib.suppress(OSError):
                 data = path.read_bytes()
                 if hashlib.sha256(code := data[_CHECKSUM:]).digest() == data[:_CHECKSUM]:
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(code))
+                    return compiler.CompileResult._rebuild(context, *pickle.loads(code))  # noqa: SLF001
         _announce()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        code = serialize.dumps(compiled._reduce())
+        code = serialize.dumps(compiled._reduce())  # noqa: SLF001
         for path in self._paths(compiled.codegen) * (not compiled.library.has_dynamic_globals):
             draft = path.with_name(uuid.uuid4().hex)
             with contextlib.suppress(OSError):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .hints import Floats, Record, array_of, numba_type, parameters, tuple_of
 from .intrinsics import address_in, call, python_object
-from .jit import BUILDERS, INTERPRETED, F, bound, entry_point, inline_overload, label
+from .jit import BUILDERS, INTERPRETED, F, entry_point, inline_overload, label
 from .linker import export, from_python, link_packed
 from .packets import store, store_at, words
 

@@ -104,7 +104,9 @@ def require_type(value: Any, hint: Any, name: str, exactly: bool = False) -> Non
         for part, (key, kind) in zip(
             value, enumerate(hint) if plain else parameters(hint).items(), strict=True
         ):
-            require_type(part, kind, f"{name}[{key}]" if plain else _field(hint, key), not plain)
+            require_type(
+                part, kind, f"{name}[{key}]" if plain else _field(hint, str(key)), not plain
+            )
         return
     have, want = numba.typeof(value), numba_type(hint)
     if have != want and (exactly or not cpu_target.typing_context.can_convert(have, want)):

@@ -57,7 +57,7 @@ def _read(context: Any, builder: Any, kind: Any, slots: Iterator[Any]) -> Any:
     context.populate_array(
         array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None
     )
-    return array._getvalue()
+    return array._getvalue()  # noqa: SLF001
 
 
 @intrinsic

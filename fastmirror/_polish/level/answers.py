@@ -58,11 +58,11 @@ class Answers:
     ) -> None:
         self.function, self._overflows = function, overflows
         parts: list[tuple[float, Evaluator]] = [
-            (w, _WatchedOracle(f) if isinstance(f, Function) else f._evaluator(x0, team))
-            for w, f in function._terms()
+            (w, _WatchedOracle(f) if isinstance(f, Function) else f.evaluator(x0, team))
+            for w, f in function.terms()
         ]
         self._oracles = [part for _, part in parts if isinstance(part, _WatchedOracle)]
-        self.evaluate = adding(parts, function._shift) if isinstance(function, Sum) else parts[0][1]
+        self.evaluate = adding(parts, function.shift) if isinstance(function, Sum) else parts[0][1]
         self.precision = self.noise = self.steepest = 0.0
         self.slopes: deque[float] = deque(maxlen=_RECENT)
 
@@ -96,12 +96,12 @@ class _WatchedOracle:
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
         function = self._function
-        value, slope = function._checked(answer := function.oracle(x.copy()), x.size)
+        value, slope = function.checked(answer := function.oracle(x.copy()), x.size)
         if getattr(answer[0], "dtype", None) == np.float32:
             self.single = True
         elif self._telling is not None:
             self._note(value, x)
-        return value - function._shift, slope
+        return value - function.shift, slope
 
     def _note(self, value: float, x: Floats) -> None:
         """Tell float32 by the values' bits too, since callers often convert to Python's floats."""

@@ -35,13 +35,13 @@ class Chart:
         """Return the same function, of z."""
         if self.uniform:
             return function
-        return type(function)(function.A * self.units, function.b) - function._shift
+        return type(function)(function.A * self.units, function.b) - function.shift
 
     def domain(self, domain: Domain) -> Domain:
         """Return a set of z that holds the domain's."""
         if isinstance(self.units, float) or isinstance(domain, Space):
             return domain
-        sides = np.stack(domain._sides(self.units.size)) / self.units
+        sides = np.stack(domain.sides(self.units.size)) / self.units
         return Box(*np.where(np.abs(sides) <= LARGEST, sides, [[-np.inf], [np.inf]]))
 
 

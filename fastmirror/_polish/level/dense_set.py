@@ -21,7 +21,7 @@ _LET_PASS = ROW_ROUNDING / 8  # of a row's terms: rounding may make equal rows c
 
 def fits_densely(rows: list[OfRows], n: int) -> bool:
     small = n <= MOST_DIMENSIONS and n * sum(g.b.size for g in rows) <= _MOST_ENTRIES
-    return small and not any(g._absolute for g in rows)
+    return small and not any(g.absolute for g in rows)
 
 
 class DenseSet(LevelSet):
@@ -34,9 +34,9 @@ class DenseSet(LevelSet):
         n, self._row_count = bundle.anchor.size, self._of_objective.size - bundle.room
         if isinstance(domain, Simplex):
             rows = [*rows, MaxLinear(np.outer([1, -1], np.ones(n)), [1, -1])]
-        blocks = [g.A.toarray() if g._sparse else g.A for g in rows]
+        blocks = [g.A.toarray() if g.sparse else g.A for g in rows]
         self._A = np.concatenate([np.empty((0, n)), *blocks])
-        self._b = np.concatenate([[], *(g.b + g._shift for g in rows)])
+        self._b = np.concatenate([[], *(g.b + g.shift for g in rows)])
         self._first = first = self._b.size  # cut
         self._p = p = polyhedron.make_polyhedron(first + bundle.room, n)
         self._inverse_norms, self._levels = np.ones(p.y.size), np.zeros(p.y.size)
@@ -46,10 +46,10 @@ class DenseSet(LevelSet):
         p.normals[:first] = self._A * self._inverse_norms[:first, None]
         self._sizes, self._heights = np.abs(p.normals[:first]), np.zeros(p.y.size)
         self._anchor: Floats | None = None
-        self._sides = None if isinstance(domain, Ball) else domain._sides(n)
+        self._sides = None if isinstance(domain, Ball) else domain.sides(n)
         self._center = None
         if isinstance(domain, Ball | NonnegativeBall):
-            self._center, p.now.radius = domain._center(n), domain.radius
+            self._center, p.now.radius = domain.center_in(n), domain.radius
         bundle.fresh[:] = range(bundle.size)
 
     def _catch_up(self) -> None:

@@ -40,6 +40,16 @@ class Aggregate(NamedTuple):
 Learn: TypeAlias = Callable[[Aggregate], bool]
 
 
+class Latest:
+    """A `Learn` that only keeps the last multipliers."""
+
+    aggregate: Aggregate | None = None
+
+    def __call__(self, aggregate: Aggregate) -> bool:
+        self.aggregate = aggregate
+        return False
+
+
 class LevelSet(ABC):
     """Its members are the bundle's cuts and the rows, of which the first may be the objective's."""
 

@@ -14,7 +14,6 @@ import math
 import numpy as np
 
 from ..._model.domains import Ball, NonnegativeBall
-from ..._model.oracle import InfiniteAnswer
 from ..._result import Status
 from ..._vectors import ROUNDING, norm
 from ...kernels.runtime.hints import Floats
@@ -23,8 +22,9 @@ from ..search import Ended
 from . import quasi_newton, stalls
 from .chart import Chart
 from .interior import restore
-from .level_set import Aggregate, Aim
+from .level_set import Aggregate, Aim, Latest
 from .search import CutSearch, Point
+from .start import begin
 
 # The level:
 _DROP = 1 / 2  # of the error, that a step aims at
@@ -33,15 +33,14 @@ _SLACK = 1 / 8  # of the way from the floor to the level, by which a projection 
 _RISE = 1 / 4  # of the error: a floor so much higher is worth a new level
 _RESTORE = 1 / 16  # each time the error has shrunk so, a feasible point is made
 _CLOSED = 0.9, 0.1  # of the gap aimed at, in turn: the rest is for the proof's allowances
-_NOISE = 4  # times the allowance in a cut: no smaller error can be seen
+_HOPELESS = 1 / 4  # of the noise: with so small an error, nothing more can be done
 _PATIENCE, _PATIENCE_A_DIMENSION, _MOST_PATIENCE = 100, 3, 600  # steps for the error to halve
 
 # The trust region:
 _EDGE = 0.7  # of the radius: a leader so far out moves the region
 _GROWTH, _SHRINKAGE = 4, 4
-_BOLDEST = 1e3  # times the start's norm, or 1: the largest first radius
-_MODEST = 100  # times the first radius: a domain no larger is taken whole
 _MOST_MOVES = 200  # in a row, without a better point
+_LAST_TRIES = 4  # where the constraints seem to rule out every point, and that cannot be proved
 _ENDLESS, _SUSPECT = 1e30, 1e10  # times the first radius: see `_end_if_unbounded`
 _BESIDE = 1e-3  # of its size: a coordinate so near a side has reached it
 _REVIEW_GROWTH = 3  # the units are reviewed each time the steps have grown so
@@ -60,13 +59,12 @@ class LevelSearch(CutSearch):
         self._near_gap, self._excluded = math.inf, 0.0
         self._moves, self._record = 0, math.inf
         self._review_at = _REVIEW_GROWTH if self.start.size <= _MOST_REVIEWED else math.inf
-        self.prepare()
         with np.errstate(over="call", call=self.overflows):
-            self._begin()
+            modest = begin(self)
             longest, flat = quasi_newton.descend(self)
             if flat:
                 self._end_if_proved()
-            self.move_region(self._radius_after(longest))
+            self.move_region(math.inf if modest else max(longest, self.travelled() / _GROWTH))
             for self._share_of_goal in _CLOSED:
                 while self._close_gap() and self._probe():
                     pass
@@ -77,73 +75,14 @@ class LevelSearch(CutSearch):
     def why_stalled(self, gap: float) -> str:
         return stalls.explain(self, gap, min(self._near_gap, self.apparent_gap()), self._excluded)
 
-    # The start.
-
-    def _begin(self) -> None:
-        first = self._first_point()
-        self.model.keep_tangent(first.cut, first.x)
-        self.radius = 1.0
-        if chart := self.model.better_units():
-            self.change_chart(chart)
-        first, steepness = self.leader, norm(self.leader.slope)
-        size = norm(first.z) or 1.0
-        guess = abs(first.value) / steepness if steepness and first.value else size
-        radius = max(min(guess, _BOLDEST * max(size, 1.0)), _GROWTH * first.outside)
-        radius = max(radius, math.sqrt(ROUNDING) * norm(first.z))
-        reach = self.model.reach(first.z)
-        self._modest = reach <= _MODEST * max(radius, norm(first.z))
-        self.move_region(radius)
-        self._first_radius, self._origin = self.radius, first.x
-        self.largest_error = self.error(first)
-
-    def _first_point(self) -> Point:
-        """Start on the rows if the functions are finite there, and else off them."""
-        errors = []
-        for start in self.start, *self.spare_starts:
-            self.model.bundle.anchor = self.model.chart.locate(start)
-            for z in self._onto_rows(start), *[None] * bool(self.rows):
-                self.model.bundle.anchor = z = self.model.chart.locate(start) if z is None else z
-                try:
-                    return self.evaluate(z)
-                except (InfiniteAnswer, OverflowError) as error:
-                    errors.append(error)
-        raise errors[0]
-
-    def _onto_rows(self, x: Floats) -> Floats:
-        """Return the nearest point that meets the rows. A second projection mends the first."""
-        model = self.model
-        if all(g._values(x, self.team).max() <= 0 for g in self.rows):
-            return model.chart.locate(x)
-        if chart := model.better_units():
-            model.change_chart(chart, x)
-        z = model.chart.locate(x)
-        for _ in range(2):
-            seen: list[Aggregate] = []
-
-            def is_empty(aggregate: Aggregate, seen: list[Aggregate] = seen) -> bool:
-                seen[:] = [aggregate]
-                return False
-
-            found = model.level_set.project(z, Aim(limit=INFINITE_SIDE**2), is_empty)
-            if found is None:
-                x = self.problem._domain._project(model.chart.point(model.bundle.anchor))
-                self.end_if_infeasible(model.certificate(x, seen[0])[0])
-                break
-            model.bundle.anchor = z = found
-        return z
-
-    def _radius_after(self, longest_step: float) -> float:
-        return math.inf if self._modest else max(longest_step, self._travelled() / _GROWTH)
-
-    def _travelled(self) -> float:
-        return norm((self.leader.x - self._origin) / self.model.chart.units)
+    def _patience(self) -> int:
+        return min(_PATIENCE + _PATIENCE_A_DIMENSION * self.start.size, _MOST_PATIENCE)
 
     # Closing the gap in the trust region.
 
     def _close_gap(self) -> bool:
         """Return whether it was closed."""
-        here, n = self.leader, self.start.size
-        patience = min(_PATIENCE + _PATIENCE_A_DIMENSION * n, _MOST_PATIENCE)
+        here, patience = self.leader, self._patience()
         rounds_left, drop, halved_at, restored_at = patience, _DROP, math.inf, None
         while rounds_left and drop > _LEAST_DROP and self._moves < _MOST_MOVES:
             if self._review_chart() | self._review_region(here):
@@ -151,7 +90,7 @@ class LevelSearch(CutSearch):
             leader, error = self.leader, self.error(self.leader)
             self.largest_error = max(self.largest_error, error)
             goal, restored_at = (
-                max(self._share_of_goal * self.goal(), self._noise()),
+                max(self._share_of_goal * self.goal(), self.noise()),
                 restored_at or error,
             )
             if error <= restored_at * (1 / 2 if error <= goal else _RESTORE):
@@ -160,7 +99,7 @@ class LevelSearch(CutSearch):
             if self.apparent_gap() <= goal:
                 self._near_gap = self.apparent_gap()
                 return True
-            if error <= self._noise() / _NOISE:
+            if error <= _HOPELESS * self.noise():
                 break
             if error <= halved_at / 2:
                 here, halved_at, rounds_left, drop = self.leader, error, patience, _DROP
@@ -177,13 +116,6 @@ class LevelSearch(CutSearch):
             restore(self, self.leader, nearby=True)
         self._near_gap = self.apparent_gap()
         return self._near_gap <= self.allowed_gap() and self._moves < _MOST_MOVES
-
-    def _noise(self) -> float:
-        leader, answers = self.leader, self.answers[0]
-        allowance = (_NOISE * ROUNDING + answers.precision) * abs(leader.value) + answers.noise
-        if answers.precision:
-            allowance += answers.precision * self.steepness() * norm(leader.z)
-        return _NOISE * allowance
 
     def _next_point(self, last: Floats, level: float, enough: float) -> Floats | None:
         """Project the last point or, if that leads out of the trust region, its centre."""
@@ -213,7 +145,7 @@ class LevelSearch(CutSearch):
             self.end_if_infeasible(certificate)
             self._excluded = max(self._excluded, self.excluded_distance(certificate))
             nowhere_left = self.covers_all or not self.blocked.slope.any()
-            self._moves += _MOST_MOVES // _GROWTH * nowhere_left
+            self._moves += _MOST_MOVES // _LAST_TRIES if nowhere_left else 0
             radius = _GROWTH * self.radius
         elif here.too_far and here.z is not self.center and (way := norm(here.z - self.center)):
             radius = way / (1 if here is leader else _SHRINKAGE)
@@ -229,12 +161,12 @@ class LevelSearch(CutSearch):
         self._moves = 0 if improved else self._moves + 1
         self._record = self.best.value if self.best and improved else self._record
         self._end_if_unbounded(_ENDLESS if improved else math.inf)
-        self.move_region(min(radius, _ENDLESS**2 * self._first_radius))
+        self.move_region(min(radius, _ENDLESS**2 * self.first_radius))
 
     def _review_chart(self) -> bool:
         """Change the chart if there is cause, and return whether there was."""
         model = self.model
-        round_domain = isinstance(self.problem._domain, Ball | NonnegativeBall)
+        round_domain = isinstance(self.problem.simple_set, Ball | NonnegativeBall)
         binding = round_domain and self.clipped >= _MOST_CLIPPED
         chart = None
         if binding and not model.chart.uniform:
@@ -248,12 +180,12 @@ class LevelSearch(CutSearch):
     def _end_if_unbounded(self, far: float) -> None:
         """f has fallen all the way to an infinite side, or `far` times the first radius."""
         if self.best and not self.bounded:
-            x, size = self.best.x, max(self._first_radius, 1.0)
-            sides = np.stack(self.problem._domain._sides(x.size))
+            x, size = self.best.x, max(self.first_radius, 1.0)
+            sides = np.stack(self.problem.simple_set.sides(x.size))
             at_side = (sides * [[-1], [1]] >= INFINITE_SIDE) & (
                 np.abs(x - sides) < _BESIDE * np.abs(x)
             )
-            if at_side.any() or self._travelled() > far * size:
+            if at_side.any() or self.travelled() > far * size:
                 raise Ended(Status.UNBOUNDED)
 
     # Beyond the trust region.
@@ -271,19 +203,14 @@ class LevelSearch(CutSearch):
         assert self.best
         self._end_if_unbounded(math.inf)
         self._end_if_proved()
-        n, probes, last = self.start.size, 0, None
-        for _ in range(min(_PATIENCE + _PATIENCE_A_DIMENSION * n, _MOST_PATIENCE)):
+        probes, last = 0, None
+        for _ in range(self._patience()):
             self.model.make_room()
-            depth = max(_DEPTH * self.allowed_gap(), 2 * self._noise(), self._near_gap)
-            level, seen = self.best.value - depth, []
-
-            def learn(aggregate: Aggregate, seen: list[Aggregate] = seen) -> bool:
-                seen[:] = [aggregate]
-                return False
-
-            z = self.model.level_set.project(self.leader.z, Aim(level, _SLACK * depth), learn)
-            if seen and seen[0].weight:
-                self.model.keep(seen[0])
+            depth = max(_DEPTH * self.allowed_gap(), 2 * self.noise(), self._near_gap)
+            aim, latest = Aim(self.best.value - depth, _SLACK * depth), Latest()
+            z = self.model.level_set.project(self.leader.z, aim, latest)
+            if latest.aggregate and latest.aggregate.weight:
+                self.model.keep(latest.aggregate)
             if z is None:
                 break
             if (distance := norm(z - self.leader.z)) <= ROUNDING * norm(z) and last is not None:
@@ -303,8 +230,8 @@ class LevelSearch(CutSearch):
         return False
 
     def _least_region(self) -> float:
-        size = min(self._first_radius, norm(self.leader.x / self.model.chart.units) or 1.0)
-        return _LEAST_REGION * max(self._travelled(), size)
+        size = min(self.first_radius, norm(self.leader.x / self.model.chart.units) or 1.0)
+        return _LEAST_REGION * max(self.travelled(), size)
 
     def _make_the_best_of_it(self) -> None:
         if not self.best:

@@ -44,10 +44,10 @@ class Model:
     ) -> None:
         self._problem, self._enclosures, self._answers = problem, enclosures, answers
         self._team, self._check_time, self._n = team, check_time, start.size
-        self._rows = [f for f in problem._functions.values() if isinstance(f, OfRows)]
+        self._rows = [f for f in problem.functions.values() if isinstance(f, OfRows)]
         self._objective_rows = self._rows[0].b.size if isinstance(problem.objective, OfRows) else 0
         self.chart = Chart()
-        self._bounded = [e for e in enclosures if e._bounded]  # as sets of z
+        self._bounded = [e for e in enclosures if e.bounded]  # as sets of z
         self.bundle = Bundle(team, start, self._room(min(_FIRST_BYTES, _MOST_BYTES)), answers)
         self._level_set: LevelSet | None = None
         self._row_y, self._signs = np.zeros(sum(g.b.size for g in self._rows)), np.sign(start)
@@ -62,7 +62,7 @@ class Model:
     def level_set(self) -> LevelSet:
         if self._level_set is None:
             rows = [self.chart.rows(g) for g in self._rows]
-            domain = self.chart.domain(self._problem._domain)
+            domain = self.chart.domain(self._problem.simple_set)
             parts = self._team, self.bundle, rows, self._objective_rows, domain
             if fits_densely(rows, self._n):
                 self._level_set = DenseSet(*parts)
@@ -73,11 +73,11 @@ class Model:
 
     def reach(self, z: Floats) -> float:
         """Return a distance from `z` that holds a solution."""
-        return min([e._reach(z) for e in self._bounded], default=math.inf)
+        return min([e.reach(z) for e in self._bounded], default=math.inf)
 
     def lowest(self, slope: Floats, z: Floats) -> float:
         """Return a bound from below on slope·(solution − z)."""
-        return max([e._lowest(slope, z) for e in self._bounded], default=-math.inf)
+        return max([e.lowest(slope, z) for e in self._bounded], default=-math.inf)
 
     # The choice of a chart.
 
@@ -85,7 +85,7 @@ class Model:
         """`anchor` is where the bundle's is, in x."""
         stretch, self.chart = chart.units / self.chart.units, chart
         self.bundle = self.bundle.recast(chart.locate(anchor), self.bundle.room, stretch)
-        self._bounded = [e for e in map(chart.domain, self._enclosures) if e._bounded]
+        self._bounded = [e for e in map(chart.domain, self._enclosures) if e.bounded]
         self._level_set = None
 
     def make_room(self) -> bool:
@@ -99,13 +99,13 @@ class Model:
 
     def better_units(self) -> Chart | None:
         """Return a chart in which the latest slopes and the rows are balanced, if this is none."""
-        if isinstance(self._problem._domain, Simplex):
+        if isinstance(self._problem.simple_set, Simplex):
             return None
         bundle, count = self.bundle, max(min(_TELLING_ENTRIES // self._n, _TELLING_CUTS), 1)
         latest = bundle.slopes[max(bundle.size - count, 0) : bundle.size]
         latest = latest / self.chart.units
         blocks: list[Any] = [latest, *(g.A for g in self._rows if g.A.size <= _TELLING_ENTRIES)]
-        if any(g._sparse for g in self._rows):
+        if any(g.sparse for g in self._rows):
             units = balancing_units(scipy.sparse.vstack(list(map(scipy.sparse.csr_array, blocks))))
         else:
             units = balancing_units(np.concatenate(blocks))
@@ -124,7 +124,7 @@ class Model:
         """Keep one cut of the objective alone or, if it has rows, the largest at `x`."""
         self.bundle.proving[:], self._row_y = 0.0, np.zeros(self._row_y.size)
         if cut is None:
-            self._row_y[self._rows[0]._values(x, self._team).argmax()] = 1.0
+            self._row_y[self._rows[0].row_values(x, self._team).argmax()] = 1.0
             self._signs = np.sign(x)
         else:
             self.bundle.proving[cut] = 1.0
@@ -143,7 +143,7 @@ class Model:
         parts = self.bundle.tangents(y, self.chart.units)
         totals = list(np.bincount(self.bundle.owners, y, len(self._answers))[:, None])
         totals, prices = totals[self._objective_rows > 0 :], []
-        for i, f in enumerate(self._problem._functions.values()):
+        for i, f in enumerate(self._problem.functions.values()):
             if isinstance(f, OfRows):
                 own, row_y = np.split(row_y, [f.b.size])
                 parts += [row_tangents(f, own, x, signs, i == 0)] if own.any() else []

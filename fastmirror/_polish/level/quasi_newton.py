@@ -48,7 +48,7 @@ class _Memory:
 def descend(search: CutSearch) -> tuple[float, bool]:
     """Step from the leader. Return how long a step may be by now, and whether f has gone flat."""
     here, longest, model = search.leader, search.radius / 2, search.model
-    domain = model.chart.domain(search.problem._domain)
+    domain = model.chart.domain(search.problem.simple_set)
     if (
         isinstance(search.problem.objective, OfRows)
         or isinstance(domain, Simplex)
@@ -66,7 +66,7 @@ def descend(search: CutSearch) -> tuple[float, bool]:
             step = memory.step(slope, free)
             step = -longest / steepness * slope if step is None else step
             step *= min(1.0, longest / norm(step))
-        z = domain._project(aim := here.z + step)
+        z = domain.nearest(aim := here.z + step)
         leaves_ball = z is not aim and not isinstance(domain, Box)
         if leaves_ball or not all(
             meets_rows(g, model.chart.point(z), search.team) for g in search.rows

@@ -26,6 +26,7 @@ _INFLATED = 100  # a mean distance, over the most that it can change
 _CONVEXITY_SLACK = 1 / 10  # of tol
 _STEEP = 300  # times the typical slope: a function that rises so fast is beyond the model
 _CLEARLY = 1e3 * ROUNDING  # of the region's size: constraints that miss it by less may not
+_NOISE = 4  # times the allowance in a cut
 _STEP_BACK = 1 / 4  # of the way to where a function overflowed
 _MOST_STEPS_BACK = 40
 
@@ -47,7 +48,8 @@ class Point(NamedTuple):
 
 
 class CutSearch(CertifyingSearch):
-    """
+    """The state of the level method, whose steps `method.LevelSearch` adds.
+
     Attributes
     ----------
     leader : Point
@@ -61,6 +63,8 @@ class CutSearch(CertifyingSearch):
     """
 
     leader: Point
+    origin: Floats  # the first point
+    first_radius: float
 
     def __init__(self, task: Task, team: Team) -> None:
         super().__init__(task, team)
@@ -72,18 +76,18 @@ class CutSearch(CertifyingSearch):
         self.begun, self.largest_error = False, 0.0
 
     def prepare(self) -> None:
-        f, start, domain = self.problem.objective, self.start, self.problem._domain
-        functions = [f, *(g for g in self.problem._constraints if not isinstance(g, OfRows))]
-        enclosure = min(self.enclosures, key=lambda e: e._reach(e._project(start)))
-        self.start = start = domain._project(enclosure._project(start))
+        f, start, domain = self.problem.objective, self.start, self.problem.simple_set
+        functions = [f, *(g for g in self.problem.constraints if not isinstance(g, OfRows))]
+        enclosure = min(self.enclosures, key=lambda e: e.reach(e.nearest(start)))
+        self.start = start = domain.nearest(enclosure.nearest(start))
         self.answers = [Answers(g, start, self.team, self.overflows) for g in functions]
         if isinstance(f, FermatTorricelli):  # an outlier would inflate f, and the gap allowed
-            size = (value := f._value(start, self.team)) + f._shift
-            if size > _INFLATED * enclosure._reach(start):
-                self.answers[0].evaluate, self.shift = f._rise_from(start, self.team), -value
+            size = (value := f.value_at(start, self.team)) + f.shift
+            if size > _INFLATED * enclosure.reach(start):
+                self.answers[0].evaluate, self.shift = f.rise_from(start, self.team), -value
                 self.shift_error = summation_error(0) * size
         # As in `solve`, an oracle may take logarithms on the simplex.
-        self._interior = isinstance(domain, Simplex) and any(g._from_user for g in functions)
+        self._interior = isinstance(domain, Simplex) and any(g.from_user for g in functions)
         self.model = Model(
             self.problem, self.enclosures, self.answers, start, self.team, self.check_time
         )
@@ -107,8 +111,8 @@ class CutSearch(CertifyingSearch):
 
     def _place(self, z: Floats) -> tuple[Floats, Floats, bool]:
         """Return a point of the domain that is at `z` but for rounding, its z, and `on_rows`."""
-        chart, domain = self.model.chart, self.problem._domain
-        x = domain._project(ideal := chart.point(z))
+        chart, domain = self.model.chart, self.problem.simple_set
+        x = domain.nearest(ideal := chart.point(z))
         self.clipped += x is not ideal
         mended = onto_rows(self.rows, domain, x, self.team) if self.rows else x
         x = x if mended is None else mended
@@ -130,7 +134,7 @@ class CutSearch(CertifyingSearch):
             values[owner], of_rows = value, isinstance(answers.function, OfRows)
             cut = None if of_rows else bundle.add(owner, value, slope, size)
             steepness = norm(slope) if cut is None else float(bundle.norms[cut])
-            if self.begun and cut is not None and answers.function._from_user:
+            if self.begun and cut is not None and answers.function.from_user:
                 slack = _CONVEXITY_SLACK * self.tol * (1.0 if owner else max(1.0, abs(value)))
                 bundle.check(cut, value, self.leader.values[owner], slack)
             if self.begun and steepness > _STEEP * min(answers.slopes, default=math.inf):
@@ -165,6 +169,18 @@ class CutSearch(CertifyingSearch):
         """Return the larger of f less the floor and the violation, in the units of f."""
         outside = point.outside if point.on_rows else self.radius
         return max(point.value - self.floor, outside * self.steepness() if outside else 0.0)
+
+    def travelled(self) -> float:
+        """Return the leader's distance from the first point, in the chart."""
+        return norm((self.leader.x - self.origin) / self.model.chart.units)
+
+    def noise(self) -> float:
+        """Return the least error that can be told from the rounding in f."""
+        leader, answers = self.leader, self.answers[0]
+        allowance = (_NOISE * ROUNDING + answers.precision) * abs(leader.value) + answers.noise
+        if answers.precision:
+            allowance += answers.precision * self.steepness() * norm(leader.z)
+        return _NOISE * allowance
 
     def goal(self) -> float:
         """Aim at a relative gap even where f is small, so that x is good in any units."""

@@ -34,7 +34,8 @@ class _Enough(Exception):
 
 
 def _plus(f: Separable, t: float, df: Separable) -> Separable:
-    return Separable(*(part + t * change for part, change in zip(f, df, strict=True)))
+    curvature = f.curvature + t * df.curvature
+    return Separable(curvature, f.linear + t * df.linear, f.threshold + t * df.threshold)
 
 
 class _LevelDual(Dual):
@@ -45,6 +46,7 @@ class _LevelDual(Dual):
 
     look: Callable[[Floats, Separable], None]
     products: Products | None
+    target: Floats
     start: Floats  # the first target
     rounding: float  # of a distance
     slacks: Floats
@@ -186,7 +188,7 @@ class SeparableSet(LevelSet):
         if region.center is not None:  # the minimum over the ball needs no multiplier for it
             slope -= y[-1] * (x - region.center)
             height = dot(y[:-1], dual.values[:-1])
-        if any(g._absolute for g in self._rows):
+        if any(g.absolute for g in self._rows):
             separable.signs(f, stack.frame, x, signs := np.empty(x.size))
         cuts, rows = self._bundle.size, [*self._pieces, *region.rows]
         spread = [g.spread(y[part]) for g, (_, part) in zip(rows, stack.parts[1:], strict=False)]

@@ -36,8 +36,8 @@ class SpanSet(SeparableSet):
         model = GramModel(H, 1.0, bundle.norms[:size] + (bundle.norms[:size] == 0))
         y, share, outward, fits = _solve(model, H, bundle.y[:size], at_target), 1.0, z, True
         if isinstance(ball := self._domain, Ball):
-            outward = ball._offset(z)
-            pulls = bundle.rises_from(ball._center(z.size), z)
+            outward = ball.offset(z)
+            pulls = bundle.rises_from(ball.center_in(z.size), z)
             y, share, fits = _within(model, H, y, at_target, pulls, dot(outward, outward), ball)
         length = math.sqrt(max(dot(y, np.einsum("ij,j->i", H, y)), 0.0))
         if not dot(y, bundle.norms[:size]) <= _MOST_CANCELLING * length:

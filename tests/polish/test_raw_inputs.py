@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 import pytest
-import raw_problems
 from scipy.optimize import minimize
 from sklearn.datasets import load_breast_cancer
+from support import raw_problems
 
 import fastmirror as fm
 from bench.smooth import SMOOTH, with_lbfgsb

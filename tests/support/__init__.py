@@ -15,7 +15,7 @@ import scipy.sparse
 import fastmirror as fm
 from bench.nonsmooth import rosen_suzuki
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 SOLVERS = pytest.mark.parametrize(
     "solve", [fm.solve, fm.reference.solve], ids=["compiled", "reference"]
 )
@@ -42,8 +42,8 @@ def dense(A):
 
 
 def expression(f, x):
-    if f._terms()[0][1] is not f:
-        return sum(w * (expression(term, x) - term._shift) for w, term in f._terms())
+    if f.terms()[0][1] is not f:
+        return sum(w * (expression(term, x) - term.shift) for w, term in f.terms())
     if isinstance(f, fm.MaxAbsLinear | fm.MaxLinear):
         return cp.max(f.A @ (cp.abs(x) if isinstance(f, fm.MaxAbsLinear) else x) - f.b)
     if isinstance(f, fm.MaxQuadratic):
@@ -56,7 +56,7 @@ def expression(f, x):
 
 def optimum(problem):
     """Return CVXPY's optimal value and point."""
-    makers = [partial(expression, f) for f in problem._functions.values()]
+    makers = [partial(expression, f) for f in problem.functions.values()]
     value, x, status = minimise(problem, makers, problem.n)
     assert status == "optimal"
     return value, x
@@ -65,7 +65,7 @@ def optimum(problem):
 def minimise(problem, makers, n):
     """`makers` turn a variable into each function's expression, less its shift."""
     x, domain = cp.Variable(n), problem.domain
-    holds = [make(x) <= g._shift for make, g in zip(makers[1:], problem._constraints, strict=True)]
+    holds = [make(x) <= g.shift for make, g in zip(makers[1:], problem.constraints, strict=True)]
     if isinstance(domain, fm.Ball):
         holds += [cp.norm(x if domain.center is None else x - domain.center) <= domain.radius]
     elif isinstance(domain, fm.NonnegativeBall):
@@ -76,7 +76,7 @@ def minimise(problem, makers, n):
         holds += [x >= 0, cp.sum(x) == 1]
     model = cp.Problem(cp.Minimize(makers[0](x)), holds)
     model.solve("CLARABEL")
-    return model.value - problem.objective._shift, x.value, model.status
+    return model.value - problem.objective.shift, x.value, model.status
 
 
 def environment(**settings):

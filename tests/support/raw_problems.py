@@ -1,7 +1,7 @@
 """Seeded problems as users state them, and their check against HiGHS or CVXPY.
 
 Each is a tidy problem in u, stated in x = u / scales with generous bounds or none. The peer solves
-the tidy one. `PYTHONPATH=. python tests/raw_problems.py 2000` runs two thousand of them.
+the tidy one. `PYTHONPATH=tests python -m support.raw_problems 2000` runs two thousand.
 """
 
 import collections

@@ -312,10 +312,10 @@ def test_where_numpys_int_has_32_bits():
 
 
 def test_the_kernels_run_as_plain_python():
-    tests = "tests/test_pairings.py::test_longer_runs "
-    tests += "tests/test_kernels.py::test_formulas_by_hand tests/test_oracles.py "
-    tests += "tests/test_leaps.py::test_exact_landings_on_zero "
-    tests += "tests/test_degenerate.py::test_far_cluster_under_a_constraint"
+    tests = "tests/descent/test_pairings.py::test_longer_runs "
+    tests += "tests/kernels/test_functions.py::test_formulas_by_hand tests/model/test_oracles.py "
+    tests += "tests/descent/test_leaps.py::test_exact_landings_on_zero "
+    tests += "tests/polish/test_degenerate.py::test_far_cluster_under_a_constraint"
     command = [sys.executable, "-m", "pytest", "-q", "-k", "not cb2", *tests.split()]
     env = environment(NUMBA_DISABLE_JIT="1")
     done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, timeout=400)

@@ -5,7 +5,7 @@ import inspect
 import pickle
 
 import pytest
-from test_pairings import CONSTRAINTS, DOMAINS, FUNCTIONS
+from support.catalogue import CONSTRAINTS, DOMAINS, FUNCTIONS
 
 import fastmirror as fm
 
@@ -13,7 +13,7 @@ import fastmirror as fm
 @pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - {"oracle"}))
 def test_problems_and_results_pickle(name):
     for domain in DOMAINS.values():
-        if name != "sqrt" or (domain and domain._nonnegative):
+        if name != "sqrt" or (domain and domain.nonnegative):
             problem = fm.Problem(FUNCTIONS[name], CONSTRAINTS["list"], domain)
             stored = pickle.dumps(problem)
             assert b"fastmirror._" not in stored

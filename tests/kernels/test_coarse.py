@@ -77,7 +77,7 @@ def test_same_steps_as_the_reference_on_any_threads(name, kind, states, rng, mon
     made = problem(kind, entries(name, (24, 9001), rng), rng)
     solve = partial(fm.solve, made, 0.1, x0=fm.paper.start(9001))
     agree(made, 0.1, x0=fm.paper.start(9001), max_iter=150)
-    assert states[0].demand.made
+    assert states[0].usage.made
     answers = {solve().x.tobytes(), solve(threads=1).x.tobytes()}
     monkeypatch.setattr(dense, "_COARSE_FROM", math.inf)
     assert answers == {solve().x.tobytes()}
@@ -89,6 +89,6 @@ def test_a_short_run_makes_no_copy_and_a_useless_one_is_left_alone(states, rng):
     fm.solve(tied, 0.5, x0=x0)
     assert not states[-1].coarse.q.size
     fm.solve(tied, 0.1, x0=x0)
-    assert states[-1].demand.rest > 100
+    assert states[-1].usage.rest > 100
     fm.solve(problem(fm.MaxAbsLinear, rng.random((24, 9001)), rng), 0.1, x0=x0)
-    assert states[-1].demand.resume > 0 == states[-1].demand.rest
+    assert states[-1].usage.resume > 0 == states[-1].usage.rest

@@ -4,39 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-import scipy.sparse
 from numba.core import event
 from support import agree
+from support.catalogue import CONSTRAINTS, DOMAINS, FUNCTIONS, POINTS, N
 
 import fastmirror as fm
 
-N = 4
-RNG = np.random.default_rng(3)
-POINTS, ROWS = RNG.normal(size=(3, N)), RNG.uniform(0.1, 1, (5, N))
-FUNCTIONS = {
-    "median": fm.FermatTorricelli(POINTS / 9) - 0.8,
-    "cloud": fm.FermatTorricelli(RNG.normal(size=(2100, N)) / 9) - 0.8,
-    "covering": fm.CoveringBall(POINTS / 9) - 0.9,
-    "quasi": fm.QuasiCoveringBall(POINTS / 9, 0.7) - 1.6,
-    "quadratic": fm.MaxQuadratic(POINTS / 9, 0.4),
-    "sqrt": fm.MeanSqrt(),
-    "abs": fm.MaxAbsLinear(ROWS, 0.7),
-    "linear": fm.MaxLinear(ROWS - 0.3, 0.37),
-    "sparse": fm.MaxAbsLinear(scipy.sparse.csr_array(ROWS * (ROWS > 0.3)), 0.7),
-    "oracle": fm.Function(lambda x: (x @ x + x[0], 2 * x + np.eye(N)[0])) - 0.7,
-}
-CONSTRAINTS = FUNCTIONS | {
-    "none": None,
-    "list": [FUNCTIONS["linear"], FUNCTIONS["covering"], FUNCTIONS["sparse"]],
-}
-DOMAINS = {
-    "space": None,
-    "ball": fm.Ball(1.2),
-    "off-centre": fm.Ball(1.0, [0.3, 0.2, 0.4, 0.1]),
-    "non-negative": fm.NonnegativeBall(1.2),
-    "box": fm.Box(0.05, [1, 2, 0.6, 1]),
-    "simplex": fm.Simplex(),
-}
 METHODS = ["adaptive", "normalized", "quasiconvex", "restarted"]
 START = {"x0": [0.91, 0.73, 0.22, 0.57], "theta2": 1.0, "lipschitz": 4.0, "max_iter": 25}
 

@@ -9,7 +9,7 @@ from .._vectors import dot, norm
 from ..kernels.log import Log, Tally
 from ..kernels.loop import QUASICONVEX
 from ..kernels.runtime.hints import Floats
-from .plan import Plan, Request, derived_theta2, wander
+from .plan import Plan, Request, derived_theta2, iterates_radius
 
 _SLACK = 1 + 1e-9
 
@@ -24,8 +24,8 @@ def contradiction(request: Request, plan: Plan, log: Log) -> str | None:
         needed = 2 * tally.allowed / plan.rules[-1].eps  # ‖∇g(x)‖, doubled
         return f"The violation exceeds eps: lipschitz is too small. Try lipschitz={needed:.2g}."
     for check in _flat_function, _beyond_radius, _steep_objective:
-        if doubt := check(request, plan, tally.scale * log.best):
-            return doubt
+        if fault := check(request, plan, tally.scale * log.best):
+            return fault
     if violated:
         return "The violation exceeds eps, so one of the constants given is wrong."
     return None
@@ -45,7 +45,7 @@ def steep_constraint(request: Request, plan: Plan, tally: Tally) -> str | None:
     """Algorithm 3 must meet no slope above `lipschitz`."""
     rule = plan.rules[-1]
     given = rule.algorithm == QUASICONVEX and request.lipschitz is not None
-    telling = all(g._true_subgradients for g in request.problem._constraints)
+    telling = all(g.true_subgradients for g in request.problem.constraints)
     if given and telling and tally.steepest > rule.lipschitz * _SLACK:
         return (
             f"lipschitz is too small: a subgradient of the constraint had norm {tally.steepest:g}. "
@@ -75,13 +75,13 @@ def _far_answer(request: Request, plan: Plan, log: Log) -> str | None:
     offset = log.tally.scale * log.best - plan.x0
     simplex = isinstance(request.problem.domain, Simplex)
     distance = float(np.abs(offset).sum()) if simplex else norm(offset)
-    allowed = wander(math.sqrt(2 * request.given("theta2")), request.eps)
+    allowed = iterates_radius(math.sqrt(2 * request.given("theta2")), request.eps)
     if distance <= allowed * _SLACK:
         return None
-    doubt = "theta2 is too small, or f has no minimum"
+    fault = "theta2 is too small, or f has no minimum"
     if log.tally.g > 0:
-        doubt = "theta2 may be too small, unless x only drifted where g > 0 and f is below f*"
-    return f"{doubt}: {_strayed(distance, allowed)} Try theta2={2 * distance**2:.2g} or more."
+        fault = "theta2 may be too small, unless x only drifted where g > 0 and f is below f*"
+    return f"{fault}: {_strayed(distance, allowed)} Try theta2={2 * distance**2:.2g} or more."
 
 
 # The constants of Algorithm 4.
@@ -92,7 +92,7 @@ def _flat_function(request: Request, plan: Plan, x: Floats) -> str | None:
     mu, distance = plan.convexity.mu, norm(plan.x0 - x)
     if request.mu is None or distance <= plan.convexity.error:
         return None
-    for name, f in request.problem._functions.items():
+    for name, f in request.problem.functions.items():
         try:
             first = f(plan.x0)
         except (ValueError, ArithmeticError):  # the run never asks for f at an infeasible x0
@@ -123,6 +123,6 @@ def _steep_objective(request: Request, plan: Plan, x: Floats) -> str | None:
     slope = norm(request.problem.objective.subgradient(x))
     if slope <= (gradient_bound + smoothness * error) * _SLACK:
         return None
-    doubt = "gradient_bound" if request.smoothness is None else "gradient_bound, or smoothness,"
+    fault = "gradient_bound" if request.smoothness is None else "gradient_bound, or smoothness,"
     found = f"the objective's slope at x is {slope:.3g}"
-    return f"{doubt} is too small: {found}. Try gradient_bound={2 * slope:.2g}."
+    return f"{fault} is too small: {found}. Try gradient_bound={2 * slope:.2g}."

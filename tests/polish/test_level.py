@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-import random_problems
 from scipy.optimize import linprog, nnls
-from support import optimum
+from support import optimum, random_problems
 
 import fastmirror as fm
 from bench.nonsmooth import ORACLES

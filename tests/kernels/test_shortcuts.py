@@ -44,7 +44,7 @@ def test_awkward_rows(name, kind, form, even, rng):
 def follow(f, points):
     """Yield the kernels' value and subgradient along `points`, keeping their memory between."""
     with pool.team() as team:
-        state, at = f._kernel(points[0], team), walk.make_walk(f.n, team)
+        state, at = f.kernel(points[0], team), walk.make_walk(f.n, team)
     walk.place(at, read_only(points[0]))
     for x in points:
         walk.moved(at, np.linalg.norm(x - at.v))
@@ -93,8 +93,8 @@ def test_cover_search_looks_at_every_block(rng):
     A = np.vstack([np.full(9001, 2.0), rng.random((3, 9001))])
     A[1, -1], A[2, 5000] = 2.001, 2.001
     with pool.team() as team:
-        assert fm.MaxAbsLinear(A)._cover(team).kept.tolist() == [0, 1, 2]
-        assert fm.MaxAbsLinear(A, [1, 1, 1, 0.5])._cover(team).kept.tolist() == [0, 1, 2, 3]
+        assert fm.MaxAbsLinear(A).dominance(team).kept.tolist() == [0, 1, 2]
+        assert fm.MaxAbsLinear(A, [1, 1, 1, 0.5]).dominance(team).kept.tolist() == [0, 1, 2, 3]
 
 
 def test_long_screened_run(rng):

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-import scipy.sparse
+from support.catalogue import MAKERS, domains
 
 import fastmirror as fm
-from fastmirror._model.domains import Space
 from fastmirror.kernels import walk
 from fastmirror.kernels.linalg import tree
 from fastmirror.kernels.runtime import pool
@@ -23,24 +22,13 @@ SHAPES = [
     (2501, 2),
     (2500, 3),
 ]
-FUNCTIONS = {
-    "abs": lambda M, b: fm.MaxAbsLinear(abs(M), b),
-    "linear": lambda M, b: fm.MaxLinear(M, b),
-    "sparse abs": lambda M, b: fm.MaxAbsLinear(scipy.sparse.csc_array(M * (M > 0.5)), b),
-    "sparse linear": lambda M, b: fm.MaxLinear(scipy.sparse.coo_matrix(M * (abs(M) > 1)), b),
-    "median": lambda M, b: fm.FermatTorricelli(M, b),
-    "covering": lambda M, b: fm.CoveringBall(M, b) - 2,
-    "quasi": lambda M, b: fm.QuasiCoveringBall(M, b * 2 * M.shape[1] ** 0.5, 3.0),
-    "quadratic": lambda M, b: fm.MaxQuadratic(M, b, 2.5) + 1,
-    "sqrt": lambda M, b: fm.MeanSqrt(),
-}
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", MAKERS)
 def test_value_and_subgradient(name, shape, rng):
     M = rng.normal(size=shape)
-    f = FUNCTIONS[name](M, rng.random(shape[0]))
+    f = MAKERS[name](M, rng.random(shape[0]))
     for x in rng.normal(size=shape[1]) * (rng.random(shape[1]) < 0.8), M[-1], np.zeros(shape[1]):
         x = abs(x) if name == "sqrt" else x
         value, gradient = oracle(f)(x)
@@ -62,24 +50,12 @@ def test_formulas_by_hand():
     assert fm.MaxLinear([[1, 0], [0, 1]]).subgradient([1, 1]).tolist() == [1, 0]
 
 
-def domains(n):
-    center = np.linspace(-1, 1, n)
-    return [
-        fm.Ball(0.7),
-        fm.Ball(0.7, center),
-        fm.NonnegativeBall(0.7),
-        fm.Box(-0.1, center + 1),
-        fm.Simplex(),
-        Space(),
-    ]
-
-
 @pytest.mark.parametrize("n", [1, 9, 4097, 30_001])
 @pytest.mark.parametrize("which", range(6))
 def test_mirror_steps(which, n, rng):
     domain = domains(n)[which]
-    x = domain._start(rng.random(n))
-    at, kernel = walk.make_walk(n, pool.make_team(2)), domain._kernel(x)
+    x = domain.start_from(rng.random(n))
+    at, kernel = walk.make_walk(n, pool.make_team(2)), domain.kernel(x)
     mirror, _ = prox(domain, x)
     walk.place(at, x)
     for h in 1e-4, 1.0, 1e-3, 1e4, 1.0:
@@ -90,7 +66,7 @@ def test_mirror_steps(which, n, rng):
 
 
 def test_simplex_coordinate_returns_from_underflow():
-    at, kernel = walk.make_walk(2, pool.make_team(1)), fm.Simplex()._kernel(np.full(2, 0.5))
+    at, kernel = walk.make_walk(2, pool.make_team(1)), fm.Simplex().kernel(np.full(2, 0.5))
     walk.place(at, np.full(2, 0.5))
     for direction, expected in ([5000, -5000], [0, 1]), ([-5000, 5000], [0.5, 0.5]):
         at.direction[:] = direction

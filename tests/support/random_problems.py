@@ -1,6 +1,6 @@
 """Seeded convex problems of mixed kinds, and their check against CVXPY.
 
-`PYTHONPATH=. python tests/random_problems.py 1000` runs a thousand; the suite runs the first few.
+`PYTHONPATH=tests python -m support.random_problems 1000` runs a thousand; the suite runs a few.
 """
 
 import collections
@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 import scipy.sparse
 from scipy.special import logsumexp, softmax
-from support import expression, minimise
 
 import fastmirror as fm
+from support import expression, minimise
 
 
 def _function(rng, n, kind):
@@ -82,7 +82,7 @@ def check(seed):
         np.testing.assert_allclose(domain.project(result.x), result.x, rtol=0, atol=1e-13)
         for g in constraints:
             rows = isinstance(g, fm.MaxLinear | fm.MaxAbsLinear)
-            assert g(result.x) <= (1e-12 * max(1, g._norms.max()) if rows else 0)
+            assert g(result.x) <= (1e-12 * max(1, g.norms.max()) if rows else 0)
     return result
 
 

@@ -276,7 +276,11 @@ def test_degrees_are_not_taken_for_a_plane_in_silence(command, files):
 
 @pytest.mark.parametrize(
     ("text", "advised"),
-    [("0 6 3 2\n3 9 1 4\n2 6 0 1\n5 8\n", False), ("1,2\n3\n5,6\n7,8\n", False), ("1,2\n3,\n5,6\n", True)],
+    [
+        ("0 6 3 2\n3 9 1 4\n2 6 0 1\n5 8\n", False),
+        ("1,2\n3\n5,6\n7,8\n", False),
+        ("1,2\n3,\n5,6\n", True),
+    ],
 )
 def test_ragged_rows_get_no_advice_to_drop_them(text, advised, command, files):
     (files / "wrapped.txt").write_text(text)
