@@ -26,7 +26,7 @@ class Smooth(NamedTuple):
 
 
 def with_lbfgsb(work: Smooth, optimum: float) -> Any:
-    """Run L-BFGS-B with the loosest tolerances that bring it within 10⁻⁸ of the optimum, if any do."""
+    """Run L-BFGS-B with the loosest tolerances, if any, that bring it within 10⁻⁸ of f*."""
     for digits in range(9, 17):
         options = {"ftol": 10.0**-digits, "gtol": 10.0 ** (4 - digits), "maxfun": _MOST_CALLS}
         bounds = [(-work.side, work.side)] * work.n

@@ -2,8 +2,8 @@
 
 import argparse
 
+from .._clock import compile_seconds
 from ..kernels.runtime import cache, jit
-from ..kernels.runtime.building import compile_seconds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,10 +3,10 @@
 import math
 import warnings
 
+from .._clock import clock
 from .._limits import Limits
 from ..kernels.log import Tally
 from ..kernels.loop import ADAPTIVE, Rule
-from ..kernels.runtime.building import clock
 
 _ENORMOUS = 10**9  # steps
 _TRIAL = 10.0  # seconds for leaps to show what they can do

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.csr import Compressed, line
+from ..linalg.fused import fma
 from ..runtime.blocks import Sums, block_count, span, sweep
 from ..runtime.hints import Buffer, Floats, Indices, Table, Vector
-from ..runtime.intrinsics import fma
 from ..runtime.jit import inline, kernel, vectorised, vectorised_kernel
 from ..runtime.pool import MOST_BLOCKS, Team
 

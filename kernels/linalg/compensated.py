@@ -6,9 +6,9 @@ The errors of each product and sum are found exactly and added apart (Ogita, Rum
 """
 
 from ..runtime.hints import Buffer, Indices, Table, Vector
-from ..runtime.intrinsics import fma
 from ..runtime.jit import inline, kernel
 from .csr import Compressed, line
+from .fused import fma
 
 
 @inline

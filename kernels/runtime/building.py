@@ -1,10 +1,9 @@
-"""Compiling one function: off the clock, out of reach of signals, and with a readable failure."""
+"""Compiling one function: out of reach of signals, and with a readable failure."""
 
 import linecache
 import queue
 import re
 import threading
-import time
 from typing import Any
 
 import numba
@@ -12,33 +11,8 @@ from numba.core import event
 
 from .cache import VERSIONS, DiskCache
 
+BUILDING = "fastmirror:building"  # the event, on the thread that waits
 _TESTED = (0, 61), (0, 68)  # the first and last minor versions of Numba, as in pyproject.toml
-
-
-class _Stopwatch(threading.local, event.Listener):
-    """Times a thread while Numba compiles or loads for it, be that our code or the user's."""
-
-    seconds = began = depth = 0.0
-
-    def on_start(self, _: Any = None) -> None:
-        self.began, self.depth = self.began if self.depth else time.perf_counter(), self.depth + 1
-
-    def on_end(self, _: Any = None) -> None:
-        self.depth = max(self.depth - 1, 0)
-        self.seconds += 0 if self.depth else time.perf_counter() - self.began
-
-
-_stopwatch = _Stopwatch()
-event.register("numba:compiler_lock", _stopwatch)
-
-
-def compile_seconds() -> float:
-    return _stopwatch.seconds
-
-
-def clock() -> float:
-    """Return seconds on a clock that stands still while this thread compiles."""
-    return time.perf_counter() - _stopwatch.seconds
 
 
 def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
@@ -60,14 +34,12 @@ def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
 
     outcome: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
-        _stopwatch.on_start()
-        threading.Thread(target=work, daemon=False).start()
-        built = outcome.get()
+        with event.trigger_event(BUILDING):
+            threading.Thread(target=work, daemon=False).start()
+            built = outcome.get()
     except KeyboardInterrupt as interrupt:
         vars(interrupt)["compiling"] = True
         raise
-    finally:
-        _stopwatch.on_end()
     if isinstance(built, BaseException):
         raise RuntimeError(_explanation(function.__name__, built)) from built
     return built
@@ -83,7 +55,5 @@ def _explanation(name: str, error: BaseException) -> str:
     if place := re.search(r'File "(?!.*runtime.\w+\.py)(.*kernels.*)", line (\d+)', text):
         lines += [f"  {place[0]}", f"    {linecache.getline(place[1], int(place[2])).strip()}"]
     if not _TESTED[0] <= tuple(numba.version_info.short) <= _TESTED[1]:
-        lines.append(
-            "This is {}. Install Numba {}.{} to {}.{}.".format(VERSIONS, *sum(_TESTED, ()))
-        )
+        lines += [f"This is {VERSIONS}. Install Numba 0.{_TESTED[0][1]} to 0.{_TESTED[1][1]}."]
     return "\n".join(lines)

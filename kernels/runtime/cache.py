@@ -5,7 +5,6 @@ damaged machine code, ignores a folder that it cannot write to, and leaves files
 """
 
 import contextlib
-import functools
 import hashlib
 import os
 import pickle
@@ -24,14 +23,7 @@ from numba.misc.appdirs import user_cache_dir
 
 VERSIONS = f"Numba {numba.__version__} and llvmlite {llvmlite.__version__}"
 
-_SETTINGS = [
-    "BOUNDSCHECK",
-    "DEBUGINFO_DEFAULT",
-    "LOOP_VECTORIZE",
-    "OPT",
-    "SLP_VECTORIZE",
-    "USING_SVML",
-]
+_SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"
 _KEPT = 8  # folders, each for one state of the sources
 _CHECKSUM = 32  # bytes
 
@@ -63,16 +55,9 @@ _STAMP = _stamp()
 
 def folders() -> list[Path]:
     """Return where code is looked for. It is saved in the first that can be written to."""
-    places = [numba.config.CACHE_DIR] if numba.config.CACHE_DIR else [
-        Path(sys.prefix, "var", "cache"), user_cache_dir()
-    ]  # fmt: skip
+    given = numba.config.CACHE_DIR
+    places = [given] if given else [Path(sys.prefix, "var", "cache"), user_cache_dir()]
     return [Path(place, "fastmirror", _STAMP) for place in places] if _STAMP else []
-
-
-@functools.cache
-def _announce() -> None:
-    if sys.stderr and sys.stderr.isatty():
-        print("fastmirror: compiling kernels. This happens once, and is cached.", file=sys.stderr)
 
 
 class DiskCache(caching.NullCache):
@@ -96,7 +81,6 @@ class DiskCache(caching.NullCache):
                 data = path.read_bytes()
                 if hashlib.sha256(code := data[_CHECKSUM:]).digest() == data[:_CHECKSUM]:
                     return compiler.CompileResult._rebuild(context, *pickle.loads(code))  # noqa: SLF001
-        _announce()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -43,11 +43,6 @@ def _pin(address: int, state: Any) -> None:
 
 
 @functools.cache
-def _room(kind: Any) -> int:
-    return words(numba_type(kind))
-
-
-@functools.cache
 def _pinner(kind: Any) -> Any:
     return entry_point(_pin, label(_pin, kind), {"address": int, "state": kind})
 
@@ -66,12 +61,10 @@ def pin_in_place(state: Any) -> None:
 
 def _lay_out(state: Any, handle: Handle) -> Floats:
     kind: Any = type(state)
-    memory = np.empty(_room(kind))
+    memory = np.empty(words(numba_type(kind)))
     if kind not in _KINDS:
         if len(_KINDS) == _MOST_KINDS:
-            raise RuntimeError(
-                "too many kernel classes: raise _MOST_KINDS, or restart if reloading"
-            )
+            raise RuntimeError("too many kernel classes: restart, or raise _MOST_KINDS")
         _KINDS.append(kind)
     handle.kind = _KINDS.index(kind)
     handle.address = address = id(state) if INTERPRETED else memory.ctypes.data

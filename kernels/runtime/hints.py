@@ -100,13 +100,10 @@ def _field(kind: type, name: str) -> str:
 def require_type(value: Any, hint: Any, name: str, exactly: bool = False) -> None:
     """Raise an error that names the field, unless compiled code may take `value` as `hint`."""
     if isinstance(value, tuple):
-        plain = isinstance(hint, tuple)
-        for part, (key, kind) in zip(
-            value, enumerate(hint) if plain else parameters(hint).items(), strict=True
-        ):
-            require_type(
-                part, kind, f"{name}[{key}]" if plain else _field(hint, str(key)), not plain
-            )
+        named = not isinstance(hint, tuple)
+        fields: Any = parameters(hint).items() if named else enumerate(hint)
+        for part, (key, kind) in zip(value, fields, strict=True):
+            require_type(part, kind, _field(hint, key) if named else f"{name}[{key}]", named)
         return
     have, want = numba.typeof(value), numba_type(hint)
     if have != want and (exactly or not cpu_target.typing_context.can_convert(have, want)):

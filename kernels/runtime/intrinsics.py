@@ -2,7 +2,6 @@
 
 import ctypes
 import sys
-from fractions import Fraction
 from typing import Any
 
 from llvmlite import binding, ir
@@ -85,32 +84,6 @@ def call(typing: Any, address: Any, words: Any) -> Any:
 def call_typed(typing: Any, address: Any, arguments: Any, kind: Any) -> Any:
     """Likewise, for any compiled function, whose answer has the type `kind`."""
     return kind.instance_type(types.int64, arguments, kind), _emit_call
-
-
-@intrinsic
-def as_float(typing: Any, value: Any) -> Any:
-    """Return a float as it is, and 0 for None: a linked function must return one."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if value == types.none:
-            return context.get_constant(types.float64, 0.0)
-        return context.cast(builder, args[0], value, types.float64)
-
-    return types.float64(value), emit
-
-
-@intrinsic
-def _fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    double = types.float64
-    return double(double, double, double), lambda context, builder, _, args: builder.fma(*args)
-
-
-def fma(a: float, b: float, c: float) -> float:
-    """Return a·b + c, rounded once."""
-    return float(Fraction(a) * Fraction(b) + Fraction(c))
-
-
-inline_overload(fma)(lambda *_: lambda a, b, c: _fma(a, b, c))
 
 
 # The clock behind `time.perf_counter`, which needs no GIL. It is public from Python 3.13 on.

@@ -32,7 +32,7 @@ def label(function: Any, *classes: type) -> str:
 
 
 def bound(template: Any, name: str, **constants: Any) -> Any:
-    """Return a copy of `template` whose globals hold `constants`. A closure would not cache."""
+    """Return a copy of `template` whose globals hold `constants`."""
     function = FunctionType(template.__code__, template.__globals__ | constants, name)
     function.__qualname__ = name
     return function

@@ -12,6 +12,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, cast
 
+import numba
 import numpy as np
 from llvmlite import binding
 from numba import types
@@ -19,17 +20,8 @@ from numba import types
 from .building import build
 from .cache import VERSIONS
 from .hints import parameters, tuple_of
-from .intrinsics import address_in, as_float, call
-from .jit import (
-    BUILDERS,
-    INTERPRETED,
-    STRICT,
-    F,
-    bound,
-    entry_point,
-    inline_overload,
-    label,
-)
+from .intrinsics import address_in, call
+from .jit import BUILDERS, INTERPRETED, STRICT, F, bound, entry_point, inline_overload, label
 from .packets import fetch, open_handles, store
 
 _LINKED = STRICT | {"no_cpython_wrapper": True}
@@ -68,10 +60,11 @@ def export(name: str, make: Callable[[int], int], size: int = 1) -> str:
 _body: Any = None
 _packet: Any = None
 _opened: Any = None
+_as_float = numba.extending.register_jitable(**STRICT)(lambda x: 0.0 if x is None else x)
 
 
 def _entry(address: int) -> float:
-    return as_float(_body(*open_handles(_opened, fetch(_packet, address))))
+    return _as_float(_body(*open_handles(_opened, fetch(_packet, address))))
 
 
 def _forward(args: tuple[Any, ...]) -> Any:

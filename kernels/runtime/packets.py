@@ -4,6 +4,7 @@ An array takes its data's address and its shape. Copying all seven words that Nu
 vector made a small problem's step a quarter slower.
 """
 
+import functools
 from collections.abc import Iterator
 from itertools import count
 from typing import Any
@@ -15,6 +16,7 @@ from numba.extending import intrinsic
 from .intrinsics import WORD
 
 
+@functools.cache
 def words(kind: Any) -> int:
     """Return the room that a value of the Numba type `kind` takes."""
     if isinstance(kind, types.BaseTuple):

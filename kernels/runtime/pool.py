@@ -8,7 +8,6 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -16,20 +15,16 @@ import numba
 import numpy as np
 
 from .hints import Floats, Record
-from .intrinsics import address_in, call, call_python, nanoseconds
+from .intrinsics import address_in, call, nanoseconds
 from .jit import bound, inline, label
 from .linker import export, link
 
 MOST_BLOCKS = 256
 
 # On a busy machine a pass waits for a thread that has no core, for a whole time slice of the
-# scheduler. So the threads have an account, in nanoseconds, of what they saved less what they lost.
-_MOST_CREDIT = 12_000_000
-_LOAN = 2_000_000  # granted whenever it is overdrawn
-_GRACE = 300_000_000  # of loans, if cores seem free: woken threads may share one for a while
-_CROWDED = 4  # overdrafts in a row at which they were not
-_REST = 20  # times the loss
-_LEAST_REST, _LONGEST_REST = 150_000_000, 4_000_000_000
+# scheduler. So the threads are timed, in nanoseconds, and once they have lost too much against a
+# single one they rest. The limit is high because threads that have just woken may share a core.
+_MOST_LOSS, _REST = 150_000_000, 4_000_000_000
 
 
 class Team(Record):
@@ -38,11 +33,8 @@ class Team(Record):
     threads: int
     work: int  # numbers read so far
     threaded: int  # passes that the pool has run
-    credit: int
-    debt: int  # the loans since the credit was last full
-    crowded: int
+    loss: int  # what it has cost of late, less what it has saved
     resting_until: int
-    review: int  # the address of the Python function that deals with an overdraft
     sums: Annotated[Floats, np.dtype((float, (MOST_BLOCKS, 4)))]  # block k's, and thread k's time
 
 
@@ -66,24 +58,6 @@ def _start(_: int) -> int:
 _SPREAD = export(label(_spread), _start)
 
 
-def _crowded() -> bool:
-    """Return whether more threads want a core just now than there are cores, if Linux tells."""
-    try:
-        runnable = Path("/proc/loadavg").read_text().split()[3].partition("/")[0]
-        return int(runnable) > (os.cpu_count() or 1)
-    except (OSError, IndexError, ValueError):
-        return False
-
-
-def review(team: Team, now: int) -> None:
-    """Lend overdrawn threads some more time, and send them to rest if they will not repay it."""
-    team.debt += _LOAN - team.credit
-    team.credit, team.crowded = _LOAN, team.crowded + 1 if _crowded() else 0
-    if team.debt > _GRACE or team.crowded >= _CROWDED:
-        team.resting_until = now + min(max(_REST * team.debt, _LEAST_REST), _LONGEST_REST)
-        team.debt = team.crowded = 0
-
-
 @inline
 def spread(team: Team, share: int, packet: int, threads: int) -> bool:
     """Call `share(packet, t, threads)` on each thread t, unless they are resting."""
@@ -95,11 +69,9 @@ def spread(team: Team, share: int, packet: int, threads: int) -> bool:
     now, quickest = nanoseconds(), np.inf
     for thread in range(threads):  # the quickest was not interrupted
         quickest = min(quickest, team.sums[thread, 3])
-    team.credit += int(threads * quickest) - (now - began)
-    if team.credit >= _MOST_CREDIT:
-        team.credit, team.debt, team.crowded = _MOST_CREDIT, 0, 0
-    elif team.credit < 0:
-        call_python(team.review, now)
+    team.loss = max(team.loss + now - began - int(threads * quickest), 0)
+    if team.loss > _MOST_LOSS:
+        team.loss, team.resting_until = 0, now + _REST
     team.threaded += 1
     return True
 
@@ -128,7 +100,7 @@ def _forked() -> bool:
 _inherited = _launched() and _forked()
 # The `workqueue` layer aborts on two callers at once, and on any layer they would fight for cores.
 _busy = threading.Lock()
-_account = [_MOST_CREDIT, 0, 0, 0]  # each team that gets the pool takes over from the last
+_timing = [0, 0]  # each team that gets the pool takes over from the last
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
@@ -137,9 +109,6 @@ if hasattr(os, "register_at_fork"):
 def make_team(threads: int) -> Team:
     team = Team.zeros()
     team.threads = threads
-    if threads > 1:  # through a second view of the record, so that there is no cycle
-        team.reviewer = partial(review, team.base[0])
-        team.review = id(team.reviewer)
     return team
 
 
@@ -154,8 +123,8 @@ def team(threads: int | None = None) -> Iterator[Team]:
         return
     try:
         lent = make_team(count)
-        lent.credit, lent.debt, lent.crowded, lent.resting_until = _account
+        lent.loss, lent.resting_until = _timing
         yield lent
-        _account[:] = lent.credit, lent.debt, lent.crowded, lent.resting_until
+        _timing[:] = lent.loss, lent.resting_until
     finally:
         busy.release()

@@ -90,29 +90,18 @@ def test_a_large_pass_runs_on_the_pool_unless_it_rests(threads, resting, used):
     if numba.config.NUMBA_NUM_THREADS < 2:
         pytest.skip("needs two threads")
     with pool.team(threads) as team:
-        team = pool.make_team(team.threads)  # with an account of its own
+        team = pool.make_team(team.threads)  # with a timing of its own
         team.resting_until = resting
         assert distances(team, np.ones((4, 250_000)), np.zeros(250_000)).tolist() == [500] * 4
     assert team.threaded == used
     assert np.count_nonzero(team.sums[:, 3]) == 2 * used  # each thread has clocked its share
 
 
-@pytest.mark.parametrize(("crowded", "stalls"), [(True, 4), (False, 51)])
-def test_stalled_threads_rest_soon_in_a_crowd_and_otherwise_later(crowded, stalls, monkeypatch):
-    monkeypatch.setattr(pool, "_crowded", lambda: crowded)
-    team, now = pool.make_team(2), 10**12
-    for _ in range(stalls):
-        assert team.resting_until == 0
-        team.credit = -4_000_000
-        pool.review(team, now)
-    assert now < team.resting_until <= now + 4 * 10**9
-
-
-def test_an_overdraft_in_a_pass_is_reviewed():
+def test_threads_that_have_lost_too_much_rest():
     team = pool.make_team(2)
-    team.credit = -(10**12)
+    team.loss = 10**12
     distances(team, np.ones((4, 250_000)), np.zeros(250_000))
-    assert team.resting_until > time.perf_counter_ns()
+    assert (team.loss, team.resting_until > time.perf_counter_ns()) == (0, True)
 
 
 def test_sweep_on_joblib():
