@@ -12,7 +12,7 @@ from .kernels.runtime.building import BUILDING
 
 
 class _Stopwatch(threading.local, event.Listener):
-    """Times a thread while Numba compiles or loads for it, be that our code or the user's."""
+    """Times a thread while Numba compiles for it, be that our code or the user's."""
 
     seconds = began = 0.0
     depth = 0
@@ -45,7 +45,7 @@ def _announce() -> None:
 
 _OURS, _stopwatch = "fastmirror.kernels", _Stopwatch()
 event.register(BUILDING, _stopwatch)
-event.register("numba:compiler_lock", _stopwatch)
+event.register("numba:compile", _stopwatch)
 event.register("numba:compile", _Announcer())
 
 
