@@ -15,8 +15,17 @@ from importlib import metadata
 from pathlib import Path
 
 from . import plots, reading
-from .compare_polish import conic, geometric_medians, oracles, polishes
-from .compare_solve import HAS_JAX, leaps, limits, others, race, solves
+from .compare_polish import (
+    conic,
+    denoising,
+    geometric_medians,
+    hinge_losses,
+    linear_programs,
+    oracles,
+    polishes,
+    smooth,
+)
+from .compare_solve import HAS_JAX, leaps, limits, others, race, solves, spans
 from .measure import medians
 from .tables import Rows, beside, duration
 from .workloads import LARGE, example
@@ -55,7 +64,7 @@ def _write_table(table: Callable[[], Rows]) -> None:
 
 
 def _scaling() -> None:
-    sizes = [10, 100, 1000, 10_000, 100_000, LARGE, 1_000_000]
+    sizes = [10, 100, 1000, 10_000, 100_000, LARGE]
     seconds = {
         title: [race(example(1, n, 1 / 6, rows), rounds=3)[1] for n in sizes]
         for title, rows in {"The paper's rows": "paper", "20 uniform rows": "random"}.items()
@@ -64,8 +73,9 @@ def _scaling() -> None:
 
 
 def main() -> None:
-    shown = [machine, leaps, solves, others, limits]
-    shown += [conic, geometric_medians, oracles, polishes, tables]
+    shown = [machine, leaps, solves, spans, others, limits]
+    shown += [conic, geometric_medians, oracles, hinge_losses, smooth, linear_programs, denoising]
+    shown += [polishes, tables]
     parts: dict[str, Callable[[], None]] = {t.__name__: partial(_write_table, t) for t in shown}
     parts |= {"scaling": _scaling, "accuracy": partial(plots.accuracy, DOCS / "accuracy.png")}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -10,10 +10,11 @@ import numpy as np
 import fastmirror as fm
 
 from .measure import medians
-from .nonsmooth import ORACLES
-from .peers import with_cvxpy, with_slsqp, with_weiszfeld
+from .nonsmooth import HINGES, ORACLES, noisy_image, total_variation
+from .peers import denoised_by_cvxpy, with_cvxpy, with_highs, with_slsqp, with_weiszfeld
+from .smooth import SMOOTH, with_lbfgsb
 from .tables import Rows, agree, beside, duration
-from .workloads import POLISHES, Solve, example
+from .workloads import POLISHES, Solve, example, game
 
 
 def _proved(result: fm.Result) -> fm.Result:
@@ -75,10 +76,81 @@ def oracles() -> Rows:
             (ours,) = medians(work.polish, rounds=1)
         else:
             theirs = with_slsqp(work)
-            ours, seconds = medians(work.polish, partial(with_slsqp, work), rounds=3)
+            ours, seconds = medians(work.polish, partial(with_slsqp, work))
             peer = [beside(seconds, ours), f"{theirs.nfev:,}", f"{theirs.fun:.9g}"]
         found = f"{result.fun:.9g}", f"{result.gap:.1e}", duration(ours)
         yield [name, f"{work.x0.size:,}", str(result.nit), *found, *peer]
+
+
+def hinge_losses() -> Rows:
+    yield ["under", "calls", "gap", "`polish`", "in the oracle", "ratio", "calls a second"]
+    titles = "a ball of radius 30", "that ball and an ℓ1 budget, cut short", "a box, cut short"
+    for title, make in zip(titles, HINGES.values(), strict=True):
+        work, calls = make(), []
+
+        def timed(x: Any, oracle: Any = work.objective, calls: list[float] = calls) -> Any:
+            began, answer = time.perf_counter(), oracle(x)
+            calls.append(time.perf_counter() - began)
+            return answer
+
+        work.polish(max_iter=40)  # compiles
+        began, result = time.perf_counter(), work._replace(objective=timed).polish()
+        ours = time.perf_counter() - began
+        assert result.success or result.nit == work.calls
+        rates = f"{ours / sum(calls):.1f}", f"{result.nit / ours:.0f}"
+        yield [
+            title,
+            str(result.nit),
+            f"{result.gap:.1e}",
+            duration(ours),
+            duration(sum(calls)),
+            *rates,
+        ]
+
+
+def smooth() -> Rows:
+    yield ["problem", "n", "calls by `polish`", "by L-BFGS-B", "its f, less ours"]
+    for name, make in SMOOTH.items():
+        result = _proved((work := make()).polish())
+        theirs = with_lbfgsb(work, result.fun)
+        yield [
+            name,
+            str(work.n),
+            str(result.nit),
+            f"{theirs.nfev:,}",
+            f"{theirs.fun - result.fun:.0e}",
+        ]
+
+
+def linear_programs() -> Rows:
+    yield ["work", "f", "`polish`", "HiGHS, by default", "HiGHS's interior-point method"]
+    works = {
+        "The truss on a 40 × 20 grid": POLISHES["truss"](),
+        "A dense 1000 × 1000 game": game(1000),
+    }
+    for title, work in works.items():
+        result = _proved(work.polish())
+        seconds = []
+        runs: list[Any] = [
+            work.polish,
+            *(partial(with_highs, work, m) for m in ("highs", "highs-ipm")),
+        ]
+        for run in runs * (3 if work.constraint else 1):
+            began, found = time.perf_counter(), run()
+            seconds.append(time.perf_counter() - began)
+            agree(np.array(getattr(found, "fun", found)), result.fun, 1e-6)
+        ours, *theirs = np.median(np.reshape(seconds, (-1, 3)), axis=0)
+        yield [title, f"{result.fun:.7g}", duration(ours), *(beside(t, ours) for t in theirs)]
+
+
+def denoising() -> Rows:
+    yield ["solver", "time", "f", "outcome"]
+    image, weight = noisy_image(32), 0.2
+    began, result = time.perf_counter(), total_variation(image, weight).polish(time_limit=20)
+    outcome = f"{result.status.name} after {result.nit:,} calls, with a gap of {result.gap:.2g}"
+    yield ["`polish`", duration(time.perf_counter() - began), f"{result.fun:.6f}", outcome]
+    (seconds,) = medians(peer := partial(denoised_by_cvxpy, image, weight), rounds=3)
+    yield ["CVXPY with Clarabel", duration(seconds), f"{peer():.6f}", "solved"]
 
 
 def polishes() -> Rows:

@@ -8,16 +8,14 @@ from functools import partial
 from importlib import util
 from typing import Any
 
-import numpy as np
-
 import fastmirror as fm
 
 from .crowding import crowds
 from .kernels import row_pass
-from .measure import compiling_list, medians, peak_bytes, start_up
+from .measure import medians, peak_bytes, start_up
 from .peers import threaded_sum, with_jax, with_row_sums
 from .tables import Rows, agree, beside, duration, megabytes
-from .workloads import LARGE, SOLVES, Solve, example
+from .workloads import LARGE, LONG_SOLVES, SOLVES, Solve, example, three_terms
 
 HAS_JAX = util.find_spec("jax") is not None
 
@@ -29,6 +27,8 @@ _ALGORITHM_2 = {
     "example 2, large, random": "Example 2, 20 uniform rows",
     "example 1, large, exponential": "Example 1, 20 exponential rows",
     "example 2, large, exponential": "Example 2, 20 exponential rows",
+    "example 1, large, 32 random": "Example 1, 32 uniform rows",
+    "example 1, large, 32 exponential": "Example 1, 32 exponential rows",
     "example 1, large, near-tied": "Example 1, 20 rows within 10⁻⁷ of each other",
     "example 1, large, random, 16 steps": "Example 1, 20 uniform rows, ε = 1/2",
     "example 1, small": "Example 1, n = 1000, ε = 1/32",
@@ -37,7 +37,7 @@ _ALGORITHM_2 = {
 }
 
 
-def race(work: Solve, rounds: int = 7) -> tuple[fm.Result, list[float]]:
+def race(work: Solve, rounds: int = 5) -> tuple[fm.Result, list[float]]:
     """Return our result, and the seconds that we, NumPy and perhaps JAX take to reach it."""
     result, reference = work.run(), partial(work.run, fm.reference.solve)
     agree(result.x, reference().x)
@@ -49,7 +49,7 @@ def race(work: Solve, rounds: int = 7) -> tuple[fm.Result, list[float]]:
 
 
 def solves() -> Rows:
-    yield ["work", "f", "max(0, g)", "fastmirror", "NumPy", "JAX"]
+    yield ["work", "f", "max(0, g)", "fastmirror", "the reference", "JAX"]
     works = {title: SOLVES[name] for name, title in _ALGORITHM_2.items()}
     works["Example 1, n = 10, ε = 1/2"] = partial(example, 1, 10, 1 / 2)
     for title, make in works.items():
@@ -59,7 +59,7 @@ def solves() -> Rows:
 
 
 def leaps() -> Rows:
-    yield ["work, n = 3·10⁵", "steps", "f", "max(0, g)", "time", "in steps of NumPy"]
+    yield ["work, n = 3·10⁵", "steps", "f", "max(0, g)", "time", "in steps of the reference"]
     for number, inverse in itertools.product((1, 2, 3), (2, 6)):
         work = SOLVES[f"example {number}, large, adaptive, 1/{inverse}"]()
         result, reference = work.run(), partial(work.run, fm.reference.solve)
@@ -72,6 +72,30 @@ def leaps() -> Rows:
             *found,
             f"{100 * ours / (hundred - set_up):.0f}",
         ]
+
+
+def spans() -> Rows:
+    yield ["run", "steps", "productive", "time", "in steps of the reference", "speed-up"]
+    titles = {
+        "linear rows, 1/6": "Algorithm 2, ε = 1/6",
+        "linear rows, 1/30": "ε = 1/30",
+        "linear rows, 1/1000": "ε = 1/1000",
+        "linear rows, adaptive": "Algorithm 1, ε = 1/6",
+    }
+    for name, title in titles.items():
+        work = (SOLVES | LONG_SOLVES)[name]()
+        result, reference = work.run(), partial(work.run, fm.reference.solve)
+        agree(work.run(max_iter=144).x, reference(max_iter=144).x)
+        samples = (partial(reference, max_iter=steps) for steps in (144, 0))
+        ours, some, set_up = medians(work.run, *samples, rounds=3)
+        step = (some - set_up) / 144
+        counts = (
+            f"{result.nit:,}",
+            f"{result.n_productive:,}",
+            duration(ours),
+            f"{ours / step:,.0f}",
+        )
+        yield [title, *counts, f"{(set_up + step * result.nit) / ours:,.0f}×"]
 
 
 def others() -> Rows:
@@ -144,14 +168,15 @@ def limits() -> Rows:
     yield row(
         "The same with 20 uniform rows", peak_bytes(uniform.run), "A", uniform.A.nbytes, megabytes
     )
-    for setting, default, serial in crowds("example 1, large"):
+    terms = three_terms(LARGE)
+    steps = (
+        partial(fm.solve, fm.Problem(f, None, fm.Box(-1, 1)), 1e-3, theta2=1, max_iter=100)
+        for f in (sum(terms[1:], terms[0]), *terms)
+    )
+    ours, *parts = medians(*steps)
+    yield row("A step on a sum of three, n = 3·10⁵", ours / 100, "one on each", sum(parts) / 100)
+    for setting, default, serial in crowds("example 1, large", rounds=1):
         yield row(f"Example 1, n = 3·10⁵, {setting}", default, "`threads=1`", serial)
-    cold, warm = np.median([start_up() for _ in range(3)], axis=0)
+    cold, warm = start_up()
     yield ["A new process's first solve, compiling", duration(cold), "", ""]
     yield ["The same from the cache, import included", duration(warm), "", ""]
-    yield row(
-        "Compiling for thirty constraints, of four kinds",
-        compiling_list(30),
-        "for two",
-        compiling_list(2),
-    )

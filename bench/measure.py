@@ -53,14 +53,3 @@ def start_up(warm_runs: int = 5) -> tuple[float, float]:
         command, env = [sys.executable, "-c", _FIRST_SOLVE], os.environ | {"NUMBA_CACHE_DIR": cache}
         seconds = [float(subprocess.check_output(command, env=env)) for _ in range(1 + warm_runs)]
     return seconds[0], statistics.median(seconds[1:])
-
-
-def compiling_list(count: int) -> float:
-    """Return a new process's seconds for its first solve under `count` mixed constraints."""
-    code = f"from bench.workloads import mixed_constraints; mixed_constraints({count}).run()"
-    with tempfile.TemporaryDirectory() as cache:
-        began = time.perf_counter()
-        subprocess.check_call(
-            [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}
-        )
-        return time.perf_counter() - began

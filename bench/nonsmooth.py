@@ -106,6 +106,24 @@ def hinge_loss(n: int, count: int = 20_000, entries: int = 50) -> Oracle:
     return oracle
 
 
+def noisy_image(side: int) -> Floats:
+    square = np.pad(np.ones((side // 2, side // 2)), side // 4)
+    return square + np.random.default_rng(0).normal(0, 0.2, square.shape)
+
+
+def total_variation(image: Floats, weight: float) -> Oracles:
+    """Denoising: half the squared distance to `image`, plus the weighted jumps between pixels."""
+    step = scipy.sparse.eye_array(side := len(image)).tocsr()
+    jumps = [step[1:] - step[:-1], step]
+    D = scipy.sparse.vstack([scipy.sparse.kron(*jumps), scipy.sparse.kron(*jumps[::-1])]).tocsr()
+
+    def oracle(x: Floats) -> tuple[Any, Floats]:
+        misfit, rises = x - image.ravel(), D @ x
+        return misfit @ misfit / 2 + weight * abs(rises).sum(), misfit + weight * np.sign(rises) @ D
+
+    return Oracles(oracle, [], 2.0 * side, image.ravel())
+
+
 class Hinge(NamedTuple):
     """The hinge loss under built-in constraints, which some commits solve only in part."""
 

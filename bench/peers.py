@@ -85,6 +85,28 @@ def with_cvxpy(work: Solve, solver: str) -> tuple[Floats, str]:
     return x.value, problem.status
 
 
+def denoised_by_cvxpy(image: Floats, weight: float) -> float:
+    import cvxpy as cp
+
+    x = cp.Variable(image.shape)
+    jumps = sum(cp.sum(cp.abs(cp.diff(x, axis=axis))) for axis in (0, 1))
+    return cp.Problem(cp.Minimize(cp.sum_squares(x - image) / 2 + weight * jumps)).solve("CLARABEL")
+
+
+def with_highs(work: Solve, method: str) -> float:
+    """Return the optimum of the truss or of a matrix game, from `linprog` at its defaults."""
+    from scipy.optimize import linprog
+
+    if work.constraint:
+        bounds = work.domain.lower, work.domain.upper
+        b = np.full(work.A.shape[0], work.b)
+        return linprog(work.points.toarray()[0], work.A, b, bounds=bounds, method=method).fun
+    m, n = work.points.shape
+    rows, value = np.c_[work.points, -np.ones(m)], np.eye(1, n + 1, n)
+    sides = [(0, None)] * n + [(None, None)]
+    return linprog(value[0], rows, np.zeros(m), 1 - value, [1], sides, method).fun
+
+
 def with_row_sums(work: Solve) -> Floats:
     """Run Algorithm 2 on a truss, updating the rows' sums through each step's columns."""
     A, load, eps = work.A.tocsr(), work.points.tocsr(), work.options["eps"]

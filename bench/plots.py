@@ -26,7 +26,9 @@ def _panels(count: int, height: float = 3.6) -> tuple[Any, Any]:
 def scaling(sizes: list[int], seconds: dict[str, list[list[float]]], path: Path) -> None:
     figure, panels = _panels(len(seconds))
     for panel, (title, rows) in zip(panels, seconds.items(), strict=True):
-        for name, line in zip(["fastmirror", "NumPy", "JAX"], np.transpose(rows), strict=False):
+        for name, line in zip(
+            ["fastmirror", "the NumPy reference", "JAX"], np.transpose(rows), strict=False
+        ):
             panel.plot(sizes, line, "o-", label=name)
         panel.set(title=f"{title}, 144 steps", xlabel="n", ylabel="seconds")
     panels[0].legend()

@@ -152,6 +152,13 @@ class Listed(Solve):
         return fm.Problem(self.objective(self.points), constraints, self.domain)
 
 
+def three_terms(n: int) -> list[Any]:
+    """A median, an ℓ1 penalty and a ridge. The second keeps the steps out of any span."""
+    rng = np.random.default_rng(0)
+    median, penalty = fm.FermatTorricelli(rng.normal(size=(5, n))), rng.random(n) / n**0.5
+    return [median, fm.MaxAbsLinear(penalty, 0.0), fm.MaxQuadratic(rng.normal(size=n) / n**0.5)]
+
+
 def mixed_constraints(count: int, n: int = 10) -> Solve:
     rng = np.random.default_rng(0)
     kinds: list[Callable[[Floats], tuple[Any, ...]]] = [

@@ -14,7 +14,13 @@ from .kernels.runtime.hints import Floats
 
 
 class Status(IntEnum):
-    """Why a run ended. `Result.message` says what to do about it."""
+    """Why a run ended. `Result.message` says what to do about it.
+
+    Examples
+    --------
+    >>> fm.solve(fm.paper.example(1), eps=0.1, max_iter=5).status.name
+    'ITERATION_LIMIT'
+    """
 
     SUCCESS = 0
     ITERATION_LIMIT = 1
@@ -62,6 +68,12 @@ class Result:
     region : Box or None
         From `polish` on an unbounded domain: the box about x over which `lower_bound` is proved.
         None means that it is proved over the whole domain.
+
+    Examples
+    --------
+    >>> result = fm.polish(fm.Problem(fm.CoveringBall([[0, 0], [6, 8]])))
+    >>> result.success, round(result.fun, 6), result.gap <= 1e-8 * result.fun
+    (True, 5.0, True)
     """
 
     x: Floats
@@ -125,6 +137,14 @@ class OracleError(ValueError):
     ----------
     result : Result or None
         The best point before that, if any step was productive.
+
+    Examples
+    --------
+    >>> try:
+    ...     fm.polish(fm.Problem(fm.Function(lambda x: (np.nan, x))), x0=[1])
+    ... except fm.OracleError as error:
+    ...     print(error)
+    at step 0, the oracle '<lambda>' gave a bad answer: the value is NaN
     """
 
     result: Result | None = None

@@ -64,6 +64,16 @@ def scipy_method(
     -------
     scipy.optimize.OptimizeResult
         With the fields of `Result`, and `nfev` and `njev`.
+
+    Examples
+    --------
+    >>> from scipy.optimize import minimize
+    >>> def taxicab(x):
+    ...     return abs(x - [1, 2]).sum(), np.sign(x - [1, 2])
+    >>> options = {"method": "polish"}
+    >>> result = minimize(taxicab, [0, 0], jac=True, method=fm.scipy_method, options=options)
+    >>> result.x.round(6).tolist()
+    [1.0, 2.0]
     """
     from scipy.optimize import OptimizeWarning
 

@@ -21,13 +21,25 @@ THETA2 = 2.0
 
 
 def start(n: int) -> Floats:
-    """Return the paper's starting point (1, …, 1)/√n."""
+    """Return the paper's starting point (1, …, 1)/√n.
+
+    Examples
+    --------
+    >>> fm.paper.start(4).tolist()
+    [0.5, 0.5, 0.5, 0.5]
+    """
     n = checks.integer(n, "n", 1)
     return np.full(n, 1 / np.sqrt(n))
 
 
 def matrix(n: int) -> Floats:
-    """Return the paper's matrix (27), of shape (20, n)."""
+    """Return the paper's matrix (27), of shape (20, n).
+
+    Examples
+    --------
+    >>> fm.paper.matrix(3)[3:5].tolist()
+    [[1.0, 2.0, 3.0], [1.0, 3.0, 4.0]]
+    """
     n = checks.integer(n, "n", 1)
     A = np.arange(-3.0, 17.0)[:, None] + np.arange(1.0, n + 1)
     A[:3] = [[1.0], [2.0], [3.0]]
@@ -54,6 +66,11 @@ def example(number: int, n: int = 1000, seed: int = 0) -> Problem:
     -------
     Problem
         The paper solves it with ``x0=start(n)`` and ``theta2=THETA2``.
+
+    Examples
+    --------
+    >>> fm.solve(fm.paper.example(1), 1 / 6, x0=fm.paper.start(1000), theta2=2).nit
+    144
     """
     if number not in (1, 2, 3, 4):
         raise ValueError(f"number must be 1, 2, 3 or 4, but it is {number!r}")

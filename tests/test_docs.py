@@ -1,11 +1,15 @@
 """The manual's snippets run, and print what the manual says."""
 
+import doctest
 import re
+import runpy
 import shlex
 import shutil
 
+import cvxpy as cp
+import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, python
 
 import fastmirror as fm
 from fastmirror._cli import main
@@ -42,3 +46,43 @@ def test_every_public_name_is_documented():
     for name in fm.__all__:
         assert getattr(fm, name).__doc__
         assert f"`{name}" in manual
+
+
+PUBLIC = [
+    getattr(module, name) for module in (fm, fm.paper, fm.reference) for name in module.__all__
+]
+
+
+@pytest.mark.parametrize("public", filter(callable, PUBLIC), ids=lambda public: public.__name__)
+def test_each_docstring_has_an_example_that_runs(public):
+    names = {"fm": fm, "np": np}
+    test = doctest.DocTestParser().get_doctest(public.__doc__, names, public.__name__, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert (failed, attempted > 0) == (0, True)
+
+
+def test_the_screening_example_against_cvxpy(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(ROOT / "examples" / "screening.py"), run_name="__main__")
+    samples, malignant, w = names["samples"][::2], names["malignant"][::2], cp.Variable(31)
+    loss = cp.mean(cp.pos(1 + samples[~malignant] @ w)) + names["PENALTY"] * cp.norm1(w[:-1])
+    limit = cp.mean(cp.pos(1 - samples[malignant] @ w)) <= names["limit"]
+    assert names["result"].success
+    assert names["result"].fun == pytest.approx(
+        cp.Problem(cp.Minimize(loss), [limit]).solve(), 1e-5
+    )
+    assert (tmp_path / "screening.png").exists()
+
+
+def test_the_guide_to_adding_a_function(tmp_path, monkeypatch):
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "fastmirror", tmp_path / "fastmirror", ignore=ignored)
+    guide = (ROOT / "docs" / "extending.md").read_text("utf-8")
+    *files, check = re.findall(r"^```py\n# (\S*).*?\n(.*?)^```", guide, re.S | re.M)
+    for name, code in files:
+        with (tmp_path / "fastmirror" / name.removeprefix("fastmirror/")).open(
+            "a", encoding="utf-8"
+        ) as file:
+            file.write(code)
+    monkeypatch.chdir(tmp_path)
+    assert python(check[1], NUMBA_CACHE_DIR=str(tmp_path / "cache")).split() == ["True", "True"]

@@ -93,6 +93,13 @@ def solve(
     Stonyakin, Stepanov, Gasnikov and Titov, "Mirror descent for constrained optimization problems
     with large subgradient values of functional constraints", Computer Research and Modeling 12(2),
     2020, pp. 301–317.
+
+    Examples
+    --------
+    >>> problem = fm.Problem(fm.FermatTorricelli([3, 4]), fm.MaxLinear([1, 0], b=0), fm.Ball(9))
+    >>> result = fm.solve(problem, eps=0.01)
+    >>> result.success, round(result.fun, 1), result.maxcv <= 0.01
+    (True, 3.0, True)
     """
     run = Run(Request(**locals()))
     with pool.team(run.threads) as team:

@@ -62,6 +62,12 @@ class FermatTorricelli(OfDistances):
         One point a row. A vector is one point; points on a line are a column, of shape (K, 1).
     weights : array_like of shape (K,), optional
         Non-negative, and not all zero. Equal by default.
+
+    Examples
+    --------
+    >>> f = fm.FermatTorricelli([[0, 0], [6, 8]], weights=[3, 1])
+    >>> f([0, 0])
+    2.5
     """
 
     def __init__(self, points: ArrayLike, weights: ArrayLike | None = None) -> None:
@@ -101,6 +107,12 @@ class CoveringBall(OfDistances):
         One point, or one ball's centre, a row. A vector is one point.
     radii : float or array_like of shape (K,)
         The r_k, non-negative.
+
+    Examples
+    --------
+    >>> f = fm.CoveringBall([[0, 0], [4, 0]], radii=[1, 3])
+    >>> fm.polish(fm.Problem(f)).x.round(6).tolist()
+    [3.0, 0.0]
     """
 
     def __init__(self, points: ArrayLike, radii: ArrayLike = 0.0) -> None:
@@ -132,6 +144,12 @@ class QuasiCoveringBall(OfDistances):
         The r_k, non-negative.
     rho : float
         At least 1.
+
+    Examples
+    --------
+    >>> f = fm.QuasiCoveringBall([0.0], radii=1, rho=2)
+    >>> f([0.5]), f([3])
+    (1.0, 4.0)
     """
 
     def __init__(self, points: ArrayLike, radii: ArrayLike = 1.0, rho: float = 2.0) -> None:
@@ -160,6 +178,12 @@ class MaxQuadratic(OfDistances):
     b : float or array_like of shape (K,)
     mu : float
         Positive.
+
+    Examples
+    --------
+    >>> disc = fm.MaxQuadratic([0, 0], b=0.5)  # at most 0 on the unit disc
+    >>> disc([1, 0]), disc([2, 0])
+    (0.0, 1.5)
     """
 
     def __init__(self, centers: ArrayLike, b: ArrayLike = 0.0, mu: float = 1.0) -> None:

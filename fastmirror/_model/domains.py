@@ -102,6 +102,11 @@ class Ball(Domain):
         Positive.
     center : array_like of shape (n,), optional
         The origin by default.
+
+    Examples
+    --------
+    >>> fm.Ball(5).project([6, 8]).tolist()
+    [3.0, 4.0]
     """
 
     def __init__(self, radius: float = 1.0, center: ArrayLike | None = None) -> None:
@@ -155,6 +160,11 @@ class NonnegativeBall(Domain):
     ----------
     radius : float
         Positive.
+
+    Examples
+    --------
+    >>> fm.NonnegativeBall(2).project([-1, 4]).tolist()
+    [0.0, 2.0]
     """
 
     nonnegative = True
@@ -193,6 +203,11 @@ class Box(Domain):
     ----------
     lower, upper : float or array_like of shape (n,)
         Either may be infinite, which makes the domain unbounded.
+
+    Examples
+    --------
+    >>> fm.Box(0, [1, np.inf]).project([3, 3]).tolist()
+    [1.0, 3.0]
     """
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
@@ -247,6 +262,11 @@ class Simplex(Domain):
 
     Distances are measured in the ℓ1 norm, so subgradients and `lipschitz` are in the ℓ∞ norm.
     The entropy step cannot leave a face, so a start on one is moved inside by one part in 10⁹.
+
+    Examples
+    --------
+    >>> fm.Simplex().project([1, 1, -1]).tolist()
+    [0.5, 0.5, 0.0]
     """
 
     nonnegative = True

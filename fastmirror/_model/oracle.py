@@ -60,6 +60,13 @@ class Function(BaseFunction):
     convex : bool
         False says that the function is only quasi-convex. The subgradient may then be any
         non-zero outward normal of the sublevel set at x. Neither claim can be checked.
+
+    Examples
+    --------
+    >>> f = fm.Function(lambda x: (abs(x - 2).sum(), np.sign(x - 2)))
+    >>> penalised = f + 0.5 * fm.MaxAbsLinear([1, 1], b=0)
+    >>> f([0, 3]), penalised([0, 3])
+    (3.0, 4.5)
     """
 
     from_user = True

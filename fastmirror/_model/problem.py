@@ -29,6 +29,12 @@ class Problem(Frozen):
     ----------
     n : int or None
         The number of variables. Where no part fixes it, `x0` does.
+
+    Examples
+    --------
+    >>> problem = fm.Problem(fm.FermatTorricelli([3, 4]), fm.MaxLinear([1, 1]), fm.Ball(2))
+    >>> problem.n
+    2
     """
 
     def __init__(

@@ -104,6 +104,12 @@ class MaxAbsLinear(OfRows):
     A : array_like or scipy.sparse matrix of shape (m, n)
         Non-negative, since only then is the function convex. A vector is one row.
     b : float or array_like of shape (m,)
+
+    Examples
+    --------
+    >>> budget = fm.MaxAbsLinear([1, 1, 1], b=5)  # ‖x‖₁ − 5
+    >>> budget([1, -2, 3])
+    1.0
     """
 
     absolute = True
@@ -117,6 +123,12 @@ class MaxLinear(OfRows):
     A : array_like or scipy.sparse matrix of shape (m, n)
         A vector is one row.
     b : float or array_like of shape (m,)
+
+    Examples
+    --------
+    >>> g = fm.MaxLinear([[1, 2], [1, 0]], b=[21, 9])
+    >>> g([10, 5]), g.subgradient([10, 5]).tolist()
+    (1.0, [1.0, 0.0])
     """
 
     absolute = False

@@ -14,6 +14,11 @@ class MeanSqrt(BaseFunction):
 
     It is concave, so no method promises anything for it: a solve succeeds only by reaching its
     minimiser x = 0. Where x_j = 0, and the slope is infinite, the subgradient's entry is 0.
+
+    Examples
+    --------
+    >>> fm.MeanSqrt()([4, 16])
+    3.0
     """
 
     convex = quasiconvex = False

@@ -42,10 +42,11 @@ class Sum(BaseFunction):
 
     def __reduce__(self) -> Any:
         """A pickle holds the arithmetic that made the sum, so it needs no name for this class."""
+        if self.shift:
+            return operator.sub, (Sum(self.terms()), self.shift)
         if len(terms := self.terms()) == 1:
-            return operator.mul, terms[0], {"_shift": self.shift}
-        parts = [f if w == 1 else Sum([(w, f)]) for w, f in terms]
-        return sum, (parts,), {"_shift": self.shift}
+            return operator.mul, terms[0]
+        return sum, ([f if w == 1 else Sum([(w, f)]) for w, f in terms],)
 
     def _name(self) -> str:
         def show(w: float, f: BaseFunction) -> str:

@@ -76,6 +76,13 @@ def polish(
         If a function is not convex.
     OracleError
         If an oracle returns NaN or a wrong shape, or infinity at the start.
+
+    Examples
+    --------
+    >>> problem = fm.Problem(fm.FermatTorricelli([3, 4]), fm.MaxLinear([1, 0], b=0), fm.Ball(9))
+    >>> result = fm.polish(problem)
+    >>> result.success, round(result.fun, 6), result.multipliers.round(6).tolist()
+    (True, 3.0, [1.0])
     """
     require_problem(problem)
     require_convex(problem)

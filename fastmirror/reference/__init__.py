@@ -38,5 +38,11 @@ def solve(
     """Do what `fastmirror.solve` does, evaluating everything in full at every step.
 
     The arguments and the result are the same. `threads` has no effect: BLAS chooses its own.
+
+    Examples
+    --------
+    >>> problem = fm.Problem(fm.FermatTorricelli([3, 4]), fm.MaxLinear([1, 0], b=0), fm.Ball(9))
+    >>> fm.reference.solve(problem, eps=0.5).nit == fm.solve(problem, eps=0.5).nit
+    True
     """
     return Run(Request(**locals()), stepwise=True).finish(lambda problem, *_: PlainEngine(problem))

@@ -72,7 +72,7 @@ def test_a_float32_term_is_noticed():
 
 
 @pytest.mark.parametrize(
-    "f", [THREE, 3 * MEDIAN - 1, (ROWS + COVER) * 3 + fm.Function(taxicab)], ids=repr
+    "f", [THREE, 3 * MEDIAN - 1, ((ROWS - 2) + COVER) * 3 + fm.Function(taxicab)], ids=repr
 )
 def test_pickles(f):
     stored = pickle.dumps(f)
