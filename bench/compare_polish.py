@@ -86,7 +86,8 @@ def hinge_losses() -> Rows:
     yield ["under", "calls", "gap", "`polish`", "in the oracle", "ratio", "calls a second"]
     titles = "a ball of radius 30", "that ball and an ℓ1 budget, cut short", "a box, cut short"
     for title, make in zip(titles, HINGES.values(), strict=True):
-        work, calls = make(), []
+        work = make()
+        calls: list[float] = []
 
         def timed(x: Any, oracle: Any = work.objective, calls: list[float] = calls) -> Any:
             began, answer = time.perf_counter(), oracle(x)

@@ -18,6 +18,7 @@ from .._progress import ProgressBar
 from .._result import OracleError, Result, Status
 from ..kernels.runtime import pool
 from ..kernels.runtime.hints import Floats, read_only
+from .bound import is_bounded
 from .covering import CoveringSearch
 from .dual import SeemsInfeasible
 from .level.answers import NotConvex
@@ -27,7 +28,7 @@ from .median import MedianSearch
 from .search import Ended, Search, Task
 
 _GENEROUS = 1e3  # a box's width, over the size of its point nearest 0
-_LARGE_GAME = 100_000  # entries of dense rows on the simplex: the level method then beats HiGHS
+_LARGE, _THIN = 100_000, 250  # entries of dense rows, and the lesser side of their matrix
 
 
 def polish(
@@ -131,10 +132,8 @@ def _starts(problem: Problem, x0: ArrayLike | None) -> list[Floats]:
 def _methods(problem: Problem) -> list[type[Search]]:
     """Return the method for this problem, and those that take over if it fails."""
     if is_linear(problem):
-        matrices = [f.A for f in problem.functions.values() if isinstance(f, OfRows)]
-        dense = sum(np.count_nonzero(A) for A in matrices if isinstance(A, np.ndarray))
-        game = isinstance(problem.domain, Simplex) and dense >= _LARGE_GAME
-        return [LevelSearch, LinearSearch] if game else [LinearSearch, LevelSearch]
+        methods: list[type[Search]] = [LinearSearch, LevelSearch]
+        return methods[::-1] if _beats_highs(problem) else methods
     under_rows = all(isinstance(g, OfRows) for g in problem.constraints)
     (_, f), *others = problem.objective.terms()
     if under_rows and not others and not isinstance(problem.domain, Simplex):
@@ -143,6 +142,15 @@ def _methods(problem: Problem) -> list[type[Search]]:
         if isinstance(f, CoveringBall):
             return [CoveringSearch, LevelSearch]
     return [LevelSearch]
+
+
+def _beats_highs(problem: Problem) -> bool:
+    """The level method does on large dense games, and on large dense programs that are thin."""
+    matrices = [f.A for f in problem.functions.values() if isinstance(f, OfRows)]
+    dense = sum(np.count_nonzero(A) for A in matrices if isinstance(A, np.ndarray))
+    m, n = sum(A.shape[0] for A in matrices), matrices[0].shape[1]
+    thin = min(m, n) <= _THIN and is_bounded(problem.simple_set, n)
+    return dense >= _LARGE and (thin or isinstance(problem.domain, Simplex))
 
 
 def _run(search: Search) -> Result:

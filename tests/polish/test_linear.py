@@ -71,8 +71,9 @@ def test_a_wrong_answer_from_highs_is_caught_and_mended(monkeypatch):
     assert (result.success, result.fun) == (True, pytest.approx(-2))
 
 
-def test_a_large_game_goes_to_the_level_method(rng, monkeypatch):
-    problem = P(L(rng.uniform(-1, 1, (50, 2100)), 0), None, fm.Simplex())
+@pytest.mark.parametrize("domain", [fm.Simplex(), B(-0.01, 0.01)], ids=repr)
+def test_a_large_dense_program_goes_to_the_level_method(domain, rng, monkeypatch):
+    problem = P(L(rng.uniform(-1, 1, (50, 2100)), 0), None, domain)
     with monkeypatch.context() as patch:
         patch.delattr(linear, "_Program")
         ours = fm.polish(problem)
