@@ -169,12 +169,12 @@ class Search(ABC):
         )
         result = Result(
             x=np.array(point.x),
-            fun=fun,
+            fun=float(fun),
             maxcv=float(violation),
             nit=self.steps,
             status=status,
             message=fault or self._message(status, violation, fun - bound, region),
-            lower_bound=bound if bound > -math.inf else None,
+            lower_bound=float(bound) if bound > -math.inf else None,
             multipliers=multipliers if bound > -math.inf else None,
             region=region,
         )
