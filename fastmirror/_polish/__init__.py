@@ -147,7 +147,7 @@ def _methods(problem: Problem) -> list[type[Search]]:
 def _beats_highs(problem: Problem) -> bool:
     """The level method does on large dense games, and on large dense programs that are thin."""
     matrices = [f.A for f in problem.functions.values() if isinstance(f, OfRows)]
-    dense = sum(np.count_nonzero(A) for A in matrices if isinstance(A, np.ndarray))
+    dense = sum(int(np.count_nonzero(A)) for A in matrices if isinstance(A, np.ndarray))
     m, n = sum(A.shape[0] for A in matrices), matrices[0].shape[1]
     thin = min(m, n) <= _THIN and is_bounded(problem.simple_set, n)
     return dense >= _LARGE and (thin or isinstance(problem.domain, Simplex))

@@ -11,8 +11,8 @@ from ..runtime.pool import Team
 from .triangular import dot_up_to
 
 # The rows of a bundle's table, which has a column for each cut:
-HEIGHT, NORM, TERMS, BULK, Y, PROVING, IDLE, RISE, FROM_CENTER = range(9)
-ROWS = 9
+HEIGHT, NORM, TERMS, BULK, Y, PROVING, IDLE, RISE, FROM_CENTER, VALUE = range(10)
+ROWS = 10
 
 
 @kernel
@@ -27,19 +27,32 @@ def enter(
     table[HEIGHT, i], table[NORM, i], table[RISE, i] = value - rise, steepness, rise
     table[TERMS, i] = abs(value) + steepness * math.sqrt(dot_up_to(move, move, n))
     table[BULK, i], table[Y, i], table[PROVING, i], table[IDLE, i] = steepness * size, 0.0, 0.0, 0.0
-    table[FROM_CENTER, i] = math.nan
+    table[FROM_CENTER, i], table[VALUE, i] = math.nan, value
 
 
 @kernel
 def excesses(
-    table: Table, owners: Indices, new: int, value: float, at_anchor: float, out: Buffer
+    table: Table,
+    owners: Indices,
+    slopes: Table,
+    points: Table,
+    new: int,
+    at_anchor: float,
+    out: Buffer,
 ) -> float:
-    """Set `out` to how far its owner's old cuts lie above the new value, and the new cut above the
-    value at the anchor. Return the most.
+    """Set out[i] to how far cut i and the new one of its function lie above the other's value.
+
+    The new cut is held against the old `points` only if there are any, and always against the value
+    at the anchor. Return the most.
     """
-    most = 0.0
+    most, value = 0.0, table[VALUE, new]
     for i in range(out.size):
         out[i] = table[HEIGHT, i] + (-at_anchor if i == new else table[RISE, i] - value)
+        if points.size and owners[i] == owners[new]:
+            there = value - table[VALUE, i]
+            for j in range(points.shape[1]):
+                there += slopes[new, j] * (points[i, j] - points[new, j])
+            out[i] = max(out[i], there)
         out[i] = out[i] if owners[i] == owners[new] else 0.0
         most = max(most, out[i])
     return most

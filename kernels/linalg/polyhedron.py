@@ -33,7 +33,6 @@ class Progress(Record):
     radius: float  # of the ball
     limit: float  # on the distance that is worth finding
     height: float  # see `Polyhedron.slope`
-    pivots: int
 
 
 class Polyhedron(NamedTuple):
@@ -162,7 +161,6 @@ def _project(p: Polyhedron, target: Vector, limit: float) -> float:
         heights[k] = _height(p, p.active[k], target)
     for _ in range(_PIVOTS_A_MEMBER * (now.members + n)):
         size = now.active
-        now.pivots += 1
         if entering < 0:  # move the weights toward those that hold the active members at 0
             append_solve(p.L, solved, size, heights, parts)
             solve_transposed(p.L, size, parts, fall)
@@ -238,8 +236,10 @@ def _weigh(p: Polyhedron, count: int, flat: bool) -> None:
 
 @kernel
 def project(p: Polyhedron, target: Vector) -> int:
-    """Set `u` to the nearest point. With the ball's multiplier μ, that is the nearest point of the
-    polyhedron to center + share·(target − center), where share = 1/(1 + μ).
+    """Set `u` to the nearest point, and return FOUND or why there is none.
+
+    With the ball's multiplier μ, that is the nearest point of the polyhedron to
+    center + share·(target − center), where share = 1/(1 + μ).
     """
     now, n = p.now, target.size
     shrunk, share, low, high, outcome = p.work[4, :n], 1.0, -1.0, 1.0, FOUND

@@ -176,6 +176,17 @@ def test_no_lower_bound(domain, wrap):
     assert "no lower bound" in result.message
 
 
+def test_a_slow_fall_without_end():
+    result = fm.polish(P(F(lambda x: (-np.log(x[0]), -1 / x)), None, B(1, np.inf)), [1.0])
+    assert result.status == fm.Status.UNBOUNDED
+
+
+@pytest.mark.parametrize("x0", [[300, -200], [30, 50], [0, -330]], ids=str)
+def test_a_steep_constraint_from_far_outside(x0):
+    g = F(lambda x: (np.cosh(x).sum() - 3, np.sinh(x)))
+    proved(fm.polish(P(L([1, 1], 0), g, B(-1e6, 1e6)), x0), -2 * math.acosh(1.5))
+
+
 def test_a_region_holds_x_and_its_bound():
     result = fm.polish(P(F(lambda x: (1 / x[0], -1 / x**2)), None, B(1, np.inf)), [1.0])
     assert result.success

@@ -14,6 +14,7 @@ from ..bound import SINGLE_PRECISION, Tangents, summation_error
 from .answers import Answers, NotConvex
 from .products import Products
 
+_MOST_KEPT = 2000  # coordinates: a longer point is not kept beside its cut
 _CONSTRAINT_ROUNDING = 4 * ROUNDING
 _OWN_ROUNDING = 1e4 * ROUNDING  # of its terms: an oracle may be so far from convex
 _SINGLE_ROUNDING = 100 * SINGLE_PRECISION  # and so far, if it works in float32
@@ -38,11 +39,14 @@ class Bundle:
     def __init__(self, team: Team, anchor: Floats, room: int, answers: list[Answers]) -> None:
         self._team, self.anchor, self.room, self._answers = team, anchor, room, answers
         self.slopes, self.size = np.empty((room, anchor.size)), 0
+        self._points = np.empty((room, anchor.size if anchor.size <= _MOST_KEPT else 0))
         self._table = table = np.zeros((cuts.ROWS, room))
         self.heights, self.norms, self.terms, self.bulks = table[: cuts.Y]
-        self.y, self.proving, self._idle, self._rises, self._from_center = table[cuts.Y :]
+        self.y, self.proving, self._idle, self._rises, self._from_center = table[
+            cuts.Y : cuts.VALUE
+        ]
         self.owners = np.zeros(room, np.int64)
-        self.fresh: list[int] = []
+        self.fresh: set[int] = set()
         self._rounding = summation_error(anchor.size)
         self.follower: Products | None = None
         self._merged = False  # whether some slope is a rounded mean, and no function's own answer
@@ -92,8 +96,8 @@ class Bundle:
         """Keep a cut made at the point looked at, whose norm is `size`."""
         i = self._vacancy()
         cuts.enter(self._table, self.slopes, i, slope, self._move, value, size)
-        self.owners[i] = owner
-        self.fresh.append(i)
+        self.owners[i], self._points[i] = owner, self._looked_at[: self._points.shape[1]]
+        self.fresh.add(i)
         if self.follower:
             self.follower.entered(i, slope)
         return i
@@ -106,14 +110,18 @@ class Bundle:
         np.hypot(self.terms, self.norms * self._distance + np.abs(self.heights), out=self.terms)
         self.anchor = z
 
-    def check(self, new: int, value: float, at_anchor: float, slack: float) -> None:
-        """Hold the old cuts against a new value, and the new cut against the anchor's value."""
+    def check(self, new: int, at_anchor: float, slack: float) -> None:
+        """Hold the old cuts against a new value, and the new cut against the old values."""
         excess, answers = np.empty(self.size), self._answers[self.owners[new]]
-        most = cuts.excesses(self._table, self.owners, new, value, at_anchor, excess)
+        most = cuts.excesses(
+            self._table, self.owners, self.slopes, self._points, new, at_anchor, excess
+        )
         if most <= slack * (not answers.precision):
             return
         sizes = self.terms + self.bulks + self.norms * self._distance
         sizes = (sizes + sizes[new] + abs(at_anchor))[: self.size]
+        if self._points.size:  # the new cut has been followed as far as each of them
+            sizes += self.norms[new] * np.abs(self._points[: self.size]).sum(axis=1)
         if not answers.precision and (excess <= slack + _OWN_ROUNDING * sizes).all():
             return
         # Where a sum cancels, its slope no longer shows how large its terms are.
@@ -151,6 +159,8 @@ class Bundle:
         other.size, other._merged = kept.size, self._merged
         other._table[:, : kept.size] = self._table[:, kept]
         other.owners[: kept.size] = self.owners[kept]
+        if self._points.size:
+            other._points[: kept.size] = self._points[kept] / stretch
         for i, old in enumerate(kept):
             np.multiply(self.slopes[old], stretch, out=other.slopes[i])
             other.norms[i] = norm(other.slopes[i])
@@ -182,7 +192,7 @@ class Bundle:
         self.terms[i] += abs(self.heights[i])  # so each merger's rounding is allowed for
         self.y[i], self.norms[i] = self.y[i] + self.y[j], norm(self.slopes[i])
         self.proving[i] += self.proving[j]
-        self.fresh.append(int(i))
+        self.fresh.add(int(i))
         if self.follower:
             self.follower.merged(i, j, share)
         self._merged = True

@@ -50,7 +50,7 @@ class DenseSet(LevelSet):
         self._center = None
         if isinstance(domain, Ball | NonnegativeBall):
             self._center, p.now.radius = domain.center_in(n), domain.radius
-        bundle.fresh[:] = range(bundle.size)
+        bundle.fresh.update(range(bundle.size))
 
     def _catch_up(self) -> None:
         p, bundle, first = self._p, self._bundle, self._first

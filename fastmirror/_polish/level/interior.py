@@ -3,7 +3,7 @@
 import math
 
 from ..._vectors import norm
-from .level_set import Aggregate, Aim
+from .level_set import Aggregate, Aim, Latest
 from .search import CutSearch, Point
 
 _DEEP = 8  # times the violation: an inner point with g so far under 0 is deep enough
@@ -13,6 +13,30 @@ _MARGIN_SHRINKAGE = 16
 _THINNEST = 1e-2  # of the distance over which f changes by the gap allowed
 _THINNEST_SHARE = 1e-13  # of the point's norm
 _MOST_TRIES = 40
+_MOST_APPROACHES = 200
+_STEEP = 1 / 4  # of the first distance outside: while so much is left, the tangents gain little
+
+
+def approach(search: CutSearch, point: Point) -> Point:
+    """Return a point near the constraints, from one that may be far outside a steep one.
+
+    The tangent of a function such as eˣ rules out one unit, however far out it is taken. So while
+    the distance outside fails to shrink, each step is stretched twice as far as the last.
+    """
+    first, stretch = point, 1.0
+    for _ in range(_MOST_APPROACHES):
+        if point.g <= 0 or not _STEEP * first.outside < point.outside < math.inf:
+            break
+        if (z := search.model.level_set.project(point.z, Aim(), Latest())) is None:
+            break
+        trial = search.evaluate(point.z + stretch * (z - point.z), with_objective=False)
+        if trial.g < point.g and trial.on_rows:
+            point, stretch = trial, 2 * stretch
+        elif stretch > 1:
+            stretch = max(stretch / _MARGIN_SHRINKAGE, 1.0)
+        else:
+            break
+    return point
 
 
 def restore(search: CutSearch, point: Point, nearby: bool = False) -> None:

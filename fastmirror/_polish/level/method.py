@@ -23,7 +23,7 @@ from . import quasi_newton, stalls
 from .chart import Chart
 from .interior import restore
 from .level_set import Aggregate, Aim, Latest
-from .search import CutSearch, Point
+from .search import ENDLESS, CutSearch, Point
 from .start import begin
 
 # The level:
@@ -41,7 +41,7 @@ _EDGE = 0.7  # of the radius: a leader so far out moves the region
 _GROWTH, _SHRINKAGE = 4, 4
 _MOST_MOVES = 200  # in a row, without a better point
 _LAST_TRIES = 4  # where the constraints seem to rule out every point, and that cannot be proved
-_ENDLESS, _SUSPECT = 1e30, 1e10  # times the first radius: see `_end_if_unbounded`
+_SUSPECT = 1e10  # like `ENDLESS`, for a run that has stalled
 _BESIDE = 1e-3  # of its size: a coordinate so near a side has reached it
 _REVIEW_GROWTH = 3  # the units are reviewed each time the steps have grown so
 _MOST_REVIEWED = 20_000  # coordinates: with more, a review costs many steps, and the first stands
@@ -64,11 +64,14 @@ class LevelSearch(CutSearch):
             longest, flat = quasi_newton.descend(self)
             if flat:
                 self._end_if_proved()
+            else:
+                self._end_if_unbounded(ENDLESS)
             self.move_region(math.inf if modest else max(longest, self.travelled() / _GROWTH))
-            for self._share_of_goal in _CLOSED:
-                while self._close_gap() and self._probe():
+            for share in _CLOSED:
+                while self._close_gap(share) and self._probe():
                     pass
                 self._make_the_best_of_it()
+                # Go on only if closing the rest of the region's gap could be enough.
                 if not self.allowed_gap() < self.gap() < self.allowed_gap() + self._near_gap:
                     break
 
@@ -80,8 +83,8 @@ class LevelSearch(CutSearch):
 
     # Closing the gap in the trust region.
 
-    def _close_gap(self) -> bool:
-        """Return whether it was closed."""
+    def _close_gap(self, share: float) -> bool:
+        """Aim at a `share` of the goal, and return whether the gap was closed."""
         here, patience = self.leader, self._patience()
         rounds_left, drop, halved_at, restored_at = patience, _DROP, math.inf, None
         while rounds_left and drop > _LEAST_DROP and self._moves < _MOST_MOVES:
@@ -89,10 +92,7 @@ class LevelSearch(CutSearch):
                 here, halved_at = self.leader, math.inf
             leader, error = self.leader, self.error(self.leader)
             self.largest_error = max(self.largest_error, error)
-            goal, restored_at = (
-                max(self._share_of_goal * self.goal(), self.noise()),
-                restored_at or error,
-            )
+            goal, restored_at = max(share * self.goal(), self.noise()), restored_at or error
             if error <= restored_at * (1 / 2 if error <= goal else _RESTORE):
                 restored_at = error
                 restore(self, leader)
@@ -126,9 +126,8 @@ class LevelSearch(CutSearch):
 
         for start in last, self.center:
             limit = math.inf if self.covers_all else self.radius + norm(start - self.center)
-            z = self.model.level_set.project(
-                start, Aim(level, _SLACK * (level - self.floor), 2 * limit), learn
-            )
+            aim = Aim(level, _SLACK * (level - self.floor), 2 * limit)
+            z = self.model.level_set.project(start, aim, learn)
             if z is not None and (self.covers_all or norm(z - self.center) <= self.radius):
                 return z
             if self.floor >= enough or self.blocked or self.covers_all:
@@ -160,8 +159,8 @@ class LevelSearch(CutSearch):
         improved = self.best is not None and self.best.value < self._record - self.goal()
         self._moves = 0 if improved else self._moves + 1
         self._record = self.best.value if self.best and improved else self._record
-        self._end_if_unbounded(_ENDLESS if improved else math.inf)
-        self.move_region(min(radius, _ENDLESS**2 * self.first_radius))
+        self._end_if_unbounded(ENDLESS if improved else math.inf)
+        self.move_region(min(radius, ENDLESS**2 * self.first_radius))
 
     def _review_chart(self) -> bool:
         """Change the chart if there is cause, and return whether there was."""
@@ -182,17 +181,14 @@ class LevelSearch(CutSearch):
         if self.best and not self.bounded:
             x, size = self.best.x, max(self.first_radius, 1.0)
             sides = np.stack(self.problem.simple_set.sides(x.size))
-            at_side = (sides * [[-1], [1]] >= INFINITE_SIDE) & (
-                np.abs(x - sides) < _BESIDE * np.abs(x)
-            )
+            infinite = sides * [[-1], [1]] >= INFINITE_SIDE
+            at_side = infinite & (np.abs(x - sides) < _BESIDE * np.abs(x))
             if at_side.any() or self.travelled() > far * size:
                 raise Ended(Status.UNBOUNDED)
 
     # Beyond the trust region.
 
-    def _end_if_proved(
-        self,
-    ) -> None:
+    def _end_if_proved(self) -> None:
         if self.best:
             self.proof, _ = self.global_proof(*self.certificate())
             if self.gap() <= self.goal():

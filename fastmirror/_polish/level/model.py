@@ -88,6 +88,12 @@ class Model:
         self._bounded = [e for e in map(chart.domain, self._enclosures) if e.bounded]
         self._level_set = None
 
+    def forget_cuts(self, anchor: Floats) -> None:
+        self.bundle = Bundle(self._team, anchor, self.bundle.room, self._answers)
+        self._level_set = None
+        for answers in self._answers:
+            answers.slopes.clear()
+
     def make_room(self) -> bool:
         """Double the bundle if it is full and may grow. Return whether it has."""
         bundle = self.bundle

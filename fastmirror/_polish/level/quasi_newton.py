@@ -12,7 +12,7 @@ from ..._vectors import ROUNDING, dot, norm
 from ...kernels.linalg import secants
 from ...kernels.runtime.hints import Floats
 from ..verdict import meets_rows
-from .search import CutSearch, Point
+from .search import ENDLESS, CutSearch, Point
 
 _MOST_PAIRS, _FEWEST_PAIRS, _PAIR_ENTRIES = 200, 8, 2**17
 _GROWTH = 4  # of the longest step allowed, after one that was so long
@@ -56,8 +56,9 @@ def descend(search: CutSearch) -> tuple[float, bool]:
     ):
         return longest, False
     memory, least_slope, doubt, idle = _Memory(here.z.size), np.inf, 0.0, 0
+    farthest = _GROWTH * ENDLESS * max(search.first_radius, 1.0)
     step: Floats | None = None
-    while doubt < 1 and idle < _MOST_IDLE:
+    while doubt < 1 and idle < _MOST_IDLE and longest < farthest:
         if step is None:
             free = _free(domain, here)
             least_slope = min(least_slope, steepness := norm(slope := here.slope * free))

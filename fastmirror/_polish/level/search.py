@@ -22,6 +22,8 @@ from .chart import Chart
 from .level_set import Aggregate
 from .model import Model
 
+ENDLESS = 1e30  # times the first radius: an f that falls so far seems to have no lower bound
+
 _INFLATED = 100  # a mean distance, over the most that it can change
 _CONVEXITY_SLACK = 1 / 10  # of tol
 _STEEP = 300  # times the typical slope: a function that rises so fast is beyond the model
@@ -126,7 +128,9 @@ class CutSearch(CertifyingSearch):
         replies = []
         for _, answers in asked:
             value, subgradient = answers(x)
-            replies.append((value, chart.slope(subgradient)))
+            replies.append((value, slope := chart.slope(subgradient)))
+            if not chart.uniform and dot(slope, slope) == math.inf:
+                raise InfiniteAnswer(f"{answers.function} is too large: rescale the problem")
 
         distance, size = bundle.look_at(z, replies[0][1]), norm(z)
         values, cuts, outside = [math.inf] * len(self.answers), [], 0.0
@@ -136,7 +140,7 @@ class CutSearch(CertifyingSearch):
             steepness = norm(slope) if cut is None else float(bundle.norms[cut])
             if self.begun and cut is not None and answers.function.from_user:
                 slack = _CONVEXITY_SLACK * self.tol * (1.0 if owner else max(1.0, abs(value)))
-                bundle.check(cut, value, self.leader.values[owner], slack)
+                bundle.check(cut, self.leader.values[owner], slack)
             if self.begun and steepness > _STEEP * min(answers.slopes, default=math.inf):
                 rise = value - (0.0 if owner else self.leader.value)
                 overflowed |= rise > _STEEP * answers.typical_slope() * distance > 0

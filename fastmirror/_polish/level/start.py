@@ -6,11 +6,14 @@ from ..._model.oracle import InfiniteAnswer
 from ..._vectors import ROUNDING, norm
 from ...kernels.runtime.hints import Floats
 from ..bound import INFINITE_SIDE
+from .interior import approach
 from .level_set import Aim, Latest
 from .search import CutSearch, Point
 
 _BOLDEST = 1e3  # times the start's norm, or 1: the largest first radius
 _TOWARD_FEASIBLE = 4  # times the start's distance outside the constraints: the least
+_FAR_OUTSIDE = 1e3  # a constraint with a smaller value is approached by the usual steps
+_FAR_STEEPER = 100  # than a constraint is nearby: a start where it is so is given up
 _MODEST = 100  # times the first radius: a domain no larger is taken whole
 
 
@@ -18,8 +21,13 @@ def begin(search: CutSearch) -> bool:
     """Evaluate the start. Return whether the domain is modest enough to need no trust region."""
     search.prepare()
     first = _first_point(search)
-    search.model.keep_tangent(first.cut, first.x)
     search.radius = 1.0
+    nearer = approach(search, first) if first.g > _FAR_OUTSIDE else first
+    if any(g.steepest > _FAR_STEEPER * g.slopes[-1] > 0 for g in search.answers[1:]):
+        search.begun, search.inner = False, None  # so that it leads, whatever its f
+        search.model.forget_cuts(nearer.z)  # whose slopes would distort the units
+        first = search.evaluate(nearer.z)
+    search.model.keep_tangent(first.cut, first.x)
     if chart := search.model.better_units():
         search.change_chart(chart)
 
