@@ -65,8 +65,11 @@ class _Program:
         lower, upper = bound.sides(domain, n)
         self._sides = np.c_[np.r_[lower, -free], np.r_[upper, free]] / self._units[:, None]
         self._b *= self._row_units
-        sizes = np.abs(self._b if self._b.any() else self._sides[np.isfinite(self._sides)])
-        self._size = np.exp2(np.median(np.log2(sizes[sizes > 0])).round()) if sizes.any() else 1.0
+        sizes = np.abs(self._b[self._b != 0])
+        if not sizes.size:  # the sides set the scale, and the far ones may be only generous
+            sides = np.abs(self._sides[np.isfinite(self._sides) & (self._sides != 0)])
+            sizes = np.array([sides.min() if sides.size else 1.0])
+        self._size = np.exp2(np.median(np.log2(sizes)).round())
         generous = self._sides * [-1, 1] > _GENEROUS * self._size
         self._hidden = generous & np.isfinite(self._sides)
         self._near_sides = np.where(generous, [-np.inf, np.inf], self._sides)

@@ -49,6 +49,14 @@ def test_rows_of_both_kinds_and_their_prices(form, objective, domain, rng, highs
     np.testing.assert_allclose(result.multipliers[:3], prices, atol=1e-5)
 
 
+def test_generous_sides_do_not_set_the_scale_where_b_is_zero(rng, highs_alone):
+    A = np.c_[-rng.random((30, 1)), rng.normal(size=(30, 8))]
+    f, lower = L(np.r_[1, rng.random(8)], 0), np.r_[0, np.full(8, 1e-3)]
+    result = fm.polish(P(f, L(A, 0), B(lower, 1e12)))
+    assert result.success
+    assert result.fun == pytest.approx(optimum(P(f, L(A, 0), B(lower, 99)))[0], abs=1e-7)
+
+
 def test_limits_keep_their_meaning():
     _, bars, load = TRUSS["cantilever"](20, 10)
     problem = TRUSS["stiffest"](bars, load, 200)
