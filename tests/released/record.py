@@ -1,6 +1,7 @@
 """Writes the files in this folder: `python record.py VERSION`, with that commit installed.
 
-Version 1 is commit 59f4a69, and version 2 is commit 54f2fcd.
+Version 1 is commit 59f4a69, and version 2 is commit 54f2fcd. Use the oldest NumPy supported, which
+cannot read the pickles of newer ones.
 """
 
 import contextlib

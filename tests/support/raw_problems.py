@@ -123,7 +123,8 @@ def check(seed):
     result = fm.polish(problem, x0, time_limit=60)
     with warnings.catch_warnings(action="ignore"):
         try:
-            tidy.solve("HIGHS" if tidy.is_lp() else "CLARABEL")
+            linear = tidy.is_qp() and tidy.objective.expr.is_pwl()
+            tidy.solve("HIGHS" if linear else "CLARABEL")
         except cp.SolverError:
             tidy.solve("SCS", eps=1e-8, time_limit_secs=3)
     if "contradiction" in title or tidy.status.startswith("infeasible"):
