@@ -51,7 +51,7 @@ def make(seed):
     scales = 10 ** rng.uniform(-6, 9, n) if rng.random() < 0.5 else np.ones(n)
     inner, u = rng.random(n), cp.Variable(n)
     form = scipy.sparse.csr_array if rng.random() < 0.3 else np.asarray
-    constraints, holds = [], []
+    constraints, holds = [], [cp.Variable() == 0]  # older versions of CVXPY need one
 
     def add_rows(A, b):
         constraints.append(fm.MaxLinear(form(A * scales), b))
