@@ -102,3 +102,10 @@ def compressed(array: Any) -> Compressed:
     """Return the kernels' view of a canonical CSR or CSC matrix."""
     index = array.indices.astype(np.int32, copy=False).view(np.uint32)
     return Compressed(*map(read_only, (array.indptr.astype(np.int64), index, array.data)))
+
+
+def stacked(blocks: list[Any]) -> Any:
+    """Return the blocks one above another: as CSR if any is sparse, and else dense."""
+    if any(map(is_sparse, blocks)):
+        return scipy.sparse.vstack([scipy.sparse.csr_array(b) for b in blocks], format="csr")
+    return np.concatenate(blocks)

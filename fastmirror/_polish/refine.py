@@ -11,6 +11,7 @@ import scipy
 
 from .._model.checks import is_sparse
 from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
+from .._model.matrices import stacked
 from .._model.rows import OfRows
 from .._vectors import join, norm
 from ..kernels.runtime.hints import Floats
@@ -28,12 +29,6 @@ _MOST_DIRECT = 500_000  # entries of a system that is factorised, and not iterat
 _FEW = 8  # equations, which if they are long are solved through their inner products
 _MOST_ITERATIONS = 2000
 _MOST_EXACT = 2_000_000  # entries of slopes that are added up exactly
-
-
-def _stacked(blocks: list[Any]) -> Any:
-    if any(map(is_sparse, blocks)):
-        return scipy.sparse.vstack([scipy.sparse.csr_array(b) for b in blocks], format="csr")
-    return np.concatenate(blocks)
 
 
 def _relative_change(M: Any, values: Floats, excess: Floats, accuracy: float) -> Floats:
@@ -73,7 +68,7 @@ def onto_rows(rows: Sequence[OfRows], domain: Domain, x: Floats, team: Team) -> 
             excess.append(np.maximum(values[chosen], 0.0))
         movable = x * ((domain.lower < x) & (x < domain.upper)) if isinstance(domain, Box) else x
         x = domain.nearest(
-            x + movable * _relative_change(_stacked(blocks), movable, join(excess), _POINT_ACCURACY)
+            x + movable * _relative_change(stacked(blocks), movable, join(excess), _POINT_ACCURACY)
         )
     return None
 
@@ -98,7 +93,7 @@ def cancel_slope(certificate: Certificate, domain: Domain, cheap: float) -> Cert
     x, parts = certificate
     if sum(part.slopes.size for part in parts) > _MOST_EXACT:
         return certificate
-    slopes, weights = _stacked([part.slopes for part in parts]), join([p.weights[0] for p in parts])
+    slopes, weights = stacked([part.slopes for part in parts]), join([p.weights[0] for p in parts])
     ends = np.cumsum([part.heights.size for part in parts])[:-1]
     slope, (lower, upper) = exact_slope(certificate), domain.sides(x.size)
     of_objective = join([np.full(part.heights.size, part.of_objective) for part in parts])
@@ -107,7 +102,7 @@ def cancel_slope(certificate: Certificate, domain: Domain, cheap: float) -> Cert
     for _ in range(_WEIGHT_ROUNDS):
         with np.errstate(divide="ignore", over="ignore"):
             columns |= np.where(slope > 0, x - lower, upper - x) > cheap / np.abs(slope)
-        equations = _stacked([slopes[:, columns].T, total[None]])
+        equations = stacked([slopes[:, columns].T, total[None]])
         shares = _relative_change(equations, weights, np.r_[slope[columns], 0], _WEIGHT_ACCURACY)
         digits = np.vstack([digits, weights * shares]) * (shares > -1)
         weights = digits.sum(axis=0)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy
 
 from ..._model.domains import Ball, Domain, Simplex, Space
+from ..._model.matrices import stacked
 from ..._model.problem import Problem
 from ..._model.rows import OfRows
 from ..._vectors import join
@@ -111,10 +111,7 @@ class Model:
         latest = bundle.slopes[max(bundle.size - count, 0) : bundle.size]
         latest = latest / self.chart.units
         blocks: list[Any] = [latest, *(g.A for g in self._rows if g.A.size <= _TELLING_ENTRIES)]
-        if any(g.sparse for g in self._rows):
-            units = balancing_units(scipy.sparse.vstack(list(map(scipy.sparse.csr_array, blocks))))
-        else:
-            units = balancing_units(np.concatenate(blocks))
+        units = balancing_units(stacked(blocks))
         change = np.asarray(units / self.chart.units)
         return Chart(units) if change.max() > _OTHER_UNITS * change.min() else None
 
