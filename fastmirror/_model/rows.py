@@ -78,7 +78,7 @@ class OfRows(BaseFunction):
             ranking = make_ranking(*rows, widest)
             return pin(sparse.SparseRows(ranking, self.shift, sparse.Leader.zeros()))
         data = self.absolute, self.A, self.b, self.shift, self.norms, self.dominance(team)
-        return pin(dense.make_dense_rows(*data, steps))
+        return pin(dense.make_dense_rows(*data, steps, team.threads))
 
     def leader(self, kernel: Handle) -> int:
         """Return the row that was largest when `kernel` was last evaluated."""

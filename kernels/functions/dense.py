@@ -22,7 +22,7 @@ _COARSE_FROM = 800_000  # entries
 _SHORTEST_ROW = 128
 _FEWEST_ROWS = 4  # in the queue
 _REPAID_AFTER = 16  # passes over A
-_NO_COPY = make_coarse(0, 0)
+_NO_COPY = make_coarse(1, 0, 0)
 
 
 class CopyUsage(Record):
@@ -56,10 +56,11 @@ def make_dense_rows(
     norms: Floats,
     dominance: Dominance,
     steps: float,
+    threads: int,
 ) -> DenseRows:
     (m, n), kept, usage = entries.shape, dominance.kept.size, CopyUsage.zeros()
     large = kept > _FEWEST_ROWS and n >= _SHORTEST_ROW and kept * n >= _COARSE_FROM
-    coarse = make_coarse(m, n) if large and steps >= 2 * _REPAID_AFTER else _NO_COPY
+    coarse = make_coarse(threads, m, n) if large and steps >= 2 * _REPAID_AFTER else _NO_COPY
     matrix, screen, usage.planned = make_matrix(entries), make_screen(dominance.kept, m), steps
     return DenseRows(absolute, matrix, b, shift, norms, dominance, screen, coarse, usage)
 

@@ -1,14 +1,16 @@
 """Proved ceilings on the products of dense rows with x, from a quarter of the bytes.
 
-In each block of L columns a row is a = s·(q + e), with 16-bit integers q and |e| ≤ ½, and x is t·y
-with t ≥ ‖x‖₁. Rounding y to float32, multiplying, and adding in any order errs by at most
-γ·Σ|q·y|, where γ = (L + 2)·2⁻²⁴/(1 − (L + 2)·2⁻²⁴) (Higham, "Accuracy and Stability of Numerical
-Algorithms", section 3.1). Since s·t·Σ|q·y| ≤ Σ|a·x| + ½·s·t, summing over the blocks gives
+In each block of L columns a row is a = s·(q + e) and x is t·(y + d), with 16-bit integers q and y,
+and no entry of e or d over ½. So a·x is within r = ½·s·(‖x‖₁ + t·‖q‖₁) of s·t·(q·y).
 
-    a·x ≤ Σ s·t·(the float32 sum + ½·(1 + γ)) + γ·‖a‖·‖x‖.
+The products q·y are exact, two at a time, in 32-bit integers. Adding those L/2 pairs in float32, in
+any order, errs by at most γ·Σ|q·y|, where γ = k/(1 − k) and k = 2⁻²⁴·L/2 (Higham, "Accuracy and
+Stability of Numerical Algorithms", section 3.1). As s·t·Σ|q·y| ≤ Σ|a·x| + r, the blocks give
 
-A further s·t/100 covers underflow in float32, and all the rounding in float64: also that of the
-exact reading which the ceiling stands in for.
+    a·x ≤ Σ (s·t·(the float32 sum) + (1 + γ)·r) + γ·Σ|a·x|.
+
+The last sum is at most ‖a‖·‖x‖, and in a·|x| with a ≥ 0 it is the product itself. A further r/50
+covers all the rounding in float64: also that of the exact reading which the ceiling stands in for.
 """
 
 import math
@@ -18,24 +20,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime.blocks import Sums, block_count, sweep
-from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector, array_of
+from ..runtime.hints import Buffer, Floats, Indices, Ints, Scratch, Table, Vector, array_of
 from ..runtime.jit import inline, vectorised
 from ..runtime.linker import separate
 from ..runtime.pool import Team
 from .matrix import add_up, tile, tile_count
-from .vectors import TINY_SQUARE, aligned, max_norm
+from .vectors import TINY_SQUARE, aligned, from_bits, magnitude_bits, max_norm
 
-Quantised: TypeAlias = Annotated[NDArray[Any], array_of(np.int16, 3)]
-Singles: TypeAlias = Annotated[NDArray[Any], array_of(np.float32, 2)]
+Shorts: TypeAlias = NDArray[np.int16]
 
 _LEVELS = 32767
 _LEAST = 1e-150  # for s and t: their inverses and their product are ordinary numbers
 
 
 class Coarse(NamedTuple):
-    q: Quantised  # for each block, row and column in the block: a thread reads one stream
+    q: Annotated[Shorts, array_of(np.int16, 3)]  # for each block, row and column in the block
     s: Scratch  # for each block and row
-    y: Singles  # for each tile
+    q_norms: Scratch  # ‖q‖₁, likewise
+    y: Annotated[Shorts, array_of(np.int16, 2)]  # for each thread, in whose cache it stays
+    squares: Buffer  # ‖v‖² in each block
 
 
 @inline
@@ -44,36 +47,84 @@ def _longest(blocks: Floats, n: int) -> int:
     return (n // max(len(blocks), 1) + 40) & ~31
 
 
-def make_coarse(m: int, n: int) -> Coarse:
+def _shorts(*shape: int) -> Shorts:
+    return aligned(math.prod(shape) // 4).view(np.int16).reshape(shape)
+
+
+def make_coarse(threads: int, m: int, n: int) -> Coarse:
     """Reserve the memory, which costs nothing until `quantise` writes to it."""
-    s = np.empty((block_count(n), m))
-    length = _longest(s, n)
-    q = aligned(s.size * length // 4).view(np.int16).reshape(*s.shape, length)
-    return Coarse(q, s, np.empty((tile_count(s, m, n), length), np.float32))
+    s, q_norms = np.empty((2, block_count(n), m))
+    length, threads = _longest(s, n), min(threads, tile_count(s, m, n))
+    return Coarse(_shorts(*s.shape, length), s, q_norms, _shorts(threads, length), np.empty(len(s)))
+
+
+@vectorised
+def _round(a: Floats, factor: float, q: Shorts) -> float:
+    """Set q to the integers nearest to factor·a, and return ‖q‖₁."""
+    total = 0.0
+    for j in range(a.size):
+        nearest = np.rint(factor * a[j])
+        q[j] = np.int32(nearest)
+        total += abs(nearest)
+    return total
 
 
 @inline
 def _quantise_block(k: int, count: int, entries: Table, coarse: Coarse, rows: Indices) -> Sums:
     block, part, share = tile(k, count, coarse.s, rows.size, entries.shape[1])
-    for i in range(share.start, share.stop):
-        a, q = entries[rows[i], part], coarse.q[block, rows[i]]
-        s = coarse.s[block, rows[i]] = max(max_norm(a) / _LEVELS, _LEAST)
-        for j in range(a.size):
-            q[j] = np.int32(np.rint(a[j] * (1 / s)))
+    for i in rows[share]:
+        s = coarse.s[block, i] = max(max_norm(entries[i, part]) / _LEVELS, _LEAST)
+        coarse.q_norms[block, i] = _round(entries[i, part], 1 / s, coarse.q[block, i])
     return 0.0, 0.0, 0.0
 
 
-@inline
-def _narrow(absolute: bool, v: Floats, factor: float, y: Any) -> None:
-    """Not `vectorised`, which would move the factor's division into the loop."""
+@vectorised
+def _three_norms(v: Floats) -> tuple[float, float, float]:
+    """Return ‖v‖₁, ‖v‖₂² and ‖v‖∞."""
+    total, square, bits = 0.0, 0.0, 0
     for j in range(v.size):
-        y[j] = factor * (abs(v[j]) if absolute else v[j])
+        total, square = total + abs(v[j]), square + v[j] * v[j]
+        bits = max(bits, magnitude_bits(v[j]))
+    return total, square, from_bits(bits)
+
+
+@inline
+def _narrow(absolute: bool, v: Floats, factor: float, y: Shorts) -> None:
+    """Set y to the integers nearest to factor·v or factor·|v|, with a 0 to fill the last pair."""
+    y[(v.size - 1) | 1] = 0
+    for j in range(v.size):
+        y[j] = np.int32(np.rint(factor * (abs(v[j]) if absolute else v[j])))
+
+
+@inline
+def _pair(q: Any, y: Any, j: int) -> np.float32:
+    """The casts keep this in 32 bits, where processors have one instruction for many such pairs."""
+    first = np.int32(np.int32(q[2 * j]) * np.int32(y[2 * j]))
+    second = np.int32(np.int32(q[2 * j + 1]) * np.int32(y[2 * j + 1]))
+    return np.float32(np.int32(first + second))
 
 
 @vectorised
+def _products(q: Shorts, rows: Ints, y: Shorts, pairs: int, out: Floats) -> None:
+    """Four rows share each load of y. They lie a quarter apart, so that each stream is long."""
+    quarter, last = (rows.size + 3) // 4, rows.size - 1
+    for i in range(quarter):
+        second, third = min(i + quarter, last), min(i + 2 * quarter, last)
+        fourth = min(i + 3 * quarter, last)
+        a, b, c, d = q[rows[i]], q[rows[second]], q[rows[third]], q[rows[fourth]]
+        sum_a = sum_b = sum_c = sum_d = np.float32(0)
+        for j in range(pairs):
+            sum_a += _pair(a, y, j)
+            sum_b += _pair(b, y, j)
+            sum_c += _pair(c, y, j)
+            sum_d += _pair(d, y, j)
+        out[i], out[second], out[third], out[fourth] = sum_a, sum_b, sum_c, sum_d
+
+
+@inline
 def _ceiling_block(
-    k: int,
-    count: int,
+    thread: int,
+    threads: int,
     absolute: bool,
     coarse: Coarse,
     partial: Scratch,
@@ -82,28 +133,21 @@ def _ceiling_block(
     scale: float,
     margin: float,
 ) -> Sums:
-    block, part, share = tile(k, count, partial, rows.size, v.size)
-    v, rows, out = v[part], rows[share], partial[block, share]
-    total = square = 0.0
-    for j in range(v.size):
-        total += abs(v[j])
-        square += v[j] * v[j]
-    t, last = max(scale * total, _LEAST), rows.size - 1
-    y, q = coarse.y[k], coarse.q[block]
-    _narrow(absolute, v, scale / t, y)
-    for i in range(0, rows.size, 4):  # as in `row_sums`
-        second, third, fourth = min(i + 1, last), min(i + 2, last), min(i + 3, last)
-        a, b, c, d = q[rows[i]], q[rows[second]], q[rows[third]], q[rows[fourth]]
-        sum_a = sum_b = sum_c = sum_d = np.float32(0)
-        for j in range(v.size):
-            sum_a += np.float32(a[j]) * y[j]
-            sum_b += np.float32(b[j]) * y[j]
-            sum_c += np.float32(c[j]) * y[j]
-            sum_d += np.float32(d[j]) * y[j]
-        out[i], out[second], out[third], out[fourth] = sum_a, sum_b, sum_c, sum_d
-    for i in range(rows.size):
-        out[i] = coarse.s[block, rows[i]] * t * (out[i] + margin)
-    return square if share.start == 0 else 0.0, 0.0, 0.0
+    """Take one thread's tiles. What a tile leaves does not depend on which thread took it."""
+    count, y = tile_count(partial, rows.size, v.size), coarse.y[thread]
+    for k in range(thread * count // threads, (thread + 1) * count // threads):
+        block, part, share = tile(k, count, partial, rows.size, v.size)
+        piece, own, out = v[part], rows[share], partial[block, share]
+        total, square, largest = _three_norms(piece)
+        if share.start == 0:
+            coarse.squares[block] = square
+        t = max(scale * largest / _LEVELS, _LEAST)
+        _narrow(absolute, piece, scale / t, y)
+        _products(coarse.q[block], own, y, (piece.size + 1) // 2, out)
+        for i in range(own.size):
+            s, q_norm = coarse.s[block, own[i]], coarse.q_norms[block, own[i]]
+            out[i] = s * (t * out[i] + margin * (scale * total + t * q_norm))
+    return 0.0, 0.0, 0.0
 
 
 _quantise_pass, _ceiling_pass = sweep(_quantise_block), sweep(_ceiling_block)
@@ -129,13 +173,14 @@ def lower_ceilings(
 ) -> None:
     """For each i in `rows`, lower ceiling[i] to a bound on a_i·x or a_i·|x|, at x = scale·v."""
     m, n = rows.size, v.size
-    roundings = (_longest(partial, n) + 2) * 2.0**-24  # under 1, for any n that fits in memory
+    roundings = _longest(partial, n) // 2 * 2.0**-24  # under ½, for any n that fits in memory
     gamma = roundings / (1 - roundings)
-    count, margin = tile_count(partial, m, n), 0.5 * (1 + gamma) + 0.01
-    square, _, _ = _ceiling_pass(
-        team, count, m * n // 3, absolute, coarse, partial, rows, v, scale, margin
+    margin = (1 + gamma + 1 / 50) / 2
+    _ceiling_pass(
+        team, len(coarse.y), m * n // 3, absolute, coarse, partial, rows, v, scale, margin
     )
-    size = scale * math.sqrt(square + TINY_SQUARE)
+    size = scale * math.sqrt(coarse.squares.sum() + TINY_SQUARE)
     for i in range(m):
-        bound = add_up(partial, i) + gamma * norms[rows[i]] * size
+        total = add_up(partial, i)
+        bound = total / (1 - gamma) if absolute else total + gamma * norms[rows[i]] * size
         ceiling[rows[i]] = min(ceiling[rows[i]], bound)

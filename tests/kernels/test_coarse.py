@@ -46,16 +46,30 @@ KINDS = [
 def test_ceilings_hold_and_are_close(name, shape, absolute, rng):
     A, (m, n) = entries(name, shape, rng), shape
     A, team, rows = abs(A) if absolute else A, pool.make_team(2), np.arange(m)
-    copy, sums = coarse.make_coarse(m, n), make_matrix(A).partial
+    copy, sums = coarse.make_coarse(2, m, n), make_matrix(A).partial
     norms = np.linalg.norm(A, axis=1)
     coarse.quantise(team, A, copy, rows)
     wild = rng.normal(size=n) * 10.0 ** rng.integers(-60, 60, n)
-    for v in rng.normal(size=n), np.full(n, 0.1), wild, 1e-170 * np.ones(n), np.zeros(n):
+    plain = rng.normal(size=n), np.full(n, 0.1), 1e-170 * np.ones(n), np.zeros(n)
+    for v in *plain, wild, entries("all rounded down", (1, n), rng)[0]:
         ceiling, x = np.full(m, np.inf), 0.3 * (abs(v) if absolute else v)
         coarse.lower_ceilings(team, absolute, copy, sums, norms, rows, v, 0.3, ceiling)
         exact = np.array([math.fsum(a * x) for a in A])
         assert (exact <= ceiling).all()
         assert (ceiling - exact <= 2e-3 * norms * max(np.linalg.norm(x), 1e-130) + 1e-80).all()
+
+
+@pytest.mark.parametrize("shape", [(5, 20_001), (300, 2000)], ids=str)
+def test_ceilings_have_the_same_bits_on_any_threads(shape, rng):
+    A, v, (m, n) = rng.normal(size=shape), rng.normal(size=shape[1]), shape
+    norms, rows, answers = np.linalg.norm(A, axis=1), np.arange(m), set()
+    for threads in 1, 2, 3, 64:
+        copy, team = coarse.make_coarse(threads, m, n), pool.make_team(1)
+        sums, ceiling = make_matrix(A).partial, np.full(m, np.inf)
+        coarse.quantise(team, A, copy, rows)
+        coarse.lower_ceilings(team, False, copy, sums, norms, rows, v, 1.0, ceiling)
+        answers.add(ceiling.tobytes())
+    assert len(answers) == 1
 
 
 @pytest.fixture
