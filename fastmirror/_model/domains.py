@@ -15,6 +15,8 @@ from ..kernels.runtime.hints import Floats, read_only
 from . import checks
 from .checks import Frozen
 
+_SUM_ROUNDING = 16 * ROUNDING  # of a point on the simplex, which NumPy adds up in pairs
+
 
 class Domain(Frozen, ABC):
     """A closed convex set with a cheap mirror step, and all that a solver may ask of one.
@@ -132,7 +134,8 @@ class Ball(Domain):
         distance = norm(offset)
         if distance <= self.radius:
             return x
-        return self.center_in(x.size) + self.radius / distance * offset
+        offset = self.radius / distance * offset
+        return offset if self.center is None else self.center + offset
 
     def reach(self, x: Floats) -> float:
         return self.radius + norm(self.offset(x))
@@ -281,9 +284,12 @@ class Simplex(Domain):
         return np.full(n, 1 / n)
 
     def nearest(self, x: Floats) -> Floats:
+        if x.min() >= 0 and abs(x.sum() - 1) <= _SUM_ROUNDING:
+            return x
         x = x - x.max()  # the projection is the same, and the 1 below is not lost beside a huge x
         levels = (np.cumsum(np.sort(x)[::-1]) - 1) / np.arange(1, x.size + 1)
-        return np.maximum(x - levels.max(), 0.0)
+        x = np.maximum(x - levels.max(), 0.0)
+        return x / x.sum()  # the level's rounding has gone into every coordinate
 
     def start_from(self, x0: Floats) -> Floats:
         if x0.min() <= 0 or not math.isclose(x0.sum(), 1.0):

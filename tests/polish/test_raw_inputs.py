@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import linprog, minimize
 from sklearn.datasets import load_breast_cancer
 from support import raw_problems
 
@@ -272,3 +272,14 @@ def test_scipy_needs_no_bounds():
 
 def test_seeded_problems_against_highs_and_cvxpy():
     assert sum(raw_problems.check(seed)[1] for seed in range(150)) >= 148
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_long_simplex_passes_the_last_check(seed):
+    game = L(np.random.default_rng(seed).uniform(-1, 1, (8, 5000)), 0)
+    A, sums = np.c_[game.A, -np.ones(8)], [np.r_[np.ones(5000), 0]]
+    best = linprog(np.r_[np.zeros(5000), 1], A, np.zeros(8), sums, [1], [(0, 1)] * 5000 + [(-1, 1)])
+    result = fm.polish(P(oracle(game), None, fm.Simplex()), np.full(5000, 1 / 5000))
+    proved(result, best.fun)
+    assert math.fsum(result.x) == pytest.approx(1, abs=4e-15)
+    assert fm.Simplex().project(result.x).tolist() == result.x.tolist()
