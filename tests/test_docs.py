@@ -53,7 +53,7 @@ PUBLIC = [
 ]
 
 
-@pytest.mark.parametrize("public", filter(callable, PUBLIC), ids=lambda public: public.__name__)
+@pytest.mark.parametrize("public", [*filter(callable, PUBLIC)], ids=lambda public: public.__name__)
 def test_each_docstring_has_an_example_that_runs(public):
     names = {"fm": fm, "np": np}
     test = doctest.DocTestParser().get_doctest(public.__doc__, names, public.__name__, None, 0)
