@@ -10,6 +10,8 @@ import sys
 import numpy as np
 
 from .kernels.linalg import matrix
+from .kernels.linalg.combination import add_rows
+from .kernels.linalg.vectors import long_dot
 from .kernels.runtime.hints import Floats, Ints, indices
 from .kernels.runtime.pool import Team
 
@@ -19,7 +21,7 @@ _SHORT = 8192  # numbers
 
 
 def dot(x: Floats, y: Floats) -> float:
-    return float(x.dot(y) if x.size <= _SHORT else np.einsum("i,i", x, y))
+    return float(x.dot(y)) if x.size <= _SHORT else long_dot(x, y)
 
 
 def norm(x: Floats) -> float:
@@ -39,12 +41,14 @@ def products(team: Team, rows: Floats, x: Floats) -> Floats:
     return out
 
 
+def add_combination(team: Team, rows: Floats, which: Ints, weights: Floats, out: Floats) -> None:
+    """Add Σ weights[i]·(row i) over `which` to `out`."""
+    add_rows(team, matrix.LINEAR, rows, which, weights, out)
+
+
 def combination(team: Team, rows: Floats, which: Ints, weights: Floats) -> Floats:
     """Return Σ weights[i]·(row i) over `which`."""
-    if not which.size:
-        return np.zeros(rows.shape[1])
-    out = np.empty(rows.shape[1])
-    matrix.pull(team, rows, which, -weights, rows[0], 0.0, out)  # −weight·(0 − row)
+    add_combination(team, rows, which, weights, out := np.zeros(rows.shape[1]))
     return out
 
 

@@ -7,8 +7,6 @@ from support import agree, python
 import fastmirror as fm
 from fastmirror import _span
 from fastmirror._polish import median
-from fastmirror._polish.level import model, separable_set
-from fastmirror.kernels.linalg.gram import gram
 from fastmirror.kernels.runtime.pool import make_team
 
 N = 300
@@ -137,15 +135,6 @@ def test_it_is_taken_only_where_it_repays(rng):
     assert not taken(fm.MaxAbsLinear(abs(A)))
 
 
-@pytest.mark.parametrize(("m", "k", "n"), [(1, 0, 1), (3, 2, 700), (0, 9, 9001), (21, 5, 70_000)])
-def test_the_products_against_numpy(m, k, n, rng):
-    vectors, points, origin = rng.normal(size=(m, n)), rng.normal(size=(k, n)), rng.normal(size=n)
-    whole = np.vstack([points - origin, vectors])
-    np.testing.assert_allclose(
-        gram(make_team(2), vectors, points, origin), whole @ whole.T, atol=1e-9
-    )
-
-
 def test_the_median_of_few_long_points(rng, monkeypatch):
     points = rng.normal(size=(9, 30_000))
     points[:2] += 5
@@ -155,27 +144,6 @@ def test_the_median_of_few_long_points(rng, monkeypatch):
     assert (fast.success, plain.success) == (True, True)
     assert fast.nit <= 2 < plain.nit
     np.testing.assert_allclose(fast.x, plain.x, atol=1e-8)
-
-
-@pytest.mark.parametrize("room", [12, 200])
-@pytest.mark.parametrize("name", ["ball", "box", "budget", "space"])
-def test_the_level_method_with_updated_products_against_the_plain_one(name, room, rng, monkeypatch):
-    points = rng.normal(size=(4, 6000))
-    built_in = fm.CoveringBall(points)
-    f = fm.Function(lambda x: (built_in(x), built_in.subgradient(x)))
-    parts = {
-        "ball": (None, fm.Ball(9, points[0] / 9)),
-        "box": (None, fm.Box(-0.3, 0.4)),
-        "budget": (fm.MaxAbsLinear(np.ones(6000), 500), fm.Ball(9)),
-        "space": (None, None),
-    }[name]
-    exact = fm.polish(fm.Problem(built_in, *parts), tol=1e-11)
-    monkeypatch.setattr(model, "_FIRST_BYTES", 8 * 6000 * room)
-    for long in separable_set.LONG, 10**9:
-        monkeypatch.setattr(separable_set, "LONG", long)
-        result = fm.polish(fm.Problem(f, *parts), np.zeros(6000))
-        assert result.success, result.message
-        assert result.lower_bound <= exact.fun == pytest.approx(result.fun, rel=1e-8)
 
 
 def test_the_same_bits_on_any_number_of_threads():

@@ -9,7 +9,7 @@ from ..kernels.linalg import matrix
 from ..kernels.linalg.csr import Compressed
 from ..kernels.runtime import pool
 from ..kernels.runtime.blocks import THREADED_FROM
-from ..kernels.runtime.hints import Floats, indices, read_only
+from ..kernels.runtime.hints import Floats, Ints, indices, read_only
 from . import checks
 from .checks import LARGEST, SMALLEST, is_sparse
 
@@ -109,3 +109,10 @@ def stacked(blocks: list[Any]) -> Any:
     if any(map(is_sparse, blocks)):
         return scipy.sparse.vstack([scipy.sparse.csr_array(b) for b in blocks], format="csr")
     return np.concatenate(blocks)
+
+
+def submatrix(entries: Any, rows: Ints, columns: Ints) -> Any:
+    """Return a copy of some rows and columns, of a dense or a sparse matrix. Both lists ascend."""
+    if columns.size == entries.shape[1]:
+        return entries[rows]
+    return entries[rows][:, columns] if is_sparse(entries) else entries[np.ix_(rows, columns)]

@@ -20,8 +20,10 @@ from .._model.checks import SMALLEST, is_sparse
 from .._model.domains import Ball, Box, Domain
 from .._model.problem import Problem
 from .._model.rows import OfRows
-from .._vectors import ROUNDING, combination, dot, norm
+from .._vectors import ROUNDING, dot, norm
 from ..kernels.linalg import compensated
+from ..kernels.linalg.combination import add_rows
+from ..kernels.linalg.matrix import ABSOLUTE, LINEAR, Kind
 from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.runtime.pool import Team, make_team
 
@@ -45,7 +47,6 @@ class Tangents(NamedTuple):
     weights: Floats  # one row, or several whose exact sum is meant
     of_objective: bool
     precision: float = 0.0  # each entry of a slope may be off by this share of itself
-    error: float = 0.0  # and each slope by a vector of this length
     bends: Any = None  # each tangent still holds with bends·|y| added to it
 
 
@@ -55,13 +56,12 @@ class Certificate(NamedTuple):
 
 
 class Minorant(NamedTuple):
-    """y ↦ height + slope·(y − x) − spread·|y − x| − error·‖y − x‖, which lies under weight·f."""
+    """y ↦ height + slope·(y − x) − spread·|y − x|, which lies under weight·f."""
 
     x: Floats
     height: float
     slope: Floats
     spread: Floats
-    error: float
     weight: float
     terms: Floats  # the size of what went into each entry of the slope
 
@@ -91,16 +91,15 @@ def row_tangents(
 def add_up(certificate: Certificate, team: Team) -> Minorant:
     x, parts = certificate
     slope, terms, spread, leeway = np.zeros((4, x.size))
-    height = size = error = weight = 0.0
+    height = size = weight = 0.0
     for part in parts:
         w = part.weights.sum(axis=0)
         assert (w >= 0).all()
-        sizes = _weighted(team, w, abs(part.slopes))
+        sizes = _weighted(team, w, part.slopes, ABSOLUTE)
         slope, terms = slope + _weighted(team, w, part.slopes), terms + sizes
         spread += part.precision * sizes
         leeway += 0.0 if part.bends is None else _weighted(team, w, part.bends)
         height, size = height + dot(w, part.heights), size + dot(w, np.abs(part.heights))
-        error += part.error * float(w.sum())
         weight += float(w.sum()) * part.of_objective
     rounding = summation_error(sum(part.heights.size for part in parts))
     if any(len(part.weights) > 1 for part in parts):
@@ -111,11 +110,15 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
     # A bend absorbs a smaller slope: t·|y| + r·(y − x) ≥ −|r·x| if t ≥ |r|.
     absorbed = np.abs(slope) + spread <= leeway
     height -= rounding * size + 2 * dot((np.abs(slope) + spread) * absorbed, np.abs(x))
-    return Minorant(x, height, slope * ~absorbed, spread * ~absorbed, error, weight, terms)
+    return Minorant(x, height, slope * ~absorbed, spread * ~absorbed, weight, terms)
 
 
-def _weighted(team: Team, w: Floats, rows: Any) -> Floats:
-    return w @ rows if is_sparse(rows) else combination(team, rows, indices(w.size), w)
+def _weighted(team: Team, w: Floats, rows: Any, kind: Kind = LINEAR) -> Floats:
+    """Return w @ rows, or w @ |rows|."""
+    if is_sparse(rows):
+        return w @ (abs(rows) if kind == ABSOLUTE else rows)
+    add_rows(team, kind, rows, indices(w.size), w, out := np.zeros(rows.shape[1]))
+    return out
 
 
 def exact_slope(certificate: Certificate) -> Floats:
@@ -141,23 +144,20 @@ def _halves(values: Floats) -> tuple[Floats, Floats]:
 
 def lowest(minorant: Minorant, domain: Domain) -> float:
     """Return a bound from below on the minorant's values in `domain`."""
-    x, height, slope, spread, error, _, _ = minorant
+    x, height, slope, spread, _, _ = minorant
     with np.errstate(invalid="ignore", over="ignore"):  # 0·∞ is 0 here
         offsets = np.stack(domain.sides(x.size)) - x
         rises = np.nan_to_num(
             offsets * (slope - spread * np.sign(offsets)), False, 0, np.inf, -np.inf
         )
         rises = rises.min(axis=0)
-        farthest = norm(np.abs(offsets).max(axis=0))
         rise = float(rises.sum() - summation_error(x.size) * np.abs(rises).sum())
     if domain.bounded and not isinstance(domain, Box):  # it is smaller than the box around it
-        farthest, size = (
-            domain.reach(x),
-            norm(slope) * (domain.reach(x) + domain.nonnegative * norm(x)),
-        )
+        farthest = domain.reach(x)
+        size = norm(slope) * (farthest + domain.nonnegative * norm(x))
         exact = domain.lowest(slope, x) - summation_error(x.size) * size
         rise = max(rise, exact - norm(spread) * farthest)
-    return height + rise - (error * farthest if error else 0.0)
+    return height + rise
 
 
 def lower_bound(minorant: Minorant, domains: list[Domain]) -> float:

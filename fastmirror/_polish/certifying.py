@@ -76,5 +76,5 @@ class CertifyingSearch(Search):
     def excluded_distance(self, certificate: Certificate) -> float:
         """Return how far from its x a certificate of the constraints rules out every point."""
         minorant = bound.add_up(certificate, self.team)
-        slope = math.hypot(*(np.abs(minorant.slope) + minorant.spread)) + minorant.error
+        slope = math.hypot(*(np.abs(minorant.slope) + minorant.spread))
         return max(minorant.height, 0.0) / slope if slope else 0.0

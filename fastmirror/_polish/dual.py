@@ -43,6 +43,8 @@ class Dual:
     ----------
     y, f, x, values
         The multipliers, the Lagrangian, its minimiser x(y), and the members' values there.
+    free
+        The coordinates of x that no bound or kink holds.
     """
 
     def __init__(self, stack: Stack, tick: Callable[[], None]) -> None:
@@ -57,19 +59,18 @@ class Dual:
         f = self._stack.weighted(self.y, self.target)
         for step in range(most + 1):
             self._tick()
-            free, self.f = self._evaluate(f), f
+            self._evaluate(f)
             gradient = self.values - self.coupling * dot(self.coupling, self.y)
             if not (working := self._working_set(gradient)).size:
                 return
             if self._is_near_enough(gradient):
                 return
-            model = self._model(working, free, f.curvature)
+            model = self._model(working, self.free, f.curvature)
             y, slope = self.y[working], gradient[working]
 
             # How far rounding alone can move each value.
-            size = (
-                norm(self.x if free.all() else self.x * free) + dot(y, model.slopes) / f.curvature
-            )
+            moving = self.x if self.free.all() else self.x * self.free
+            size = norm(moving) + dot(y, model.slopes) / f.curvature
             levels = self._stack.levels[working]
             noise = model.slopes * size + np.abs(levels) + np.abs(self.values[working] + levels)
             noise = ROUNDING * noise + _TINY**3
@@ -97,11 +98,10 @@ class Dual:
     def _is_near_enough(self, gradient: Floats) -> bool:
         return False
 
-    def _evaluate(self, f: Separable) -> Mask:
+    def _evaluate(self, f: Separable) -> None:
         x, free = np.empty(f.linear.size), np.empty(f.linear.size, bool)
         separable.minimise(f, self._stack.frame, x, free)
-        self.x, self.values = x, self._stack.values(x)
-        return free
+        self.f, self.x, self.free, self.values = f, x, free, self._stack.values(x)
 
     def _working_set(self, gradient: Floats) -> Ints:
         """Return the members with a multiplier, and the most violated of each family's rest."""
@@ -120,12 +120,7 @@ class Dual:
         return np.flatnonzero(chosen)
 
     def _model(self, working: Ints, free: Mask, curvature: float) -> Model:
-        columns = np.flatnonzero(free)
-        blocks = [
-            family.gradients(which - part.start, self.x, columns)
-            for family, part in self._stack.parts
-            if (which := working[(part.start <= working) & (working < part.stop)]).size
-        ]
+        blocks = self._stack.gradients(working, self.x, np.flatnonzero(free))
         return Model(blocks, curvature, self.coupling[working], self._stack.norms[working])
 
     def _inspect(

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._model.matrices import submatrix
 from .._model.rows import OfRows
-from .._vectors import combination, distances, products
+from .._vectors import add_combination, distances, products
 from ..kernels.linalg import compensated, csr, matrix, separable
 from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.runtime.pool import Team
@@ -34,10 +35,6 @@ def _some(x: Floats, columns: Ints) -> Floats:
     return x if columns.size == x.size else x[columns]
 
 
-def submatrix(entries: Floats, rows: Ints, columns: Ints) -> Floats:
-    return entries[rows] if columns.size == entries.shape[1] else entries[np.ix_(rows, columns)]
-
-
 class Spheres(Family):
     """½‖x − a_k‖² − ½·radii[k]²."""
 
@@ -49,11 +46,12 @@ class Spheres(Family):
         return distances(self._team, self._centers, x) ** 2 / 2 - self.levels
 
     def add(self, y: Floats, which: Ints, linear: Floats, threshold: Floats) -> float:
-        linear += combination(self._team, self._centers, which, y)
+        add_combination(self._team, self._centers, which, y, linear)
         return float(y[which].sum())
 
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:
-        return _some(x, columns) - submatrix(self._centers, which, columns)
+        block = submatrix(self._centers, which, columns)
+        return np.subtract(_some(x, columns), block, out=block)
 
 
 class Rows(Family):
@@ -100,13 +98,16 @@ class Rows(Family):
         if f.sparse:
             csr.combine(f.compressed_rows, rows, weights, out)
         else:
-            out += combination(self._team, f.A, rows, weights)
+            add_combination(self._team, f.A, rows, weights, out)
         return 0.0
 
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:
         f, rows = self.function, self.kept[which]
-        block = f.A[rows][:, columns] if f.sparse else submatrix(f.A, rows, columns)
-        return block * np.sign(_some(x - self._kink, columns)) if f.absolute else block
+        block = submatrix(f.A, rows, columns)
+        if not f.absolute:
+            return block
+        separable.sides(x, self._kink, sides := np.empty(x.size))
+        return block * _some(sides, columns)
 
 
 class Cuts(Family):
@@ -119,7 +120,7 @@ class Cuts(Family):
         return products(self._team, self._slopes, x) - self.levels
 
     def add(self, y: Floats, which: Ints, linear: Floats, threshold: Floats) -> float:
-        linear -= combination(self._team, self._slopes, which, y)
+        add_combination(self._team, self._slopes, which, -y, linear)
         return 0.0
 
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Any:

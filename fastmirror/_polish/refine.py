@@ -11,13 +11,13 @@ import scipy
 
 from .._model.checks import is_sparse
 from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
-from .._model.matrices import stacked
+from .._model.matrices import stacked, submatrix
 from .._model.rows import OfRows
 from .._vectors import join, norm
-from ..kernels.runtime.hints import Floats
+from ..kernels.runtime.hints import Floats, Ints
 from ..kernels.runtime.pool import Team
 from .bound import Certificate, exact_slope
-from .verdict import ROW_ROUNDING, meets_rows, row_terms
+from .verdict import row_rounding, within_rounding
 
 _POINT_ROUNDS, _WEIGHT_ROUNDS = 12, 4
 _POINT_ACCURACY, _WEIGHT_ACCURACY = 1e-3, 1e-10  # of a round that iterates
@@ -27,6 +27,7 @@ _CANCELLING = 1e-12  # of its terms: a slope so small was meant to be 0
 _DEPENDENT = 1e-14  # of the largest singular value
 _MOST_DIRECT = 500_000  # entries of a system that is factorised, and not iterated on
 _FEW = 8  # equations, which if they are long are solved through their inner products
+_LONG = 10_000  # unknowns
 _MOST_ITERATIONS = 2000
 _MOST_EXACT = 2_000_000  # entries of slopes that are added up exactly
 
@@ -37,7 +38,7 @@ def _relative_change(M: Any, values: Floats, excess: Floats, accuracy: float) ->
     terms = abs(M).sum(axis=1)
     terms = np.where(terms > 0, terms, np.inf)
     M, goal, shares = M * (1 / terms)[:, None], -excess / terms, np.zeros(values.size)
-    if goal.size <= _FEW and values.size > _MOST_DIRECT // _FEW and not is_sparse(M):
+    if goal.size <= _FEW and values.size >= _LONG and not is_sparse(M):
         products = np.einsum("ij,kj->ik", M, M)
         return np.einsum("i,ij->j", np.linalg.lstsq(products, goal, _DEPENDENT)[0], M).clip(-1, 1)
     used = np.flatnonzero(abs(M).sum(axis=0))
@@ -57,30 +58,37 @@ def onto_rows(rows: Sequence[OfRows], domain: Domain, x: Floats, team: Team) -> 
     """From a point of the domain that all but meets the rows, return one that does, if any."""
     held = [np.zeros(g.b.size, bool) for g in rows]
     for _ in range(_POINT_ROUNDS):
-        if all(meets_rows(g, x, team) for g in rows):
+        values = [g.row_values(x, team) for g in rows]
+        if all(within_rounding(g, x, own) for g, own in zip(rows, values, strict=True)):
             return x
-        blocks, excess = _boundary(domain, x)
-        for g, chosen in zip(rows, held, strict=True):
-            values = g.row_values(x, team)
-            near = np.flatnonzero(values >= -_NEARLY * g.norms * norm(x))
-            chosen[near] |= values[near] >= -ROW_ROUNDING * row_terms(g, near, x)
-            blocks.append(g.A[chosen] * np.sign(x) if g.absolute else g.A[chosen])
-            excess.append(np.maximum(values[chosen], 0.0))
-        movable = x * ((domain.lower < x) & (x < domain.upper)) if isinstance(domain, Box) else x
-        x = domain.nearest(
-            x + movable * _relative_change(stacked(blocks), movable, join(excess), _POINT_ACCURACY)
+        movable = x != 0
+        if isinstance(domain, Box):
+            movable &= (domain.lower < x) & (x < domain.upper)
+        columns = np.flatnonzero(movable)
+        (blocks, excess), entries = _boundary(domain, x, columns), x[columns]
+        for g, own, chosen in zip(rows, values, held, strict=True):
+            near = np.flatnonzero(own >= -_NEARLY * g.norms * norm(x))
+            chosen[near] |= own[near] >= -row_rounding(g, near, x, own)
+            block = submatrix(g.A, np.flatnonzero(chosen), columns)
+            blocks.append(block * np.copysign(1.0, entries) if g.absolute else block)
+            excess.append(np.maximum(own[chosen], 0.0))
+        shares, x = (
+            _relative_change(stacked(blocks), entries, join(excess), _POINT_ACCURACY),
+            x.copy(),
         )
+        x[columns] = entries + entries * shares
+        x = domain.nearest(x)
     return None
 
 
-def _boundary(domain: Domain, x: Floats) -> tuple[list[Any], list[Floats]]:
-    """Return the equation, if any, that keeps a short move from `x` on a ball or the simplex."""
+def _boundary(domain: Domain, x: Floats, columns: Ints) -> tuple[list[Any], list[Floats]]:
+    """Return the equation, if any, that keeps a short move of `columns` on a ball or simplex."""
     if isinstance(domain, Simplex):
-        return [np.ones((1, x.size))], [np.zeros(1)]
+        return [np.ones((1, columns.size))], [np.zeros(1)]
     if isinstance(domain, Ball | NonnegativeBall):
-        offset = x - domain.center_in(x.size)
+        offset = domain.offset(x) if isinstance(domain, Ball) else x
         if norm(offset) >= (1 - _NEARLY) * domain.radius:
-            return [offset[None]], [np.zeros(1)]
+            return [offset[None, columns]], [np.zeros(1)]
     return [], []
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from .._model.rows import MaxLinear, OfRows
 from .._vectors import ROUNDING, join, norm
 from ..kernels.linalg import separable
 from ..kernels.linalg.separable import Frame, Separable
-from ..kernels.runtime.hints import Floats, read_only
+from ..kernels.runtime.hints import Floats, Ints, read_only
 from ..kernels.runtime.pool import Team
 from .families import Family, Rows, Spheres
 from .verdict import ROW_ROUNDING
@@ -31,6 +32,14 @@ class Stack:
 
     def values(self, x: Floats) -> Floats:
         return join([family.values(x) for family in self.families])
+
+    def gradients(self, members: Ints, x: Floats, columns: Ints) -> list[Any]:
+        """Return some columns of some members' gradients, as one block for each family."""
+        return [
+            family.gradients(which - part.start, x, columns)
+            for family, part in self.parts
+            if (which := members[(part.start <= members) & (members < part.stop)]).size
+        ]
 
     def weighted(self, y: Floats, target: Floats | None = None) -> Separable:
         """Return Σ y_i·(member i), plus ½‖x − target‖² if a target is given."""

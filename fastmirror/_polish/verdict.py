@@ -22,19 +22,25 @@ from .bound import Certificate
 ROW_ROUNDING = 64 * ROUNDING  # of a row's own terms at x: the most by which it may be violated
 
 
-def row_terms(rows: OfRows, which: Ints, x: Floats) -> Floats:
-    """Return |a|·|x| + |b| for some of the rows."""
+def row_rounding(rows: OfRows, which: Ints, x: Floats, values: Floats) -> Floats:
+    """Return the violation that rounding excuses in some rows, given all rows' `values` at `x`."""
+    levels = rows.b[which] + rows.shift
+    if rows.absolute:
+        return ROW_ROUNDING * (values[which] + levels + np.abs(levels))
     block = abs(rows.A[which])
     sums = block @ np.abs(x) if rows.sparse else np.einsum("ij,j->i", block, np.abs(x))
-    return sums + np.abs(rows.b[which] + rows.shift)
+    return ROW_ROUNDING * (sums + np.abs(levels))
 
 
-def meets_rows(rows: OfRows, x: Floats, team: Team) -> bool:
-    values = rows.row_values(x, team)
+def within_rounding(rows: OfRows, x: Floats, values: Floats) -> bool:
     if values.max() <= 0:
         return True
     which = np.flatnonzero(~(values <= 0))
-    return bool((values[which] <= ROW_ROUNDING * row_terms(rows, which, x)).all())
+    return bool((values[which] <= row_rounding(rows, which, x, values)).all())
+
+
+def meets_rows(rows: OfRows, x: Floats, team: Team) -> bool:
+    return within_rounding(rows, x, rows.row_values(x, team))
 
 
 def allowed_gap(tol: float, fun: float) -> float:

@@ -2,30 +2,33 @@
 
 import math
 
-import numpy as np
-
-from ..runtime.blocks import Sums, block_count, span, sweep
-from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector
-from ..runtime.jit import kernel, vectorised
-from ..runtime.pool import Team
-from .triangular import dot_up_to
+from ..runtime.hints import Buffer, Indices, Scratch, Table, Vector
+from ..runtime.jit import kernel, vectorised_kernel
 
 # The rows of a bundle's table, which has a column for each cut:
 HEIGHT, NORM, TERMS, BULK, Y, PROVING, IDLE, RISE, FROM_CENTER, VALUE = range(10)
 ROWS = 10
 
 
-@kernel
+@vectorised_kernel
 def enter(
-    table: Scratch, slopes: Scratch, i: int, slope: Vector, move: Vector, value: float, size: float
+    table: Scratch,
+    slopes: Scratch,
+    i: int,
+    slope: Vector,
+    move: Vector,
+    distance: float,
+    value: float,
+    size: float,
 ) -> None:
-    """Write cut i, made at the anchor plus `move`, a point of norm `size`."""
-    n = slope.size
-    for j in range(n):
+    """Write cut i, made at the anchor plus a `move` of length `distance`, where ‖z‖ is `size`."""
+    rise = square = 0.0
+    for j in range(slope.size):
         slopes[i, j] = slope[j]
-    rise, steepness = dot_up_to(slope, move, n), math.sqrt(dot_up_to(slope, slope, n))
+        rise, square = rise + slope[j] * move[j], square + slope[j] * slope[j]
+    steepness = math.sqrt(square)
     table[HEIGHT, i], table[NORM, i], table[RISE, i] = value - rise, steepness, rise
-    table[TERMS, i] = abs(value) + steepness * math.sqrt(dot_up_to(move, move, n))
+    table[TERMS, i] = abs(value) + steepness * distance
     table[BULK, i], table[Y, i], table[PROVING, i], table[IDLE, i] = steepness * size, 0.0, 0.0, 0.0
     table[FROM_CENTER, i], table[VALUE, i] = math.nan, value
 
@@ -56,32 +59,3 @@ def excesses(
         out[i] = out[i] if owners[i] == owners[new] else 0.0
         most = max(most, out[i])
     return most
-
-
-@vectorised
-def _two_block(k: int, count: int, rows: Table, u: Vector, v: Vector, partial: Scratch) -> Sums:
-    part, last = span(k, count, u.size), len(rows) - 1
-    u, v, with_u, with_v = u[part], v[part], partial[2 * k], partial[2 * k + 1]
-    for i in range(0, last + 1, 2):
-        h = min(i + 1, last)
-        a, b = rows[i, part], rows[h, part]
-        au = av = bu = bv = 0.0
-        for j in range(u.size):
-            au, av, bu, bv = au + a[j] * u[j], av + a[j] * v[j], bu + b[j] * u[j], bv + b[j] * v[j]
-        with_u[i], with_v[i], with_u[h], with_v[h] = au, av, bu, bv
-    return 0.0, 0.0, 0.0
-
-
-_two_pass = sweep(_two_block)
-
-
-@kernel
-def _fill_two(team: Team, rows: Table, u: Vector, v: Vector, partial: Scratch) -> None:
-    _two_pass(team, len(partial) // 2, rows.size, rows, u, v, partial)
-
-
-def two_products(team: Team, rows: Floats, u: Floats, v: Floats) -> Floats:
-    """Return rows @ u and rows @ v, from one pass over the rows."""
-    partial = np.empty((block_count(u.size), 2, len(rows)))
-    _fill_two(team, rows, u, v, partial.reshape(-1, len(rows)))
-    return partial.sum(axis=0)

@@ -89,3 +89,10 @@ def signs(f: Separable, frame: Frame, x: Vector, out: Buffer) -> None:
         force, t = f.linear[j] - f.curvature * x[j], f.threshold[j]
         balance = max(-1.0, min(force / t, 1.0)) if t > 0.0 else 0.0
         out[j] = balance if x[j] == frame.kink[j] else 1.0 if x[j] > frame.kink[j] else -1.0
+
+
+@vectorised_kernel
+def sides(x: Vector, kink: Vector, out: Buffer) -> None:
+    """Set `out` to the signs of x − kink. NumPy's `sign` branches, and takes ten times as long."""
+    for j in range(x.size):
+        out[j] = 1.0 if x[j] > kink[j] else -1.0 if x[j] < kink[j] else 0.0

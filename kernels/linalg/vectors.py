@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ..runtime.hints import Floats, Vector
-from ..runtime.jit import inline, vectorised
+from ..runtime.hints import Buffer, Floats, Vector
+from ..runtime.jit import inline, vectorised, vectorised_kernel
 from ..runtime.linker import separate
 
 TINY_SQUARE = 1e-280  # a sum of squares under this may have lost terms to underflow
+_STRIP = 1024
 
 
 def aligned(n: int) -> Floats:
@@ -16,6 +17,24 @@ def aligned(n: int) -> Floats:
     spare = np.empty(n + 7)
     first = -spare.ctypes.data % 64 // 8
     return spare[first : first + n]
+
+
+@vectorised_kernel
+def _strip_products(x: Vector, y: Vector, out: Buffer) -> None:
+    for k in range(out.size):
+        strip = slice(k * _STRIP, (k + 1) * _STRIP)
+        a, b, total = x[strip], y[strip], 0.0
+        for j in range(a.size):
+            total += a[j] * b[j]
+        out[k] = total
+
+
+def long_dot(x: Floats, y: Floats) -> float:
+    """Return x·y, by strips: in one running sum, the roundings of equal terms would pile up."""
+    strips = np.empty(-(-x.size // _STRIP))
+    _strip_products(np.ascontiguousarray(x, float), np.ascontiguousarray(y, float), strips)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float(strips.sum())
 
 
 @inline

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._model.domains import Ball
 from ..._vectors import ROUNDING, dot, norm, products
 from ...kernels.linalg import cuts
+from ...kernels.linalg.cross import cross_products
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
 from ..bound import SINGLE_PRECISION, Tangents, summation_error
@@ -70,7 +72,7 @@ class Bundle:
         """
         self._looked_at, self._move, slopes = z, z - self.anchor, self.slopes[: self.size]
         if self.follower and slope is not None and self.size:
-            pair = cuts.two_products(self._team, slopes, self._move, self.follower.masked(slope))
+            pair = cross_products(self._team, slopes, [self._move, self.follower.masked(slope)])
             self._rises[: self.size] = pair[0]
             self.follower.expect(slope, pair[1])
         else:
@@ -78,24 +80,27 @@ class Bundle:
         self._distance = norm(self._move)
         return self._distance
 
+    def has_looked_at(self, z: Floats) -> bool:
+        return z is self._looked_at
+
     def rises_to(self, z: Floats) -> Floats:
         """Return how far each cut rises from the anchor to `z`."""
         if z is self.anchor:
             return np.zeros(self.size)
-        if z is not self._looked_at:
+        if not self.has_looked_at(z):
             self.look_at(z)
         return self._rises[: self.size]
 
-    def rises_from(self, center: Floats, z: Floats) -> Floats:
-        """Return how far each cut rises from `center`, which is always the same, to `z`."""
+    def rises_across(self, ball: Ball, z: Floats) -> Floats:
+        """Return how far each cut rises to `z` from the centre of `ball`, which never changes."""
         for i in np.flatnonzero(np.isnan(self._from_center[: self.size])):
-            self._from_center[i] = dot(self.slopes[i], self.anchor - center)
+            self._from_center[i] = dot(self.slopes[i], ball.offset(self.anchor))
         return self._from_center[: self.size] + self.rises_to(z)
 
     def add(self, owner: int, value: float, slope: Floats, size: float) -> int:
         """Keep a cut made at the point looked at, whose norm is `size`."""
         i = self._vacancy()
-        cuts.enter(self._table, self.slopes, i, slope, self._move, value, size)
+        cuts.enter(self._table, self.slopes, i, slope, self._move, self._distance, value, size)
         self.owners[i], self._points[i] = owner, self._looked_at[: self._points.shape[1]]
         self.fresh.add(i)
         if self.follower:
@@ -138,11 +143,9 @@ class Bundle:
         for owner, answers in enumerate(self._answers):
             if (own := np.flatnonzero((y > 0) & (self.owners == owner))).size:
                 precision = answers.precision + self._rounding * self._merged
-                parts.append(
-                    Tangents(
-                        self.slopes[own] / units, heights[own], y[None, own], owner == 0, precision
-                    )
-                )
+                slopes = self.slopes[own]
+                slopes /= units  # in place, since they may fill much of the memory
+                parts.append(Tangents(slopes, heights[own], y[None, own], owner == 0, precision))
         return parts
 
     def weigh(self, y: Floats) -> None:

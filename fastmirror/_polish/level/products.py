@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..._vectors import dot, products
+from ..._vectors import dot
+from ...kernels.linalg.cross import cross_products
 from ...kernels.linalg.gram import gram
 from ...kernels.runtime.hints import Floats, Mask
 from ...kernels.runtime.pool import Team
@@ -43,8 +44,9 @@ class Products:
                 matrix += sign * gram(self._team, self._slopes[: self._size].take(columns, axis=1))
         return matrix
 
-    def with_cuts(self, vector: Floats) -> Floats:
-        return products(self._team, self._slopes[: self._size], vector)
+    def with_cuts(self, vectors: list[Floats]) -> Floats:
+        """Return a row of products for each of `vectors`."""
+        return cross_products(self._team, self._slopes[: self._size], vectors)
 
     def masked(self, slope: Floats) -> Floats:
         return slope if self._free is self._every else slope * self._free
@@ -59,7 +61,7 @@ class Products:
             row = expected[1][: self._size]
             row[i] = dot(slope, self.masked(slope))
         else:
-            row = self.with_cuts(self.masked(slope))
+            (row,) = self.with_cuts([self.masked(slope)])
         self._matrix[i, : self._size] = self._matrix[: self._size, i] = row
 
     def merged(self, i: int, j: int, share: float) -> None:

@@ -37,7 +37,7 @@ class SpanSet(SeparableSet):
         y, share, outward, fits = _solve(model, H, bundle.y[:size], at_target), 1.0, z, True
         if isinstance(ball := self._domain, Ball):
             outward = ball.offset(z)
-            pulls = bundle.rises_from(ball.center_in(z.size), z)
+            pulls = bundle.rises_across(ball, z)
             y, share, fits = _within(model, H, y, at_target, pulls, dot(outward, outward), ball)
         length = math.sqrt(max(dot(y, np.einsum("ij,j->i", H, y)), 0.0))
         if not dot(y, bundle.norms[:size]) <= _MOST_CANCELLING * length:
@@ -48,7 +48,10 @@ class SpanSet(SeparableSet):
         aggregate = Aggregate(padded, dot(y, 1.0 * of_objective), dot(y, heights), slope)
         if learn(aggregate) or not fits or (share == 1 and length > limit):
             return None
-        return z - slope if share == 1 else z - ((1 - share) * outward + slope)
+        point = (share - 1) * outward  # and the rest in place, since the vectors are long
+        point -= slope
+        point += z
+        return point
 
 
 def _solve(model: GramModel, H: Floats, y: Floats, heights: Floats) -> Floats:
@@ -77,16 +80,19 @@ def _within(
         spread = dot(y, np.einsum("ij,j->i", H, y))
         return (share * share * square - 2 * share * dot(y, pulls) + spread) / ball.radius**2 - 1
 
-    # While the same cuts are active, the excess is linear in the share's square.
-    if (above := excess(1.0)) <= _ON_THE_BALL:
+    # While the same cuts are active, the excess is linear in the share's square. Its slope is at
+    # most square/radius², which it would be with no cuts: that gives the secant's second point.
+    if (at_last := excess(1.0)) <= _ON_THE_BALL:
         return y, 1.0, True
-    if (below := excess(0.0)) > 0:
-        return y, 0.0, False
-    low, high, last, at_last, guess, at_guess = 0.0, 1.0, 1.0, above, 0.0, below
+    low, high, last = -math.inf, 1.0, 1.0
+    secant = 1 - at_last * ball.radius**2 / square if square else 0.0
     for _ in range(_MOST_TRIES):
-        secant = guess - at_guess * (guess - last) / ((at_guess - at_last) or math.nan)
-        last, at_last, guess = guess, at_guess, secant if low < secant < high else (low + high) / 2
+        guess = max(secant if low < secant < high else (low + high) / 2, 0.0)
         if abs(at_guess := excess(math.sqrt(guess))) <= _ON_THE_BALL:
             break
+        if at_guess > 0 and guess == 0:
+            return y, 0.0, False
         low, high = (low, guess) if at_guess > 0 else (guess, high)
+        secant = guess - at_guess * (guess - last) / ((at_guess - at_last) or math.nan)
+        last, at_last = guess, at_guess
     return y, math.sqrt(guess), True

@@ -1,0 +1,40 @@
+"""A combination of a dense matrix's rows, added to a vector in place."""
+
+from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.hints import Buffer, Indices, Table, Vector
+from ..runtime.jit import kernel, vectorised
+from ..runtime.pool import Team
+from .matrix import Kind, term
+
+
+@vectorised
+def _add_block(
+    k: int, count: int, kind: Kind, entries: Table, rows: Indices, weights: Vector, out: Buffer
+) -> Sums:
+    part, whole = span(k, count, out.size), rows.size & ~3
+    out = out[part]
+    for i in range(0, whole, 4):  # four rows share each load and store of `out`
+        a, b = entries[rows[i], part], entries[rows[i + 1], part]
+        c, d = entries[rows[i + 2], part], entries[rows[i + 3], part]
+        p, q = weights[rows[i]], weights[rows[i + 1]]
+        r, s = weights[rows[i + 2]], weights[rows[i + 3]]
+        for j in range(out.size):
+            pair = term(kind, p, a[j]) + term(kind, q, b[j])
+            out[j] += pair + term(kind, r, c[j]) + term(kind, s, d[j])
+    for i in range(whole, rows.size):
+        a, p = entries[rows[i], part], weights[rows[i]]
+        for j in range(out.size):
+            out[j] += term(kind, p, a[j])
+    return 0.0, 0.0, 0.0
+
+
+_add_pass = sweep(_add_block)
+
+
+@kernel
+def add_rows(
+    team: Team, kind: Kind, entries: Table, rows: Indices, weights: Vector, out: Buffer
+) -> None:
+    """Add Σ weights[i]·(row i) over `rows` to `out`, or with ABSOLUTE, Σ weights[i]·|row i|."""
+    n = out.size
+    _add_pass(team, block_count(n), (rows.size + 1) * n, kind, entries, rows, weights, out)

@@ -1,0 +1,46 @@
+"""The level method's shortcuts in many dimensions, against its plain projection."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+import fastmirror as fm
+from bench.nonsmooth import hinge_loss
+from fastmirror._polish.level import model, separable_set
+from fastmirror.kernels.linalg import separable
+
+THIRDS = scipy.sparse.csr_array(np.eye(3).repeat(2000, axis=1))
+
+
+@pytest.mark.parametrize("room", [12, 200])
+@pytest.mark.parametrize("name", ["ball", "box", "budget", "sparse budgets", "space"])
+def test_the_level_method_with_updated_products_against_the_plain_one(name, room, rng, monkeypatch):
+    points = rng.normal(size=(4, 6000))
+    built_in = fm.CoveringBall(points)
+    f = fm.Function(lambda x: (built_in(x), built_in.subgradient(x)))
+    parts = {
+        "ball": (None, fm.Ball(9, points[0] / 9)),
+        "box": (None, fm.Box(-0.3, 0.4)),
+        "budget": (fm.MaxAbsLinear(np.ones(6000), 500), fm.Ball(9)),
+        "sparse budgets": (fm.MaxAbsLinear(THIRDS, 150), fm.Box(-0.3, 0.4)),
+        "space": (None, None),
+    }[name]
+    exact = fm.polish(fm.Problem(built_in, *parts), tol=1e-11)
+    monkeypatch.setattr(model, "_FIRST_BYTES", 8 * 6000 * room)
+    for long in separable_set.LONG, 10**9:
+        monkeypatch.setattr(separable_set, "LONG", long)
+        result = fm.polish(fm.Problem(f, *parts), np.zeros(6000))
+        assert result.success, result.message
+        assert result.lower_bound <= exact.fun == pytest.approx(result.fun, rel=1e-8)
+
+
+def test_predicted_multipliers_spare_passes_and_reach_the_same_value(monkeypatch):
+    f, budget = fm.Function(hinge_loss(6000, 400)), fm.MaxAbsLinear(np.ones(6000), 100)
+    problem, passes, minimise = fm.Problem(f, budget, fm.Ball(4)), [], separable.minimise
+    monkeypatch.setattr(separable, "minimise", lambda *args: passes.append(minimise(*args)))
+    predicted, few = fm.polish(problem), len(passes)
+    monkeypatch.setattr(separable_set.LevelDual, "predict", lambda *_: None)
+    plain = fm.polish(problem)
+    assert (predicted.success, plain.success) == (True, True)
+    assert predicted.lower_bound <= plain.fun == pytest.approx(predicted.fun, abs=1e-8)
+    assert few / predicted.nit < 0.85 * (len(passes) - few) / plain.nit
