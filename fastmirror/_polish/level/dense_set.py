@@ -54,9 +54,9 @@ class DenseSet(LevelSet):
 
     def _catch_up(self) -> None:
         p, bundle, first = self._p, self._bundle, self._first
+        if not bundle.fresh.isdisjoint((p.active[: p.now.active] - first).tolist()):
+            p.now.active = 0
         for i in bundle.fresh:
-            if first + i < p.now.members and first + i in p.active[: p.now.active]:
-                p.now.active = 0
             self._inverse_norms[first + i] = inverse = 1 / (bundle.norms[i] or 1.0)
             np.multiply(bundle.slopes[i], inverse, out=p.normals[first + i])
             self._levels[first + i] = bundle.owners[i] == 0
