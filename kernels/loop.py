@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from .log import Log, add_minorant, count, keep, note_slope
 from .runtime.dispatch import Handle
+from .runtime.intrinsics import nanoseconds
 from .runtime.jit import inline, kernel
 from .walk import Walk, descend, moved, slope, value
 
@@ -19,6 +20,7 @@ NOT_FINITE = 4  # a value or a step size is no number
 STEADY = 5  # the last steps along ∇g were all alike, so a leap may pay
 
 _STEP_WORK = 200  # a step's overhead, in numbers read
+_SHORTEST_SLICE = 30_000_000  # nanoseconds: with cold caches, a return to Python takes 1% of that
 
 
 class Rule(NamedTuple):
@@ -55,10 +57,13 @@ def advance(
     last: int,
     budget: int,
 ) -> int:
-    """Step until the run ends, or pause after step `last` or after reading `budget` numbers."""
-    tally, team = log.tally, walk.team
+    """Step until the run ends, or pause after step `last` or at the end of a slice.
+
+    A slice reads `budget` numbers, and only then looks at the clock, which small steps would feel.
+    """
+    tally, team, until = log.tally, walk.team, nanoseconds() + _SHORTEST_SLICE
     team.work = 0
-    while tally.steps < last and team.work < budget:
+    while tally.steps < last and (team.work < budget or nanoseconds() < until):
         team.work += _STEP_WORK
         f, g = math.nan, value(constraint, walk)
         if not g < math.inf:

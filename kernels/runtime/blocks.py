@@ -16,7 +16,7 @@ from .pool import MOST_BLOCKS, Team, spread
 
 BLOCK = 4096  # columns: a block of x stays in the first-level cache while rows stream past it
 THREADED_FROM = 40_000  # numbers read in a pass: about where a second thread starts to pay
-SLICE_WORK = 20_000_000  # numbers read between two returns to Python: 1 to 100 ms
+SLICE_WORK = 20_000_000  # numbers read before a return to Python is due: 1 to 100 ms
 
 Sums: TypeAlias = tuple[float, float, float]
 

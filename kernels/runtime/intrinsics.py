@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+import time
 from typing import Any
 
 from llvmlite import binding, ir
@@ -9,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .jit import inline_overload
+from .jit import INTERPRETED, inline_overload
 
 WORD = ir.IntType(64)
 
@@ -93,7 +94,7 @@ binding.add_symbol("fastmirror_clock", ctypes.cast(_CLOCK, ctypes.c_void_p).valu
 
 
 @intrinsic
-def nanoseconds(typing: Any) -> Any:
+def _nanoseconds(typing: Any) -> Any:
     """Read the clock of `time.perf_counter_ns`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -106,3 +107,6 @@ def nanoseconds(typing: Any) -> Any:
         return builder.load(out) if _PUBLIC_CLOCK else returned
 
     return types.int64(), emit
+
+
+nanoseconds = time.perf_counter_ns if INTERPRETED else _nanoseconds

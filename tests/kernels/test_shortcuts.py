@@ -6,6 +6,7 @@ import scipy.sparse
 from support import agree
 
 import fastmirror as fm
+from fastmirror._descent import engine
 from fastmirror.kernels import walk
 from fastmirror.kernels.runtime import pool
 from fastmirror.kernels.runtime.hints import read_only
@@ -69,6 +70,7 @@ def work(problem, eps, **options):
     """Return how many numbers the kernels read a step."""
     meters, make = [], walk.make_walk
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(engine, "SLICE_WORK", 2**62)
         patch.setattr(walk, "make_walk", lambda *args: meters.append(args[1]) or make(*args))
         result = fm.solve(problem, eps, **options)
     assert result.n_productive, "the last slice must be the run, not a look at its last point"
