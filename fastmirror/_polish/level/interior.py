@@ -14,6 +14,7 @@ _THINNEST = 1e-2  # of the distance over which f changes by the gap allowed
 _THINNEST_SHARE = 1e-13  # of the point's norm
 _MOST_TRIES = 40
 _MOST_APPROACHES = 200
+_STRETCH_SHRINKAGE = 16
 _STEEP = 1 / 4  # of the first distance outside: while so much is left, the tangents gain little
 
 
@@ -33,7 +34,7 @@ def approach(search: CutSearch, point: Point) -> Point:
         if trial.g < point.g and trial.on_rows:
             point, stretch = trial, 2 * stretch
         elif stretch > 1:
-            stretch = max(stretch / _MARGIN_SHRINKAGE, 1.0)
+            stretch = max(stretch / _STRETCH_SHRINKAGE, 1.0)
         else:
             break
     return point
@@ -68,9 +69,8 @@ def _seek(search: CutSearch, point: Point) -> Point | None:
 
     for _ in range(_MOST_TRIES):
         limit = max(search.radius, margin) / math.sqrt(search.tol)
-        if (
-            deeper := search.model.level_set.project(z, Aim(limit=limit, margin=margin), is_empty)
-        ) is not None:
+        deeper = search.model.level_set.project(z, Aim(limit=limit, margin=margin), is_empty)
+        if deeper is not None:
             if (found := search.evaluate(deeper, with_objective=False)).g < 0:
                 return found if found.on_rows else None
             z = found.z
