@@ -84,7 +84,7 @@ def oracles() -> Rows:
 
 def hinge_losses() -> Rows:
     yield ["under", "calls", "gap", "`polish`", "in the oracle", "ratio", "calls a second"]
-    titles = "a ball of radius 30", "that ball and an ℓ1 budget, cut short", "a box, cut short"
+    titles = "a ball of radius 30", "that ball and an ℓ1 budget", "a box, cut short"
     for title, make in zip(titles, HINGES.values(), strict=True):
         work = make()
         calls: list[float] = []

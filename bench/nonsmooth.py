@@ -141,9 +141,9 @@ class Hinge(NamedTuple):
 HINGES: dict[str, Callable[[], Hinge]] = {
     "hinge loss, ball": lambda: Hinge(hinge_loss(LARGE), None, fm.Ball(30.0)),
     "hinge loss, budget": lambda: Hinge(
-        hinge_loss(LARGE), fm.MaxAbsLinear(np.ones(LARGE), 5000.0), fm.Ball(30.0), 120
+        hinge_loss(LARGE), fm.MaxAbsLinear(np.ones(LARGE), 5000.0), fm.Ball(30.0)
     ),
-    "hinge loss, box": lambda: Hinge(hinge_loss(LARGE), None, fm.Box(-0.1, 0.1), 120),
+    "hinge loss, box": lambda: Hinge(hinge_loss(LARGE), None, fm.Box(-0.1, 0.1), 600),
 }
 
 _HILBERT = 1 / (np.add.outer(np.arange(50.0), np.arange(50.0)) + 1)
