@@ -72,10 +72,8 @@ def onto_rows(rows: Sequence[OfRows], domain: Domain, x: Floats, team: Team) -> 
             block = submatrix(g.A, np.flatnonzero(chosen), columns)
             blocks.append(block * np.copysign(1.0, entries) if g.absolute else block)
             excess.append(np.maximum(own[chosen], 0.0))
-        shares, x = (
-            _relative_change(stacked(blocks), entries, join(excess), _POINT_ACCURACY),
-            x.copy(),
-        )
+        shares = _relative_change(stacked(blocks), entries, join(excess), _POINT_ACCURACY)
+        x = x.copy()
         x[columns] = entries + entries * shares
         x = domain.nearest(x)
     return None
