@@ -124,8 +124,9 @@ def test_ordinary_problems_under_a_budget(name):
         assert result.fun == pytest.approx(peer.fun, rel=1e-6)
 
 
-def test_logarithms_on_the_simplex():
-    p = np.arange(1, 11) / 55
+@pytest.mark.parametrize("seed", range(20))
+def test_logarithms_on_the_simplex(seed):
+    p = np.random.default_rng(seed).dirichlet(np.full(10, 2)) if seed else np.arange(1, 11) / 55
     f = F(lambda x: (-p @ np.log(x), -p / x))
     proved(fm.polish(P(f, None, fm.Simplex()), np.full(10, 0.1)), -p @ np.log(p))
 

@@ -143,7 +143,11 @@ class CutSearch(CertifyingSearch):
                 bundle.check(cut, self.leader.values[owner], slack)
             if self.begun and steepness > _STEEP * min(answers.slopes, default=math.inf):
                 rise = value - (0.0 if owner else self.leader.value)
-                overflowed |= rise > _STEEP * answers.typical_slope() * distance > 0
+                usual = answers.typical_slope() * distance
+                overflowed |= rise > _STEEP * usual > 0
+                # Beside a pole, as of a logarithm, rounding lets a cut keep the point it came from.
+                blur = _CLEARLY * steepness * size
+                overflowed |= 0 < rise < blur and 0 < usual < blur
             answers.slopes.append(steepness)
             answers.steepest = max(answers.steepest, steepness)
             cuts.append(cut)
