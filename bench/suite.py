@@ -18,7 +18,7 @@ from .nonsmooth import HINGES, ORACLES
 from .smooth import SMOOTH
 from .workloads import LARGE, LONG_SOLVES, POLISHES, SMALL, SOLVES
 
-_LONGEST, _LONGEST_RUN = 6.0, 120.0  # seconds
+_LONGEST, _LONGEST_RUN = 6.0, 240.0  # seconds
 _POLISHES: dict[str, Callable[[], Any]] = {**POLISHES, **ORACLES, **SMOOTH}
 
 
