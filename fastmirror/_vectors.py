@@ -46,9 +46,11 @@ def add_combination(team: Team, rows: Floats, which: Ints, weights: Floats, out:
     add_rows(team, matrix.LINEAR, rows, which, weights, out)
 
 
-def combination(team: Team, rows: Floats, which: Ints, weights: Floats) -> Floats:
-    """Return Σ weights[i]·(row i) over `which`."""
-    add_combination(team, rows, which, weights, out := np.zeros(rows.shape[1]))
+def combination(
+    team: Team, rows: Floats, which: Ints, weights: Floats, kind: matrix.Kind = matrix.LINEAR
+) -> Floats:
+    """Return Σ weights[i]·(row i) over `which`, or with ABSOLUTE, Σ weights[i]·|row i|."""
+    add_rows(team, kind, rows, which, weights, out := np.zeros(rows.shape[1]))
     return out
 
 

@@ -20,9 +20,8 @@ from .._model.checks import SMALLEST, is_sparse
 from .._model.domains import Ball, Box, Domain
 from .._model.problem import Problem
 from .._model.rows import OfRows
-from .._vectors import ROUNDING, dot, norm
+from .._vectors import ROUNDING, combination, dot, norm
 from ..kernels.linalg import compensated
-from ..kernels.linalg.combination import add_rows
 from ..kernels.linalg.matrix import ABSOLUTE, LINEAR, Kind
 from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.runtime.pool import Team, make_team
@@ -117,8 +116,7 @@ def _weighted(team: Team, w: Floats, rows: Any, kind: Kind = LINEAR) -> Floats:
     """Return w @ rows, or w @ |rows|."""
     if is_sparse(rows):
         return w @ (abs(rows) if kind == ABSOLUTE else rows)
-    add_rows(team, kind, rows, indices(w.size), w, out := np.zeros(rows.shape[1]))
-    return out
+    return combination(team, rows, indices(w.size), w, kind)
 
 
 def exact_slope(certificate: Certificate) -> Floats:
