@@ -1,6 +1,7 @@
 """Compiling one function: out of reach of signals, and with a readable failure."""
 
 import linecache
+import os
 import queue
 import re
 import threading
@@ -8,11 +9,20 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 from .cache import VERSIONS, DiskCache
 
 BUILDING = "fastmirror:building"  # the event, on the thread that waits
 _TESTED = (0, 61), (0, 68)  # the first and last minor versions of Numba, as in pyproject.toml
+
+# A compile goes on after Ctrl-C. A child would inherit its lock and not its thread, so forks wait.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
@@ -21,27 +31,33 @@ def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
     It is compiled on another thread. Signal handlers run on the main one, and what they raise
     inside LLVM's callbacks would be lost, or leave it in ruins. An interrupt is marked `compiling`.
     """
+    cache = DiskCache(function.__name__)
+    outcome: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def work() -> None:
         try:
-            dispatcher = numba.njit(**options)(function)
-            dispatcher._cache = DiskCache(function.__name__)  # noqa: SLF001
-            dispatcher.compile(signature)
-            dispatcher.disable_compile()
+            with global_compiler_lock:
+                dispatcher = numba.njit(**options)(function)
+                dispatcher._cache = cache  # noqa: SLF001
+                dispatcher.compile(signature)
+                dispatcher.disable_compile()
             outcome.put(dispatcher)
         except BaseException as error:
             outcome.put(error)
 
-    outcome: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
         with event.trigger_event(BUILDING):
-            threading.Thread(target=work, daemon=False).start()
+            try:
+                threading.Thread(target=work, daemon=False).start()
+            except RuntimeError:  # Python is shutting down, or the process may have no more threads
+                work()
             built = outcome.get()
     except KeyboardInterrupt as interrupt:
         vars(interrupt)["compiling"] = True
         raise
     if isinstance(built, BaseException):
         raise RuntimeError(_explanation(function.__name__, built)) from built
+    cache.explain_refusal()
     return built
 
 

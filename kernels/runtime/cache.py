@@ -8,11 +8,11 @@ import contextlib
 import hashlib
 import os
 import pickle
-import shutil
 import sys
-import uuid
+import warnings
 from collections.abc import Iterator
 from importlib import resources
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
@@ -21,18 +21,14 @@ import numba
 from numba.core import caching, compiler, serialize
 from numba.misc.appdirs import user_cache_dir
 
+from . import store
+
 VERSIONS = f"Numba {numba.__version__} and llvmlite {llvmlite.__version__}"
 
 _SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"
-_KEPT = 8  # folders, each for one state of the sources
-_CHECKSUM = 32  # bytes
 
 
-def _digest(value: Any) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
-
-
-def _sources(folder: Any) -> Iterator[Any]:
+def _sources(folder: Traversable) -> Iterator[bytes]:
     for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
         if entry.name.endswith(".py"):
             yield hashlib.sha256(entry.read_bytes()).digest()
@@ -40,23 +36,36 @@ def _sources(folder: Any) -> Iterator[Any]:
             yield from _sources(entry)
 
 
+def _is_frozen() -> bool:
+    return getattr(sys, "frozen", False)
+
+
 def _stamp() -> str | None:
     """Return a digest of the kernels' sources, or of a frozen program. None if there is neither."""
     with contextlib.suppress(OSError):
-        if getattr(sys, "frozen", False):
-            return _digest(os.stat(sys.executable)[6:9:2])  # its size, and when it was written
+        if _is_frozen():
+            program = os.stat(sys.executable)
+            return store.digest((program.st_size, int(program.st_mtime)))
         if files := list(_sources(resources.files(__name__.rsplit(".", 2)[0]))):
-            return _digest(files)
+            return store.digest(files)
     return None
 
 
 _STAMP = _stamp()
 
 
+def _default_places() -> list[str]:
+    environment, personal = os.path.join(sys.prefix, "var", "cache"), user_cache_dir()
+    if not os.path.isabs(personal):  # XDG_CACHE_HOME is empty or relative, which makes it void
+        personal = os.path.expanduser("~/.cache")
+    # A frozen program's environment may be a temporary folder.
+    places = [personal, environment] if _is_frozen() else [environment, personal]
+    return [place for place in places if os.path.isabs(place)]
+
+
 def folders() -> list[Path]:
     """Return where code is looked for. It is saved in the first that can be written to."""
-    given = numba.config.CACHE_DIR
-    places = [given] if given else [Path(sys.prefix, "var", "cache"), user_cache_dir()]
+    places = [numba.config.CACHE_DIR] if numba.config.CACHE_DIR else _default_places()
     return [Path(place, "fastmirror", _STAMP) for place in places] if _STAMP else []
 
 
@@ -64,37 +73,48 @@ class DiskCache(caching.NullCache):
     """Takes the place of a dispatcher's cache, for a function with one signature."""
 
     unsaved = 0  # kernels that this process compiled and could not save
+    _explained = False
 
     def __init__(self, name: str) -> None:
         self._name = name
+        self._refusal: store.Unsafe | None = None
 
     def _paths(self, codegen: Any) -> list[Path]:
+        if _stamp() != _STAMP:  # a module that is reloaded after an edit differs from the stamp
+            return []
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-        build = _digest((VERSIONS, sys.implementation.cache_tag, codegen.magic_tuple(), settings))
-        unedited = _stamp() == _STAMP  # or else a reloaded module may differ from the stamp
-        return [folder / f"{self._name}-{build}" for folder in folders() if unedited]
+        build = (VERSIONS, sys.implementation.cache_tag, codegen.magic_tuple(), settings)
+        return [folder / f"{self._name}-{store.digest(build)}" for folder in folders()]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         for path in self._paths(context.codegen()):
-            with contextlib.suppress(OSError):
-                data = path.read_bytes()
-                if hashlib.sha256(code := data[_CHECKSUM:]).digest() == data[:_CHECKSUM]:
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(code))  # noqa: SLF001
+            try:
+                code = store.read(path)
+            except store.Unsafe as refusal:
+                self._refusal = refusal
+            except OSError:
+                pass
+            else:
+                self._refusal = None
+                return compiler.CompileResult._rebuild(context, *pickle.loads(code))  # noqa: SLF001
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        code = serialize.dumps(compiled._reduce())  # noqa: SLF001
-        for path in self._paths(compiled.codegen) * (not compiled.library.has_dynamic_globals):
-            draft = path.with_name(uuid.uuid4().hex)
-            with contextlib.suppress(OSError):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                try:
-                    draft.write_bytes(hashlib.sha256(code).digest() + code)
-                    draft.replace(path)
-                finally:
-                    draft.unlink(missing_ok=True)
-                for old in sorted(path.parents[1].iterdir(), key=os.path.getmtime)[:-_KEPT]:
-                    shutil.rmtree(old, ignore_errors=True)
-                return
+        if not compiled.library.has_dynamic_globals:
+            code = serialize.dumps(compiled._reduce())  # noqa: SLF001
+            for path in self._paths(compiled.codegen):
+                with contextlib.suppress(OSError):
+                    store.write(path, code)
+                    return
         DiskCache.unsaved += 1
+
+    def explain_refusal(self) -> None:
+        """Say, once in a process, why a kernel was compiled and not loaded."""
+        if self._refusal and not DiskCache._explained:
+            DiskCache._explained = True
+            warnings.warn(
+                f"fastmirror compiles its kernels anew, because {self._refusal}. Mend that, or set "
+                "NUMBA_CACHE_DIR to a folder of your own.",
+                stacklevel=1,
+            )

@@ -320,3 +320,56 @@ def test_the_kernels_run_as_plain_python():
     env = environment(NUMBA_DISABLE_JIT="1")
     done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, timeout=400)
     assert done.returncode == 0, done.stdout
+
+
+def test_a_fork_after_an_interrupted_compile(small):
+    before = """
+import os, signal, threading, time, numpy as np
+from numba.core import event
+from fastmirror.kernels.linalg import tree
+
+class Strike(event.Listener):
+    def on_start(self, _):
+        event.unregister("numba:compile", self)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.5)
+    def on_end(self, _): ...
+
+event.register("numba:compile", Strike())
+try:
+    tree.rebuild(np.zeros(9))
+except KeyboardInterrupt:
+    if child := os.fork():
+        os._exit(bool(os.waitpid(child, 0)[1]))
+    signal.alarm(60)
+"""
+    assert small(before).split()[0] == "7.0"
+
+
+def test_a_first_use_where_no_thread_can_start(small):
+    """As on Python 3.12 once it has begun to shut down."""
+    before = """
+import threading
+def refuse(_): raise RuntimeError("can't create new thread at interpreter shutdown")
+threading.Thread.start = refuse
+"""
+    assert [small(before), small(before)] == ["7.0 compiled", "7.0 loaded"]
+
+
+def test_a_frozen_program_that_unpacks_itself_keeps_its_cache(copy, small):
+    def run(folder):
+        (prefix := copy.parent / folder).mkdir()
+        frozen = f"import sys; sys.frozen, sys.prefix = True, {str(prefix)!r}"
+        return small(frozen, NUMBA_CACHE_DIR="")
+
+    assert [run("first"), run("second")] == ["7.0 compiled", "7.0 loaded"]
+
+
+def test_an_unsafe_cache_is_passed_over_and_the_reason_is_given_once(copy, small):
+    second = "from fastmirror.kernels.linalg.vectors import *; careful_norm(np.ones(1))"
+    shown = "import sys, warnings; sys.stderr = sys.stdout; warnings.simplefilter('always'); "
+    small(second)
+    (copy.parent / "cache" / "fastmirror").chmod(0o777)
+    printed = small(shown + second)
+    assert printed.endswith("7.0 compiled")
+    assert printed.count("other users can write to") == 1
