@@ -308,3 +308,37 @@ def test_a_header_of_one_name_and_an_index_beside_three_decimals(read):
     assert read("id|x\n0|37.194\n") == [[37.194]]
     with pytest.raises(ValueError, match="line 2, column 1: 'x'"):
         read("1,2\nx,y\n3,4\n", "x,y")
+
+
+SPACED = "Site No  East  North  Load\n1 0 0 1\n2 4 0 1\n3 0 4 5\n"
+
+
+def test_names_with_spaces_among_spaces_choose_no_column(table, read, tmp_path):
+    with pytest.raises(ValueError, match=r"line 1, .*more names than any row has cells"):
+        read(SPACED, "East,North")
+    with pytest.raises(ValueError, match="more names than any row has cells"):
+        files.read(tmp_path / "table", None, "North", Dialect(), True)
+    found = table(SPACED, "2-3")
+    assert (found.matrix.tolist(), any(found.names)) == ([[0, 0], [4, 0], [0, 4]], False)
+    assert read(SPACED.replace("Site No", '"Site No"'), "East,North") == found.matrix.tolist()
+    assert read("id x y note\n1 5.5 6\n2 7 8\n3 1 2\n") == [[5.5, 6], [7, 8], [1, 2]]
+
+
+VERTICES = "# a mesh\nv 0 0 0\nv 1.5 0 0\nv 0 1.5 0\nv 0 0 1.5\n"
+
+
+@pytest.mark.parametrize("rest", ["f 1 2 3\nf 1 2 4\n", "s off\nf 1/1 2/2 3/3\n", "vn 0 0 1\n"])
+@pytest.mark.parametrize("wanted", [None, "2-4"])
+def test_a_mesh_is_named_and_refused(wanted, rest, read):
+    with pytest.raises(ValueError, match="it is a Wavefront OBJ mesh"):
+        read(VERTICES + rest, wanted)
+    assert len(read(VERTICES, wanted)) == 4
+    assert len(read("e 1 2 3\nf 4 5 6\nv 7 8 9\n", wanted)) == 3
+
+
+@pytest.mark.parametrize(
+    "head", ["OFF\n3 1 0\n", "ply\nelement vertex 3\nelement face 1\nend_header\n"]
+)
+def test_other_meshes_are_named_and_refused(head, read):
+    with pytest.raises(ValueError, match="it is a PLY or OFF mesh"):
+        read(head + "0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n", "1-3")

@@ -59,10 +59,7 @@ def read_in_bulk(path: Path, wanted: str | None, dialect: Dialect) -> tuple[Layo
         try:
             return _read_wide(file, found := layout(rows, None), delimiter)
         except _ShortHeader:  # which cutting the rows had hidden
-            rows = [
-                row._replace(cells=row.cells[:-1]) if row.line == found.header else row
-                for row in rows
-            ]
+            next(row for row in rows if row.line == found.header).cells.pop()
             return _read_wide(file, layout(rows, None), delimiter)
 
 

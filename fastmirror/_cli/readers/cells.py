@@ -18,6 +18,7 @@ class Dialect(NamedTuple):
     skip: int | None = None
     drop_incomplete: bool | None = None  # None if there is no such flag for this file
     prefix: str = ""  # of the flags that are this file's own
+    by_name: bool = False  # whether some column is asked for by its heading
 
     def flag(self, name: str) -> str:
         return f"--{self.prefix}{name}"

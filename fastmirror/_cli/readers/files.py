@@ -12,9 +12,9 @@ import scipy.sparse
 from ...kernels.runtime.hints import Ints
 from .arrays import read_array
 from .cells import Dialect
-from .columns import Names, describe, find
+from .columns import Names, describe, find, named
 from .sources import markup, plain_file, unreadable
-from .text import Table, dropped_rows, read_table
+from .text import Table, read_table
 
 
 class Selection(NamedTuple):
@@ -31,7 +31,8 @@ def read(
     """Return the chosen columns of a file, its `extra` column, and a line on what was taken."""
     try:
         with plain_file(path) as plain:
-            matrix, places, names, remark, doubts = _load(plain, columns, extra, dialect, dense)
+            table = _load(plain, columns, extra, dialect, dense)
+        matrix, places, names, remark, dropped, doubts = table
         special = find(extra, names, places) if extra else places[:0]
         if len(special) > 1:
             raise ValueError(f"{extra!r} must name one column")
@@ -50,25 +51,26 @@ def read(
 
     column = pick(special) @ np.ones(1) if extra else None
     summary = f"took {matrix.shape[0]:,} rows and {describe(taken, names)}{remark}"
+    if dialect.drop_incomplete:
+        summary += f"; dropped {dropped:,} incomplete {'row' if dropped == 1 else 'rows'}"
     headers = names if len(names) > taken.max() else []
     if headers and not np.array_equal(taken, np.arange(len(names))):
         headers = Names(names[place] for place in taken)
-    doubts = {place: doubt for place, doubt in doubts.items() if place is None or place in taken}
-    return Selection(
-        pick(taken), headers, column, summary, [f"{path}: {d}" for d in doubts.values()]
-    )
+    raised = [f"{path}: {doubt}" for j, doubt in doubts.items() if j is None or j in taken]
+    return Selection(pick(taken), headers, column, summary, raised)
 
 
 def _load(
     path: Path, columns: str | None, extra: str | None, dialect: Dialect, dense: bool
 ) -> Table:
-    wanted = columns and ",".join(filter(None, [columns, extra]))
+    asked = ",".join(filter(None, [columns, extra]))
+    wanted, dialect = columns and asked, dialect._replace(by_name=any(named(asked)))
     if (matrix := read_array(path, dense)) is not None:
         places, dropped = np.arange(matrix.shape[1]), 0
         if dialect.drop_incomplete:
             whole = ~np.isnan(matrix[:, find(wanted, [], places)] if wanted else matrix).any(axis=1)
             matrix, dropped = matrix[whole], int((~whole).sum())
-        return Table(matrix, places, [], dropped_rows(dialect, dropped), {})
+        return Table(matrix, places, [], "", dropped, {})
     try:
         return read_table(path, wanted, dialect)
     except ValueError:

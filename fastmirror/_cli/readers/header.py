@@ -20,6 +20,8 @@ _AT_THE_LEFT = re.compile(r"|#|n[or]\.?|name|index|row", re.I)
 _IF_COUNTING = re.compile(r"n°|(.*[_ .])?(index|idx)|(row|line)[_ .]?(id|n(o|r|um|umber))?", re.I)
 _LONG_RUN = 6  # so many random numbers are in order once in 360 times
 
+TOO_FEW_NAMES = "a header with too few names"
+
 
 def numbers_the_rows(name: str, leftmost: bool, counts: bool) -> bool:
     """Return whether `name` says so of its column of whole numbers, which `counts` or does not."""
@@ -139,16 +141,10 @@ def find_header(
             continue
         if not header and row is above[-1] and len(row.cells) > 1 and all(map(is_name, row.cells)):
             if len(row.cells) != sum(shape):  # a header may leave out the columns of names
-                raise too_few_names(row, len(shape))
+                raise row.fault(len(row.cells), TOO_FEW_NAMES)
         elif header or any(row.cell(j) and not is_name(row.cell(j)) for j in places):
             broken.append(row)
     return header, broken
-
-
-def too_few_names(header: Row, width: int, advice: str = "") -> ValueError:
-    return header.fault(
-        len(header.cells), f"a header with too few names for {width} columns{advice}"
-    )
 
 
 def names_in(header: Row, width: int) -> list[str]:

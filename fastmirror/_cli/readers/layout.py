@@ -2,7 +2,6 @@
 
 import itertools
 import operator
-import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ from . import columns
 from .cells import SAMPLE, Dialect, Row, is_gap, is_name, is_number, no_number
 from .footer import count_footers, require_no_totals
 from .header import (
+    TOO_FEW_NAMES,
     find_header,
     has_shape,
     is_comment,
@@ -22,11 +22,9 @@ from .header import (
     numbers_the_rows,
     numeric_header,
     omits_row_names,
-    too_few_names,
 )
 from .marks import decimal_mark, require_commas_to_separate
-
-_LONG_WORD = re.compile(r"[^\W\d_]{5}")
+from .sources import require_no_mesh
 
 
 class Layout(NamedTuple):
@@ -44,6 +42,7 @@ class Layout(NamedTuple):
 
 def find_layout(rows: list[Row], delimiter: str, wanted: str | None, dialect: Dialect) -> Layout:
     """Lay out the `wanted` columns, or else all that hold numbers."""
+    require_no_mesh(row.cells[0] for row in rows if delimiter == " ")
     shape, doubts = _usual_shape(rows, dialect), []
     numeric = [j for j, number in enumerate(shape) if number]
     header = numeric_header(rows, shape, dialect.skip == 0)
@@ -59,8 +58,14 @@ def find_layout(rows: list[Row], delimiter: str, wanted: str | None, dialect: Di
     below = count_footers(body, places, shape, delimiter)
     body = body[: len(body) - below]
     names = _names(header, body, shape) if header else []
+    most = max(len(row.cells) for row in body)
+    if header and delimiter == " " and len(names) > most:  # some name must have a space in it
+        if dialect.by_name:
+            raise header.fault(most, "more names than any row has cells: give columns by number")
+        names = [names[0], *[""] * (most - 1)]
     width = max(len(shape), len(names))
-    _require_even(body, width)
+    if long := next((row for row in body if len(row.cells) > width), None):
+        raise long.fault(width, f"the row has {len(long.cells)} cells, but the others have {width}")
     require_no_totals(body[-1])
     count = len(broken) + len(body)
     body = _complete(broken + body, places, dialect)
@@ -70,7 +75,7 @@ def find_layout(rows: list[Row], delimiter: str, wanted: str | None, dialect: Di
         if wanted and not columns.named(wanted):
             names = []
         elif len(names) <= places[-1]:
-            raise too_few_names(header, len(shape), f": {advice}")
+            raise header.fault(len(header.cells), f"{TOO_FEW_NAMES}: {advice}")
         else:
             doubts.append(f"line {header.line} has too few names, taken from the left: {advice}")
     if dialect.skip is None and not header:
@@ -143,13 +148,6 @@ def _either(row: Row, kind: str, dialect: Dialect) -> str:
     return f"pass {skip} {row.line} if it is a {kind}, or {skip} {row.line - 1} if it is data"
 
 
-def _require_even(body: list[Row], width: int) -> None:
-    for row in body:
-        if len(row.cells) > width:
-            count = len(row.cells)
-            raise row.fault(width, f"the row has {count} cells, but the others have {width}")
-
-
 def _complete(rows: list[Row], places: list[int], dialect: Dialect) -> list[Row]:
     """Return the rows with no gap, if the others may go."""
     kept = []
@@ -159,11 +157,11 @@ def _complete(rows: list[Row], places: list[int], dialect: Dialect) -> list[Row]
         if not wrong:
             kept.append(row)
         elif spoilt or not dialect.drop_incomplete:
-            advice, lone = "", row is rows[0] and len(row.cells) == 1
+            advice = ""
             ragged = wrong[-1] >= len(row.cells) and row.text.rstrip(" \r\n")[-1] not in ',;|\t"'
             if not spoilt and not ragged and dialect.drop_incomplete is not None:
                 advice = ": mend it, or leave such rows out with --drop-incomplete"
-            elif lone and len(wrong) == len(places) > 1 and _LONG_WORD.search(row.text):
+            elif row is rows[0] and len(row.cells) == 1 and len(wrong) == len(places) > 1:
                 advice = f": if it is a title, pass {dialect.flag('skip')} {row.line}"
             raise no_number(row, (spoilt or wrong)[0], advice)
     return kept

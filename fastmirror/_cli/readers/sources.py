@@ -8,7 +8,7 @@ import re
 import sys
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -35,6 +35,7 @@ _FOREIGN = {
     rb"RD[XA]\d\n|X\n\x00\x00": "an R data file",
     rb"\$FL[23]@": "an SPSS file",
     rb"<stata_dta>": "a Stata file",
+    rb"(?s)ply\s.*\nelement face [1-9]|C?N?OFF\s+\d+ +[1-9]": "a PLY or OFF mesh",
     rb"%PDF-": "a PDF document",
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7-Zip or RAR archive",
@@ -42,6 +43,7 @@ _FOREIGN = {
 }
 _WORKBOOKS = {"xl/workbook.xml": "an Excel workbook", "content.xml": "an OpenDocument file"}
 _MARKUP = {rb"\s*(\{\s*\"|\[\s*[\[{\d-])": "JSON", rb"\s*<[?!a-zA-Z]": "XML or HTML"}
+_OBJ_DATA, _OBJ_SETTINGS = {"v", "vn", "vt", "vp", "f", "l"}, {"o", "g", "s", "mtllib", "usemtl"}
 
 
 def unreadable(kind: str) -> ValueError:
@@ -49,6 +51,13 @@ def unreadable(kind: str) -> ValueError:
         f"it is {kind}, and not whole text, .npy, .npz or Matrix Market: "
         "save it as one of those, such as CSV"
     )
+
+
+def require_no_mesh(first_words: Iterable[str]) -> None:
+    """Vertices alone are points, but faces and normals are not."""
+    words = {word for word in first_words if not word.startswith("#")} - _OBJ_SETTINGS
+    if {"v"} < words <= _OBJ_DATA:
+        raise unreadable("a Wavefront OBJ mesh")
 
 
 def _kind(path: Path, patterns: dict[bytes, str]) -> str | None:

@@ -25,6 +25,7 @@ class Table(NamedTuple):
     places: Ints  # the file's columns that they come from, in order
     names: Sequence[str]  # the header, if there is one
     remark: str  # on what was left out
+    dropped: int  # incomplete rows
     doubts: dict[int | None, str]  # about a column, or about none
 
 
@@ -56,13 +57,7 @@ def read_table(path: Path, wanted: str | None, dialect: Dialect) -> Table:
     remark = f", from line {layout.body[0].line} on"
     remark += f"; left out {columns.describe(np.flatnonzero(left), names)}" if left.any() else ""
     remark += f"; passed over the text after line {layout.body[-1].line}" if layout.below else ""
-    return Table(values, places, names, remark + dropped_rows(dialect, layout.dropped), doubts)
-
-
-def dropped_rows(dialect: Dialect, count: int) -> str:
-    if not dialect.drop_incomplete:
-        return ""
-    return f"; dropped {count:,} incomplete row{'s' * (count != 1)}"
+    return Table(values, places, names, remark, layout.dropped, doubts)
 
 
 def _read_cell_by_cell(path: Path, wanted: str | None, dialect: Dialect) -> tuple[Layout, Floats]:
