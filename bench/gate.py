@@ -13,11 +13,11 @@ import io
 import itertools
 import json
 import os
-import shutil
 import statistics
 import subprocess
 import sys
 import tarfile
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -87,8 +87,8 @@ def _checkout(commit: str) -> Path:
 
     folder = ROOT / ".asv" / "gate" / git("rev-parse", f"{commit}^{{commit}}").decode().strip()
     if not folder.exists():
-        draft = folder.with_suffix(".draft")
-        shutil.rmtree(draft, ignore_errors=True)
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        draft = Path(tempfile.mkdtemp(dir=folder.parent))
         for source, target in ("fastmirror", "fastmirror"), ("kernels", "fastmirror/kernels"):
             with tarfile.open(fileobj=io.BytesIO(git("archive", f"{commit}:{source}"))) as archive:
                 plain = [member for member in archive if not member.issym()]
@@ -135,23 +135,28 @@ class _Pair:
 
 
 def compare(folders: list[Path], only: str = "") -> list[str]:
-    """Return a line for each regression."""
-    found, suspects = [], []
+    """Return a line for each regression, or one that says that nothing was measured."""
+    found, suspects, measured = [], [], 0
     with contextlib.ExitStack() as stack:
         pair = _Pair(stack, folders)
         for benchmark in (b for b in _benchmarks() if only in str(b)):
             base, new = pair.set_up(benchmark)
             if base is None or new is None:
                 print(f"{benchmark}: skipped by {'the base' if base is None else 'the new commit'}")
-                suspects += [benchmark] * (base is not None)
+                if base is not None:
+                    suspects.append(benchmark)
                 continue
+            measured += 1
             for name in (
                 name for name in base if new[name] > _MORE * base[name] + _NOISE.get(name, 0)
             ):
                 found.append(f"{benchmark}: {name} rose from {base[name]:,} to {new[name]:,}")
             ratio = pair.slowdown(_FIRST_ROUNDS)
             print(f"{benchmark}: {f'{ratio:.2f}' if ratio else 'counted only'}", flush=True)
-            suspects += [benchmark] * (ratio is not None and ratio > _SUSPECT)
+            if ratio and ratio > _SUSPECT:
+                suspects.append(benchmark)
+    if not measured:
+        found.append(f"Nothing was measured: both commits run no benchmark named like {only!r}.")
     with contextlib.ExitStack() as stack:
         pair = _Pair(stack, folders)
         for benchmark in suspects:

@@ -10,6 +10,8 @@ import zipfile
 import pytest
 from support import ROOT, python
 
+from bench import gate
+
 
 def test_the_sdist_holds_the_tests_and_the_wheel_every_module(tmp_path):
     ignored = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist")
@@ -46,3 +48,8 @@ def test_editing_a_workload_changes_its_benchmarks_version(tmp_path, monkeypatch
         file.write("\n")
     changed = [old != new for old, new in zip(before, python(code).split(), strict=True)]
     assert changed == [True, True, False]
+
+
+def test_a_gate_that_measures_nothing_fails():
+    (line,) = gate.compare([ROOT, ROOT], only="no such name")
+    assert "Nothing was measured" in line
