@@ -48,8 +48,8 @@ def scipy_method(
     ----------
     fun, x0, args, jac, bounds, constraints, callback
         As for `minimize`. `fun` must be convex, and each constraint must describe a convex set.
-        `jac`, and each non-linear constraint's, must give a subgradient. The callback sees the
-        best point so far.
+        `jac`, and each non-linear constraint's, must give a subgradient, or be True if `fun`
+        returns one too. The callback sees the best point so far.
     hess, hessp
         Not used.
     tol, maxiter
@@ -92,15 +92,14 @@ def scipy_method(
         raise ValueError(
             'eps is needed: pass options={"eps": ...} or tol, or options={"method": "polish"}'
         )
-    if jac is not True:  # `minimize` itself turns True into a callable
-        _require_jac(jac, "the objective")
+    evaluate = _with_jac(fun, jac, args, "the objective")
     x0 = checks.vector(x0, "x0")
     calls = 0
 
     def objective(x: Floats) -> tuple[Any, Any]:
         nonlocal calls
         calls += 1
-        value, gradient = fun(x, *args) if jac is True else (fun(x.copy(), *args), jac(x, *args))
+        value, gradient = evaluate(x)
         return value, np.ravel(gradient) if np.size(gradient) == x.size else gradient
 
     objective.__name__ = getattr(getattr(fun, "fun", fun), "__name__", "fun")
@@ -123,12 +122,23 @@ def _optimize_result(result: Result, **counts: int) -> Any:
     return OptimizeResult(as_dict(result), status=status, **counts)
 
 
-def _require_jac(jac: Any, owner: str) -> None:
-    if not callable(jac):
+def _with_jac(fun: Any, jac: Any, args: Any, owner: str) -> Callable[[Floats], tuple[Any, Any]]:
+    """Return x ↦ (the value, its jac). A `jac` of True says that `fun` returns both."""
+
+    def both(x: Floats) -> tuple[Any, Any]:
+        if jac is not True:
+            return fun(x.copy(), *args), jac(x, *args)
+        answer = fun(x, *args)
+        if not isinstance(answer, tuple | list) or len(answer) != 2:
+            raise BadAnswer(f"{owner} has jac=True, so its fun must return (value, jac)")
+        return answer[0], answer[1]
+
+    if jac is not True and not callable(jac):
         raise ValueError(
             f"{owner} needs jac, a function that returns a subgradient: "
             "finite differences do not give one at a kink"
         )
+    return both
 
 
 def _parameters(function: Callable[..., Any]) -> set[str]:
@@ -223,15 +233,15 @@ def _nonlinear(fun: Any, jac: Any, args: Any, lower: Floats, upper: Floats, name
             f"{name} is an equality, whose set is not convex unless it is linear: "
             "give a linear one as a LinearConstraint"
         )
-    _require_jac(jac, name)
+    evaluate = _with_jac(fun, jac, args, name)
 
     def worst(x: Floats) -> tuple[Any, Any]:
-        values = np.ravel(fun(x.copy(), *args))
+        values, jacobian = evaluate(x)
+        values = np.ravel(values)
         if not values.size:
             return -1.0, 0 * x
         if values.size > 1 and lower.size not in (1, values.size):
             raise BadAnswer(f"{name} has {lower.size} bounds, but gives {values.size} values")
-        jacobian: Any = jac(x, *args)
         sparse = is_sparse(jacobian)
         jacobian = jacobian if sparse else np.asarray(jacobian)
         if 1 in (values.size, x.size):  # a vector, in whichever shape

@@ -222,3 +222,14 @@ def test_a_callbacks_annotations_are_not_evaluated():
     flags = 0 if sys.version_info >= (3, 14) else __future__.annotations.compiler_flag
     exec(compile(source, "<test>", "exec", flags), names := {})
     assert run(callback=names["stop"]).status == 99
+
+
+def test_a_constraint_may_return_its_own_jac():
+    def run(fun):
+        options = {"method": fm.scipy_method, "options": {"method": "polish"}}
+        disc = {"type": "ineq", "fun": fun, "jac": True}
+        return minimize(distance, [0, 0], ([2, 2],), jac=True, constraints=disc, **options)
+
+    assert run(lambda x: (1 - x @ x, -2 * x)).fun == pytest.approx(4 - 2**0.5)
+    with pytest.raises(fm.OracleError, match=r"constraints\[0\] has jac=True, so its fun must"):
+        run(lambda x: 1 - x @ x)
