@@ -1,4 +1,4 @@
-"""A test for cancer that limits one kind of error: `python examples/screening.py`.
+"""A cancer test that limits one error: `python examples/screening.py` draws screening.png.
 
 The data are the Wisconsin Diagnostic Breast Cancer set of Wolberg, Street and Mangasarian, which
 scikit-learn ships: 30 measurements of each of 569 tumours. A linear score should be under −1 for

@@ -18,7 +18,7 @@ from ._polish import polish
 from ._result import OracleError, Result, Status
 from ._scipy import scipy_method
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 __all__ = [
     "Ball",
     "Box",

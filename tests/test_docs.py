@@ -5,6 +5,8 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 
 import cvxpy as cp
 import numpy as np
@@ -86,3 +88,12 @@ def test_the_guide_to_adding_a_function(tmp_path, monkeypatch):
             file.write(code)
     monkeypatch.chdir(tmp_path)
     assert python(check[1], NUMBA_CACHE_DIR=str(tmp_path / "cache")).split() == ["True", "True"]
+
+
+def test_the_snippet_on_sums_passes_a_strict_type_check(tmp_path):
+    (_, code, _), *_ = SNIPPET.findall((ROOT / "docs" / "api.md").read_text("utf-8"))
+    assert "sum(" in code
+    (script := tmp_path / "script.py").write_text(code)
+    command = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", script]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout

@@ -1,4 +1,4 @@
-"""What commits 59f4a69 and 54f2fcd released still works, and what they stored still opens.
+"""What commits 59f4a69, 54f2fcd and 3381fb9 released still works, and what they stored opens.
 
 Only add to this.
 """
@@ -17,7 +17,7 @@ import fastmirror as fm
 from fastmirror._cli import main
 
 STORED = ROOT / "tests" / "released"
-VERSIONS = pytest.mark.parametrize("version", [1, 2])
+VERSIONS = pytest.mark.parametrize("version", [1, 2, 3])
 SOLVE = (
     "problem, eps, method='normalized', *, x0=None, theta2=None, lipschitz=None, mu=None, "
     "radius=None, smoothness=None, gradient_bound=None, max_iter=None, time_limit=None, "
@@ -40,7 +40,7 @@ SIGNATURES = {
     "Problem": "objective, constraint=None, domain=None",
     "QuasiCoveringBall": "points, radii=1.0, rho=2.0",
     "Result": "*, x, fun, maxcv, nit, status, message, n_productive=0, maxcv_bound=None, "
-    "history=None, lower_bound=None, multipliers=None",
+    "history=None, lower_bound=None, multipliers=None, region=None",
     "Simplex": "",
     "paper.example": "number, n=1000, seed=0",
     "paper.matrix": "n",
@@ -62,6 +62,7 @@ FLAGS = {
     "radii-column drop-incomplete",
     "example": f"{SHARED} n seed reference",
     "tables": "table time-limit",
+    "compile": "help",
 }
 
 
@@ -79,6 +80,7 @@ def test_names_and_constants():
     statuses = "SUCCESS ITERATION_LIMIT TIME_LIMIT STOPPED INTERRUPTED INFEASIBLE NO_GUARANTEE"
     assert [fm.Status[name] for name in f"{statuses} STALLED RUNNING".split()] == list(range(9))
     assert {name.split(".")[0] for name in SIGNATURES} | {"Status", "OracleError"} <= {*fm.__all__}
+    assert fm.Status.UNBOUNDED == 9
     assert issubclass(fm.OracleError, ValueError)
     assert fm.paper.THETA2 == 2
 
@@ -124,3 +126,10 @@ def test_pickles(version):
     np.testing.assert_allclose(rough.history.best, again.history.best)
     assert exact.multipliers.shape == (4,)
     assert (type(stored["error"]), stored["error"].result.fun) == (fm.OracleError, rough.fun)
+
+
+def test_stored_regions_and_verdicts():
+    near, endless = pickle.loads((STORED / "3.pickle").read_bytes())["verdicts"]
+    assert (near.status, type(near.region)) == (fm.Status.SUCCESS, fm.Box)
+    assert near.region.lower < near.x < near.region.upper
+    assert (endless.status, endless.region) == (fm.Status.UNBOUNDED, None)

@@ -1,6 +1,6 @@
 """Writes the files in this folder: `python record.py VERSION`, with that commit installed.
 
-Version 1 is commit 59f4a69, and version 2 is commit 54f2fcd. Use the oldest NumPy supported, which
+Versions 1, 2 and 3 are commits 59f4a69, 54f2fcd and 3381fb9. Use the oldest NumPy supported, which
 cannot read the pickles of newer ones.
 """
 
@@ -31,7 +31,23 @@ def problems(version):
     ]
     if version == 1:
         return first
-    return [*first, fm.Problem(fm.CoveringBall(POINTS, [0.3, 0, 0.1]), rows[1], fm.Ball())]
+    second = [*first, fm.Problem(fm.CoveringBall(POINTS, [0.3, 0, 0.1]), rows[1], fm.Ball())]
+    if version == 2:
+        return second
+    median = fm.FermatTorricelli(POINTS)
+    return [
+        *second,
+        fm.Problem(median + 2 * (fm.CoveringBall(POINTS) - 1) + rows[0] - 3, median / 4),
+    ]
+
+
+def verdicts():
+    """From version 3 on: a proof over a region, and a problem with no lower bound."""
+    slow = fm.Function(lambda x: (1 / x[0], -1 / x**2))
+    return [
+        fm.polish(fm.Problem(slow, None, fm.Box(1, np.inf)), [1.0]),
+        fm.polish(fm.Problem(fm.MaxLinear([1, 1]))),
+    ]
 
 
 if __name__ == "__main__":
@@ -46,6 +62,8 @@ if __name__ == "__main__":
         "printed": [str(result) for result in results],
         "error": error,
     }
+    if version >= 3:
+        stored["verdicts"] = verdicts()
     (here / f"{version}.pickle").write_bytes(pickle.dumps(stored))
     line = ["example", "1", "--n", "3", "--eps", "1/2", "--polish", "--json", "--output"]
     for name in f"{version}.npy", f"{version}.csv":
