@@ -12,10 +12,10 @@ from ._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, Quas
 from ._model.domains import Ball, Box, NonnegativeBall, Simplex
 from ._model.oracle import Function
 from ._model.problem import Problem
+from ._model.result import OracleError, Result, Status
 from ._model.rows import MaxAbsLinear, MaxLinear
 from ._model.sqrt import MeanSqrt
 from ._polish import polish
-from ._result import OracleError, Result, Status
 from ._scipy import scipy_method
 
 __version__ = "0.4.0"

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from .linalg.vectors import max_norm
-from .runtime.blocks import Sums, block_count, span, sweep
+from .runtime.blocks import Sums, block_count, block_of, sweep
 from .runtime.dispatch import implements
 from .runtime.hints import Buffer, Floats, Vector
 from .runtime.jit import inline, vectorised
@@ -53,7 +53,7 @@ def settle(domain: Centered, walk: Walk, square: float, has_zeros: bool) -> None
 def _centered_block(
     k: int, count: int, v: Buffer, scale: float, d: Vector, h: float, floor: float
 ) -> Sums:
-    part = span(k, count, v.size)
+    part = block_of(k, count, v.size)
     v, d = v[part], d[part]
     square = zeros = 0.0
     for j in range(v.size):
@@ -81,7 +81,7 @@ def _mirror_centered(domain: Centered, walk: Walk, h: float) -> None:
 def _off_center_block(
     k: int, count: int, v: Buffer, d: Vector, h: float, center: Vector, pull: float
 ) -> Sums:
-    part = span(k, count, v.size)
+    part = block_of(k, count, v.size)
     v, d, center = v[part], d[part], center[part]
     square = 0.0
     for j in range(v.size):
@@ -109,7 +109,7 @@ def _mirror_off_center(domain: OffCenter, walk: Walk, h: float) -> None:
 def _box_block(
     k: int, count: int, v: Buffer, d: Vector, h: float, lower: Vector, upper: Vector
 ) -> Sums:
-    part = span(k, count, v.size)
+    part = block_of(k, count, v.size)
     v, d, lower, upper = v[part], d[part], lower[part], upper[part]
     for j in range(v.size):
         v[j] = min(max(v[j] - h * d[j], lower[j]), upper[j])
@@ -138,7 +138,7 @@ def _lower_logits(logits: Floats, d: Floats, h: float) -> float:
 
 @vectorised
 def _exponential_block(k: int, count: int, v: Buffer, logits: Buffer, top: float) -> Sums:
-    part = span(k, count, v.size)
+    part = block_of(k, count, v.size)
     v, logits = v[part], logits[part]
     total = 0.0
     for j in range(v.size):

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .runtime.blocks import Sums, block_count, span, sweep
+from .runtime.blocks import Sums, block_count, block_of, sweep
 from .runtime.dispatch import Dispatched, method
 from .runtime.hints import Buffer, Record, Scratch, Vector
 from .runtime.jit import inline, vectorised
@@ -53,7 +53,7 @@ class Log(NamedTuple):
 
 @vectorised
 def _copy_block(k: int, count: int, v: Vector, out: Buffer) -> Sums:
-    part = span(k, count, v.size)
+    part = block_of(k, count, v.size)
     v, out = v[part], out[part]
     for j in range(v.size):
         out[j] = v[j]
@@ -104,7 +104,7 @@ def note_slope(tally: Tally, productive: bool, norm: float) -> None:
 def _minorant_block(
     k: int, count: int, v: Vector, scale: float, d: Vector, h: float, anchor: Vector, out: Buffer
 ) -> Sums:
-    part = span(k, count, v.size)
+    part = block_of(k, count, v.size)
     v, d, anchor, out = v[part], d[part], anchor[part], out[part]
     product = square = 0.0
     for j in range(v.size):

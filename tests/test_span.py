@@ -5,8 +5,8 @@ import pytest
 from support import agree, python
 
 import fastmirror as fm
-from fastmirror import _span
 from fastmirror._polish import median
+from fastmirror._span import coordinates
 from fastmirror.kernels.runtime.pool import make_team
 
 N = 300
@@ -15,15 +15,15 @@ N = 300
 @pytest.fixture
 def spans(monkeypatch):
     """Take the span however little it repays, and list how each was found."""
-    found, restate = [], _span.Span._restate
+    found, restate = [], coordinates.Span._restate
 
-    def watched(span, coordinates):
+    def watched(span, given):
         found.append("products" if span._basis is None else "orthogonalised")
-        return restate(span, coordinates)
+        return restate(span, given)
 
-    monkeypatch.setattr(_span.Span, "_restate", watched)
+    monkeypatch.setattr(coordinates.Span, "_restate", watched)
     for name in "_LEAST_WORK", "_ORTHOGONALISING", "_CALLBACK_STEPS":
-        monkeypatch.setattr(_span, name, 0)
+        monkeypatch.setattr(coordinates, name, 0)
     return found
 
 
@@ -113,7 +113,7 @@ def test_leaps_and_the_callback_keep_their_meaning(spans, rng, monkeypatch):
         return [fm.solve(problem, 0.5, "adaptive", **options), *seen]
 
     ours = run()
-    monkeypatch.setattr(_span, "_MOST_VECTORS", 0)
+    monkeypatch.setattr(coordinates, "_MOST_VECTORS", 0)
     assert len(spans) == 1
     assert ours[0].nit > 10**3
     for a, b in zip(ours, run(), strict=True):
@@ -126,7 +126,7 @@ def test_it_is_taken_only_where_it_repays(rng):
     f, x0 = fm.CoveringBall(points), np.zeros(100_000)
 
     def taken(g, domain=None, steps=1000, calls=0):
-        return bool(_span.find_span(fm.Problem(f, g, domain), x0, steps, calls, make_team(1)))
+        return bool(coordinates.find_span(fm.Problem(f, g, domain), x0, steps, calls, make_team(1)))
 
     assert taken(fm.MaxLinear(A))
     assert not taken(fm.MaxLinear(A), steps=16)

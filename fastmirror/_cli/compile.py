@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._clock import compile_seconds
+from .._watch.clock import compile_seconds
 from ..kernels.runtime import cache, jit
 
 

@@ -4,8 +4,8 @@ import argparse
 from typing import Any
 
 from .. import paper, reference
-from .._clock import clock
-from .._result import Status
+from .._model.result import Status
+from .._watch.clock import clock
 from . import running
 from .memory import require_room
 from .output import require_writable

@@ -8,13 +8,13 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._clock import clock, compile_seconds
 from .._descent.plan import METHODS
 from .._descent.solve import solve
 from .._model import checks
 from .._model.problem import Problem
+from .._model.result import Result, Status, as_dict
 from .._polish import polish, require_convex
-from .._result import Result, Status, as_dict
+from .._watch.clock import clock, compile_seconds
 from ..kernels.runtime.hints import Floats
 from .output import save
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._clock import clock
 from .._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
 from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
 from .._model.problem import Problem
 from .._model.rows import MaxAbsLinear, MaxLinear
+from .._watch.clock import clock
 from . import running
 from .output import require_writable
 from .readers.cells import Dialect

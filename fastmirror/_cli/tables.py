@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .. import paper
 from .._descent.solve import solve
-from .._result import Status
+from .._model.result import Status
 from .running import number, timed
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._model.domains import Simplex
-from .._vectors import dot, norm
+from .._model.vectors import dot, norm
 from ..kernels.log import Log, Tally
 from ..kernels.loop import QUASICONVEX
 from ..kernels.runtime.hints import Floats

@@ -7,15 +7,14 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from .. import _limits
-from .._callback import Callback
-from .._limits import NEVER
 from .._model import checks
 from .._model.oracle import ORACLE_FAILED, BadAnswer, Function
 from .._model.problem import Problem
-from .._progress import ProgressBar
-from .._result import OracleError, Result, Status
-from .._span import Span, find_span
+from .._model.result import OracleError, Result, Status
+from .._span.coordinates import Span, find_span
+from .._watch.callback import Callback
+from .._watch.limits import MESSAGES, NEVER, Limits
+from .._watch.progress import ProgressBar
 from ..kernels import loop
 from ..kernels.log import HISTORY_COLUMNS, Log, Tally
 from ..kernels.loop import Rule
@@ -58,7 +57,7 @@ class Run:
 
     def __init__(self, request: Request, stepwise: bool = False) -> None:
         self._request, self._problem = request, request.problem
-        self._limits = _limits.Limits(request.max_iter, request.time_limit)
+        self._limits = Limits(request.max_iter, request.time_limit)
         self._callback = Callback(request.callback, request.callback_every)
         threads = request.threads
         self.threads = None if threads is None else checks.integer(threads, "threads", 1)
@@ -179,7 +178,7 @@ class Run:
         point = "the last iterate: no step was productive"
         if self._found():
             point = "the best point so far"
-        return status, f"{_limits.MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
+        return status, f"{MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
 
     def _lower_bound(self) -> float:
         return max(

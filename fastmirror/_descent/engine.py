@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import cast
 
-from .._limits import NEVER
 from .._model.checks import LARGEST
 from .._model.problem import Problem
 from .._model.rows import OfRows
+from .._watch.limits import NEVER
 from ..kernels import loop, walk
 from ..kernels.functions.maximum import make_maximum
 from ..kernels.log import Log, Tally

@@ -3,8 +3,8 @@
 import math
 import warnings
 
-from .._clock import clock
-from .._limits import Limits
+from .._watch.clock import clock
+from .._watch.limits import Limits
 from ..kernels.log import Tally
 from ..kernels.loop import ADAPTIVE, Rule
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import NEVER
+from .._watch.limits import NEVER
 from ..kernels.log import HISTORY_COLUMNS, Log
 from ..kernels.runtime.hints import Floats
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._model.problem import Problem
 from .._model.rows import OfRows
-from .._vectors import dot
+from .._model.vectors import dot
 from ..kernels.domains import Centered
 from ..kernels.functions import leaps
 from ..kernels.functions.leaps import BOUNCING, CLIPPED, STRAIGHT, Course

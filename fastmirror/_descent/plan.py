@@ -13,7 +13,7 @@ from .._model.checks import LARGEST, SMALLEST
 from .._model.domains import Simplex
 from .._model.function import Neighbourhood
 from .._model.problem import Problem, require_problem, starting_point
-from .._result import Result
+from .._model.result import Result
 from ..kernels.loop import ADAPTIVE, NORMALIZED, QUASICONVEX, Rule
 from ..kernels.runtime.hints import Floats
 

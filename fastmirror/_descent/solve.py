@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._model.problem import Problem
-from .._result import Result
+from .._model.result import Result
 from ..kernels.runtime import pool
 from .driver import Run
 from .engine import CompiledEngine

@@ -2,7 +2,7 @@
 
 import math
 
-from .._result import Status
+from .._model.result import Status
 from ..kernels.log import Log, Tally
 from ..kernels.loop import STATIONARY, STUCK
 from .contradictions import contradiction, steep_constraint, suspects

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._vectors import combination, distances
 from ..kernels.functions import farthest, median
 from ..kernels.runtime import pool
 from ..kernels.runtime.dispatch import Handle, pin
@@ -14,6 +13,7 @@ from ..kernels.runtime.hints import Floats, indices, read_only
 from ..kernels.runtime.pool import Team
 from . import checks, matrices
 from .function import BaseFunction, Evaluator, Neighbourhood
+from .vectors import combination, distances
 
 _LONG = 4  # points with fewer coordinates are summed a coordinate at a time
 

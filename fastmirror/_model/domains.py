@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._pickling import constructor
-from .._vectors import ROUNDING, dot, norm
 from ..kernels import domains as kernels
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, read_only
 from . import checks
 from .checks import Frozen
+from .pickling import constructor
+from .vectors import ROUNDING, dot, norm
 
 _SUM_ROUNDING = 16 * ROUNDING  # of a point on the simplex, which NumPy adds up in pairs
 

@@ -5,12 +5,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._pickling import constructor
 from ..kernels.runtime.hints import Floats, read_only
 from . import checks
 from .checks import Frozen
 from .domains import Domain, Space
 from .function import BaseFunction
+from .pickling import constructor
 
 
 class Problem(Frozen):

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._vectors import products
 from ..kernels.functions import dense, sparse
 from ..kernels.functions.dominance import Dominance, find_dominance
 from ..kernels.functions.ranking import make_ranking
@@ -17,6 +16,7 @@ from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from . import checks, matrices
 from .function import BaseFunction, Neighbourhood
+from .vectors import products
 
 
 class OfRows(BaseFunction):

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._callback import Callback
-from .._limits import Limits
 from .._model import checks
 from .._model.distances import CoveringBall, FermatTorricelli
 from .._model.domains import Box, Simplex
 from .._model.oracle import ORACLE_FAILED, BadAnswer
 from .._model.problem import Problem, require_problem, starting_point
+from .._model.result import OracleError, Result, Status
 from .._model.rows import OfRows
-from .._progress import ProgressBar
-from .._result import OracleError, Result, Status
+from .._watch.callback import Callback
+from .._watch.limits import Limits
+from .._watch.progress import ProgressBar
 from ..kernels.runtime import pool
 from ..kernels.runtime.hints import Floats, read_only
 from .bound import is_bounded

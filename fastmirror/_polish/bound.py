@@ -20,7 +20,7 @@ from .._model.checks import SMALLEST, is_sparse
 from .._model.domains import Ball, Box, Domain
 from .._model.problem import Problem
 from .._model.rows import OfRows
-from .._vectors import ROUNDING, combination, dot, norm
+from .._model.vectors import ROUNDING, combination, dot, norm
 from ..kernels.linalg import compensated
 from ..kernels.linalg.matrix import ABSOLUTE, LINEAR, Kind
 from ..kernels.runtime.hints import Floats, Ints, indices

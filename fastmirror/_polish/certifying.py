@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.checks import LARGEST
 from .._model.domains import Box, Domain
-from .._result import Status
+from .._model.result import Status
 from ..kernels.runtime.hints import Floats
 from . import bound
 from .bound import INFINITE_SIDE, Certificate, Minorant

@@ -8,7 +8,7 @@ the weights to a simplex; minimising ½R² has the same solution, and leaves the
 import numpy as np
 
 from .._model.distances import CoveringBall
-from .._vectors import ROUNDING, dot
+from .._model.vectors import ROUNDING, dot
 from ..kernels.linalg import matrix
 from .distances import DistanceSearch
 from .dual import Dual

@@ -7,8 +7,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._model.distances import CoveringBall, FermatTorricelli
-from .._result import Status
-from .._vectors import ROUNDING, distances, dot, join, norm
+from .._model.result import Status
+from .._model.vectors import ROUNDING, distances, dot, join, norm
 from ..kernels.linalg.separable import Separable
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team

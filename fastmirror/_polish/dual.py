@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._vectors import ROUNDING, dot, norm
+from .._model.vectors import ROUNDING, dot, norm
 from ..kernels.linalg import separable
 from ..kernels.linalg.separable import Separable
 from ..kernels.runtime.hints import Floats, Ints, Mask

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.matrices import submatrix
 from .._model.rows import OfRows
-from .._vectors import add_combination, distances, products
+from .._model.vectors import add_combination, distances, products
 from ..kernels.linalg import compensated, csr, matrix, separable
 from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.runtime.pool import Team

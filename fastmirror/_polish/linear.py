@@ -7,9 +7,9 @@ import scipy
 
 from .._model.domains import Box, Simplex, Space
 from .._model.problem import Problem
+from .._model.result import Status
 from .._model.rows import OfRows
-from .._result import Status
-from .._vectors import join
+from .._model.vectors import join
 from ..kernels.runtime.hints import Floats
 from . import bound
 from .bound import Certificate

@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from .._callback import Callback
-from .._limits import NEVER, Limits
 from .._model.distances import FermatTorricelli
 from .._model.problem import Problem
-from .._span import Span
-from .._vectors import ROUNDING, dot, norm
+from .._model.vectors import ROUNDING, dot, norm
+from .._span.coordinates import Span
+from .._watch.callback import Callback
+from .._watch.limits import NEVER, Limits
 from ..kernels.functions.weiszfeld import CONVERGED, FAILED, GOING, Descent, descend_freely
 from ..kernels.linalg import matrix
 from ..kernels.runtime.hints import Floats, Ints, indices

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from .._model.checks import is_sparse
-from .._vectors import ROUNDING, dot
+from .._model.vectors import ROUNDING, dot
 from ..kernels.linalg import active_set
 from ..kernels.runtime.hints import Floats
 

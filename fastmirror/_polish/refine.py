@@ -13,7 +13,7 @@ from .._model.checks import is_sparse
 from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
 from .._model.matrices import stacked, submatrix
 from .._model.rows import OfRows
-from .._vectors import join, norm
+from .._model.vectors import join, norm
 from ..kernels.runtime.hints import Floats, Ints
 from ..kernels.runtime.pool import Team
 from .bound import Certificate, exact_slope

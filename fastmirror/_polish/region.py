@@ -8,7 +8,7 @@ import numpy as np
 
 from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
 from .._model.rows import MaxLinear, OfRows
-from .._vectors import ROUNDING, join, norm
+from .._model.vectors import ROUNDING, join, norm
 from ..kernels.linalg import separable
 from ..kernels.linalg.separable import Frame, Separable
 from ..kernels.runtime.hints import Floats, Ints, read_only

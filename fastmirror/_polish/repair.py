@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._vectors import ROUNDING, join, norm
+from .._model.vectors import ROUNDING, join, norm
 from ..kernels.runtime.hints import Floats
 from .dual import Projection
 from .refine import onto_rows

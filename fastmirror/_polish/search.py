@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _limits
-from .._callback import Callback
-from .._limits import Limits
 from .._model.domains import Box
 from .._model.problem import Problem
+from .._model.result import Result, Status
 from .._model.rows import OfRows
-from .._progress import ProgressBar
-from .._result import Result, Status
+from .._watch.callback import Callback
+from .._watch.limits import MESSAGES, Limits
+from .._watch.progress import ProgressBar
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from . import verdict
@@ -211,7 +210,7 @@ class Search(ABC):
             )
         if status == Status.SUCCESS:
             return f"{feasible}, and the gap is within tol{where}."
-        reason = _limits.MESSAGES.get(status) or f"The run stalled. {self.why_stalled(gap)}"
+        reason = MESSAGES.get(status) or f"The run stalled. {self.why_stalled(gap)}"
         if self.best is None:
             return f"{reason} No feasible point was found, and there may be none."
         return f"{reason} {feasible}{f', and the gap is proved{where}' * bool(gap < math.inf)}."

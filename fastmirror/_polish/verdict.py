@@ -11,9 +11,9 @@ import numpy as np
 
 from .._model.domains import Ball
 from .._model.problem import Problem
+from .._model.result import Result, Status
 from .._model.rows import OfRows
-from .._result import Result, Status
-from .._vectors import ROUNDING, norm
+from .._model.vectors import ROUNDING, norm
 from ..kernels.runtime.hints import Floats, Ints
 from ..kernels.runtime.pool import Team
 from . import bound

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._descent.driver import Run
 from .._descent.plan import Request
 from .._model.problem import Problem
-from .._result import Result
+from .._model.result import Result
 from ._descent import PlainEngine
 
 __all__ = ["solve"]

@@ -14,11 +14,10 @@ from .._model.distances import (
     OfDistances,
     QuasiCoveringBall,
 )
-from .._model.function import BaseFunction
+from .._model.function import BaseFunction, Sum
 from .._model.oracle import Function
 from .._model.rows import MaxAbsLinear, MaxLinear, OfRows
 from .._model.sqrt import MeanSqrt
-from .._model.sums import Sum
 from ..kernels.runtime.hints import Floats
 
 Answer: TypeAlias = tuple[float, Floats]

@@ -7,7 +7,7 @@ from ..domains import Centered, settle
 from ..linalg.coarse import Coarse, lower_ceilings, make_coarse, quantise
 from ..linalg.matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
 from ..linalg.vectors import TINY_SQUARE, careful_norm
-from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.blocks import Sums, block_count, block_of, sweep
 from ..runtime.dispatch import implements
 from ..runtime.hints import Buffer, Floats, Ints, Record, Vector
 from ..runtime.jit import inline, vectorised
@@ -155,7 +155,7 @@ def _value(rows: DenseRows, walk: Walk) -> float:
 
 @vectorised
 def _gradient_block(k: int, count: int, absolute: bool, a: Vector, v: Vector, out: Buffer) -> Sums:
-    part = span(k, count, v.size)
+    part = block_of(k, count, v.size)
     a, v, out = a[part], v[part], out[part]
     square = 0.0
     for j in range(v.size):
@@ -196,7 +196,7 @@ def _step_block(
     h: float,
     floor: float,
 ) -> Sums:
-    part = span(k, count, v.size)
+    part = block_of(k, count, v.size)
     a, v = a[part], v[part]
     square = total = zeros = 0.0
     if absolute and not has_zeros and floor < 0.0:  # the usual case needs neither comparison

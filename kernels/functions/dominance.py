@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.matrix import LINEAR, Matrix, make_matrix, row_sums
-from ..runtime.blocks import Sums, span, sweep
+from ..runtime.blocks import Sums, block_of, sweep
 from ..runtime.hints import Buffer, Floats, Indices, Ints, Queue, Scratch, Table, indices
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
@@ -41,7 +41,7 @@ def _count_above(a: Floats, top: Floats) -> int:
 def _above_block(
     k: int, count: int, entries: Table, partial: Scratch, rows: Indices, top: int
 ) -> Sums:
-    part = span(k, count, entries.shape[1])
+    part = block_of(k, count, entries.shape[1])
     cover = entries[top, part]
     for i in range(rows.size):
         a = entries[rows[i], part]

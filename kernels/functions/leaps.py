@@ -11,7 +11,7 @@ import numpy as np
 
 from ..linalg.csr import Compressed, line
 from ..linalg.fused import fma
-from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.blocks import Sums, block_count, block_of, sweep
 from ..runtime.hints import Buffer, Floats, Indices, Table, Vector
 from ..runtime.jit import inline, kernel, vectorised, vectorised_kernel
 from ..runtime.pool import MOST_BLOCKS, Team
@@ -32,7 +32,7 @@ class Course(NamedTuple):
 
 @inline
 def _cut(course: Course, k: int, count: int) -> tuple[Floats, Floats, Floats, Floats]:
-    part = span(k, count, course.a.size)
+    part = block_of(k, count, course.a.size)
     return course.a[part], course.x[part], course.falls[part], course.remainders[part]
 
 
@@ -78,7 +78,7 @@ def _height_block(k: int, count: int, course: Course, steps: float) -> Sums:
 
 @vectorised
 def _arrival_block(k: int, count: int, course: Course, steps: float, out: Buffer) -> Sums:
-    (a, x, q, r), out = _cut(course, k, count), out[span(k, count, out.size)]
+    (a, x, q, r), out = _cut(course, k, count), out[block_of(k, count, out.size)]
     for j in range(a.size):
         at = _position(course.kind == BOUNCING, abs(x[j]), course.h * a[j], q[j], r[j], steps)
         out[j] = -at if x[j] < 0.0 else at

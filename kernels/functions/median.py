@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.matrix import DISTANCE, Matrix, make_matrix, pull, row_sums
-from ..runtime.blocks import Sums, span, sweep
+from ..runtime.blocks import Sums, block_of, sweep
 from ..runtime.dispatch import Dispatched, implements, method
 from ..runtime.hints import Buffer, Floats, Queue, Scratch, Table, Vector, indices
 from ..runtime.jit import inline, vectorised
@@ -113,7 +113,7 @@ def _space(points: Floats, weights: Floats, x: float, y: float, z: float, share:
 def _cloud_block(
     k: int, count: int, points: Table, weights: Vector, v: Vector, scale: float, shares: Scratch
 ) -> Sums:
-    part = span(k, count, weights.size)
+    part = block_of(k, count, weights.size)
     points, weights, share = points[part], weights[part], shares[k]
     if v.size == 2:
         return _plane(points, weights, scale * v[0], scale * v[1], share), 0.0, 0.0

@@ -14,7 +14,7 @@ import numpy as np
 from ..linalg import tree
 from ..linalg.csr import Compressed, line, line_sum, product
 from ..linalg.vectors import from_bits, magnitude_bits
-from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.blocks import Sums, block_count, block_of, sweep
 from ..runtime.hints import Buffer, Floats, Queue, Record, Vector
 from ..runtime.jit import inline, vectorised
 from ..runtime.linker import separate
@@ -76,7 +76,7 @@ def _seen(absolute: bool, v: float) -> float:
 
 @vectorised
 def _snapshot_block(k: int, count: int, absolute: bool, v: Vector, out: Buffer) -> Sums:
-    part = span(k, count, v.size)
+    part = block_of(k, count, v.size)
     v, out = v[part], out[part]
     for j in range(v.size):
         out[j] = _seen(absolute, v[j])
@@ -85,7 +85,7 @@ def _snapshot_block(k: int, count: int, absolute: bool, v: Vector, out: Buffer) 
 
 @vectorised
 def _drift_block(k: int, count: int, absolute: bool, v: Vector, snapshot: Vector) -> Sums:
-    part = span(k, count, v.size)
+    part = block_of(k, count, v.size)
     v, snapshot = v[part], snapshot[part]
     bits = 0
     for j in range(v.size):

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.blocks import Sums, block_count, block_of, sweep
 from ..runtime.dispatch import implements
 from ..runtime.hints import Buffer, Vector
 from ..runtime.jit import vectorised
@@ -16,7 +16,7 @@ class MeanSqrt(NamedTuple):
 
 @vectorised
 def _root_block(k: int, count: int, v: Vector, scale: float) -> Sums:
-    v = v[span(k, count, v.size)]
+    v = v[block_of(k, count, v.size)]
     total = 0.0
     for j in range(v.size):
         total += math.sqrt(scale * v[j])
@@ -25,7 +25,7 @@ def _root_block(k: int, count: int, v: Vector, scale: float) -> Sums:
 
 @vectorised
 def _slope_block(k: int, count: int, v: Vector, scale: float, out: Buffer) -> Sums:
-    part, half = span(k, count, v.size), 0.5 / v.size
+    part, half = block_of(k, count, v.size), 0.5 / v.size
     v, out = v[part], out[part]
     square = 0.0
     for j in range(v.size):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.vectors import TINY_SQUARE, careful_norm
-from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.blocks import Sums, block_count, block_of, sweep
 from ..runtime.dispatch import Handle, Handles, implements, pin
 from ..runtime.hints import Buffer, Floats, Vector, read_only
 from ..runtime.jit import vectorised
@@ -38,7 +38,7 @@ def _add_block(
     k: int, count: int, d: Buffer, weight: float, so_far: Buffer, first: bool, last: bool
 ) -> Sums:
     """Add weight·d to the sum, which ends up in d."""
-    part = span(k, count, d.size)
+    part = block_of(k, count, d.size)
     d, so_far, square = d[part], so_far[part], 0.0
     for j in range(d.size):
         total = weight * d[j] + (0.0 if first else so_far[j])

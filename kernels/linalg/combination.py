@@ -1,6 +1,6 @@
 """A combination of a dense matrix's rows, added to a vector in place."""
 
-from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.blocks import Sums, block_count, block_of, sweep
 from ..runtime.hints import Buffer, Indices, Table, Vector
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
@@ -11,7 +11,7 @@ from .matrix import Kind, term
 def _add_block(
     k: int, count: int, kind: Kind, entries: Table, rows: Indices, weights: Vector, out: Buffer
 ) -> Sums:
-    part, whole = span(k, count, out.size), rows.size & ~3
+    part, whole = block_of(k, count, out.size), rows.size & ~3
     out = out[part]
     for i in range(0, whole, 4):  # four rows share each load and store of `out`
         a, b = entries[rows[i], part], entries[rows[i + 1], part]

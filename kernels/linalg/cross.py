@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.blocks import Sums, block_count, block_of, sweep
 from ..runtime.hints import Floats, Scratch, Table, Vector
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
@@ -10,7 +10,7 @@ from ..runtime.pool import Team
 
 @vectorised
 def _two_block(k: int, count: int, rows: Table, u: Vector, v: Vector, partial: Scratch) -> Sums:
-    part, last = span(k, count, u.size), len(rows) - 1
+    part, last = block_of(k, count, u.size), len(rows) - 1
     u, v, with_u, with_v = u[part], v[part], partial[2 * k], partial[2 * k + 1]
     for p in range(0, last + 1, 4):  # as in `row_sums`
         q, r, s = min(p + 1, last), min(p + 2, last), min(p + 3, last)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.blocks import Sums, block_count, block_of, sweep
 from ..runtime.hints import Buffer, Floats, Indices, Ints, ShortIndices, Vector
 from ..runtime.jit import inline, kernel, vectorised
 from ..runtime.linker import separate
@@ -42,7 +42,7 @@ def _product_block(
     v: Vector,
     out: Buffer,
 ) -> Sums:
-    share = span(k, count, out.size)
+    share = block_of(k, count, out.size)
     for i in range(share.start, share.stop):
         part = slice(start[i], start[i + 1])
         out[i] = line_sum(False, index[part], data[part], v)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..runtime.blocks import Sums, block_count, span, sweep
+from ..runtime.blocks import Sums, block_count, block_of, sweep
 from ..runtime.hints import Floats, Indices, Scratch, Table, Vector, indices
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
@@ -22,7 +22,7 @@ def _gram_block(
     strips: Scratch,
     partial: Scratch,
 ) -> Sums:
-    part, m, out = span(k, count, origin.size), rows.size, partial[k]
+    part, m, out = block_of(k, count, origin.size), rows.size, partial[k]
     for start in range(part.start, part.stop, _STRIP):
         columns = slice(start, min(start + _STRIP, part.stop))
         strip, shift = strips[k * m : (k + 1) * m], origin[columns]

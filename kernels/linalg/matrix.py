@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..runtime.blocks import BLOCK, Sums, block_count, span, sweep
+from ..runtime.blocks import BLOCK, Sums, block_count, block_of, sweep
 from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector, read_only
 from ..runtime.jit import inline, kernel, vectorised
 from ..runtime.linker import separate
@@ -44,9 +44,9 @@ def tile_count(partial: Floats, m: int, n: int) -> int:
 def tile(k: int, count: int, partial: Floats, m: int, n: int) -> tuple[int, slice, slice]:
     """Return tile k's block, its columns and its rows."""
     if count == len(partial):
-        return k, span(k, count, n), slice(0, m)
+        return k, block_of(k, count, n), slice(0, m)
     groups = count // len(partial)
-    return k // groups, span(k // groups, len(partial), n), span(k % groups, groups, m)
+    return k // groups, block_of(k // groups, len(partial), n), block_of(k % groups, groups, m)
 
 
 @inline
@@ -128,7 +128,7 @@ def _pull_block(
     scale: float,
     out: Buffer,
 ) -> Sums:
-    part = span(k, count, v.size)
+    part = block_of(k, count, v.size)
     v, out = v[part], out[part]
     a, p = entries[rows[0], part], weights[rows[0]]
     for j in range(v.size):

@@ -27,7 +27,7 @@ def block_count(length: int) -> int:
 
 
 @inline
-def span(k: int, count: int, length: int) -> slice:
+def block_of(k: int, count: int, length: int) -> slice:
     """Return the k-th of `count` pieces of range(length), cut between cache lines."""
     if count == 1:  # on small problems the divisions would show
         return slice(0, length)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from fastmirror._vectors import dot
+from fastmirror._model.vectors import dot
 from fastmirror.kernels.linalg import matrix
 from fastmirror.kernels.linalg.combination import add_rows
 from fastmirror.kernels.linalg.cross import cross_products

@@ -12,7 +12,7 @@ import pytest
 from support import ROOT, environment, python
 
 import fastmirror as fm
-from fastmirror._vectors import distances
+from fastmirror._model.vectors import distances
 from fastmirror.kernels.runtime import pool
 
 CROWD = """

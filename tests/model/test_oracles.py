@@ -10,7 +10,7 @@ from support import SOLVERS, agree, rosen_suzuki_excess
 
 import fastmirror as fm
 from bench.nonsmooth import cb2, rosen_suzuki
-from fastmirror import _clock
+from fastmirror._watch import clock
 
 
 @pytest.mark.parametrize("method", ["adaptive", "normalized", "quasiconvex"])
@@ -135,11 +135,11 @@ class TestCompiled:
             on_start, on_end = (lambda *_: time.sleep(0.05)), (lambda *_: None)
 
         inner = numba.njit(lambda x: (abs(x[0] - 0.123), np.sign(x - 0.123)))
-        before = _clock.compile_seconds()
+        before = clock.compile_seconds()
         with event.install_listener("numba:compile", Slow()):
             result = self.solve((lambda x: inner(x)) if wrapped else inner, time_limit=0.04)
         assert result.nit > 1
-        assert _clock.compile_seconds() - before >= 0.05
+        assert clock.compile_seconds() - before >= 0.05
 
     def test_its_data_are_freed(self):
         def make():

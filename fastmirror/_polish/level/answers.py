@@ -6,10 +6,9 @@ from collections import deque
 import numpy as np
 
 from ..._model.checks import LARGEST
-from ..._model.function import BaseFunction, Evaluator
+from ..._model.function import BaseFunction, Evaluator, Sum, adding
 from ..._model.oracle import BadAnswer, Function, InfiniteAnswer
-from ..._model.sums import Sum, adding
-from ..._vectors import dot
+from ..._model.vectors import dot
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
 from ..bound import SINGLE_PRECISION

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._model.domains import Ball
-from ..._vectors import ROUNDING, dot, norm, products
+from ..._model.vectors import ROUNDING, dot, norm, products
 from ...kernels.linalg import cuts
 from ...kernels.linalg.cross import cross_products
 from ...kernels.runtime.hints import Floats

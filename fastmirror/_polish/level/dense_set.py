@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._model.domains import Ball, Domain, NonnegativeBall, Simplex
 from ..._model.rows import MaxLinear, OfRows
-from ..._vectors import dot, products
+from ..._model.vectors import dot, products
 from ...kernels.linalg import compensated, polyhedron
 from ...kernels.runtime.hints import Floats, indices
 from ...kernels.runtime.pool import Team

@@ -2,7 +2,7 @@
 
 import math
 
-from ..._vectors import norm
+from ..._model.vectors import norm
 from .level_set import Aggregate, Aim, Latest
 from .search import CutSearch, Point
 

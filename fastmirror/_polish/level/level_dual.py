@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._model.checks import is_sparse
-from ..._vectors import distances, dot
+from ..._model.vectors import distances, dot
 from ...kernels.linalg.separable import Separable
 from ...kernels.runtime.hints import Floats, Ints, Mask, indices
 from ...kernels.runtime.pool import Team

@@ -14,8 +14,8 @@ import math
 import numpy as np
 
 from ..._model.domains import Ball, NonnegativeBall
-from ..._result import Status
-from ..._vectors import ROUNDING, norm
+from ..._model.result import Status
+from ..._model.vectors import ROUNDING, norm
 from ...kernels.runtime.hints import Floats
 from ..bound import INFINITE_SIDE
 from ..search import Ended

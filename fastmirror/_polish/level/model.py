@@ -10,7 +10,7 @@ from ..._model.domains import Ball, Domain, Simplex, Space
 from ..._model.matrices import stacked
 from ..._model.problem import Problem
 from ..._model.rows import OfRows
-from ..._vectors import join
+from ..._model.vectors import join
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
 from ..bound import Certificate, row_tangents

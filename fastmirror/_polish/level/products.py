@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._vectors import dot
+from ..._model.vectors import dot
 from ...kernels.linalg.cross import cross_products
 from ...kernels.linalg.gram import gram
 from ...kernels.runtime.hints import Floats, Mask

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._model.domains import Box, Simplex
 from ..._model.rows import OfRows
-from ..._vectors import ROUNDING, dot, norm
+from ..._model.vectors import ROUNDING, dot, norm
 from ...kernels.linalg import secants
 from ...kernels.runtime.hints import Floats
 from ..verdict import meets_rows

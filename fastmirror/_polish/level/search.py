@@ -9,7 +9,7 @@ from ..._model.distances import FermatTorricelli
 from ..._model.domains import Simplex
 from ..._model.oracle import InfiniteAnswer
 from ..._model.rows import OfRows
-from ..._vectors import ROUNDING, dot, norm
+from ..._model.vectors import ROUNDING, dot, norm
 from ...kernels.domains import INTERIOR
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._model.domains import Domain
 from ..._model.rows import OfRows
-from ..._vectors import ROUNDING, dot, join, norm
+from ..._model.vectors import ROUNDING, dot, join, norm
 from ...kernels.linalg import separable
 from ...kernels.linalg.separable import Separable
 from ...kernels.runtime.hints import Floats, Mask

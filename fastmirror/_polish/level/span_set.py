@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..._model.domains import Ball
-from ..._vectors import combination, dot
+from ..._model.vectors import combination, dot
 from ...kernels.runtime.hints import Floats
 from ..quadratic import GramModel
 from .level_set import Aggregate, Aim, Learn

@@ -1,6 +1,6 @@
 """Why the level method fell short, and what would help."""
 
-from ..._vectors import ROUNDING, norm
+from ..._model.vectors import ROUNDING, norm
 from .search import CutSearch
 
 _ROUNDED = 1e3 * ROUNDING  # of the terms of f: a smaller gap is lost in their rounding

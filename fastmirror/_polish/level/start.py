@@ -3,7 +3,7 @@
 import math
 
 from ..._model.oracle import InfiniteAnswer
-from ..._vectors import ROUNDING, norm
+from ..._model.vectors import ROUNDING, norm
 from ...kernels.runtime.hints import Floats
 from ..bound import INFINITE_SIDE
 from .interior import approach

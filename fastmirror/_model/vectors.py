@@ -9,11 +9,11 @@ import sys
 
 import numpy as np
 
-from .kernels.linalg import matrix
-from .kernels.linalg.combination import add_rows
-from .kernels.linalg.vectors import long_dot
-from .kernels.runtime.hints import Floats, Ints, indices
-from .kernels.runtime.pool import Team
+from ..kernels.linalg import matrix
+from ..kernels.linalg.combination import add_rows
+from ..kernels.linalg.vectors import long_dot
+from ..kernels.runtime.hints import Floats, Ints, indices
+from ..kernels.runtime.pool import Team
 
 ROUNDING = sys.float_info.epsilon
 

@@ -10,18 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from ._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
-from ._model.domains import Ball, Space
-from ._model.function import BaseFunction
-from ._model.problem import Problem
-from ._model.rows import MaxLinear
-from ._model.sums import Sum
-from ._result import Result
-from ._vectors import ROUNDING, combination, norm, products
-from .kernels.linalg import matrix
-from .kernels.linalg.gram import gram
-from .kernels.runtime.hints import Floats, indices, read_only
-from .kernels.runtime.pool import Team
+from .._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
+from .._model.domains import Ball, Space
+from .._model.function import BaseFunction, Sum
+from .._model.problem import Problem
+from .._model.result import Result
+from .._model.rows import MaxLinear
+from .._model.vectors import ROUNDING, combination, norm, products
+from ..kernels.linalg import matrix
+from ..kernels.linalg.gram import gram
+from ..kernels.runtime.hints import Floats, indices, read_only
+from ..kernels.runtime.pool import Team
 
 _OF_POINTS = FermatTorricelli, CoveringBall, QuasiCoveringBall, MaxQuadratic
 

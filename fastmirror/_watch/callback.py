@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ._model import checks
-from ._result import Result
+from .._model import checks
+from .._model.result import Result
 
 
 class Callback:

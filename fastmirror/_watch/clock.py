@@ -8,7 +8,7 @@ from typing import Any
 
 from numba.core import event
 
-from .kernels.runtime.building import BUILDING
+from ..kernels.runtime.building import BUILDING
 
 
 class _Stopwatch(threading.local, event.Listener):

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ._model.domains import Box
-from ._pickling import constructor
-from .kernels.runtime.hints import Floats
+from ..kernels.runtime.hints import Floats
+from .domains import Box
+from .pickling import constructor
 
 
 class Status(IntEnum):

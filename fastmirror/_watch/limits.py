@@ -2,9 +2,9 @@
 
 import math
 
-from ._clock import clock
-from ._model import checks
-from ._result import Status
+from .._model import checks
+from .._model.result import Status
+from .clock import clock
 
 NEVER = 2**61  # steps: twice as many still fit the kernels' integers
 _WORTH_KEEPING = 1.0  # seconds of steps

@@ -1,0 +1,1 @@
+"""Coordinates in which a problem has few dimensions."""
