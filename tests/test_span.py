@@ -5,7 +5,7 @@ import pytest
 from support import agree, python
 
 import fastmirror as fm
-from fastmirror._polish import median
+from fastmirror._polish.methods import median
 from fastmirror._span import coordinates
 from fastmirror.kernels.runtime.pool import make_team
 

@@ -30,11 +30,20 @@ class Domain(Frozen, ABC):
         The number of variables. None if it takes any number.
     bounded, nonnegative : bool
         Whether the set is bounded, and whether all its points have x ≥ 0.
+    has_bounds, radius, sums_to_one
+        The set is what these describe: its `bounds` on each coordinate, if it has any; a ball of
+        this radius about `center_in`, if that is finite; and perhaps the equation Σx = 1.
     """
 
     n: int | None = None
     bounded = True
-    nonnegative = False
+    nonnegative = has_bounds = sums_to_one = False
+    radius = math.inf
+
+    @property
+    def is_box(self) -> bool:
+        """Whether its bounds alone describe it."""
+        return self.radius == math.inf and not self.sums_to_one
 
     def project(self, x: ArrayLike) -> Floats:
         """Return the point of the set nearest to `x` in the Euclidean norm."""
@@ -55,6 +64,16 @@ class Domain(Frozen, ABC):
     def sides(self, n: int) -> tuple[Floats, Floats]:
         """Return the lower and upper sides of a box that holds the set."""
         return np.full(n, -math.inf), np.full(n, math.inf)
+
+    def bounds(self, n: int) -> tuple[Floats, Floats]:
+        """Return those of its `sides` that do not follow from its ball or its equation."""
+        if self.is_box:
+            return self.sides(n)
+        return np.full(n, 0.0 if self.nonnegative else -math.inf), np.full(n, math.inf)
+
+    def offset(self, x: Floats) -> Floats:
+        """Return `x` as seen from the centre of its ball."""
+        return x
 
     def kernel(self, x0: Floats) -> Handle:
         """Return what the kernels take for a walk that starts at `x0`."""
@@ -170,7 +189,7 @@ class NonnegativeBall(Domain):
     [0.0, 2.0]
     """
 
-    nonnegative = True
+    nonnegative = has_bounds = True
 
     def __init__(self, radius: float = 1.0) -> None:
         self.radius = checks.number(radius, "radius")
@@ -212,6 +231,8 @@ class Box(Domain):
     >>> fm.Box(0, [1, np.inf]).project([3, 3]).tolist()
     [1.0, 3.0]
     """
+
+    has_bounds = True
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         self.lower, self.upper = checks.floats(lower, "lower"), checks.floats(upper, "upper")
@@ -272,7 +293,7 @@ class Simplex(Domain):
     [0.5, 0.5, 0.0]
     """
 
-    nonnegative = True
+    nonnegative = has_bounds = sums_to_one = True
 
     def __reduce__(self) -> Any:
         return constructor(self), ()

@@ -1,6 +1,6 @@
 """Dense and sparse matrices as users bring them, checked and put in the form that kernels read."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy
@@ -12,6 +12,8 @@ from ..kernels.runtime.blocks import THREADED_FROM
 from ..kernels.runtime.hints import Floats, Ints, indices, read_only
 from . import checks
 from .checks import LARGEST, SMALLEST, is_sparse
+
+Matrix: TypeAlias = Any  # a dense array or a SciPy sparse one, for which there are no types
 
 
 def dense(value: Any, name: str) -> Floats:
@@ -43,7 +45,7 @@ def points(value: Any, name: str) -> Floats:
     return array
 
 
-def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Any, Floats]:
+def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Matrix, Floats]:
     """Return a checked dense or CSR matrix and the norms of its rows."""
     if is_sparse(value):
         array = canonical(value, name)
@@ -66,7 +68,7 @@ def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Any, Floats]
     return array, read_only(np.sqrt(squares))
 
 
-def canonical(value: Any, name: str) -> Any:
+def canonical(value: Any, name: str) -> Matrix:
     """Return a float64 CSR copy that is sorted and holds no duplicate and no zero."""
     checks.require_real(value.dtype, name)
     if 0 in value.shape:
@@ -98,20 +100,20 @@ def canonical(value: Any, name: str) -> Any:
     return array
 
 
-def compressed(array: Any) -> Compressed:
+def compressed(array: Matrix) -> Compressed:
     """Return the kernels' view of a canonical CSR or CSC matrix."""
     index = array.indices.astype(np.int32, copy=False).view(np.uint32)
     return Compressed(*map(read_only, (array.indptr.astype(np.int64), index, array.data)))
 
 
-def stacked(blocks: list[Any]) -> Any:
-    """Return the blocks one above another: as CSR if any is sparse, and else dense."""
+def stacked(blocks: list[Matrix]) -> Matrix:
+    """Return the blocks one above another: as CSR if any is sparse. One dense one is not copied."""
     if any(map(is_sparse, blocks)):
         return scipy.sparse.vstack([scipy.sparse.csr_array(b) for b in blocks], format="csr")
-    return np.concatenate(blocks)
+    return np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
 
 
-def submatrix(entries: Any, rows: Ints, columns: Ints) -> Any:
+def submatrix(entries: Matrix, rows: Ints, columns: Ints) -> Matrix:
     """Return a copy of some rows and columns, of a dense or a sparse matrix. Both lists ascend."""
     if columns.size == entries.shape[1]:
         return entries[rows]

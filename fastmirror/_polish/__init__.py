@@ -1,14 +1,13 @@
 """Convex problems solved to many digits, with a proof."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model import checks
 from .._model.distances import CoveringBall, FermatTorricelli
-from .._model.domains import Box, Simplex
 from .._model.oracle import ORACLE_FAILED, BadAnswer
 from .._model.problem import Problem, require_problem, starting_point
 from .._model.result import OracleError, Result, Status
@@ -18,14 +17,18 @@ from .._watch.limits import Limits
 from .._watch.progress import ProgressBar
 from ..kernels.runtime import pool
 from ..kernels.runtime.hints import Floats, read_only
-from .bound import is_bounded
-from .covering import CoveringSearch
-from .dual import SeemsInfeasible
-from .level.answers import NotConvex
-from .level.method import LevelSearch
-from .linear import LinearSearch, is_linear
-from .median import MedianSearch
-from .search import Ended, Search, Task
+from .methods.covering import by_covering
+from .methods.level import by_cuts
+from .methods.linear import by_highs, is_linear
+from .methods.median import by_weiszfeld
+from .proof.answers import NotConvex
+from .proof.bound import is_bounded
+from .proof.ledger import Ledger
+from .run import Ended, Run
+
+# It gets the starts, of which the later serve if a function is infinite at the first. It raises
+# `Ended`, or returns what it knows of why it could do no more.
+Method: TypeAlias = Callable[[Run, list[Floats]], str]
 
 _GENEROUS = 1e3  # a box's width, over the size of its point nearest 0
 _LARGE, _THIN = 100_000, 250  # entries of dense rows, and the lesser side of their matrix
@@ -38,7 +41,7 @@ def polish(
     tol: float = 1e-8,
     max_iter: int | None = None,
     time_limit: float | None = None,
-    callback: Callable[[Result], Any] | None = None,
+    callback: Callable[[Result], object] | None = None,
     callback_every: int = 1,
     progress: bool = False,
 ) -> Result:
@@ -89,25 +92,23 @@ def polish(
     require_convex(problem)
     tol, limits = checks.number(tol, "tol"), Limits(max_iter, time_limit)
     watchers = Callback(callback, callback_every), ProgressBar() if progress else None
-    task = Task(problem, _starts(problem, x0), tol, limits, *watchers)
+    starts = _starts(problem, x0)
     with pool.team() as team:
-        first, *reserves = _methods(problem)
-        search = first(task, team)
+        run = Run(Ledger(problem, starts[0], tol, team), limits, *watchers)
         try:
-            result = _run(search)
-            for method in reserves:
-                if result.status == Status.STALLED and (is_linear(problem) or not search.best):
-                    stalled, search = search, method(task, team)
-                    search.take_over(stalled)
-                    result = _run(search)
+            for method in _methods(problem):
+                result = _attempt(run, method, starts)
+                if result.status != Status.STALLED or (run.ledger.best and not is_linear(problem)):
+                    break
+                starts = [result.x, *starts[1:]]
             return result
         except BadAnswer as bad:
-            error = OracleError(f"at step {max(search.steps - 1, 0)}, {bad}")
-            if search.best:
-                error.result = search.result(Status.NO_GUARANTEE, ORACLE_FAILED)
+            error = OracleError(f"at step {max(run.steps - 1, 0)}, {bad}")
+            if run.ledger.best:
+                error.result = run.result(Status.NO_GUARANTEE, ORACLE_FAILED)
             raise error from None
         finally:
-            search.show_progress(last=True)
+            run.show_progress(last=True)
 
 
 def require_convex(problem: Problem) -> None:
@@ -120,8 +121,8 @@ def require_convex(problem: Problem) -> None:
 
 def _starts(problem: Problem, x0: ArrayLike | None) -> list[Floats]:
     """Where a box is generous, its centre says nothing: start near 0 or the points, just inside."""
-    start, box = starting_point(problem, x0), problem.domain
-    if x0 is not None or not isinstance(box, Box):
+    start, box = starting_point(problem, x0), problem.simple_set
+    if x0 is not None or not (box.is_box and box.has_bounds):
         return [start]
     (lower, upper), middle = box.sides(start.size), problem.objective.middle(start.size)
     nearest, inside = box.nearest(middle), np.clip(middle, lower + 1, upper - 1)
@@ -129,19 +130,18 @@ def _starts(problem: Problem, x0: ArrayLike | None) -> list[Floats]:
     return [read_only(np.where(generous, inside, start)), read_only(nearest)]
 
 
-def _methods(problem: Problem) -> list[type[Search]]:
+def _methods(problem: Problem) -> list[Method]:
     """Return the method for this problem, and those that take over if it fails."""
     if is_linear(problem):
-        methods: list[type[Search]] = [LinearSearch, LevelSearch]
-        return methods[::-1] if _beats_highs(problem) else methods
+        return [by_cuts, by_highs] if _beats_highs(problem) else [by_highs, by_cuts]
     under_rows = all(isinstance(g, OfRows) for g in problem.constraints)
     (_, f), *others = problem.objective.terms()
-    if under_rows and not others and not isinstance(problem.domain, Simplex):
+    if under_rows and not others and not problem.simple_set.sums_to_one:
         if isinstance(f, FermatTorricelli):
-            return [MedianSearch, LevelSearch]
+            return [by_weiszfeld, by_cuts]
         if isinstance(f, CoveringBall):
-            return [CoveringSearch, LevelSearch]
-    return [LevelSearch]
+            return [by_covering, by_cuts]
+    return [by_cuts]
 
 
 def _beats_highs(problem: Problem) -> bool:
@@ -150,22 +150,20 @@ def _beats_highs(problem: Problem) -> bool:
     dense = sum(int(np.count_nonzero(A)) for A in matrices if isinstance(A, np.ndarray))
     m, n = sum(A.shape[0] for A in matrices), matrices[0].shape[1]
     thin = min(m, n) <= _THIN and is_bounded(problem.simple_set, n)
-    return dense >= _LARGE and (thin or isinstance(problem.domain, Simplex))
+    return dense >= _LARGE and (thin or problem.simple_set.sums_to_one)
 
 
-def _run(search: Search) -> Result:
-    status = Status.STALLED
+def _attempt(run: Run, method: Method, starts: list[Floats]) -> Result:
+    status, reason = Status.STALLED, ""
     try:
-        search.run()
+        reason = method(run, starts)
     except Ended as ended:
         status = ended.status
     except KeyboardInterrupt as interrupt:
-        if not search.steps or search.limits.is_too_early(interrupt):
+        if not run.steps or run.limits.is_too_early(interrupt):
             raise
         status = Status.INTERRUPTED
     except NotConvex as evidence:
-        return search.result(Status.NO_GUARANTEE, str(evidence))
-    except SeemsInfeasible:
-        pass
-    search.salvage()
-    return search.result(status)
+        status, reason = Status.NO_GUARANTEE, str(evidence)
+    run.settle()
+    return run.result(status, reason)

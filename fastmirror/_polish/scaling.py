@@ -1,16 +1,15 @@
 """Units for rows and columns in which a matrix's entries are near 1."""
 
-from typing import Any
-
 import numpy as np
 
 from .._model.checks import is_sparse
+from .._model.matrices import Matrix
 from ..kernels.runtime.hints import Floats
 
 _SWEEPS = 8
 
 
-def logarithmic_units(M: Any) -> tuple[Floats, Floats]:
+def logarithmic_units(M: Matrix) -> tuple[Floats, Floats]:
     """Return r and c for which log₂|M_ij| ≈ r_i + c_j, over the entries that are not 0.
 
     This is least squares on the logarithms (Curtis and Reid, "On the automatic scaling of matrices

@@ -1,13 +1,13 @@
-"""The level method's book-keeping at each evaluation."""
+"""The book-keeping of cuts at each evaluation."""
 
 import math
 
 from ..runtime.hints import Buffer, Indices, Scratch, Table, Vector
 from ..runtime.jit import kernel, vectorised_kernel
 
-# The rows of a bundle's table, which has a column for each cut:
-HEIGHT, NORM, TERMS, BULK, Y, PROVING, IDLE, RISE, FROM_CENTER, VALUE = range(10)
-ROWS = 10
+# The rows of the cuts' table, which has a column for each cut:
+HEIGHT, NORM, TERMS, BULK, RISE, VALUE = range(6)
+ROWS = 6
 
 
 @vectorised_kernel
@@ -29,8 +29,7 @@ def enter(
     steepness = math.sqrt(square)
     table[HEIGHT, i], table[NORM, i], table[RISE, i] = value - rise, steepness, rise
     table[TERMS, i] = abs(value) + steepness * distance
-    table[BULK, i], table[Y, i], table[PROVING, i], table[IDLE, i] = steepness * size, 0.0, 0.0, 0.0
-    table[FROM_CENTER, i], table[VALUE, i] = math.nan, value
+    table[BULK, i], table[VALUE, i] = steepness * size, value
 
 
 @kernel

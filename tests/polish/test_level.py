@@ -7,8 +7,8 @@ from support import optimum, random_problems
 
 import fastmirror as fm
 from bench.nonsmooth import ORACLES
-from fastmirror._polish import quadratic
-from fastmirror._polish.level import model as level_model
+from fastmirror._polish.projection.newton import Hessian
+from fastmirror._polish.search import model as level_model
 from fastmirror.kernels.linalg import active_set
 
 
@@ -230,6 +230,6 @@ def test_a_newton_step_where_rounding_outweighs_the_least_damping(rng):
     """Long parallel rows: their products' rounding leaves H with negative eigenvalues."""
     for _ in range(20):
         J = rng.uniform(1, 2, (5, 1)) * np.full(20_000, 0.1)
-        model = quadratic.Model([J], 1.0, np.zeros(5), np.linalg.norm(J, axis=1))
+        model = Hessian(J, 1.0, np.zeros(5), np.linalg.norm(J, axis=1))
         d = model.step(np.ones(5), J @ np.ones(20_000))
         np.testing.assert_allclose(d @ J, 1, rtol=1e-9)

@@ -1,7 +1,6 @@
-"""Linear programs, which `polish` gives to HiGHS; and the last check, which every result passes."""
+"""Linear programs, which `polish` gives to HiGHS."""
 
 import runpy
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -9,8 +8,7 @@ import scipy.sparse
 from support import ROOT, optimum
 
 import fastmirror as fm
-from fastmirror._polish import bound, linear, refine, verdict
-from fastmirror.kernels.runtime.pool import make_team
+from fastmirror._polish.methods import linear
 
 P, L, B = fm.Problem, fm.MaxLinear, fm.Box
 TRUSS = runpy.run_path(str(ROOT / "examples" / "truss.py"))
@@ -18,7 +16,7 @@ TRUSS = runpy.run_path(str(ROOT / "examples" / "truss.py"))
 
 @pytest.fixture
 def highs_alone(monkeypatch):
-    monkeypatch.setattr("fastmirror._polish._methods", lambda problem: [linear.LinearSearch])
+    monkeypatch.setattr("fastmirror._polish._methods", lambda problem: [linear.by_highs])
 
 
 @pytest.mark.parametrize("reach", [200, 1e9, np.inf])
@@ -71,8 +69,7 @@ def test_a_wrong_answer_from_highs_is_caught_and_mended(monkeypatch):
 
     def wrong(*args):
         found = solve(*args)
-        found.x = found.x / 2
-        return found
+        return found._replace(optimum=found.optimum._replace(x=found.optimum.x / 2))
 
     monkeypatch.setattr(linear._Program, "solve", wrong)
     result = fm.polish(P(L([-1, -1], 0), L([[1, 2], [2, 1]], 3), B(0, 9)))
@@ -87,50 +84,3 @@ def test_a_large_dense_program_goes_to_the_level_method(domain, rng, monkeypatch
         ours = fm.polish(problem)
     assert ours.success
     assert ours.fun == pytest.approx(optimum(problem)[0], abs=1e-7)
-
-
-def reviewed(problem, status, x, certificate=None, **fields):
-    fields = {"fun": 0.0, "lower_bound": 0.0, "maxcv": 0.0, "nit": 1, "message": ""} | fields
-    claim = fm.Result(x=np.array(x, float), status=status, **fields)
-    return verdict.review(problem, claim, 1e-8, False, certificate, make_team(1)).status
-
-
-def test_the_last_check_refuses_each_false_success():
-    disc = fm.MaxQuadratic([0, 0], 2)
-    problem, success = P(L([0, 0], 0), [L([1, 0], 0), disc], B(-1e15, 1.5)), fm.Status.SUCCESS
-    assert reviewed(problem, success, [0, 1]) == success
-    for x, fields in [
-        ([1e-30, 1], {}),  # small beside x and the domain, but all of the row's own terms
-        ([-2, 1], {}),
-        ([0, 1.6], {}),
-        ([0, 1], {"lower_bound": -1e-7}),
-        ([0, 1], {"lower_bound": None}),
-        ([0, 1], {"region": B(-1, 1)}),
-    ]:
-        assert reviewed(problem, success, x, **fields) == fm.Status.STALLED
-
-
-@pytest.mark.parametrize(("upper", "infeasible"), [(1e7, True), (1e8, False), (np.inf, False)])
-def test_the_last_check_wants_the_whole_domain_ruled_out(upper, infeasible):
-    rows, x = L([[-1, 1e8], [0, -1]], [0, -0.5]), np.zeros(2)
-    certificate = bound.Certificate(
-        x, [bound.row_tangents(rows, np.array([1, 1e8]), x, None, False)]
-    )
-    problem = P(L([1, 0], 0), rows, B(0, [upper, 1]))
-    status = reviewed(problem, fm.Status.INFEASIBLE, x, certificate)
-    assert (status == fm.Status.INFEASIBLE) == infeasible
-    assert reviewed(problem, fm.Status.INFEASIBLE, x) == fm.Status.STALLED
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_a_refined_bound_against_exact_arithmetic(seed):
-    rng = np.random.default_rng(seed)
-    A, y, x = rng.normal(size=(5, 4)) * 10 ** rng.uniform(-6, 9, 4), rng.random(5), np.zeros(4)
-    A[-1] = -y[:-1] @ A[:-1] / y[-1]
-    rough = bound.Certificate(x, [bound.row_tangents(L(A, -1), y, x, None, True)])
-    refined = refine.cancel_slope(rough, box := B(-1e19, 1e19), 1e-8)
-    weights = [sum(map(Fraction, digits)) for digits in refined.parts[0].weights.T]
-    slope = [sum(w * Fraction(a) for w, a in zip(weights, column, strict=True)) for column in A.T]
-    exact = 1 - 10**19 * sum(map(abs, slope)) / sum(weights)
-    bounds = [bound.lower_bound(bound.add_up(c, make_team(1)), [box]) for c in (rough, refined)]
-    assert bounds[0] < -1 < 1 - 1e-12 < bounds[1] <= exact

@@ -6,7 +6,8 @@ import scipy.sparse
 
 import fastmirror as fm
 from bench.nonsmooth import hinge_loss
-from fastmirror._polish.level import model, separable_set
+from fastmirror._polish.level_sets import separable_set
+from fastmirror._polish.search import model
 from fastmirror.kernels.linalg import separable
 
 THIRDS = scipy.sparse.csr_array(np.eye(3).repeat(2000, axis=1))

@@ -1,1 +1,0 @@
-"""The level method, for any convex problem. Start reading at `method`."""

@@ -1,0 +1,127 @@
+"""Which cuts are kept: those that projections use, or else their means."""
+
+import math
+import sys
+
+import numpy as np
+
+from ..._model.domains import Domain
+from ..._model.vectors import dot
+from ...kernels.runtime.hints import Floats
+from ...kernels.runtime.pool import Team
+from ..proof.cuts import Cuts
+from .products import Products
+
+
+class Bundle:
+    """Some `cuts`, and how they have been used.
+
+    Attributes
+    ----------
+    y, proving
+        The multipliers of the last projection, and those behind the best bound.
+    idle, versions
+        How many projections have passed each cut over, and how often its place was written to.
+    """
+
+    def __init__(self, cuts: Cuts) -> None:
+        self.cuts, self.room = cuts, cuts.room
+        self.y, self.proving, self.idle = np.zeros((3, cuts.room))
+        self._from_center = np.full(cuts.room, math.nan)
+        self.versions = np.zeros(cuts.room, np.int64)
+        self._products: Products | None = None
+
+    def products(self, team: Team) -> Products:
+        """Return the cuts' inner products, which are kept up from now on."""
+        self._products = Products(team, self.cuts.slopes, self.cuts.size)
+        return self._products
+
+    def look_at(self, z: Floats, slope: Floats) -> None:
+        """Get ready for the cuts made at `z`, of which the first has this `slope`."""
+        if not self._products:
+            self.cuts.look_at(z)
+        elif (with_cuts := self.cuts.look_at(z, self._products.masked(slope))) is not None:
+            self._products.expect(slope, with_cuts)
+
+    def rises_to(self, z: Floats) -> Floats:
+        """Return how far each cut rises from the anchor to `z`."""
+        cuts = self.cuts
+        if z is cuts.anchor:
+            return np.zeros(cuts.size)
+        if z is not cuts.looked_at:
+            cuts.look_at(z)
+        return cuts.rises[: cuts.size]
+
+    def rises_across(self, ball: Domain, z: Floats) -> Floats:
+        """Return how far each cut rises to `z` from the centre of `ball`, which never changes."""
+        cuts = self.cuts
+        for i in np.flatnonzero(np.isnan(self._from_center[: cuts.size])):
+            self._from_center[i] = dot(cuts.slopes[i], ball.offset(cuts.anchor))
+        return self._from_center[: cuts.size] + self.rises_to(z)
+
+    def add(self, owner: int) -> int:
+        """Keep a function's last reply as a cut, and return its place."""
+        i = self._vacancy()
+        self.cuts.enter(i, owner)
+        self.y[i] = self.proving[i] = self.idle[i] = 0.0
+        self._rewritten(i)
+        if self._products:
+            self._products.entered(i, self.cuts.replies[owner][1])
+        return i
+
+    def move_anchor(self, z: Floats) -> None:
+        if z is not self.cuts.looked_at:
+            self.cuts.look_at(z)
+        self._from_center += self.cuts.rises
+        self.cuts.move_anchor()
+
+    def weigh(self, y: Floats) -> None:
+        """Note a projection's multipliers."""
+        self.y[:] = y
+        self.idle = np.where((y == 0) & (self.proving == 0), self.idle + 1, 0.0)
+
+    def keep(self, y: Floats) -> None:
+        """Note the multipliers of a better bound."""
+        self.proving[:] = y
+
+    def recast(self, room: int, units: Floats | float) -> "Bundle":
+        """Return the same cuts with more room, or in other units."""
+        other, kept = Bundle(self.cuts.recast(room, units)), slice(self.cuts.size)
+        other.y[kept], other.proving[kept] = self.y[kept], self.proving[kept]
+        other.idle[kept], other.versions[kept] = self.idle[kept], 1
+        return other
+
+    def _rewritten(self, i: int) -> None:
+        self.versions[i] += 1
+        self._from_center[i] = math.nan
+
+    def _vacancy(self) -> int:
+        cuts = self.cuts
+        if cuts.size < self.room:
+            return cuts.size
+        if self.idle.any():
+            return int(self.idle.argmax())
+        if (spare := np.flatnonzero((self.y == 0) & (self.proving == 0))).size > len(cuts.answers):
+            return int(spare[(cuts.heights / (cuts.norms + math.ulp(1.0)))[spare].argmin()])
+        return self._merge()
+
+    def _merge(self) -> int:
+        """Replace the two lightest cuts of one function by their mean, which acts as they did.
+
+        Cuts that serve only the bound go first, since their mean serves it just as well.
+        """
+        cuts = self.cuts
+        own = cuts.owners == np.bincount(cuts.owners).argmax()
+        y = np.where(own & (self.y == 0), self.proving, 0.0)
+        if np.count_nonzero(y) < 2:
+            y = np.where(own, self.y, 0.0)
+        weights = np.where(y > 0, y * cuts.norms, np.where(own, sys.float_info.max, math.inf))
+        i, j = np.argsort(weights, kind="stable")[:2].tolist()  # the new ones come last
+        share = y[j] / (y[i] + y[j]) if y[j] else 0.5
+        cuts.merge(i, j, share)
+        self.y[i] += self.y[j]
+        self.proving[i] += self.proving[j]
+        self._rewritten(i)
+        if self._products:
+            self._products.merged(i, j, share)
+        return j

@@ -1,0 +1,99 @@
+"""A level set on a ball or the whole space, projected on through its cuts' Gram matrix.
+
+A projection moves by a combination of the cuts' slopes, so their inner products fix its
+multipliers. The long vectors are read only to update those products, and to take the step.
+"""
+
+import math
+
+import numpy as np
+
+from ..._model.domains import Domain
+from ..._model.vectors import combination, dot
+from ...kernels.runtime.hints import Floats
+from ..projection.newton import Hessian
+from .level_set import Aggregate, Aim, Learn
+from .separable_set import SeparableSet
+
+_MOST_CUTS = 250  # beyond which the several small problems cost more than they save
+_MOST_CANCELLING = 1e5  # of the slopes in a step. Inner products square it, and lose the rest
+_MOST_TRIES = 40  # at the ball's multiplier
+_ON_THE_BALL = 1e-12  # of the squared radius
+
+
+class GramSet(SeparableSet):
+    """Where the products have too few digits, it leaves the projection to the separable dual."""
+
+    def project(self, z: Floats, aim: Aim, learn: Learn) -> Floats | None:
+        level, _, limit, margin = aim
+        bundle, cuts, size = self._bundle, self._bundle.cuts, self._bundle.cuts.size
+        if self._products is None or not 0 < size <= _MOST_CUTS:
+            return super().project(z, aim, learn)
+        H, of_objective = self._products.over(None), cuts.owners[:size] == 0
+        heights, norms = cuts.safe_heights()[:size], cuts.norms[:size]
+        heights += np.where(of_objective, -level, margin * norms)
+        at_target = heights + bundle.rises_to(z)
+        hessian = Hessian(None, 1.0, np.zeros(size), np.where(norms > 0, norms, 1.0), H)
+        y, share, outward, fits = _solve(hessian, H, bundle.y[:size], at_target), 1.0, z, True
+        if (ball := self._domain).radius < math.inf:
+            outward = ball.offset(z)
+            pulls = bundle.rises_across(ball, z)
+            y, share, fits = _within(hessian, H, y, at_target, pulls, dot(outward, outward), ball)
+        length = math.sqrt(max(dot(y, np.einsum("ij,j->i", H, y)), 0.0))
+        if not dot(y, norms) <= _MOST_CANCELLING * length:
+            return super().project(z, aim, learn)
+
+        slope = combination(self._team, cuts.slopes, np.flatnonzero(y), y)
+        padded = np.pad(y, (0, bundle.room - size))
+        bundle.weigh(padded)
+        aggregate = Aggregate(padded, dot(y, of_objective.astype(float)), dot(y, heights), slope)
+        if learn(aggregate) or not fits or (share == 1 and length > limit):
+            return None
+        point = (share - 1) * outward  # and the rest in place, since the vectors are long
+        point -= slope
+        point += z
+        return point
+
+
+def _solve(hessian: Hessian, H: Floats, y: Floats, heights: Floats) -> Floats:
+    """Return the multipliers for a point where the cuts have these heights, starting from `y`."""
+    return y + hessian.step(y, heights - np.einsum("ij,j->i", H, y))
+
+
+def _within(
+    hessian: Hessian,
+    H: Floats,
+    y: Floats,
+    heights: Floats,
+    pulls: Floats,
+    square: float,
+    ball: Domain,
+) -> tuple[Floats, float, bool]:
+    """Draw the target toward the centre, until its projection lies in the ball.
+
+    Its offset from there has the squared norm `square`, and the products `pulls` with the slopes.
+    Return the multipliers, the share of that offset which is left, and whether any share fits.
+    """
+
+    def excess(share: float) -> float:
+        nonlocal y
+        y = _solve(hessian, H, y, heights - (1 - share) * pulls)
+        spread = dot(y, np.einsum("ij,j->i", H, y))
+        return (share * share * square - 2 * share * dot(y, pulls) + spread) / ball.radius**2 - 1
+
+    # While the same cuts are active, the excess is linear in the share's square. Its slope is at
+    # most square/radius², which it would be with no cuts: that gives the secant's second point.
+    if (at_last := excess(1.0)) <= _ON_THE_BALL:
+        return y, 1.0, True
+    low, high, last = -math.inf, 1.0, 1.0
+    secant = 1 - at_last * ball.radius**2 / square if square else 0.0
+    for _ in range(_MOST_TRIES):
+        guess = max(secant if low < secant < high else (low + high) / 2, 0.0)
+        if abs(at_guess := excess(math.sqrt(guess))) <= _ON_THE_BALL:
+            break
+        if at_guess > 0 and guess == 0:
+            return y, 0.0, False
+        low, high = (low, guess) if at_guess > 0 else (guess, high)
+        secant = guess - at_guess * (guess - last) / ((at_guess - at_last) or math.nan)
+        last, at_last = guess, at_guess
+    return y, math.sqrt(guess), True

@@ -1,0 +1,108 @@
+"""The dual of a projection on a level set, which need not be exact."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._model.checks import is_sparse
+from ..._model.vectors import dot
+from ...kernels.linalg.separable import Separable
+from ...kernels.runtime.hints import Floats, Ints, Mask, indices
+from ..projection.dual import Dual
+from ..projection.newton import Hessian
+from ..projection.stack import Stack
+from .products import Products
+
+_USUAL_STEPS, _MOST_STEPS = 3, 60
+_MOST_OTHERS = 8  # working members besides the cuts, each two of which cost a pass over them
+_MOST_GROWTH = 10  # of the multipliers, since the last projection, for a prediction to be used
+
+
+def _plus(f: Separable, t: float, df: Separable) -> Separable:
+    linear, threshold = t * df.linear, t * df.threshold
+    linear += f.linear
+    threshold += f.threshold
+    return Separable(f.curvature + t * df.curvature, linear, threshold)
+
+
+class LevelDual(Dual):
+    """A dual that shows its multipliers, and spares the passes over long cuts that it can.
+
+    The cuts are the first family. With no `products`, it works as any other. `look` gets the dual,
+    some multipliers and the function that they weigh. `tolerances` says how far each member
+    may be missed at a point.
+    """
+
+    target: Floats
+
+    def __init__(
+        self,
+        stack: Stack,
+        tick: Callable[[], None],
+        y: Floats,
+        target: Floats,
+        products: Products | None,
+        look: "Callable[[LevelDual, Floats, Separable], None]",
+        tolerances: Callable[[Floats], Floats],
+    ) -> None:
+        super().__init__(stack, tick, y)
+        self.target, self._products, self._look, self._tolerances = (
+            target,
+            products,
+            look,
+            tolerances,
+        )
+        self._steps = 0
+
+    def solve(self) -> None:
+        self.maximise(_MOST_STEPS)
+        f = self._without_target(self.f) if self._products else self._stack.weighted(self.y)
+        self._look(self, self.y, f)
+
+    def _without_target(self, f: Separable) -> Separable:
+        return Separable(f.curvature - 1, f.linear - self.target, f.threshold)
+
+    def predict(self, values: Floats, free: Mask) -> None:
+        """Start from the projection on the members' tangents that moves only `free` coordinates.
+
+        `values` are the members' at the target. Once few coordinates meet or leave a bound between
+        two projections, this start is near enough, and no Newton step follows.
+        """
+        self.x, norms = self.target, self._stack.norms
+        if (working := self._working_set(values)).size:
+            y = self._hessian(working, free, 1.0).step(np.zeros(working.size), values[working])
+            if dot(y, norms[working]) <= _MOST_GROWTH * dot(self.y, norms):
+                self.y[working] = y
+
+    def _inspect(
+        self, working: Ints, hessian: Hessian, noise: Floats, d: Floats, f: Separable, df: Separable
+    ) -> None:
+        y = np.maximum(self.y + d, 0.0)
+        if self._products is None:
+            self._look(self, y, self._stack.weighted(y))
+        elif self._steps >= _USUAL_STEPS:  # the set may be empty
+            self._look(self, y, self._without_target(_plus(f, 1.0, df)))
+        self._steps += 1
+
+    def _moved(self, f: Separable, df: Separable, t: float) -> Separable:
+        return _plus(f, t, df) if self._products else super()._moved(f, df, t)
+
+    def _is_near_enough(self, gradient: Floats) -> bool:
+        if self._products is None:
+            return False
+        misses = np.where(self.y > 0, np.abs(gradient), gradient)
+        return bool((misses <= self._tolerances(self.x)).all())
+
+    def _hessian(self, working: Ints, free: Mask, curvature: float) -> Hessian:
+        own, others = np.split(working, [np.searchsorted(working, self._stack.parts[0][1].stop)])
+        if self._products is None or not own.size or others.size > _MOST_OTHERS:
+            return super()._hessian(working, free, curvature)
+        gradients: list[Floats] = []
+        for block in self._stack.gradients(others, self.x, indices(free.size)):
+            gradients += list((block.toarray() if is_sparse(block) else block) * free)
+        among_cuts = self._products.over(free)[np.ix_(own, own)]
+        with_cuts = self._products.with_cuts(gradients)[:, own]
+        H = np.block([[among_cuts, with_cuts.T], [with_cuts, np.empty((others.size,) * 2)]])
+        for i, gradient in enumerate(gradients, own.size):
+            H[i, own.size :] = [dot(gradient, other) for other in gradients]
+        return Hessian(None, curvature, np.zeros(working.size), self._stack.norms[working], H)

@@ -1,0 +1,59 @@
+"""The covering ball: with squared distances, the points' weights join the multipliers.
+
+A ball of radius R covers ball k if ½‖x − a_k‖² ≤ ½(R − r_k)². Each round replaces the right side by
+its tangent at the last R, which changes nothing where the radii are equal. Minimising R would hold
+the weights to a simplex; minimising ½R² has the same solution, and leaves them only non-negative.
+"""
+
+import contextlib
+
+import numpy as np
+
+from ..._model.distances import CoveringBall
+from ..._model.vectors import ROUNDING
+from ...kernels.runtime.hints import Floats
+from ..projection.dual import Dual, SeemsInfeasible
+from ..projection.families import Spheres
+from ..projection.stack import Stack
+from ..run import Run
+from .distances import Estimates, Frame
+
+_ROUND = 8  # steps between two looks at the gap
+
+
+def by_covering(run: Run, starts: list[Floats]) -> str:
+    estimates = Estimates(run, starts[0])
+    with contextlib.suppress(SeemsInfeasible):
+        _cover(run, estimates, Frame(run, estimates, starts[0]))
+    return estimates.why_stalled()
+
+
+def _cover(run: Run, estimates: Estimates, frame: Frame) -> None:
+    distances, feasible = frame.distances, frame.feasible
+    assert isinstance(distances.function, CoveringBall)
+    points, radii = distances.points, distances.function.radii
+    count, farthest = len(points), (distances.each(frame.start) + radii).argmax()
+    frame.offer(frame.start + frame.origin, effort=0)  # so that a limit returns nothing worse
+    # Projecting one point settles feasibility, and is the answer if that point alone decides.
+    deciders = [farthest]
+    if radii[farthest] < radii.max():  # the largest ball may hold all the others
+        deciders.insert(0, radii.argmax())
+    for k in deciders:
+        u = frame.project(points[k])
+        frame.offer(u + frame.origin)
+        estimates.end_if_closed()
+
+    y = np.zeros(count + feasible.levels.size)
+    y[farthest], y[count:] = 1.0, frame.project.y
+    while estimates.another_round() and (radius := distances.value(u)) > 0:
+        spheres = Spheres(run.team, points, np.maximum(radius - radii, ROUNDING * radius), radius)
+        coupling = np.pad(spheres.norms, (0, feasible.levels.size))
+        dual = Dual(Stack([spheres, *feasible.families], feasible.frame), run.tick, y, coupling)
+        frame.follow(dual)
+        dual.maximise(_ROUND)
+        u, y = dual.x, dual.y
+        plane, total = distances.of_largest(u, y[:count])
+        if total:
+            frame.propose(plane, frame.penalty(y[count:] / total, u, dual.values[count:]))
+        frame.offer(u + frame.origin)
+        estimates.end_if_closed()

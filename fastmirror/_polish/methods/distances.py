@@ -1,0 +1,172 @@
+"""What the median and the covering ball share: a frame near the points, and their two sides."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._model.distances import FermatTorricelli
+from ..._model.result import Status
+from ..._model.vectors import ROUNDING, dot, norm
+from ...kernels.linalg.separable import Separable
+from ...kernels.runtime.hints import Floats
+from ..feasible import Repair
+from ..projection.dual import Dual, Projection
+from ..projection.stack import FeasibleSet
+from ..proof.distances import Distances, Plane
+from ..proof.ledger import Ledger
+from ..proof.tangents import Certificate
+from ..run import Ended, Run
+
+_PATIENCE = 20  # rounds in which nothing may improve
+_PATIENCE_WHILE_INFEASIBLE = 2
+_IMPROVED = 0.999  # of what a measure was
+_FAR_CLUSTER = 16  # times its own width from 0
+_CONTRADICTION = 1 + 1e-6
+_REPAIR_STEPS = 30
+
+
+class Estimates:
+    """The best point, the distance there, and the `floor` that the best plane seems to give."""
+
+    def __init__(self, run: Run, start: Floats) -> None:
+        self._run, self.distances = run, Distances(run.problem, run.team)
+        self.best: Floats | None = None
+        self.value, self.floor = math.inf, self.distances.least()
+        self._certify: Callable[[], Certificate] = partial(self.distances.level_certificate, start)
+        self._records: list[Floats] = []
+
+    def offer(self, x: Floats) -> None:
+        """Where rounding hides the difference the later point wins: a far outlier can hide much."""
+        if (value := self.distances.value(x)) <= self.value * (1 + 4 * ROUNDING):
+            self.best, self.value = x, value
+            self._run.ledger.offer(self.distances.candidate(x))
+
+    def raise_floor(
+        self,
+        height: float,
+        steepness: float,
+        ceiling: float,
+        reach: float,
+        certify: Callable[[], Certificate],
+    ) -> None:
+        """A plane has this `height` and `steepness` at x, where the distance is at most `ceiling`.
+
+        So f* ≥ height − steepness·‖x* − x‖, and that length is at most f* + f(x), and `reach`.
+        """
+        floor = (height - steepness * ceiling) / (1 + steepness)
+        if reach < math.inf:
+            floor = max(floor, height - steepness * reach)
+        # One far above f(x) says only that the rows contradict each other in their last digits.
+        if self.floor < floor <= ceiling * _CONTRADICTION:
+            self.floor, self._certify = floor, certify
+
+    def apparent_gap(self) -> float:
+        return self.distances.factor * max(self.value - self.floor, 0.0)
+
+    def submit(self, ledger: Ledger) -> None:
+        if not ledger.is_closed():
+            ledger.consider(self._certify())
+
+    def end_if_closed(self) -> None:
+        """Aim at a relative gap even where f is small, so that x is good in any units."""
+        ledger = self._run.ledger
+        goal = min(ledger.allowed_gap(), ledger.tol * self.distances.factor * self.value)
+        if self.best is not None and self.apparent_gap() <= goal / 2:
+            self.submit(ledger)
+            if ledger.is_closed():
+                raise Ended(Status.SUCCESS)
+
+    def another_round(self, *measures: float) -> bool:
+        """Return whether the gap, or any of the method's own `measures`, has shrunk lately."""
+        records, now = self._records, np.array([self.apparent_gap(), *measures])
+        records.append(np.minimum(records[-1], now) if records else now)
+        patience = _PATIENCE_WHILE_INFEASIBLE if self.best is None else _PATIENCE
+        if len(records) <= patience:
+            return True
+        return bool((records[-1] < _IMPROVED * records[-1 - patience]).any())
+
+    def why_stalled(self) -> str:
+        self.submit(self._run.ledger)
+        return (
+            "Rounding hides the rest of the gap, or the rows only touch the domain's boundary. "
+            + self._run.tol_remedy(self._run.ledger.gap())
+        )
+
+
+class Penalty(NamedTuple):
+    """Multipliers for the feasible set, the function that they weigh, and its value at u."""
+
+    y: Floats
+    function: Separable
+    u: Floats
+    value: float
+
+
+class Frame:
+    """The points and the feasible set, with u = x − origin.
+
+    The origin is 0 unless the points cluster far from it, where x itself has too few digits left.
+    For a median, it is enough that most of their weight does.
+    """
+
+    def __init__(self, run: Run, estimates: Estimates, start: Floats) -> None:
+        self._run, self._estimates, self.distances = run, estimates, estimates.distances
+        f, domain = self.distances.function, run.problem.simple_set
+        self.origin = np.zeros(start.size)
+        self.feasible = FeasibleSet(run.rows, domain, run.team, self.origin)
+        self.repair = Repair(self.feasible)
+        origin = domain.nearest(f.points[self.distances.each(start).argmin()])
+        near = _FAR_CLUSTER * self.distances.each(origin) < norm(origin)
+        if f.shares[near].sum() > 1 / 2 if isinstance(f, FermatTorricelli) else near.all():
+            self.origin, self.distances = origin, Distances(run.problem, run.team, origin)
+            self.feasible = FeasibleSet(run.rows, domain, run.team, origin)
+        self.start, self.project = start - self.origin, Projection(self.feasible, run.tick)
+        self._dual: Dual = self.project
+        run.follow(self)
+
+    def follow(self, dual: Dual) -> None:
+        """Take the latest point from `dual` from now on."""
+        self._dual = dual
+
+    def offer(self, x: Floats, scale: float = math.inf, effort: int = _REPAIR_STEPS) -> None:
+        """Offer a feasible point near `x`. `scale` is a typical length."""
+        scale = self._estimates.distances.value(x) if scale == math.inf else scale
+        if (repaired := self.repair(x, scale, self._run.tol, effort)) is not None:
+            self._estimates.offer(repaired)
+
+    def penalty(self, y: Floats, u: Floats, values: Floats) -> Penalty:
+        return Penalty(y, self.feasible.weighted(y), u, dot(y, values))
+
+    def propose(self, plane: Plane, penalty: Penalty) -> Floats:
+        """Add the penalty, which is at most 0 at x*. Return the sum's shortest subgradient at u."""
+        feasible, (y, function, u, height) = self.feasible, penalty
+        residual, move = feasible.residual(function, u, plane.slope), u - plane.u
+
+        def certify() -> Certificate:
+            signs = None
+            if any(g.absolute for g in self._run.rows):
+                whole = feasible.weighted(y)
+                signs = feasible.signs(whole._replace(linear=whole.linear - plane.slope), u)
+            return self.distances.certificate(plane, u, feasible.row_multipliers(y), signs)
+
+        height += plane.level + dot(plane.slope, move)
+        sizes = norm(residual), plane.value + norm(move), feasible.reach(u)
+        self._estimates.raise_floor(height, *sizes, certify)
+        return residual
+
+    def apparent_gap(self) -> float:
+        return self._estimates.apparent_gap()
+
+    def submit(self, ledger: Ledger) -> None:
+        """Unless the gap is closed, make what can be made of the latest point."""
+        self._estimates.submit(ledger)
+        if not ledger.is_closed():
+            distances, u = self._estimates.distances, getattr(self._dual, "x", self.start)
+            x = ledger.problem.simple_set.nearest(u + self.origin)
+            ledger.fall_back_on(distances.candidate(x))
+            repaired = self.repair(x, float(distances.each(x).min()), ledger.tol, 0)
+            if repaired is not None:
+                ledger.offer(distances.candidate(repaired))

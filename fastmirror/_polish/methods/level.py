@@ -1,0 +1,255 @@
+"""The level method in a trust region.
+
+Each step projects the last point on the set where the objective's cuts are at most a level, half
+the error above the floor, and the constraints' cuts at most 0. If that set misses the trust region,
+the multipliers that show it raise the floor. See Lemaréchal, Nemirovski and Nesterov, "New variants
+of bundle methods", Mathematical Programming 69, 1995.
+
+Once the gap is closed in the region, probes look beyond it, until the cuts prove as much for the
+whole domain or find a better point.
+"""
+
+import math
+
+import numpy as np
+
+from ..._model.result import Status
+from ..._model.vectors import ROUNDING, norm
+from ...kernels.runtime.hints import Floats
+from ..level_sets.level_set import Aggregate, Aim, Latest
+from ..proof.answers import Overflows
+from ..proof.rounding import INFINITE_SIDE
+from ..run import Ended, Run
+from ..search import ENDLESS, Search, stalls
+from ..search.interior import restore
+from ..search.points import Point
+from ..search.start import begin
+from . import quasi_newton
+
+# The level:
+_DROP = 1 / 2  # of the error, that a step aims at
+_LEAST_DROP = _DROP / 64
+_SLACK = 1 / 8  # of the way from the floor to the level, by which a projection may miss it
+_RISE = 1 / 4  # of the error: a floor so much higher is worth a new level
+_RESTORE = 1 / 16  # each time the error has shrunk so, a feasible point is made
+_CLOSED = 0.9, 0.1  # of the gap aimed at, in turn: the rest is for the proof's allowances
+_HOPELESS = 1 / 4  # of the noise: with so small an error, nothing more can be done
+_PATIENCE, _PATIENCE_A_DIMENSION, _MOST_PATIENCE = 100, 3, 600  # steps for the error to halve
+
+# The trust region:
+_MODEST = 100  # times the first radius: a domain no larger is taken whole
+_EDGE = 0.7  # of the radius: a leader so far out moves the region
+_GROWTH, _SHRINKAGE = 4, 4
+_MOST_MOVES = 200  # in a row, without a better point
+_LAST_TRIES = 4  # where the constraints seem to rule out every point, and that cannot be proved
+_SUSPECT = 1e10  # like `ENDLESS`, for a run that has stalled
+_BESIDE = 1e-3  # of its size: a coordinate so near a side has reached it
+_REVIEW_GROWTH = 3  # the units are reviewed each time the steps have grown so
+_MOST_REVIEWED = 20_000  # coordinates: with more, a review costs many steps, and the first stands
+_MOST_CLIPPED = 5  # points outside a ball, after which its own metric is used
+
+# The probes:
+_DEPTH = 0.75  # of the gap allowed, under the best value
+_REACH = 1e4  # times the radius, at most
+_PROBES = 5  # on an unbounded domain
+_LEAST_REGION = 1 / 16  # of the way travelled, and of x
+
+
+def by_cuts(run: Run, starts: list[Floats]) -> str:
+    """Take quasi-Newton steps while they serve, and then those of the level method."""
+    overflows = Overflows()
+    with np.errstate(over="call", call=overflows):
+        search = begin(run, starts, overflows)
+        first = search.leader.z
+        modest = search.model.reach(first) <= _MODEST * max(search.first_radius, norm(first))
+        longest, flat = quasi_newton.descend(search)
+        method = LevelMethod(search)
+        if flat:
+            search.end_if_proved()
+        else:
+            method.end_if_unbounded(ENDLESS)
+        return method.run(math.inf if modest else max(longest, search.travelled() / _GROWTH))
+
+
+class LevelMethod:
+    def __init__(self, search: Search) -> None:
+        self._search, self._ledger = search, search.run.ledger
+        self._model, self._points, self._region = search.model, search.points, search.region
+        self._n = search.leader.z.size
+        self._near_gap = math.inf  # in the last trust region
+        self._excluded = 0.0  # no point so near the leader is feasible
+        self._moves, self._record = 0, math.inf  # of the region, since f fell to this
+        self._review_at = _REVIEW_GROWTH if self._n <= _MOST_REVIEWED else math.inf
+
+    def run(self, radius: float) -> str:
+        search, ledger = self._search, self._ledger
+        self._region.move(search.leader, radius)
+        for share in _CLOSED:
+            while self._close_gap(share) and self._probe():
+                pass
+            self._make_the_best_of_it()
+            # Go on only if closing the rest of the region's gap could be enough.
+            if not ledger.allowed_gap() < ledger.gap() < ledger.allowed_gap() + self._near_gap:
+                break
+        return stalls.explain(search, min(self._near_gap, search.apparent_gap()), self._excluded)
+
+    def _patience(self) -> int:
+        return min(_PATIENCE + _PATIENCE_A_DIMENSION * self._n, _MOST_PATIENCE)
+
+    # Closing the gap in the trust region.
+
+    def _close_gap(self, share: float) -> bool:
+        """Aim at a `share` of the goal, and return whether the gap was closed."""
+        search, region = self._search, self._region
+        here, patience = search.leader, self._patience()
+        rounds_left, drop, halved_at, restored_at = patience, _DROP, math.inf, None
+        while rounds_left and drop > _LEAST_DROP and self._moves < _MOST_MOVES:
+            restated = self._review_units()
+            if self._review_region(here) or restated:
+                here, halved_at = search.leader, math.inf
+            leader, error = search.leader, search.leaders_error()
+            goal, restored_at = max(share * search.goal(), search.noise()), restored_at or error
+            if error <= restored_at * (1 / 2 if error <= goal else _RESTORE):
+                restored_at = error
+                restore(search, leader)
+            if search.apparent_gap() <= goal:
+                self._near_gap = search.apparent_gap()
+                return True
+            if error <= _HOPELESS * search.noise():
+                break
+            if error <= halved_at / 2:
+                here, halved_at, rounds_left, drop = search.leader, error, patience, _DROP
+            rounds_left -= 1
+            if patience - rounds_left > self._model.bundle.room and self._model.make_room():
+                rounds_left = patience
+            enough = region.floor + _RISE * error
+            z = self._next_point(here.z, region.floor + (1 - drop) * error, enough)
+            if z is not None:
+                here = search.evaluate(z)
+            elif region.floor < enough and not region.blocked:
+                drop /= 2  # that level is too near the optimum to be on either side
+        restore(search, search.leader)
+        if search.apparent_gap() > self._ledger.allowed_gap():
+            restore(search, search.leader, nearby=True)
+        self._near_gap = search.apparent_gap()
+        return self._near_gap <= self._ledger.allowed_gap() and self._moves < _MOST_MOVES
+
+    def _next_point(self, last: Floats, level: float, enough: float) -> Floats | None:
+        """Project the last point or, if that leads out of the trust region, its centre."""
+        region = self._region
+
+        def learn(aggregate: Aggregate) -> bool:
+            region.learn(aggregate, level)
+            return region.floor >= enough or region.blocked is not None
+
+        for start in last, region.center:
+            limit = math.inf if region.covers_all else region.radius + norm(start - region.center)
+            aim = Aim(level, _SLACK * (level - region.floor), 2 * limit)
+            z = self._model.level_set.project(start, aim, learn)
+            if z is not None and (region.covers_all or norm(z - region.center) <= region.radius):
+                return z
+            if region.floor >= enough or region.blocked or region.covers_all:
+                return None
+        if z is not None:  # only a ball domain's own multiplier could have shown it
+            region.raise_floor(level)
+        return None
+
+    def _review_region(self, here: Point) -> bool:
+        """Move the trust region if there is cause, and return whether there was."""
+        leader, region = self._search.leader, self._region
+        if region.blocked:
+            certificate = self._model.certificate(region.blocked)
+            self._search.run.end_if_infeasible(certificate)
+            self._excluded = max(self._excluded, self._ledger.excluded_distance(certificate))
+            if region.covers_all or not region.blocked.slope.any():  # there is nowhere left to go
+                self._moves += _MOST_MOVES // _LAST_TRIES
+            radius = _GROWTH * region.radius
+        elif here.too_far and here.z is not region.center and (way := norm(here.z - region.center)):
+            radius = way / (1 if here is leader else _SHRINKAGE)
+        elif not region.covers_all and norm(leader.z - region.center) > _EDGE * region.radius:
+            radius = _GROWTH * region.radius
+        else:
+            return False
+        self._move(radius)
+        return True
+
+    def _move(self, radius: float) -> None:
+        search, best = self._search, self._points.feasible
+        self._moves += 1
+        if best and best.value < self._record - search.goal():
+            self._moves, self._record = 0, best.value
+        self.end_if_unbounded(math.inf if self._moves else ENDLESS)
+        self._region.move(search.leader, min(radius, ENDLESS**2 * search.first_radius))
+
+    def _review_units(self) -> bool:
+        """Change the chart if there is cause, and return whether there was."""
+        model, run = self._model, self._search.run
+        units: Floats | float | None = None
+        if run.problem.simple_set.radius < math.inf and model.clipped >= _MOST_CLIPPED:
+            if not isinstance(model.units, float):
+                units = 1.0
+        elif run.steps >= self._review_at:
+            self._review_at, units = _REVIEW_GROWTH * run.steps, model.better_units()
+        if units is not None:
+            self._search.change_units(units)
+        return units is not None
+
+    def end_if_unbounded(self, far: float) -> None:
+        """f has fallen all the way to an infinite side, or `far` times the first radius."""
+        search, best = self._search, self._points.feasible
+        if best and not self._ledger.bounded:
+            x, size = best.x, max(search.first_radius, 1.0)
+            sides = np.stack(search.run.problem.simple_set.sides(x.size))
+            infinite = sides * [[-1], [1]] >= INFINITE_SIDE
+            at_side = infinite & (np.abs(x - sides) < _BESIDE * np.abs(x))
+            if at_side.any() or search.travelled() > far * size:
+                raise Ended(Status.UNBOUNDED)
+
+    # Beyond the trust region.
+
+    def _probe(self) -> bool:
+        """Evaluate where the cuts still allow a better point. Return whether one was found."""
+        search, model, region = self._search, self._model, self._region
+        self.end_if_unbounded(math.inf)
+        search.end_if_proved()
+        probes, last = 0, None
+        for _ in range(self._patience()):
+            assert self._points.feasible
+            model.make_room()
+            best, leader, latest = self._points.feasible.value, search.leader.z, Latest()
+            depth = max(_DEPTH * self._ledger.allowed_gap(), 2 * search.noise(), self._near_gap)
+            z = model.level_set.project(leader, Aim(best - depth, _SLACK * depth), latest)
+            if latest.aggregate and latest.aggregate.weight:
+                model.keep(latest.aggregate)
+            if z is None:
+                break
+            distance = norm(z - leader)
+            if distance <= ROUNDING * norm(z) and last is not None:
+                break
+            if distance >= self._least_region():
+                probes += 1
+            if not self._ledger.bounded and probes > _PROBES:
+                break
+            reach = _REACH * max(region.radius, last or 0.0)
+            last = min(distance, reach)
+            if distance > reach:
+                z = leader + reach / distance * (z - leader)
+            point = search.evaluate(z)
+            if point.value < best - depth / 2:
+                self._move(_GROWTH * max(norm(point.z - region.center), region.radius))
+                self._near_gap = math.inf
+                return True
+        return False
+
+    def _least_region(self) -> float:
+        search = self._search
+        size = min(search.first_radius, norm(search.leader.z) or 1.0)
+        return _LEAST_REGION * max(search.travelled(), size)
+
+    def _make_the_best_of_it(self) -> None:
+        if not self._points.feasible:
+            return
+        inscribed = self._least_region() / math.sqrt(self._n) / _GROWTH
+        self._ledger.close_gap(self._model.certificate(), inscribed * self._model.units)
+        if min(self._ledger.gap(), self._near_gap) > self._ledger.allowed_gap():
+            self.end_if_unbounded(_SUSPECT)

@@ -1,0 +1,180 @@
+"""Linear programs, by HiGHS. Its point and its multipliers are checked like any others."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from ..._model.domains import Domain
+from ..._model.matrices import stacked
+from ..._model.problem import Problem
+from ..._model.result import Status
+from ..._model.rows import OfRows
+from ..._model.vectors import join
+from ...kernels.runtime.hints import Floats
+from ..feasible import onto_rows
+from ..proof import bound
+from ..proof.rounding import meets_rows
+from ..proof.tangents import Certificate, row_tangents
+from ..run import Ended, Run
+from ..scaling import logarithmic_units
+
+_OPTIMAL, _LIMIT, _INFEASIBLE, _UNBOUNDED = range(4)  # the statuses of `linprog`
+_TOLERANCE = 1e-9  # HiGHS's, in the scaled program
+_GENEROUS = 1e6  # a side so far out, in the scaled program, is left out at first
+_FARTHEST_SIDE = 1e15  # that HiGHS is given
+_INTERIOR_POINT_FROM = 10_000  # entries: it then beats the simplex method
+
+
+def is_linear(problem: Problem) -> bool:
+    rows = all(isinstance(f, OfRows) for f in problem.functions.values())
+    return rows and problem.simple_set.radius == np.inf
+
+
+class _Optimum(NamedTuple):
+    x: Floats
+    y: list[Floats]  # the multipliers of each function's rows
+    signs: Floats  # see `row_tangents`
+
+
+class _Answer(NamedTuple):
+    status: int
+    message: str
+    steps: int
+    needs_all_sides: bool
+    optimum: _Optimum | None = None
+
+
+class _Program:
+    """min t subject to A·(x, a, t) ≤ b, where a ≥ |x| if any function needs it.
+
+    The rows are the objective's, the constraints', those of a ≥ ±x, and the simplex's two.
+    """
+
+    def __init__(self, functions: list[OfRows], domain: Domain, n: int) -> None:
+        csr, self._n = scipy.sparse.csr_array, n
+        self._ends = np.cumsum([f.b.size for f in functions])
+        self._sizes = n if any(f.absolute for f in functions) else 0
+        blocks = []
+        for f in functions:
+            parts = [csr(f.A), csr((f.b.size, self._sizes))]
+            blocks.append(scipy.sparse.hstack(parts[::-1] if f.absolute else parts))
+        b = [f.b + f.shift for f in functions]
+        if self._sizes:
+            blocks.append(scipy.sparse.kron([[1, -1], [-1, -1]], scipy.sparse.eye_array(n)))
+            b.append(np.zeros(2 * n))
+        if domain.sums_to_one:
+            blocks.append(csr(np.outer([1, -1], np.arange(n + self._sizes) < n).astype(float)))
+            b.append(np.array([1.0, -1.0]))
+        A, self._b = stacked(blocks), join(b)
+        self._of_objective = np.arange(self._b.size) < self._ends[0]
+        if self._ends[0] == 1:  # a constant does not change where a single row is least
+            self._b[0] = 0.0
+
+        t = csr(-1.0 * self._of_objective[:, None])
+        A = scipy.sparse.hstack([A, t], format="csr")
+        rows, columns = logarithmic_units(A)
+        self._row_units, self._units = np.exp2(-rows.round()), np.exp2(-columns.round())
+        self._A = csr(A * self._row_units[:, None] * self._units)
+        free = np.full(self._sizes + 1, np.inf)
+        lower, upper = bound.sides(domain, n)
+        self._sides = np.c_[np.r_[lower, -free], np.r_[upper, free]] / self._units[:, None]
+        self._b *= self._row_units
+        sizes = np.abs(self._b[self._b != 0])
+        if not sizes.size:  # the sides set the scale, and the far ones may be only generous
+            sides = np.abs(self._sides[np.isfinite(self._sides) & (self._sides != 0)])
+            sizes = np.array([sides.min() if sides.size else 1.0])
+        self._size = np.exp2(np.median(np.log2(sizes)).round())
+        generous = self._sides * [-1, 1] > _GENEROUS * self._size
+        self._hidden = generous & np.isfinite(self._sides)
+        self._near_sides = np.where(generous, [-np.inf, np.inf], self._sides)
+
+    def extent(self, x: Floats) -> Floats:
+        """Return for each coordinate a length that is typical of the data, and of `x`."""
+        units = self._units[: self._n]
+        return units * max(self._size, np.abs(x / units).max())
+
+    def solve(self, all_sides: bool, elastic: bool, options: dict[str, float]) -> _Answer:
+        """Run HiGHS. If `elastic`, it minimises the largest violation of the constraints' rows."""
+        A, b, size = self._A, self._b, self._size
+        sides = self._sides.copy() if all_sides else self._near_sides.copy()
+        size = max(size, np.abs(sides[np.isfinite(sides)]).max(initial=0.0) / _FARTHEST_SIDE)
+        cost, kept = np.eye(1, len(sides), len(sides) - 1)[0], np.ones(b.size, bool)
+        if elastic:
+            kept, sides[-1, 0] = ~self._of_objective, 0.0
+            stretch = -1.0 * (np.arange(b.size) < self._ends[-1])[:, None]
+            A = scipy.sparse.hstack([A[:, :-1], scipy.sparse.csr_array(stretch)], format="csr")
+        found = scipy.optimize.linprog(
+            cost,
+            A[kept],
+            b[kept] / size,
+            bounds=sides / size,
+            method="highs-ipm" if A.nnz >= _INTERIOR_POINT_FROM else "highs",
+            options=options,
+        )
+        outcome = found.status, found.message, max(found.nit, 1)
+        if found.status != _OPTIMAL:
+            return _Answer(*outcome, self._hidden.any() and found.status != _INFEASIBLE)
+        beyond = (size * found.x[:, None] - self._sides) * [-1, 1] > 0
+        y = np.zeros(b.size)
+        y[kept] = np.maximum(-found.ineqlin.marginals, 0.0)
+        *each, rest = np.split(y * self._row_units, self._ends)
+        right, left = rest[: 2 * self._sizes].reshape(2, -1)
+        signs = (right - left) / np.where(right + left > 0, right + left, 1.0)
+        x = (size * self._units * found.x)[: self._n] + 0.0  # with no −0
+        return _Answer(*outcome, (beyond & self._hidden).any(), _Optimum(x, each, signs))
+
+
+def by_highs(run: Run, starts: list[Floats]) -> str:
+    """Its steps are HiGHS's iterations."""
+    ledger, start = run.ledger, starts[0]
+    functions = [f for f in run.problem.functions.values() if isinstance(f, OfRows)]
+    program = _Program(functions, run.problem.simple_set, start.size)
+    if all(meets_rows(g, start, run.team) for g in run.rows):
+        _offer(run, start)
+    found = _solve(run, program, elastic=False)
+    if found.optimum:
+        _offer(run, found.optimum.x)
+        if ledger.best and found.optimum.y[0].any():
+            ledger.close_gap(_certificate(run, found.optimum), program.extent(ledger.best.x))
+    elif nearest := _solve(run, program, elastic=True).optimum:
+        _offer(run, nearest.x)
+        if found.status == _UNBOUNDED and ledger.best and not ledger.bounded:
+            raise Ended(Status.UNBOUNDED)
+        run.end_if_infeasible(_certificate(run, nearest))
+    return f"HiGHS's answer could not be proved. {run.tol_remedy(ledger.gap())}"
+
+
+def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
+    """Where many points are optimal HiGHS may choose a far corner, so hide those at first."""
+    for all_sides in False, True:
+        run.watch()
+        options = {
+            "primal_feasibility_tolerance": _TOLERANCE,
+            "dual_feasibility_tolerance": _TOLERANCE,
+            "time_limit": max(run.limits.seconds_left(), 0.0),
+            "maxiter": int(min(run.steps_to_limit(), 2**31 - 1)),
+        }
+        found = program.solve(all_sides, elastic, options)
+        run.count(found.steps)
+        if found.status == _LIMIT:
+            out_of_time = "time" in found.message.lower()
+            raise Ended(Status.TIME_LIMIT if out_of_time else Status.ITERATION_LIMIT)
+        if not found.needs_all_sides:
+            break
+    return found
+
+
+def _offer(run: Run, x: Floats) -> None:
+    domain, ledger = run.problem.simple_set, run.ledger
+    x = domain.nearest(x)
+    if (feasible := onto_rows(run.rows, domain, x, run.team)) is None:
+        ledger.fall_back_on(ledger.evaluate(x))
+    else:
+        ledger.offer(ledger.evaluate(feasible))
+
+
+def _certificate(run: Run, optimum: _Optimum) -> Certificate:
+    point = run.ledger.best or run.ledger.latest
+    assert point
+    return Certificate(point.x, row_tangents(run.problem, optimum.y, point.x, optimum.signs))

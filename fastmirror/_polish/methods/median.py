@@ -1,0 +1,208 @@
+"""The geometric median: Weiszfeld's steps, each projected on the feasible set.
+
+The step's Jacobian is positive semidefinite with trace at most 1, so at most one direction
+converges slowly: toward a nearby data point, or along nearly collinear ones. A line search takes
+care of that direction.
+"""
+
+import contextlib
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._model.problem import Problem
+from ..._model.result import Status
+from ..._model.vectors import ROUNDING, dot, norm
+from ..._span.coordinates import Span
+from ..._watch.callback import Callback
+from ..._watch.limits import NEVER, Limits
+from ...kernels.functions.weiszfeld import CONVERGED, GOING, Descent, descend_freely
+from ...kernels.runtime.hints import Floats
+from ...kernels.walk import make_walk, place
+from ..projection.dual import SeemsInfeasible
+from ..proof.distances import Distances
+from ..proof.ledger import Ledger
+from ..run import Ended, Run
+from .distances import Estimates, Frame
+
+_PROVABLE = 8  # the compiled steps aim at a slope so many times less than tol
+_FEW, _LONG = 100, 20_000  # points and coordinates, for which their span is faster
+_MOST_SPAN_STEPS = 1000
+_UPHILL = 1 + 1e-12
+_FIRST_STRIDE, _STRIDE_GROWTH = 4.0, 8  # of a line search, in steps
+_ROUNDED_OFF = 1e-10  # of the points' scale: the radius in which a distance becomes a parabola
+_OUTLIER = 1e3  # f is inflated if it is so many times the least distance
+
+
+def by_weiszfeld(run: Run, starts: list[Floats]) -> str:
+    start = starts[0]
+    estimates = Estimates(run, start)
+    if not run.problem.constraints:
+        start = _try_freely(run, estimates, _start_from_the_span(run, estimates, start))
+    with contextlib.suppress(SeemsInfeasible):
+        _median(run, estimates, Frame(run, estimates, start))
+    return estimates.why_stalled()
+
+
+def _median(run: Run, estimates: Estimates, frame: Frame) -> None:
+    step, origin = _Weiszfeld(run, estimates, frame), frame.origin
+    u, _ = step(frame.start)
+    while estimates.another_round(step.imbalance, step.scale):
+        near, _ = step(u)
+        far, weight = step(near)
+        if step.beside is not None:  # steps are too short to show a direction, but the offset does
+            u = _extrapolate(step, step.beside, far - step.beside, weight)
+        elif norm(far - near) > norm(near - u) / 2:
+            u = _extrapolate(step, near, far - near, weight)
+        else:
+            u = far
+        if estimates.best is not None:  # an extrapolation that went uphill is dropped
+            highest = estimates.value * _UPHILL + 2 * ROUNDING * norm(origin)
+            if estimates.distances.value(u + origin) > highest:
+                u, _ = step(estimates.best - origin)
+
+
+def _start_from_the_span(run: Run, estimates: Estimates, start: Floats) -> Floats:
+    """Few long points: find the median in their span, so that one full step can prove it."""
+    f = estimates.distances.function
+    count, n = f.points.shape
+    if count > _FEW or n < _LONG or run.steps_to_limit() < 1:
+        return start
+    span = Span(Problem(f), f.points[0], run.team)
+    if span.factorise():
+        middle = span.problem.objective.middle(span.x0.size)
+        ledger = Ledger(span.problem, middle, run.tol / _PROVABLE, run.team)
+        with contextlib.suppress(Ended):
+            by_weiszfeld(
+                Run(ledger, Limits(_MOST_SPAN_STEPS, None), Callback(None, 1), None), [middle]
+            )
+        if ledger.best:
+            return run.problem.simple_set.nearest(span.point(ledger.best.x))
+    return start
+
+
+def _try_freely(run: Run, estimates: Estimates, start: Floats) -> Floats:
+    """Try the compiled steps, which know no domain. Failing that, return where they led."""
+    f, domain, n = estimates.distances.function, run.problem.simple_set, start.size
+    function, walk = (f + f.shift).kernel(start, run.team), make_walk(n, run.team)
+    place(walk, start)
+    landed, stride, now, outcome = start.copy(), np.zeros(n), Descent.zeros(), GOING
+    free = _Free(estimates.distances, walk.v, now)
+    run.follow(free)
+    while outcome == GOING:
+        run.watch()
+        last = int(min(run.steps + run.steps_to_pause(), NEVER))
+        outcome = descend_freely(function, walk, landed, stride, now, run.tol / _PROVABLE, last)
+        run.count(int(now.steps) - run.steps)
+        if (inside := domain.nearest(walk.v)) is not walk.v and (inside != walk.v).any():
+            return start
+    if outcome == CONVERGED:
+        free.submit(run.ledger)
+        if run.ledger.is_closed():
+            raise Ended(Status.SUCCESS)
+    return landed
+
+
+class _Free(NamedTuple):
+    """The standing of the compiled steps, which have reached `x`."""
+
+    distances: Distances
+    x: Floats
+    now: Descent
+
+    def apparent_gap(self) -> float:
+        return 2 * self.distances.factor * self.now.value * self.now.slope or math.inf
+
+    def submit(self, ledger: Ledger) -> None:
+        if not ledger.is_closed():
+            distances, x = self.distances, ledger.problem.simple_set.nearest(self.x.copy())
+            ledger.consider(distances.certificate(distances.touching(x), x, [], None))
+            ledger.offer(distances.candidate(x))
+
+
+def _extrapolate(step: "_Weiszfeld", x: Floats, stride: Floats, weight: float) -> Floats:
+    """Follow the line x + t·stride to where the steps from it turn back."""
+    from scipy.optimize import brentq
+
+    slopes, reached = {0.0: -weight * dot(stride, stride)}, x + stride
+
+    def slope(t: float) -> float:
+        nonlocal reached
+        if t not in slopes:
+            point = x + t * stride
+            reached, pull = step(point)
+            slopes[t] = pull * dot(point - reached, stride)
+        return slopes[t]
+
+    low, high = 0.0, _FIRST_STRIDE
+    while slope(high) < 0:
+        low, high = high, _STRIDE_GROWTH * high
+    brentq(slope, low, high, xtol=0.5, rtol=1e-4, disp=False)
+    return reached
+
+
+class _Weiszfeld:
+    """Takes one step from any point, and proposes a point and a plane."""
+
+    def __init__(self, run: Run, estimates: Estimates, frame: Frame) -> None:
+        self._run, self._estimates, self._frame = run, estimates, frame
+        self._visited: set[int] = set()
+        self.beside: Floats | None = None  # the data point that the last step all but started on
+        self.imbalance = self.scale = math.inf  # there: of the forces, and the `_scale`
+
+    def __call__(self, u: Floats, itself: Floats | None = None) -> tuple[Floats, float]:
+        """Return where the step lands, and the weight Σ w_k/d_k that its length is divided by.
+
+        `itself` is u in the user's coordinates, if that is a feasible data point.
+        """
+        frame, distances, tol = self._frame, self._frame.distances, self._run.tol
+        d = distances.each(u)
+        scale = self._scale(d, distances.value(u))
+        # Within `floor` of a data point its distance is rounded off to a parabola. The point then
+        # pulls with less than unit force, which the bound allows, and an iterate can leave it.
+        floor = max(min(tol / 100, _ROUNDED_OFF) * scale, 64 * ROUNDING * norm(u), 1e-150)
+        plane, pulls = distances.of_mean(u, floor)
+        weight = float(pulls.sum())
+        landed = frame.project(u - plane.slope / weight)
+        penalty = frame.penalty(weight * frame.project.y, landed, frame.project.values)
+        residual = frame.propose(plane, penalty)
+
+        nearest = int(pulls.argmax())
+        group = np.flatnonzero(np.abs(d - d[nearest]) <= floor)
+        attracted = pulls[group].sum() > weight / 2 or d[nearest] <= floor
+        if attracted:
+            # So near a data point, the direction of its force is mostly rounding. Any force up to
+            # its weight gives a bound, so it takes the one that best cancels the rest.
+            balanced = frame.propose(distances.balanced(plane, pulls, group, residual), penalty)
+            residual = residual if itself is None else balanced
+        frame.offer(landed + frame.origin, scale)
+        if attracted:
+            self._visit(nearest)
+        self.beside = distances.points[nearest] if d[nearest] <= 4 * floor else None
+        # An outlier inflates f, and with it the gap allowed, but not the forces.
+        self.imbalance, self.scale = norm(residual), scale
+        if self.imbalance * min(frame.feasible.reach(landed), 2 * scale) <= tol * scale / 2:
+            if itself is not None:
+                frame.offer(itself, scale)
+            self._estimates.end_if_closed()
+        return landed, weight
+
+    def _scale(self, d: Floats, value: float) -> float:
+        """Return a length that no outlier inflates: where f is far larger, to the next point."""
+        least = float(d.min())
+        if _OUTLIER * least > value:
+            return value
+        tied = d <= least * _UPHILL
+        nearest = self._frame.distances.points[tied]
+        return least if (nearest != nearest[0]).any() else float(d[~tied].min(initial=value))
+
+    def _visit(self, k: int) -> None:
+        """Try data point k itself, once: if it is the median, steps would only ever approach it."""
+        frame, point = self._frame, self._frame.distances.function.points[k]
+        if k not in self._visited:
+            self._visited.add(k)
+            inside = np.array_equal(self._run.problem.simple_set.nearest(point), point)
+            if inside and frame.repair.violation(point) == 0:
+                frame.offer(point, 0.0)
+                self(frame.distances.points[k], point)

@@ -1,0 +1,1 @@
+"""The nearest point of a set of rows, cuts and spheres, through its separable dual."""

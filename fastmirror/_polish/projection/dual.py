@@ -1,0 +1,212 @@
+"""Newton's method on a dual whose inner minimum has a closed form.
+
+For multipliers y ≥ 0 the Lagrangian is separable, and its minimiser x(y) takes one pass. The dual
+is concave and smooth, its gradient is the members' values at x(y), and its Hessian involves only
+the coordinates that no bound or kink holds. No value of the dual is ever formed: differences of
+such values would lose half the digits.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._model.matrices import stacked
+from ..._model.vectors import ROUNDING, dot, norm
+from ...kernels.linalg import separable
+from ...kernels.linalg.separable import Separable
+from ...kernels.runtime.hints import Floats, Ints, Mask
+from .newton import Hessian
+from .stack import FeasibleSet, Stack
+
+_DEPENDENT = 1e-8  # gradients that cancel to this fraction of their size count as cancelling
+_STIFFEST = 1e40  # a ball's multiplier has no bound where the rows only touch the ball
+_FEW = 16  # coordinates
+_GROWTH = 1e3  # of the multipliers, in one step
+_LONGEST_STEP = 1e30
+_CURVATURE_LOST = 0.9  # at most, in one step
+_CONVERGED, _STAGNANT = 2, 1e3  # gradients, in multiples of their rounding error
+_CLEARLY = 100  # times its rounding error: a member so positive is violated
+_LINE_TRIES, _LINE_ACCURACY = 100, 1e-2
+_LINE_GROWTH, _LINE_SHRINKAGE = 16, 256  # where the bracket is open
+_MOST_STEPS = 500
+_TINY = 1e-100  # stands for 0 in a ratio
+
+
+class SeemsInfeasible(Exception):
+    """Multipliers were found that seem to rule out every point. The level method decides."""
+
+
+class Dual:
+    """The dual of min ½‖x − target‖² + ½‖coupling·t‖² subject to the stack's members ≤ coupling·t.
+
+    Attributes
+    ----------
+    y, f, x, values
+        The multipliers, the Lagrangian, its minimiser x(y), and the members' values there.
+    free
+        The coordinates of x that no bound or kink holds.
+    """
+
+    def __init__(
+        self,
+        stack: Stack,
+        tick: Callable[[], None],
+        y: Floats | None = None,
+        coupling: Floats | None = None,
+    ) -> None:
+        self._stack, self._tick = stack, tick
+        self.y = np.zeros(stack.levels.size) if y is None else y
+        self.coupling = np.zeros(stack.levels.size) if coupling is None else coupling
+        self.target: Floats | None = None
+
+    def maximise(self, most: int) -> None:
+        """Step until only rounding is left, but at most `most` times."""
+        previous = math.inf
+        same: Ints = np.empty(0, np.int64)
+        f = self._stack.weighted(self.y, self.target)
+        for step in range(most + 1):
+            self._tick()
+            self._evaluate(f)
+            gradient = self.values - self.coupling * dot(self.coupling, self.y)
+            if not (working := self._working_set(gradient)).size:
+                return
+            if self._is_near_enough(gradient):
+                return
+            hessian = self._hessian(working, self.free, f.curvature)
+            y, slope = self.y[working], gradient[working]
+
+            # How far rounding alone can move each value.
+            moving = self.x if self.free.all() else self.x * self.free
+            size = norm(moving) + dot(y, hessian.slopes) / f.curvature
+            levels = self._stack.levels[working]
+            noise = hessian.slopes * size + np.abs(levels) + np.abs(self.values[working] + levels)
+            noise = ROUNDING * noise + _TINY**3
+            projected = np.abs(slope) * ((y > 0) | (slope > 0))
+            error = float((projected / np.maximum(noise, _TINY * projected)).max())
+            stalled = previous / 2 <= error <= _STAGNANT and np.array_equal(working, same)
+            if error <= _CONVERGED or stalled or f.curvature > _STIFFEST or step == most:
+                return
+            previous, same = error, working
+
+            d = np.zeros(self.y.size)
+            d[working] = hessian.step(y, slope)
+            if (gain := dot(d, gradient)) <= 0:
+                return
+            df = self._stack.weighted(d)
+            self._inspect(working, hessian, noise, d, f, df)
+            t = self._line_search(f, df, d, gain, self._longest(f, df, d, working, slope))
+            self.y = np.where(self.y + t * d > 4 * ROUNDING * self.y, self.y + t * d, 0.0)
+            f = self._moved(f, df, t)
+
+    def _moved(self, f: Separable, df: Separable, t: float) -> Separable:
+        """Return f + t·df. It is summed anew from y, so that no rounding builds up."""
+        return self._stack.weighted(self.y, self.target)
+
+    def _is_near_enough(self, gradient: Floats) -> bool:
+        return False
+
+    def _evaluate(self, f: Separable) -> None:
+        x, free = np.empty(f.linear.size), np.empty(f.linear.size, bool)
+        separable.minimise(f, self._stack.frame, x, free)
+        self.f, self.x, self.free, self.values = f, x, free, self._stack.values(x)
+
+    def _working_set(self, gradient: Floats) -> Ints:
+        """Return the members with a multiplier, and the most violated of each family's rest."""
+        chosen = self.y > 0
+        for family, part in self._stack.parts:
+            count = np.count_nonzero(chosen[part])
+            wanted, room = gradient[part] > 0, 1 + 2 * count
+            if count >= self.x.size > _FEW and self.coupling[part].any():
+                # At a vertex each entry forces an exit, so those about to be violated join too.
+                wanted[:], room = True, 5 * count // 2
+            joining = np.flatnonzero(wanted & ~chosen[part])
+            if joining.size > room:
+                distance = gradient[part][joining] / family.norms[joining]
+                joining = joining[np.argpartition(-distance, room)[:room]]
+            chosen[part.start + joining] = True
+        return np.flatnonzero(chosen)
+
+    def _hessian(self, working: Ints, free: Mask, curvature: float) -> Hessian:
+        blocks = self._stack.gradients(working, self.x, np.flatnonzero(free))
+        return Hessian(
+            stacked(blocks), curvature, self.coupling[working], self._stack.norms[working]
+        )
+
+    def _inspect(
+        self, working: Ints, hessian: Hessian, noise: Floats, d: Floats, f: Separable, df: Separable
+    ) -> None:
+        """Look at the direction before it is followed."""
+
+    def _longest(
+        self, f: Separable, df: Separable, d: Floats, working: Ints, slope: Floats
+    ) -> float:
+        """Return the longest step that keeps y ≥ 0, some curvature, and y's growth in check.
+
+        Dependent rows leave directions without curvature, along which y would drown x in rounding.
+        """
+        y, d, norms = self.y[working], d[working], self._stack.norms[working]
+        size = dot(y, norms) + f.curvature * (norm(self.x) + np.abs(slope / norms).max())
+        longest = min(_GROWTH * size / (d * norms).max(initial=_TINY**2 * size), _LONGEST_STEP)
+        longest = (y[d < 0] / -d[d < 0]).min(initial=longest)
+        return (
+            min(longest, _CURVATURE_LOST * f.curvature / -df.curvature)
+            if df.curvature < 0
+            else longest
+        )
+
+    def _line_search(
+        self, f: Separable, df: Separable, d: Floats, gain: float, longest: float
+    ) -> float:
+        """Return a t at which the slope along d, `gain` at first, is about 0, or else `longest`."""
+        coupled = dot(self.coupling, d) ** 2
+        low, high, t = 0.0, math.inf, min(1.0, longest)
+        for _ in range(_LINE_TRIES):
+            fall, rate = separable.along(f, df, t, self._stack.frame, self.x)
+            slope, rate = gain - fall - t * coupled, rate + coupled
+            if abs(slope) <= _LINE_ACCURACY * gain and (slope >= 0 or rate > 0):
+                return t
+            low, high = (t, high) if slope > 0 else (low, t)
+            if low >= min(longest, high * (1 - 8 * ROUNDING)):
+                break
+            t = t + slope / rate if rate > 0 else math.nan
+            if not low < t < high:
+                t = _LINE_GROWTH * low if high == math.inf else math.sqrt(low * high)
+                t = t or high / _LINE_SHRINKAGE
+            t = min(t, longest)
+        return low
+
+
+class Projection(Dual):
+    """The nearest point of the feasible set. Each call starts from the last one's multipliers."""
+
+    def __init__(self, feasible: FeasibleSet, tick: Callable[[], None]) -> None:
+        super().__init__(feasible, tick)
+        self._feasible = feasible
+
+    def __call__(self, target: Floats, most: int = _MOST_STEPS) -> Floats:
+        self.target = target
+        self.maximise(most)
+        return self.x
+
+    def _inspect(
+        self, working: Ints, hessian: Hessian, noise: Floats, d: Floats, f: Separable, df: Separable
+    ) -> None:
+        """Raise SeemsInfeasible if the multipliers, or their direction, run off along a Farkas ray.
+
+        For any y ≥ 0 the convex function y·values is at most 0 on the set. Where it is positive,
+        it rules out a ball whose radius is its value over its slope: everything, if it is flat.
+        """
+        assert self.target is not None
+        feasible, x = self._feasible, self.x
+        margin = _CLEARLY * noise + feasible.rounding(norm(x + feasible.origin))[working]
+        excess, reach = self.values[working] - margin, feasible.reach(x)
+        if dot(self.y[working], excess) > reach * norm(x - self.target):
+            raise SeemsInfeasible
+        ray = np.maximum(d, 0.0)
+        height, size = dot(ray[working], excess), dot(ray[working], hessian.slopes)
+        flat = max(height / reach if reach else math.inf, _DEPENDENT * size)
+        if height > 0 and hessian.slope(ray[working]) <= flat:  # the free coordinates, at no cost
+            df = feasible.weighted(ray) if d.min() < 0 else df
+            if norm(feasible.residual(df, x, np.zeros(x.size))) <= flat:
+                raise SeemsInfeasible

@@ -1,0 +1,125 @@
+"""The Newton step on the dual: a small quadratic program with non-negative variables."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._model.checks import is_sparse
+from ..._model.matrices import Matrix
+from ..._model.vectors import ROUNDING, dot
+from ...kernels.linalg import active_set
+from ...kernels.runtime.hints import Floats, Mask
+
+_MOST_SPARSE, _MOST_DENSE = 400, 2500  # variables, for such a J: beyond, H is not formed
+_ROUNDS, _LONGEST_ROUND = 5, 30
+_ROUGH = 1e-4  # of the slope, left by an iterative step
+_ITERATIVE_DAMPING = 1e-9
+_MORE_DAMPING = 16  # times as much, when a factorisation fails
+_LEFT_OVER = 1e-13  # of a squared norm: all that updates leave of a product that should be 0
+_BACKTRACKING = 0.25 ** np.arange(12)
+_WORTHWHILE = 1e-2  # of the largest gain so far, that a conjugate gradient step must make
+
+
+class Hessian:
+    """The dual's −(J·Jᵀ/curvature + c·cᵀ), scaled to a unit diagonal where that is not zero.
+
+    Give J, or else its `products` J·Jᵀ. `norms` stand in for the rows of J that are zero.
+    """
+
+    def __init__(
+        self,
+        J: Matrix,
+        curvature: float,
+        c: Floats,
+        norms: Floats,
+        products: Floats | None = None,
+    ) -> None:
+        if products is not None:
+            squares = products.diagonal()
+            squares = np.where(squares > _LEFT_OVER * norms**2, squares, 0.0)
+            products = products * np.outer(squares > 0, squares > 0)
+        elif is_sparse(J):
+            squares = (J * J) @ np.ones(J.shape[1])
+        else:
+            squares = np.einsum("ij,ij->i", J, J)
+        self.slopes = np.sqrt(squares)
+        self._J, self._products, self._curvature, self._c = J, products, curvature, c
+        self._scale = np.sqrt(np.where(squares > 0, squares, norms**2) / curvature + c**2)
+
+    def slope(self, y: Floats) -> float:
+        """Return the norm of Σ y_i·(row i of J)."""
+        return float(np.linalg.norm(y @ self._J))
+
+    def step(self, y: Floats, gradient: Floats) -> Floats:
+        """Return the d that maximises the model subject to y + d ≥ 0."""
+        most = _MOST_SPARSE if is_sparse(self._J) else _MOST_DENSE
+        solver = self._direct if y.size <= most else self._iterative
+        room = y * self._scale
+        d = solver(room, gradient / self._scale)
+        return np.where(d > -room, d / self._scale, -y)
+
+    def _gram(self) -> Floats:
+        if self._products is not None:
+            return self._products.copy()
+        gram = self._J @ self._J.T
+        return gram.toarray(order="C") if is_sparse(gram) else gram
+
+    def _direct(self, y: Floats, gradient: Floats) -> Floats:
+        H, m, inverse = self._gram(), y.size, 1 / self._scale
+        H /= self._curvature
+        if self._c.any():
+            H += np.outer(self._c, self._c)
+        H *= inverse
+        H *= inverse[:, None]
+        work, free, damping = np.empty((m + 5, m)), np.empty(m, np.int64), m * ROUNDING
+        # Dependent rows have no Cholesky factor without damping, but it slows the steps along any
+        # direction with less curvature than itself. So take the least that outweighs rounding.
+        while True:
+            H.flat[:: m + 1] += damping
+            d = np.zeros(m)
+            if active_set.maximise(H, damping, y, gradient.copy(), d, work, free):
+                return d
+            damping *= _MORE_DAMPING
+
+    def _iterative(self, y: Floats, gradient: Floats) -> Floats:
+        """A rough step: conjugate gradients on the free variables, cut back to the bounds."""
+        J, transposed, c, scale = self._J, self._J.T, self._c, self._scale
+
+        def times(d: Floats) -> Floats:
+            raw = d / scale
+            return (
+                J @ (transposed @ raw) / self._curvature + c * dot(c, raw)
+            ) / scale + _ITERATIVE_DAMPING * d
+
+        unit = np.abs(gradient).max()  # the step is sought at size 1, however close the optimum is
+        lowest, slope, d = -y / unit, gradient / unit, np.zeros(y.size)
+        for _ in range(_ROUNDS):
+            free = (d > lowest) | (slope > 0)
+            if np.abs(slope * free).max() <= _ROUGH:
+                break
+            stride = _conjugate_gradients(times, slope, free)
+            for t in _BACKTRACKING:
+                move = np.maximum(t * stride, lowest - d)
+                if dot(move, slope - (pushed := times(move)) / 2) > 0:
+                    d, slope = np.where(move > lowest - d, d + move, lowest), slope - pushed
+                    break
+        return np.where(d > lowest, unit * d, -y)
+
+
+def _conjugate_gradients(times: Callable[[Floats], Floats], goal: Floats, free: Mask) -> Floats:
+    """Solve times(d) = goal on the `free` variables, for as long as the steps gain much.
+
+    SciPy's `cg` stops on the residual alone, which need not shrink where rows are dependent.
+    """
+    residual = goal * free
+    d, p, square, most = 0 * goal, residual.copy(), dot(residual, residual), 0.0
+    for _ in range(_LONGEST_ROUND):
+        pushed = times(p) * free
+        t = square / dot(p, pushed)
+        d += t * p
+        residual -= t * pushed
+        most, before, square = max(most, t * square), square, dot(residual, residual)
+        if t * before <= _WORTHWHILE * most or not square:
+            break
+        p = residual + square / before * p
+    return d

@@ -1,0 +1,127 @@
+"""A function as `polish` asks it, and what its answers show of their own precision."""
+
+import math
+
+import numpy as np
+
+from ..._model.checks import LARGEST
+from ..._model.distances import FermatTorricelli
+from ..._model.function import BaseFunction, Evaluator, Sum, adding
+from ..._model.oracle import BadAnswer, Function, InfiniteAnswer
+from ..._model.vectors import dot
+from ...kernels.runtime.hints import Floats
+from ...kernels.runtime.pool import Team
+from .rounding import SINGLE_PRECISION
+
+_TOO_LARGE = LARGEST**1.5  # a value or a slope: its square would overflow
+_SINGLE_BITS, _TELLING_BITS = 24, 18  # a value that needs more than the second is no round number
+_GLANCE = 16  # coordinates
+
+
+class NotConvex(Exception):
+    def __init__(self, function: BaseFunction, excess: float) -> None:
+        super().__init__(
+            f"{function} is not convex, or its subgradient is wrong: a tangent lies {excess:.3g} "
+            "above one of its values. Nothing is claimed."
+        )
+
+
+class Overflows:
+    """Counts NumPy's overflows, as its error callback. We deal with them, and do not warn."""
+
+    count = 0
+
+    def __call__(self, *_: object) -> None:
+        self.count += 1
+
+
+def _fits(value: float, bits: int) -> bool:
+    return math.ldexp(math.frexp(value)[0], bits).is_integer()
+
+
+class Answers:
+    """One function's answers so far.
+
+    Attributes
+    ----------
+    precision : float
+        The share of their terms by which they may be off. It is 0 in float64, where an answer is
+        taken at its word.
+    noise : float
+        How much more than that a tangent has been seen to lie above a value.
+    offset, offset_size : float
+        A constant that the values leave out, since they would lose their digits to it, and the size
+        of its terms. With `rebased`, that is a mean distance's value at x0.
+    """
+
+    def __init__(
+        self,
+        owner: int,
+        function: BaseFunction,
+        x0: Floats,
+        team: Team,
+        overflows: Overflows,
+        rebased: bool = False,
+    ) -> None:
+        self.owner, self.function, self._overflows = owner, function, overflows
+        self.precision = self.noise = self.offset = self.offset_size = 0.0
+        parts: list[tuple[float, Evaluator]] = []
+        for w, f in function.terms():
+            if rebased and isinstance(f, FermatTorricelli):
+                value = f.value_at(x0, team)
+                self.offset += w * value
+                self.offset_size += w * (abs(value) + abs(f.shift))
+                parts.append((w, f.rise_from(x0, team)))
+            else:
+                part = _WatchedOracle(f) if isinstance(f, Function) else f.evaluator(x0, team)
+                parts.append((w, part))
+        self._oracles = [part for _, part in parts if isinstance(part, _WatchedOracle)]
+        self._evaluate = adding(parts, function.shift) if isinstance(function, Sum) else parts[0][1]
+
+    def __call__(self, x: Floats) -> tuple[float, Floats]:
+        """Return the value and a subgradient, or raise `InfiniteAnswer`."""
+        before = self._overflows.count
+        try:
+            value, slope = self._evaluate(x)
+        except BadAnswer as bad:
+            if self._overflows.count == before:
+                raise
+            raise InfiniteAnswer(*bad.args) from None  # its NaN came of ∞ − ∞ or ∞/∞
+        if not (abs(value) <= _TOO_LARGE and dot(slope, slope) <= _TOO_LARGE**2):
+            raise InfiniteAnswer(f"{self.function} is too large: rescale the problem")
+        single = self.noise or any(oracle.single for oracle in self._oracles)
+        self.precision = SINGLE_PRECISION if single else 0.0
+        return value, slope
+
+    def admit_noise(self, unexplained: float) -> None:
+        """A tangent lay above a value by more than float64 explains, and float32 leaves this."""
+        self.precision = SINGLE_PRECISION
+        self.noise = max(self.noise, 2 * unexplained, math.ulp(0.0))
+
+
+class _WatchedOracle:
+    """Evaluates a `Function`, and notes whether it works in float32."""
+
+    def __init__(self, function: Function) -> None:
+        self._function, self.single = function, False
+        # Values that fit float32 though x is far longer. One may be chance, but not two. It is
+        # None once any value has not fitted.
+        self._telling: set[float] | None = set()
+
+    def __call__(self, x: Floats) -> tuple[float, Floats]:
+        function = self._function
+        value, slope = function.checked(answer := function.oracle(x.copy()), x.size)
+        if getattr(answer[0], "dtype", None) == np.float32:
+            self.single = True
+        elif self._telling is not None:
+            self._note(value, x)
+        return value - function.shift, slope
+
+    def _note(self, value: float, x: Floats) -> None:
+        """Tell float32 by the values' bits too, since callers often convert to Python's floats."""
+        if not _fits(value, _SINGLE_BITS):
+            self._telling, self.single = None, False
+        elif self._telling is not None and not _fits(value, _TELLING_BITS):
+            if not all(_fits(entry, 2 * _SINGLE_BITS) for entry in x[:_GLANCE].tolist()):
+                self._telling.add(value)
+            self.single = len(self._telling) > 1

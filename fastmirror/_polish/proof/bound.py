@@ -1,0 +1,190 @@
+"""From weighted tangents to a lower bound.
+
+Take any tangents with weights w ≥ 0, and let W be the total weight of the objective's. At a
+feasible y their weighted sum is at most W·f(y). So its minimum over the domain, divided by W, is at
+most f*; and if W = 0, a positive minimum shows that no point is feasible. Each step rounds down.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from ..._model.checks import SMALLEST, is_sparse
+from ..._model.domains import Ball, Box, Domain
+from ..._model.matrices import stacked
+from ..._model.problem import Problem
+from ..._model.rows import OfRows
+from ..._model.vectors import ROUNDING, combination, dot, norm
+from ...kernels.linalg.matrix import ABSOLUTE, LINEAR, Kind
+from ...kernels.runtime.hints import Floats
+from ...kernels.runtime.pool import Team, make_team
+from .rounding import CANCELLED, INFINITE_SIDE, SAFELY_WIDER, summation_error
+from .tangents import Certificate, Tangents
+
+
+class Minorant(NamedTuple):
+    """y ↦ height + slope·(y − x) − spread·|y − x|, which lies under weight·f."""
+
+    x: Floats
+    height: float
+    slope: Floats
+    spread: Floats
+    weight: float
+    terms: Floats  # the size of what went into each entry of the slope
+    leeway: Floats | None  # it still holds with leeway·|y| added to it
+
+
+def add_up(certificate: Certificate, team: Team) -> Minorant:
+    x, parts = certificate.x, certificate.parts
+    slope, terms, spread = np.zeros((3, x.size))
+    leeway: Floats | None = None
+    height = size = weight = 0.0
+    for part in parts:
+        w = part.weights.sum(axis=0)
+        assert (w >= 0).all()
+        sizes = _weighted(team, part, w, ABSOLUTE)
+        if part.absolute:
+            # Whole signs multiply exactly. Half of what the others leave covers their rounding.
+            left = sizes * (1 - np.abs(part.factors)) / 2
+            leeway = left if leeway is None else leeway + left
+            height -= ROUNDING * dot(sizes * (left > 0), np.abs(x))
+        sizes *= np.abs(part.factors)
+        terms += sizes
+        slope += _weighted(team, part, w, LINEAR) * part.factors
+        if part.precision:
+            spread += part.precision * sizes
+        height += dot(w, part.heights)
+        size += dot(w, np.abs(part.heights))
+        if part.owner == 0:
+            weight += float(w.sum())
+    rounding = summation_error(sum(part.heights.size for part in parts))
+    height -= rounding * size
+    if not math.isfinite(height + terms.sum()):
+        height = -math.inf
+    elif any(len(part.weights) > 1 for part in parts):
+        slope = exact_slope(certificate)
+        spread += ROUNDING * np.abs(slope)
+    else:
+        spread += rounding * terms
+    return Minorant(x, height, slope, spread, weight, terms, leeway)
+
+
+def _weighted(team: Team, part: Tangents, w: Floats, kind: Kind) -> Floats:
+    """Return the weighted sum of the slopes, or of their sizes, without the factors."""
+    if is_sparse(part.slopes):
+        rows = part.slopes[part.which]
+        return w @ (abs(rows) if kind == ABSOLUTE else rows)
+    weights = np.zeros(len(part.slopes))
+    weights[part.which] = w
+    return combination(team, part.slopes, part.which, weights, kind)
+
+
+def exact_slope(certificate: Certificate) -> Floats:
+    """Return the weighted sum of the slopes, rounded once, however much of it cancels."""
+    columns = scipy.sparse.csc_array(stacked([part.matrix() for part in certificate.parts]))
+    depth = max(len(part.weights) for part in certificate.parts)
+    weights = np.hstack(
+        [np.pad(p.weights, [(0, depth - len(p.weights)), (0, 0)]) for p in certificate.parts]
+    )
+    halves = _halves(columns.data), _halves(weights[:, columns.indices])
+    pieces = np.concatenate([a * w for a in halves[0] for w in halves[1]]).T  # each is exact
+    ends = zip(columns.indptr[:-1], columns.indptr[1:], strict=True)
+    return np.array([math.fsum(pieces[first:last].ravel().tolist()) for first, last in ends])
+
+
+def _halves(values: Floats) -> tuple[Floats, Floats]:
+    """Split each number into two of at most 26 bits (Veltkamp)."""
+    scaled = values * (2.0**27 + 1)
+    high = scaled - (scaled - values)
+    return high, values - high
+
+
+def lowest(minorant: Minorant, domain: Domain, radius: float = math.inf) -> float:
+    """Return a bound from below on the minorant's values in `domain`, within `radius` of its x."""
+    x, rounding, rises = minorant.x, summation_error(minorant.x.size), [-math.inf]
+    if domain.bounded and not domain.is_box:
+        farthest = domain.reach(x)
+        size = norm(minorant.slope) * (farthest + (norm(x) if domain.nonnegative else 0.0))
+        exact = domain.lowest(minorant.slope, x)
+        rises.append(exact - rounding * size - norm(minorant.spread) * farthest)
+    if radius < math.inf and not domain.has_bounds and minorant.leeway is None:
+        rises.append(-radius * (norm(minorant.slope) + norm(minorant.spread)) * (1 + rounding))
+    else:
+        # Each coordinate goes to its worst side, unless it would do less harm within the radius.
+        each = np.minimum(*(_rises(minorant, side - x) for side in domain.sides(x.size)))
+        harm = np.abs(minorant.slope) + minorant.spread
+        if minorant.leeway is not None:  # t·|y| + r·(y − x) ≥ −|r·x| if t ≥ |r|
+            each = np.where(harm <= minorant.leeway, np.maximum(each, -2 * harm * np.abs(x)), each)
+        beyond = 0.0
+        if radius < math.inf:
+            loose = each < -harm * (radius / math.sqrt(x.size))
+            each[loose], beyond = 0.0, radius * norm(harm[loose])
+        rises.append(float(each.sum() - beyond - rounding * (np.abs(each).sum() + beyond)))
+    return minorant.height + max(rises)
+
+
+def _rises(minorant: Minorant, offsets: Floats) -> Floats:
+    with np.errstate(invalid="ignore", over="ignore"):  # 0·∞ is 0 here
+        rises = offsets * (minorant.slope - np.copysign(minorant.spread, offsets))
+    rises[np.isnan(rises)] = 0.0
+    return rises
+
+
+def lower_bound(minorant: Minorant, domains: list[Domain], radius: float = math.inf) -> float:
+    """Return a bound on f over the feasible points that lie in all of `domains`."""
+    if not minorant.weight > 0:
+        return -math.inf
+    bound = max(lowest(minorant, domain, radius) for domain in domains) / minorant.weight
+    return bound - summation_error(minorant.x.size) * abs(bound)
+
+
+def least_violation(problem: Problem, certificate: Certificate) -> float:
+    """Return by how much the certificate shows the constraints to miss. Only above 0 is a proof.
+
+    An entry of the slope counts as 0 if it cancels to the rounding of its own terms: a change in
+    the last digit of the coefficients would then make it 0.
+    """
+    minorant = add_up(certificate, make_team(1))
+    total = sum(float(part.weights.sum()) for part in certificate.parts)
+    if minorant.weight or not total:
+        return -math.inf
+    kept = np.abs(minorant.slope) > CANCELLED * minorant.terms
+    minorant = minorant._replace(slope=minorant.slope * kept, spread=minorant.spread * kept)
+    return max(lowest(minorant, domain) for domain in enclosures(problem, certificate.x)) / total
+
+
+def sides(domain: Domain, n: int) -> tuple[Floats, Floats]:
+    """Return the sides of a box around the domain, with those that count as infinite made so."""
+    lower, upper = domain.sides(n)
+    if domain.is_box:
+        lower = np.where(lower > -INFINITE_SIDE, lower, -np.inf)
+        upper = np.where(upper < INFINITE_SIDE, upper, np.inf)
+    return lower, upper
+
+
+def is_bounded(domain: Domain, n: int) -> bool:
+    return domain.bounded and bool(np.isfinite(sides(domain, n)).all())
+
+
+def enclosures(problem: Problem, x: Floats) -> list[Domain]:
+    """Return the domain, and other sets that the functions show to hold a solution if any does."""
+    domain, found = problem.simple_set, [problem.simple_set]
+    x = domain.nearest(x)
+    centers = [x, *(domain.nearest(g.middle(x.size)) for g in problem.constraints)]
+    radius, center = min(((problem.solution_within(c), c) for c in centers), key=lambda it: it[0])
+    widths = np.full(x.size, np.inf)
+    if radius < domain.reach(x):
+        radius = max(SAFELY_WIDER * radius, math.sqrt(ROUNDING) * norm(center), SMALLEST)
+        found.append(Ball(radius, center))
+        widths = np.abs(center) + radius
+    for g in problem.constraints:
+        if isinstance(g, OfRows) and g.absolute:  # the rows' sum bounds each coordinate in it
+            budget, costs = np.maximum(g.b + g.shift, 0.0).sum(), g.A.sum(axis=0)
+            paid = costs > SMALLEST * budget
+            widths[paid] = np.minimum(widths[paid], SAFELY_WIDER * budget / costs[paid])
+    lower, upper = domain.sides(x.size)
+    if (widths < np.maximum(-lower, upper)).any():
+        found.append(Box(np.clip(-widths, lower, upper), np.clip(widths, lower, upper)))
+    return found

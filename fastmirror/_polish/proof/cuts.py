@@ -1,0 +1,172 @@
+"""The tangents that evaluations leave behind. A method chooses the points, and what to keep."""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from ..._model.oracle import InfiniteAnswer
+from ..._model.rows import OfRows
+from ..._model.vectors import ROUNDING, dot, norm, products
+from ...kernels.linalg import cuts as kernels
+from ...kernels.linalg.cross import cross_products
+from ...kernels.runtime.hints import Floats
+from ...kernels.runtime.pool import Team
+from . import rounding
+from .answers import Answers, NotConvex
+from .tangents import Candidate, Tangents
+
+_MOST_KEPT = 2000  # coordinates: a longer point is not kept beside its cut
+
+
+class Cuts:
+    """Cut i is heights[i] + slopes[i]·(z − anchor), and lies under the function answers[owners[i]].
+
+    The coordinates are z = x/units, and the units are powers of two. The objective is function 0.
+    The anchor follows the best point, so the heights that matter have few digits to lose.
+
+    Attributes
+    ----------
+    terms, bulks
+        The size of what went into a height, and of the products slope·z behind its value.
+    rises, distance
+        Of the cuts and of z, from the anchor to the point last looked at.
+    replies
+        The value and the slope of each function that was last evaluated, by its number.
+    """
+
+    def __init__(
+        self, team: Team, answers: list[Answers], anchor: Floats, room: int, units: Floats | float
+    ) -> None:
+        self._team, self.answers, self.anchor, self.units = team, answers, anchor, units
+        self.slopes, self.size, self.room = np.empty((room, anchor.size)), 0, room
+        self._points = np.empty((room, anchor.size if anchor.size <= _MOST_KEPT else 0))
+        self._table = np.zeros((kernels.ROWS, room))
+        self.heights, self.norms, self.terms, self.bulks, self.rises, _ = self._table
+        self.owners = np.zeros(room, np.int64)
+        self.replies: dict[int, tuple[float, Floats]] = {}
+        self._rounding = rounding.summation_error(anchor.size)
+        self._merged = False  # whether some slope is a rounded mean, and no function's own answer
+        self._evaluated: Floats | None = None
+        self.looked_at, self._move, self.distance = anchor, anchor, 0.0
+
+    def point(self, z: Floats) -> Floats:
+        return z if isinstance(self.units, float) else z * self.units
+
+    def locate(self, x: Floats) -> Floats:
+        return x if isinstance(self.units, float) else x / self.units
+
+    def evaluate(self, z: Floats, first: int) -> Candidate:
+        """Ask the functions from number `first` on, or raise `InfiniteAnswer`."""
+        x, replies = self.point(z), {}
+        for owner, answers in enumerate(self.answers[first:], first):
+            value, subgradient = answers(x)
+            slope = subgradient * self.units  # a copy, since an oracle may reuse its array
+            if not isinstance(self.units, float) and dot(slope, slope) == math.inf:
+                raise InfiniteAnswer(f"{answers.function} is too large: rescale the problem")
+            replies[owner] = value, slope
+        self._evaluated, self.replies = z, replies
+        fun = math.inf if first else replies[0][0] + self.answers[0].offset
+        g = max((value for owner, (value, _) in replies.items() if owner), default=-math.inf)
+        return Candidate(x, fun, g)
+
+    def look_at(self, z: Floats, other: Floats | None = None) -> Floats | None:
+        """Set `rises`. The same pass over long cuts returns their products with `other`."""
+        self.looked_at, self._move, slopes = z, z - self.anchor, self.slopes[: self.size]
+        self.distance = norm(self._move)
+        if other is None or not self.size:
+            self.rises[: self.size] = products(self._team, slopes, self._move)
+            return None
+        self.rises[: self.size], with_other = cross_products(
+            self._team, slopes, [self._move, other]
+        )
+        return with_other
+
+    def enter(self, i: int, owner: int) -> None:
+        """Keep a function's last reply as cut i. Its point must have been looked at since."""
+        z, (value, slope) = self.looked_at, self.replies[owner]
+        assert z is self._evaluated
+        assert 0 <= i <= min(self.size, self.room - 1)
+        assert not isinstance(self.answers[owner].function, OfRows)
+        kernels.enter(self._table, self.slopes, i, slope, self._move, self.distance, value, norm(z))
+        self.owners[i], self._points[i] = owner, z[: self._points.shape[1]]
+        self.size = max(self.size, i + 1)
+
+    def move_anchor(self) -> None:
+        """Move it to the point looked at."""
+        self.heights += self.rises
+        # The roundings of many moves add up as a random walk does.
+        np.hypot(self.terms, self.norms * self.distance + np.abs(self.heights), out=self.terms)
+        self.anchor, self.distance, self._evaluated = self.looked_at, 0.0, None
+        self.rises[:] = 0.0
+
+    def merge(self, i: int, j: int, share: float) -> None:
+        """Move cut i by `share` of the way to cut j."""
+        assert self.owners[i] == self.owners[j]
+        assert 0 <= share <= 1
+        for column in self.slopes, self.heights, self.terms, self.bulks, self.rises:
+            column[i] += share * (column[j] - column[i])
+        self.terms[i] += abs(self.heights[i])  # so each merger's rounding is allowed for
+        self.norms[i], self._merged = norm(self.slopes[i]), True
+
+    def recast(self, room: int, units: Floats | float) -> Self:
+        """Return the same cuts with more room, or in other units."""
+        assert np.all(np.frexp(units)[0] == 1 / 2)
+        stretch = units / self.units
+        other = type(self)(self._team, self.answers, self.anchor / stretch, room, units)
+        other._take_over(self, stretch)  # noqa: SLF001
+        return other
+
+    def _take_over(self, old: Self, stretch: Floats | float) -> None:
+        self.size, self._merged, kept = old.size, old._merged, slice(old.size)
+        self._table[:, kept], self.owners[kept] = old._table[:, kept], old.owners[kept]
+        self.rises[:] = 0.0
+        if self._points.size:
+            self._points[kept] = old._points[kept] / stretch
+        np.multiply(old.slopes[kept], stretch, out=self.slopes[kept])
+        self.norms[kept] = [norm(slope) for slope in self.slopes[kept]]
+
+    def check(self, new: int, at_anchor: float, tol: float) -> None:
+        """Hold the old cuts against a new value, and the new cut against the old values."""
+        owner, excess = int(self.owners[new]), np.empty(self.size)
+        answers, (value, _) = self.answers[owner], self.replies[owner]
+        slack = rounding.CONVEXITY_SLACK * rounding.allowed_gap(tol, 0.0 if owner else value)
+        most = kernels.excesses(
+            self._table, self.owners, self.slopes, self._points, new, at_anchor, excess
+        )
+        if most <= (0.0 if answers.precision else slack):
+            return
+        sizes = self.terms + self.bulks + self.norms * self.distance
+        sizes = (sizes + sizes[new] + abs(at_anchor))[: self.size]
+        if self._points.size:  # the new cut has been followed as far as each of them
+            sizes += self.norms[new] * np.abs(self._points[: self.size]).sum(axis=1)
+        hidden = 0.0
+        if answers.precision:  # where a sum cancels, its slope no longer shows its terms' size
+            hidden = self.norms[self.owners == owner].max() * norm(self.looked_at)
+        elif (excess <= slack + rounding.OWN_ROUNDING * sizes).all():
+            return
+        if (excess > slack + rounding.SINGLE_ROUNDING * (sizes + hidden)).any():
+            raise NotConvex(answers.function, most)
+        answers.admit_noise(float((excess - rounding.SINGLE_PRECISION * sizes).max()))
+
+    def safe_heights(self) -> Floats:
+        """Return the heights less all that rounding, ours or an oracle's, may have added."""
+        heights = self.heights - self._rounding * self.terms
+        if len(self.answers) > 1:
+            heights -= rounding.CONSTRAINT_ROUNDING * self.bulks * (self.owners > 0)
+        for owner, answers in enumerate(self.answers):
+            if answers.precision:
+                allowance = answers.precision * (self.terms + self.bulks) + answers.noise
+                heights -= allowance * (self.owners == owner)
+        return heights
+
+    def tangents(self, y: Floats) -> list[Tangents]:
+        """Return each function's cuts that have a weight y, as functions of x."""
+        heights, parts, weighted = self.safe_heights(), [], y[: self.size] > 0
+        for owner, answers in enumerate(self.answers):
+            if (own := np.flatnonzero(weighted & (self.owners[: self.size] == owner))).size:
+                precision = answers.precision + (self._rounding if self._merged else 0.0)
+                offset = answers.offset - (8 * ROUNDING * answers.offset_size)
+                data = self.slopes, own, heights[own] + offset, y[None, own]
+                parts.append(Tangents(answers.owner, *data, 1 / self.units, precision))
+        return parts

@@ -1,0 +1,145 @@
+"""Tangents of a mean or a largest distance: ‖y − a‖ ≥ u·(y − a) for any force u with ‖u‖ ≤ 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._model.distances import CoveringBall, FermatTorricelli
+from ..._model.function import Sum
+from ..._model.problem import Problem
+from ..._model.vectors import ROUNDING, distances, dot, norm
+from ...kernels.linalg import matrix
+from ...kernels.runtime.hints import Floats, Ints, indices
+from ...kernels.runtime.pool import Team
+from .rounding import SAFELY_WIDER, summation_error
+from .tangents import Candidate, Certificate, Tangents, row_tangents
+
+_ACCUMULATORS = 64  # at least so many partial sums share a long pass
+
+
+class Plane(NamedTuple):
+    """level + slope·(· − u), which lies under the distance. That has the `value` at u."""
+
+    u: Floats
+    level: float
+    slope: Floats
+    value: float
+
+
+class Distances:
+    """The objective is factor·distance − shift. Here are the distance's values and tangents.
+
+    Points u are measured from `origin`, as `points` are. It is 0 unless they cluster far from 0,
+    where x itself has too few digits left.
+    """
+
+    def __init__(self, problem: Problem, team: Team, origin: Floats | None = None) -> None:
+        self._problem, self._team, self.origin = problem, team, origin
+        ((self.factor, f),) = problem.objective.terms()
+        assert isinstance(f, FermatTorricelli | CoveringBall)
+        outside = problem.objective.shift if isinstance(problem.objective, Sum) else 0.0
+        self.function, self._shift = f, self.factor * f.shift + outside
+        self._shift_size = abs(self._shift) + abs(outside)
+        self.points = f.points if origin is None else f.points - origin
+        self._measured: tuple[Floats, Floats] | None = None
+        self._evaluated: Plane | None = None
+
+    def each(self, u: Floats) -> Floats:
+        """Return the distance to each point. A candidate is usually the next step's start too."""
+        if self._measured is None or not np.array_equal(u, self._measured[0]):
+            self._measured = u, distances(self._team, self.points, u)
+        return self._measured[1]
+
+    def value(self, u: Floats) -> float:
+        if self._evaluated and self._evaluated.u is u:
+            return self._evaluated.value
+        f, d = self.function, self.each(u)
+        if isinstance(f, FermatTorricelli):
+            return float((f.shares * d).sum())
+        return float((d + f.radii).max())
+
+    def objective(self, value: float) -> float:
+        return self.factor * value - self._shift
+
+    def candidate(self, x: Floats) -> Candidate:
+        assert self.origin is None
+        return Candidate(x, self.objective(self.value(x)))
+
+    def least(self) -> float:
+        """Return a level that the distance never goes under."""
+        return float(self.function.radii.max()) if isinstance(self.function, CoveringBall) else 0.0
+
+    def touching(self, x: Floats) -> Plane:
+        """Return the tangent at `x`, from the function's own kernel."""
+        assert self.origin is None
+        value, slope = (self.function + self.function.shift).evaluator(x, self._team)(x)
+        self._evaluated = Plane(x, value, slope, value)
+        return self._evaluated
+
+    def of_mean(self, u: Floats, floor: float) -> tuple[Plane, Floats]:
+        """Return a plane in which points within `floor` pull less, and each pull over distance."""
+        assert isinstance(self.function, FermatTorricelli)
+        d = self.each(u)
+        pulls = self.function.shares / np.maximum(d, floor)
+        slope = self.pull(indices(d.size), pulls, u)
+        return Plane(u, float((pulls * d * d).sum()), slope, self.value(u)), pulls
+
+    def balanced(self, plane: Plane, pulls: Floats, group: Ints, excess: Floats) -> Plane:
+        """Give a `group` of points the force that best cancels `excess`, within their weight."""
+        assert isinstance(self.function, FermatTorricelli)
+        group, u, shares = np.unique(group), plane.u, self.function.shares
+        mass, old = shares[group].sum(), self.pull(group, pulls, u)
+        new = (old - excess) * (mass / max(mass, norm(old - excess)))
+        change = dot(new, self.pull(group, shares / mass, u))
+        change -= dot(pulls[group], self.each(u)[group] ** 2)
+        return Plane(u, plane.level + change, plane.slope + (new - old), plane.value)
+
+    def of_largest(self, u: Floats, y: Floats) -> tuple[Plane, float]:
+        """Return the mean of the pieces' tangents, weighted by y_k·d_k, and those weights' sum."""
+        assert isinstance(self.function, CoveringBall)
+        d, y = self.each(u), np.maximum(y, 0.0)
+        if not (total := dot(y, d)):
+            return Plane(u, 0.0, np.zeros(u.size), self.value(u)), 0.0
+        w = y / total
+        level = dot(w, d * (d + self.function.radii))
+        return Plane(u, level, self.pull(np.flatnonzero(w), w, u), self.value(u)), total
+
+    def pull(self, which: Ints, weights: Floats, u: Floats) -> Floats:
+        """Return Σ weights[k]·(u − a_k) over `which`."""
+        out = np.empty(u.size)
+        matrix.pull(self._team, self.points, which, weights, u, 1.0, out)
+        return out
+
+    def level_certificate(self, x: Floats) -> Certificate:
+        tangent = self._tangent(self.least(), np.zeros(x.size))
+        return Certificate(x, [tangent], 0.0, float(tangent.heights[0]))
+
+    def _tangent(self, level: float, slope: Floats) -> Tangents:
+        height = self.objective(level)
+        height -= 2 * ROUNDING * (self.factor * abs(level) + self._shift_size)
+        return Tangents(
+            0, slope[None], indices(1), np.array([height]), np.ones((1, 1)), self.factor
+        )
+
+    def certificate(
+        self, plane: Plane, u: Floats, multipliers: list[Floats], signs: Floats | None
+    ) -> Certificate:
+        """Return the plane and the weighted rows, as functions of x, about the point `u`.
+
+        If the distance is at most c at x and at most c' at a solution, the two are within c + c'.
+        """
+        x, moved = u, 0.0  # by rounding the points' offsets from the origin
+        if self.origin is not None:
+            x = u + self.origin
+            u, moved = x - self.origin, 2 * ROUNDING * (plane.value + norm(plane.u))
+        level, ceiling = plane.level, plane.value + moved
+        if u is not plane.u:
+            move = u - plane.u
+            level, ceiling = level + dot(plane.slope, move), ceiling + norm(move)
+        cap = SAFELY_WIDER * ceiling
+        radius = SAFELY_WIDER * (ceiling + cap)
+        # The slope is a sum of forces, and is off by the rounding of their total size, 1.
+        level -= summation_error(sum(self.points.shape) // _ACCUMULATORS) * (ceiling + radius)
+        parts = [self._tangent(level - moved, plane.slope)]
+        parts += row_tangents(self._problem, [self.factor * y for y in multipliers], x, signs)
+        return Certificate(x, parts, radius, self.objective(cap))

@@ -1,0 +1,138 @@
+"""The two sides of the gap: the best point that was offered, and the best bound that was proved."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._model.checks import LARGEST
+from ..._model.domains import Box, Domain
+from ..._model.problem import Problem
+from ..._model.vectors import ROUNDING, norm
+from ...kernels.runtime.hints import Floats
+from ...kernels.runtime.pool import Team
+from . import bound, rounding
+from .bound import Minorant
+from .refine import cancel_slope
+from .tangents import Candidate, Certificate, multipliers
+
+_REGION_GAP = 0.95  # of the gap allowed, that a region may use up
+_MOST_DOUBLINGS = 256  # of a region
+
+
+class Bound(NamedTuple):
+    value: float = -math.inf
+    multipliers: Floats | None = None  # one for each row, and for each other constraint
+    region: Box | None = None  # where the bound holds, if not on the whole domain
+
+
+class Ledger:
+    """It replaces its attributes and never changes one in place, so a shallow copy is its own.
+
+    Attributes
+    ----------
+    best, latest : Candidate or None
+        The best point that was offered as feasible, and the one to report if there is none.
+    no_interior : bool
+        Whether the constraints other than rows may be violated by `tol`, which the result states.
+    infeasibility : Certificate or None
+    """
+
+    def __init__(self, problem: Problem, start: Floats, tol: float, team: Team) -> None:
+        self.problem, self.start, self.tol, self.team = problem, start, tol, team
+        self.best: Candidate | None = None
+        self.latest: Candidate | None = None
+        self.bound, self.no_interior = Bound(), False
+        self.infeasibility: Certificate | None = None
+
+    @cached_property
+    def enclosures(self) -> list[Domain]:
+        return bound.enclosures(self.problem, self.start)
+
+    @cached_property
+    def bounded(self) -> bool:
+        return bound.is_bounded(self.problem.simple_set, self.start.size)
+
+    def gap(self) -> float:
+        return math.inf if self.best is None else self.best.fun - self.bound.value
+
+    def allowed_gap(self) -> float:
+        return rounding.allowed_gap(self.tol, self.best.fun if self.best else 0.0)
+
+    def is_closed(self) -> bool:
+        return self.gap() <= self.allowed_gap()
+
+    # Points.
+
+    def evaluate(self, x: Floats) -> Candidate:
+        """Evaluate the objective alone, for a problem whose constraints are rows."""
+        return Candidate(x, self.problem.objective.value_at(x, self.team))
+
+    def offer(self, point: Candidate) -> None:
+        """Where rounding hides the difference the later point wins: an outlier can hide much."""
+        if self.best is None or point.fun <= self.best.fun + 4 * ROUNDING * abs(self.best.fun):
+            self.best = point
+
+    def fall_back_on(self, point: Candidate) -> None:
+        self.latest = point
+
+    def give_up_interior(self) -> None:
+        self.no_interior = True
+
+    # Bounds.
+
+    def consider(self, certificate: Certificate) -> Minorant:
+        """Keep this certificate's bound for the whole domain, if it is the best."""
+        minorant, radius = bound.add_up(certificate, self.team), certificate.radius
+        domains = self.enclosures if radius == math.inf else [self.problem.simple_set]
+        found = min(bound.lower_bound(minorant, domains, radius), certificate.cap)
+        if found > self.bound.value:
+            self.bound = Bound(found, multipliers(self.problem, certificate))
+        return minorant
+
+    def close_gap(self, certificate: Certificate, least_region: Floats | float) -> None:
+        """Close the gap on the whole domain or else, if that is unbounded, on a box about x.
+
+        The box is as wide as can be, and its half-widths are a multiple of `least_region`.
+        """
+        minorant = self.consider(certificate)
+        if self.is_closed():
+            return
+        cheap = self.allowed_gap() * minorant.weight
+        refined = cancel_slope(certificate, self.enclosures[-1], cheap)
+        for tried, added_up in (refined, self.consider(refined)), (certificate, minorant):
+            if not self.is_closed() and not self.bounded:
+                self._close_nearby(added_up, multipliers(self.problem, tried), least_region)
+
+    def _close_nearby(self, minorant: Minorant, prices: Floats, least: Floats | float) -> None:
+        assert self.best
+        x, enough = self.best.x, self.best.fun - _REGION_GAP * self.allowed_gap()
+        lower, upper = self.problem.simple_set.sides(x.size)
+        low, high = 0, _MOST_DOUBLINGS
+        while low < high:
+            middle = (low + high) // 2 if low else 0
+            width = np.minimum(least * 2.0**middle, rounding.INFINITE_SIDE + np.abs(x))
+            ends = np.clip([x - width, x + width], lower, upper).clip(-LARGEST, LARGEST)
+            found = bound.lower_bound(minorant, [region := Box(*ends)])
+            if found >= enough:
+                self.bound, low = Bound(found, prices, region), middle + 1
+            else:
+                high = middle
+
+    def rules_out(self, certificate: Certificate) -> bool:
+        """Return whether this certificate of the constraints shows that no point meets them."""
+        if self.best:
+            return False
+        if not bound.least_violation(self.problem, certificate) > 0:
+            height = bound.add_up(certificate, self.team).height
+            certificate = cancel_slope(certificate, self.enclosures[-1], abs(height))
+        if bound.least_violation(self.problem, certificate) > 0:
+            self.infeasibility = certificate
+        return self.infeasibility is not None
+
+    def excluded_distance(self, certificate: Certificate) -> float:
+        """Return how far from its x a certificate of the constraints rules out every point."""
+        minorant = bound.add_up(certificate, self.team)
+        slope = norm(np.abs(minorant.slope) + minorant.spread)
+        return max(minorant.height, 0.0) / slope if slope else 0.0

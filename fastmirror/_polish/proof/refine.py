@@ -1,0 +1,78 @@
+"""Corrections in the last digits, which change each number by as small a share as they can."""
+
+import numpy as np
+import scipy
+
+from ..._model.checks import is_sparse
+from ..._model.domains import Domain
+from ..._model.matrices import Matrix, stacked
+from ..._model.vectors import join
+from ...kernels.runtime.hints import Floats
+from .bound import exact_slope
+from .tangents import Certificate
+
+# These only choose weights, which are then added up like any others.
+_WEIGHT_ROUNDS, _WEIGHT_ACCURACY = 4, 1e-10
+_VANISHED = 1e-6  # a number that a correction leaves so much smaller was meant to be 0
+_CANCELLING = 1e-12  # of its terms: a slope so small was meant to be 0
+_DEPENDENT = 1e-14  # of the largest singular value
+_MOST_DIRECT = 500_000  # entries of a system that is factorised, and not iterated on
+_FEW = 8  # equations, which if they are long are solved through their inner products
+_LONG = 10_000  # unknowns
+_MOST_ITERATIONS = 2000
+_MOST_EXACT = 2_000_000  # entries of slopes that are added up exactly
+
+
+def relative_change(M: Matrix, values: Floats, excess: Floats, accuracy: float) -> Floats:
+    """Return the least shares s for which M·(values·s) = −excess, as nearly as can be."""
+    M = M * values
+    terms = abs(M).sum(axis=1)
+    terms = np.where(terms > 0, terms, np.inf)
+    M, goal, shares = M * (1 / terms)[:, None], -excess / terms, np.zeros(values.size)
+    if goal.size <= _FEW and values.size >= _LONG and not is_sparse(M):
+        products = np.einsum("ij,kj->ik", M, M)
+        return np.einsum("i,ij->j", np.linalg.lstsq(products, goal, _DEPENDENT)[0], M).clip(-1, 1)
+    used = np.flatnonzero(abs(M).sum(axis=0))
+    if not (size := np.abs(goal).max(initial=0.0)):
+        return shares
+    M = (M.tocsr() if is_sparse(M) else M)[:, used]
+    if used.size * goal.size <= _MOST_DIRECT:
+        M = M.toarray() if is_sparse(M) else M
+        shares[used] = scipy.linalg.lstsq(M, goal / size, _DEPENDENT, lapack_driver="gelsy")[0]
+    else:
+        options = {"atol": accuracy, "btol": accuracy, "conlim": 0, "maxiter": _MOST_ITERATIONS}
+        shares[used] = scipy.sparse.linalg.lsmr(M, goal / size, **options)[0]
+    return np.where(size * shares > _VANISHED - 1, np.minimum(size * shares, 1.0), -1.0)
+
+
+def cancel_slope(certificate: Certificate, domain: Domain, cheap: float) -> Certificate:
+    """Add digits to the weights, until the slope that rounding left is too small to matter.
+
+    Across a domain 10¹⁹ wide, a slope of 10⁻¹⁶ would cost the bound 1000. A slope that presses x
+    against a side, at a cost under `cheap`, is meant, and stays.
+    """
+    x, parts = certificate.x, certificate.parts
+    entries = sum(p.which.size * p.slopes.size // p.slopes.shape[0] for p in parts)
+    if not 0 < entries <= _MOST_EXACT:
+        return certificate
+    slopes, weights = (
+        stacked([part.matrix() for part in parts]),
+        join([p.weights[0] for p in parts]),
+    )
+    ends = np.cumsum([part.heights.size for part in parts])[:-1]
+    slope, (lower, upper) = exact_slope(certificate), domain.sides(x.size)
+    of_objective = join([np.full(part.heights.size, part.owner == 0) for part in parts])
+    total = of_objective if of_objective.any() else 1 + of_objective  # which must not change
+    digits, columns = weights[None], np.abs(slope) <= _CANCELLING * (weights @ abs(slopes))
+    for _ in range(_WEIGHT_ROUNDS):
+        with np.errstate(divide="ignore", over="ignore"):
+            columns |= np.where(slope > 0, x - lower, upper - x) > cheap / np.abs(slope)
+        equations = stacked([slopes[:, columns].T, total[None]])
+        shares = relative_change(equations, weights, np.r_[slope[columns], 0], _WEIGHT_ACCURACY)
+        digits = np.vstack([digits, weights * shares]) * (shares > -1)
+        weights = digits.sum(axis=0)
+        pieces = zip(parts, np.split(digits, ends, axis=1), strict=True)
+        certificate = certificate._replace(parts=[part._replace(weights=w) for part, w in pieces])
+        if not (slope := exact_slope(certificate)).any():
+            break
+    return certificate

@@ -1,0 +1,97 @@
+"""A tangent is a linear function that lies under the objective, or under a constraint."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._model import matrices
+from ..._model.matrices import Matrix
+from ..._model.problem import Problem
+from ..._model.rows import OfRows
+from ..._model.vectors import ROUNDING, join, norm
+from ...kernels.linalg import compensated
+from ...kernels.runtime.hints import Floats, Ints
+
+
+class Candidate(NamedTuple):
+    """A point, and what its evaluation gave."""
+
+    x: Floats
+    fun: float
+    g: float = 0.0  # the largest of the constraints that are not rows
+
+
+class Tangents(NamedTuple):
+    """The functions y ↦ heights + (slopes[which]·factors)·(y − x), for the certificate's x."""
+
+    owner: int  # the place of their function in the problem, where the objective is first
+    slopes: Matrix
+    which: Ints
+    heights: Floats  # already rounded down
+    weights: Floats  # one row, or several whose exact sum is meant
+    factors: Floats | float = 1.0  # for the columns
+    precision: float = 0.0  # each entry of a slope may be off by this share of itself
+    absolute: bool = False  # whether they stand for A·|y|, and the factors for the signs of y
+
+    def matrix(self) -> Matrix:
+        return self.slopes[self.which] * self.factors
+
+
+class Certificate(NamedTuple):
+    """Weighted tangents. Either f* ≥ `cap`, or some solution lies within `radius` of x."""
+
+    x: Floats
+    parts: list[Tangents]
+    radius: float = math.inf
+    cap: float = math.inf
+
+
+def row_tangents(
+    problem: Problem, multipliers: list[Floats], x: Floats, signs: Floats | None
+) -> list[Tangents]:
+    """Return the rows that have a multiplier, given one vector for each function of rows.
+
+    In A·|y|, signs·y stands for |y|: for any signs between −1 and 1, it is no more.
+    """
+    functions = enumerate(problem.functions.values())
+    of_rows = [(owner, f) for owner, f in functions if isinstance(f, OfRows)]
+    parts = []
+    for (owner, rows), y in zip(of_rows, multipliers, strict=True):
+        if not (which := np.flatnonzero(y > 0)).size:
+            continue
+        factors: Floats | float = 1.0
+        if rows.absolute:
+            assert signs is not None
+            factors = np.where(np.abs(signs) < 1 - 8 * ROUNDING, signs, np.sign(signs))
+        lost = ((x.size + 2) * ROUNDING) ** 2 * norm(x)  # by a compensated sum
+        heights = -slack(rows, which, factors * x) - lost * rows.norms[which]
+        weights = y[None, which]
+        parts.append(Tangents(owner, rows.A, which, heights, weights, factors, 0.0, rows.absolute))
+    return parts
+
+
+def slack(rows: OfRows, which: Ints, x: Floats) -> Floats:
+    """Return b − A·x in some rows, as if in twice the precision."""
+    out = np.empty(which.size)
+    if rows.sparse:
+        block = rows.compressed_rows
+        if which.size < rows.b.size:
+            block = matrices.compressed(rows.A[which])
+        compensated.sparse_slack(block, x, rows.b[which], rows.shift, out)
+    else:
+        compensated.dense_slack(rows.A, which, x, rows.b, rows.shift, out)
+    return out
+
+
+def multipliers(problem: Problem, certificate: Certificate) -> Floats:
+    """Return a price for each row and for each other constraint, in the objective's units."""
+    functions = list(problem.functions.values())
+    prices = [np.zeros(f.b.size if isinstance(f, OfRows) else 1) for f in functions]
+    for part in certificate.parts:
+        weights = part.weights.sum(axis=0)
+        if isinstance(functions[part.owner], OfRows):
+            prices[part.owner][part.which] += weights
+        else:
+            prices[part.owner] += weights.sum()
+    return join(prices[1:]) / (prices[0].sum() or 1.0)

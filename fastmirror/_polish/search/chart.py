@@ -1,0 +1,40 @@
+"""The coordinates z = x/units, in which steps are measured. The units are powers of two."""
+
+import math
+
+import numpy as np
+
+from ..._model.checks import LARGEST
+from ..._model.domains import Box, Domain
+from ..._model.matrices import Matrix
+from ..._model.rows import OfRows
+from ...kernels.runtime.hints import Floats
+from ..scaling import logarithmic_units
+
+_BY_CHANCE = 100  # columns whose sizes differ by less, and what chance adds, keep their units
+_FEW = 100  # columns
+_MOST_OCTAVES = 60  # between a unit and the mean one
+
+
+def rows_in(units: Floats | float, function: OfRows) -> OfRows:
+    """Return the same function, of z."""
+    if isinstance(units, float):
+        return function
+    return type(function)(function.A * units, function.b) - function.shift
+
+
+def domain_in(units: Floats | float, domain: Domain) -> Domain:
+    """Return a set of z that holds the domain's."""
+    if isinstance(units, float) or not (domain.bounded or domain.has_bounds):
+        return domain
+    sides = np.stack(domain.sides(units.size)) / units
+    return Box(*np.where(np.abs(sides) <= LARGEST, sides, [[-np.inf], [np.inf]]))
+
+
+def balancing_units(slopes: Matrix) -> Floats | float:
+    """Return the units in which the columns of `slopes` are alike, or 1 if they are already."""
+    (count, n), (_, octaves) = slopes.shape, logarithmic_units(slopes)
+    by_chance = math.log2(n) / (max(count, 1) if n <= _FEW else 1)  # long slopes are often alike
+    if np.ptp(octaves) <= math.log2(_BY_CHANCE) + by_chance:
+        return 1.0
+    return np.exp2(-octaves.clip(-_MOST_OCTAVES, _MOST_OCTAVES).round())

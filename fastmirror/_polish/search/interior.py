@@ -1,0 +1,87 @@
+"""From a point just outside the constraints that are not rows to one that meets them."""
+
+import math
+
+from ..._model.vectors import norm
+from ..level_sets.level_set import Aggregate, Aim, Latest
+from . import Search
+from .points import Point
+
+_DEEP = 8  # times the violation: an inner point with g so far under 0 is deep enough
+_OVERSHOOTS = 1.01, 4, 1000  # the first is enough, but for rounding
+_FIRST_MARGIN = 32  # times the distance outside
+_MARGIN_SHRINKAGE = 16
+_THINNEST = 1e-2  # of the distance over which f changes by the gap allowed
+_THINNEST_SHARE = 1e-13  # of the point's norm
+_MOST_TRIES = 40
+_MOST_APPROACHES = 200
+_STRETCH_SHRINKAGE = 16
+_STEEP = 1 / 4  # of the first distance outside: while so much is left, the tangents gain little
+
+
+def approach(search: Search, point: Point) -> Point:
+    """Return a point near the constraints, from one that may be far outside a steep one.
+
+    The tangent of a function such as eˣ rules out one unit, however far out it is taken. So while
+    the distance outside fails to shrink, each step is stretched twice as far as the last.
+    """
+    first, stretch = point, 1.0
+    for _ in range(_MOST_APPROACHES):
+        if point.g <= 0 or not _STEEP * first.outside < point.outside < math.inf:
+            break
+        if (z := search.model.level_set.project(point.z, Aim(), Latest())) is None:
+            break
+        trial = search.evaluate(point.z + stretch * (z - point.z), with_objective=False)
+        if trial.g < point.g and trial.on_rows:
+            point, stretch = trial, 2 * stretch
+        elif stretch > 1:
+            stretch = max(stretch / _STRETCH_SHRINKAGE, 1.0)
+        else:
+            break
+    return point
+
+
+def restore(search: Search, point: Point, nearby: bool = False) -> None:
+    """Make a feasible point near one that is not, by a move toward a point with g < 0.
+
+    That is the deepest one known, or else a new one `nearby`, toward which f may rise less.
+    """
+    if point.g <= 0 or not point.on_rows:
+        return
+    shallow = search.points.inner is None or -search.points.inner.g < _DEEP * point.g
+    found = None
+    if (shallow or nearby) and not search.run.ledger.no_interior:
+        found = _seek(search, point)
+    inner = found if nearby else search.points.inner
+    if inner is None:
+        search.points.offer(point)
+        return
+    for overshoot in _OVERSHOOTS:
+        share = min(overshoot * point.g / (point.g - inner.g), 1.0)
+        if search.evaluate(point.z + share * (inner.z - point.z)).g <= 0 or share == 1:
+            return
+
+
+def _seek(search: Search, point: Point) -> Point | None:
+    """Return a point near this one with g < 0, found by drawing the constraints' cuts in."""
+    unit = min(max(1.0, abs(point.value)) / search.steepness(), search.region.radius)
+    least = max(_THINNEST * search.run.tol * unit, _THINNEST_SHARE * norm(point.z))
+    z, margin = point.z, max(min(_FIRST_MARGIN * point.outside, search.region.radius), least)
+
+    def is_empty(aggregate: Aggregate) -> bool:
+        return aggregate.height > -search.model.lowest(aggregate.slope, search.model.cuts.anchor)
+
+    for _ in range(_MOST_TRIES):
+        limit = max(search.region.radius, margin) / math.sqrt(search.run.tol)
+        deeper = search.model.level_set.project(z, Aim(limit=limit, margin=margin), is_empty)
+        if deeper is not None:
+            if (found := search.evaluate(deeper, with_objective=False)).g < 0:
+                return found if found.on_rows else None
+            z = found.z
+        elif margin > least:
+            z, margin = point.z, max(margin / _MARGIN_SHRINKAGE, least)
+        else:
+            if search.points.inner is None:
+                search.run.ledger.give_up_interior()
+            break
+    return None

@@ -1,0 +1,186 @@
+"""The model of the problem in one chart: its cuts and rows, and the level set that they make."""
+
+import math
+
+import numpy as np
+
+from ..._model.domains import Domain
+from ..._model.matrices import stacked
+from ..._model.rows import OfRows
+from ..._model.vectors import dot
+from ...kernels.domains import INTERIOR
+from ...kernels.runtime.hints import Floats
+from ..feasible import onto_rows
+from ..level_sets.bundle import Bundle
+from ..level_sets.dense_set import DenseSet, fits_densely
+from ..level_sets.gram_set import GramSet
+from ..level_sets.level_set import Aggregate, LevelSet
+from ..level_sets.separable_set import SeparableSet
+from ..proof.answers import Answers
+from ..proof.cuts import Cuts
+from ..proof.tangents import Certificate, row_tangents
+from ..run import Run
+from .chart import balancing_units, domain_in, rows_in
+from .points import Point, Slopes
+
+# For the cuts' slopes. Each step reads them, so more are kept only once progress is slow.
+_FIRST_BYTES, _MOST_BYTES = 2**26, 2**29
+_FEWEST_CUTS, _CUTS_A_DIMENSION, _SPARE_CUTS, _MOST_CUTS = 8, 3, 50, 650
+_TELLING_ENTRIES = 2**20  # of the latest cuts, from which the units are judged
+_TELLING_CUTS = 40
+_OTHER_UNITS = 16  # a unit must change so many times over, against the rest, to be worth it
+
+
+class Model:
+    """Rows, of the objective or the constraints, are held exactly. All else is known by cuts.
+
+    Attributes
+    ----------
+    slopes : list of Slopes
+        How steep each function of `answers` has been.
+    clipped : int
+        The number of points that had to be brought into the domain.
+    """
+
+    def __init__(self, run: Run, answers: list[Answers], start: Floats) -> None:
+        self._run, self.answers, self._n, problem = run, answers, start.size, run.problem
+        self._rows = [f for f in problem.functions.values() if isinstance(f, OfRows)]
+        self._objective_rows = self._rows[0].b.size if isinstance(problem.objective, OfRows) else 0
+        self._bounded = [e for e in run.ledger.enclosures if e.bounded]  # as sets of z
+        self._row_y, self._signs = np.zeros(sum(g.b.size for g in self._rows)), np.sign(start)
+        self.slopes, self.clipped = [Slopes() for _ in answers], 0
+        room = self._room(min(_FIRST_BYTES, _MOST_BYTES))
+        self._use(Bundle(Cuts(run.team, answers, start, room, 1.0)))
+
+    def _room(self, most_bytes: int) -> int:
+        room = min(most_bytes // (8 * self._n), _CUTS_A_DIMENSION * self._n + _SPARE_CUTS)
+        return max(min(room, _MOST_CUTS), _FEWEST_CUTS + 2 * len(self.answers))
+
+    def _use(self, bundle: Bundle) -> None:
+        self.bundle, self.cuts, self.units = bundle, bundle.cuts, bundle.cuts.units
+        self._level_set: LevelSet | None = None
+
+    @property
+    def domain(self) -> Domain:
+        return domain_in(self.units, self._run.problem.simple_set)
+
+    @property
+    def level_set(self) -> LevelSet:
+        if self._level_set is None:
+            rows, domain = [rows_in(self.units, g) for g in self._rows], self.domain
+            parts = self._run.team, self.bundle, rows, self._objective_rows, domain
+            if fits_densely(rows, self._n):
+                self._level_set = DenseSet(*parts)
+            else:
+                kind = SeparableSet if rows or domain.has_bounds else GramSet
+                self._level_set = kind(*parts, self._run.check_time)
+        return self._level_set
+
+    def reach(self, z: Floats) -> float:
+        """Return a distance from `z` that holds a solution."""
+        return min([e.reach(z) for e in self._bounded], default=math.inf)
+
+    def lowest(self, slope: Floats, z: Floats) -> float:
+        """Return a bound from below on slope·(solution − z)."""
+        return max([e.lowest(slope, z) for e in self._bounded], default=-math.inf)
+
+    # Evaluations.
+
+    def evaluate(self, z: Floats, leader: Point | None, with_objective: bool = True) -> Point:
+        """Evaluate at `z`, as nearly as the domain and the rows allow, and keep the cuts."""
+        cuts, tol = self.cuts, self._run.tol
+        z, on_rows = self._place(z)
+        candidate = cuts.evaluate(z, first=0 if with_objective else 1)
+        _, first_slope = next(iter(cuts.replies.values()))
+        self.bundle.look_at(z, first_slope)
+        values, places, outside, too_far = [math.inf] * len(self.answers), [], 0.0, False
+        for owner, (value, slope) in cuts.replies.items():
+            function = self.answers[owner].function
+            place = None if isinstance(function, OfRows) else self.bundle.add(owner)
+            steepness = math.sqrt(dot(slope, slope)) if place is None else float(cuts.norms[place])
+            if leader:
+                if place is not None and function.from_user:
+                    cuts.check(place, leader.values[owner], tol)
+                rise = value if owner else value - leader.value
+                too_far |= self.slopes[owner].is_beyond(steepness, rise, cuts.distance, z)
+            self.slopes[owner].note(steepness)
+            values[owner] = value
+            places.append(place)
+            if owner and value > 0:
+                outside = max(outside, value / steepness if steepness else math.inf)
+        return Point(candidate, z, values, first_slope, places[0], outside, on_rows, too_far)
+
+    def _place(self, z: Floats) -> tuple[Floats, bool]:
+        """Return a point of the domain that is at `z` but for rounding, and `on_rows`."""
+        run, domain, ideal = self._run, self._run.problem.simple_set, self.cuts.point(z)
+        x = domain.nearest(ideal)
+        if x is not ideal:
+            self.clipped += 1
+        mended = onto_rows(run.rows, domain, x, run.team)
+        x = x if mended is None else mended
+        if domain.sums_to_one and any(answers.function.from_user for answers in self.answers):
+            x = np.maximum(x, INTERIOR)  # as in `solve`, an oracle may take logarithms
+        return self.cuts.locate(x), mended is not None
+
+    # The cuts' room and units.
+
+    def change_units(self, units: Floats | float, stretch: float = 1.0) -> None:
+        """`stretch` is how many times as long a step becomes."""
+        self._use(self.bundle.recast(self.bundle.room, units))
+        enclosures = (domain_in(units, e) for e in self._run.ledger.enclosures)
+        self._bounded = [e for e in enclosures if e.bounded]
+        for slopes in self.slopes:
+            slopes.stretch(stretch)
+
+    def forget_cuts(self, anchor: Floats) -> None:
+        self._use(Bundle(Cuts(self._run.team, self.answers, anchor, self.bundle.room, self.units)))
+        for slopes in self.slopes:
+            slopes.recent.clear()
+
+    def make_room(self) -> bool:
+        """Double the bundle if it is full and may grow. Return whether it has."""
+        room = min(2 * self.bundle.room, self._room(_MOST_BYTES))
+        if self.cuts.size < self.bundle.room or room <= self.bundle.room:
+            return False
+        self._use(self.bundle.recast(room, self.units))
+        return True
+
+    def better_units(self) -> Floats | float | None:
+        """Return units in which the latest slopes and the rows are balanced, if these are none."""
+        if self._run.problem.simple_set.sums_to_one:
+            return None
+        size, count = self.cuts.size, max(min(_TELLING_ENTRIES // self._n, _TELLING_CUTS), 1)
+        latest = self.cuts.slopes[max(size - count, 0) : size] / self.units
+        rows = (g.A for g in self._rows if g.A.size <= _TELLING_ENTRIES)
+        units = balancing_units(stacked([latest, *rows]))
+        change = np.asarray(units / self.units)
+        return units if change.max() > _OTHER_UNITS * change.min() else None
+
+    # The multipliers behind the best bound.
+
+    def keep(self, aggregate: Aggregate) -> None:
+        self.bundle.keep(aggregate.y[: self.bundle.room])
+        self._row_y = aggregate.y[self.bundle.room :]
+        if aggregate.signs is not None:
+            self._signs = aggregate.signs
+
+    def keep_tangent(self, point: Point) -> None:
+        """Keep the objective's cut at `point` alone or, if it has rows, the largest there."""
+        y, signs = np.zeros(self.bundle.room + self._row_y.size), None
+        if point.cut is None:
+            y[self.bundle.room + self._rows[0].row_values(point.x, self._run.team).argmax()] = 1.0
+            signs = np.sign(point.x)
+        else:
+            y[point.cut] = 1.0
+        self.keep(Aggregate(y, 1.0, point.value, point.slope, signs))
+
+    def certificate(self, aggregate: Aggregate | None = None) -> Certificate:
+        """Return the tangents with the multipliers kept, or with those of `aggregate`."""
+        y, row_y, signs = self.bundle.proving, self._row_y, self._signs
+        if aggregate:
+            y, row_y = np.split(aggregate.y, [self.bundle.room])
+            signs = signs if aggregate.signs is None else aggregate.signs
+        x = self.cuts.point(self.cuts.anchor)
+        each = np.split(row_y, np.cumsum([f.b.size for f in self._rows], dtype=int))[:-1]
+        rows = row_tangents(self._run.problem, each, x, signs)
+        return Certificate(x, [*self.cuts.tangents(y), *rows])

@@ -1,0 +1,110 @@
+"""The points that have been evaluated: the best of them, and how steep the functions were there."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from ..._model.vectors import ROUNDING, norm
+from ...kernels.runtime.hints import Floats
+from ..proof.ledger import Ledger
+from ..proof.tangents import Candidate
+
+CLEARLY = 1e3 * ROUNDING  # of its terms: a smaller number may be their rounding
+
+_RECENT = 9  # slopes, whose median is typical
+_STEEP = 300  # times the typical slope: a function that rises so fast is beyond the model
+
+
+class Point(NamedTuple):
+    candidate: Candidate
+    z: Floats
+    values: list[
+        float
+    ]  # of the objective less its offset, and of the constraints that are not rows
+    slope: Floats  # the objective's, in the chart
+    cut: int | None  # its place in the bundle
+    outside: float  # z is at least so far from where those constraints hold
+    on_rows: bool
+    too_far: bool  # a function overflowed on the way here, or is far steeper here
+
+    @property
+    def x(self) -> Floats:
+        return self.candidate.x
+
+    @property
+    def value(self) -> float:
+        return self.values[0]
+
+    @property
+    def g(self) -> float:
+        return self.candidate.g
+
+
+class Slopes:
+    """The lengths of one function's subgradients."""
+
+    def __init__(self) -> None:
+        self.recent: deque[float] = deque(maxlen=_RECENT)
+        self.steepest = 0.0
+
+    def note(self, steepness: float) -> None:
+        self.recent.append(steepness)
+        self.steepest = max(self.steepest, steepness)
+
+    def typical(self) -> float:
+        return sorted(self.recent)[len(self.recent) // 2] if self.recent else 0.0
+
+    def stretch(self, factor: float) -> None:
+        self.recent.extend([steepness / factor for steepness in self.recent])
+        self.steepest /= factor
+
+    def is_beyond(self, steepness: float, rise: float, distance: float, z: Floats) -> bool:
+        """Return whether a step of this `distance`, to `z`, went where the cuts are no guide."""
+        if steepness <= _STEEP * min(self.recent, default=math.inf):
+            return False
+        usual = self.typical() * distance
+        # Beside a pole, as of a logarithm, rounding lets a cut keep the point it came from.
+        blur = CLEARLY * steepness * norm(z)
+        return rise > _STEEP * usual > 0 or (0 < rise < blur and 0 < usual < blur)
+
+
+class BestPoints:
+    """The points worth remembering, and the `first`.
+
+    Attributes
+    ----------
+    leader : Point
+        The point of least error, where the cuts are anchored.
+    feasible : Point or None
+        The feasible point of least f, which the ledger is told of.
+    inner : Point or None
+        The point of least g, if g < 0 there.
+    """
+
+    def __init__(self, ledger: Ledger, first: Point) -> None:
+        self._ledger, self.first, self.leader = ledger, first, first
+        self.feasible: Point | None = None
+        self.inner: Point | None = None
+        self.offer(first)
+
+    def offer(self, point: Point) -> None:
+        if not point.on_rows:
+            return
+        if point.g < (self.inner.g if self.inner else 0.0):
+            self.inner = point
+        allowed = self._ledger.tol if self._ledger.no_interior else 0.0
+        if point.g <= allowed and point.value < (
+            self.feasible.value if self.feasible else math.inf
+        ):
+            self.feasible = point
+            self._ledger.offer(point.candidate)
+
+    def follow(self, leader: Point) -> None:
+        self.leader = leader
+
+    def restate(self, anchor: Floats, slope: Floats, stretch: float, units: Floats | float) -> None:
+        """The units have changed. The first two are the leader's."""
+        leader = self.leader
+        self.leader = leader._replace(z=anchor, slope=slope, outside=stretch * leader.outside)
+        if self.inner:
+            self.inner = self.inner._replace(z=self.inner.x / units)

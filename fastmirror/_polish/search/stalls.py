@@ -1,0 +1,43 @@
+"""Why the level method fell short, and what would help."""
+
+from ..._model.vectors import ROUNDING, norm
+from . import Search
+
+_ROUNDED = 1e3 * ROUNDING  # of the terms of f: a smaller gap is lost in their rounding
+_OFTEN = 10  # overflows
+_MUCH = 10  # times the gap near x: a gap so large is due to the domain
+_OTHER_CUTS = 5  # times this gap may be left by the cuts of a run with another tol
+
+
+def explain(search: Search, near_gap: float, excluded: float) -> str:
+    """`near_gap` is the least on a trust region. No point within `excluded` of x is feasible."""
+    ledger = search.run.ledger
+    gap = ledger.gap()
+    if ledger.best is None:
+        shown = f"No point within {excluded:.2g} of x is feasible" if excluded else None
+        return (
+            f"{shown or 'The constraints seem to contradict each other, or to leave no room'}, but "
+            "the whole domain could not be ruled out. Loosen them, or tighten the domain."
+        )
+    remedy = search.run.tol_remedy(_OTHER_CUTS * (gap if ledger.bounded else near_gap))
+    wide = ledger.bounded and near_gap < gap / _MUCH
+    narrower = "Give a tighter domain or none, for a proof near x."
+    if singles := [answers.function for answers in search.model.answers if answers.precision]:
+        return (
+            f"{singles[0]} answers only to the precision of float32. Compute it in float64. "
+            f"{narrower if wide else ''} Or else: {remedy}"
+        ).replace("  ", " ")
+    if wide and near_gap <= ledger.allowed_gap():
+        return f"Near x the gap is within tol, but the domain is too wide to prove it. {narrower}"
+    if search.overflowed >= _OFTEN:
+        return (
+            "A function is infinite right beside x, and its subgradients do not show where. State "
+            "the set on which it is finite as the domain, or as a constraint."
+        )
+    leader = search.leader
+    if near_gap <= _ROUNDED * (abs(leader.value) + search.steepness() * norm(leader.z)):
+        return f"tol is under the rounding error of f at x. {remedy}"
+    return (
+        "Most likely too many kinks meet at the optimum, or a valley is nearly flat. State linear "
+        f"pieces as rows, which need no cuts. Or else: {remedy}"
+    )

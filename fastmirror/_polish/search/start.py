@@ -1,0 +1,78 @@
+"""The first point, the first units and the first trust region."""
+
+from ..._model.distances import FermatTorricelli
+from ..._model.oracle import InfiniteAnswer
+from ..._model.rows import OfRows
+from ...kernels.runtime.hints import Floats
+from ..level_sets.level_set import Aim, Latest
+from ..proof.answers import Answers, Overflows
+from ..proof.rounding import INFINITE_SIDE
+from ..run import Run
+from . import Search
+from .interior import approach
+from .model import Model
+from .points import Point
+
+_INFLATED = 100  # a mean distance, over the most that it can change
+_FAR_OUTSIDE = 1e3  # a constraint with a smaller value is approached by the usual steps
+_FAR_STEEPER = 100  # than a constraint is nearby: a start where it is so is given up
+
+
+def begin(run: Run, starts: list[Floats], overflows: Overflows) -> Search:
+    f, domain = run.problem.objective, run.problem.simple_set
+    enclosure = min(run.ledger.enclosures, key=lambda e: e.reach(e.nearest(starts[0])))
+    start = domain.nearest(enclosure.nearest(starts[0]))
+    # An outlier would inflate f, and the gap allowed.
+    inflated = isinstance(f, FermatTorricelli) and (
+        f.value_at(start, run.team) + f.shift > _INFLATED * enclosure.reach(start)
+    )
+    answers = [
+        Answers(owner, g, start, run.team, overflows, rebased=inflated and owner == 0)
+        for owner, g in enumerate(run.problem.functions.values())
+        if owner == 0 or not isinstance(g, OfRows)
+    ]
+    model = Model(run, answers, start)
+    search = Search(run, model, _first_point(run, model, [start, *starts[1:]]))
+    first = search.leader
+    nearer = approach(search, first) if first.g > _FAR_OUTSIDE else first
+    if any(g.steepest > _FAR_STEEPER * g.recent[-1] > 0 for g in model.slopes[1:]):
+        model.forget_cuts(nearer.z)  # whose slopes would distort the units
+        run.tick()
+        search = Search(run, model, model.evaluate(nearer.z, None))
+    model.keep_tangent(search.leader)
+    if (units := model.better_units()) is not None:
+        search.change_units(units)
+    search.open_region()
+    return search
+
+
+def _first_point(run: Run, model: Model, starts: list[Floats]) -> Point:
+    """Start on the rows if the functions are finite there, and else off them."""
+    errors = []
+    for start in starts:
+        on_rows = _onto_rows(run, model, start)
+        off_rows = model.cuts.locate(start)
+        for z in [off_rows] if on_rows is None else [on_rows, off_rows]:
+            model.bundle.move_anchor(z)
+            run.tick()
+            try:
+                return model.evaluate(z, None)
+            except (InfiniteAnswer, OverflowError) as error:
+                errors.append(error)
+    raise errors[0]
+
+
+def _onto_rows(run: Run, model: Model, x: Floats) -> Floats | None:
+    """Return the nearest z that meets the rows, unless x does. End the run if there is none."""
+    if all(g.row_values(x, run.team).max() <= 0 for g in run.rows):
+        return None
+    model.bundle.move_anchor(model.cuts.locate(x))
+    if (units := model.better_units()) is not None:
+        model.change_units(units)
+    for _ in range(2):  # the second projection mends the rounding of the first
+        z, latest = model.cuts.anchor, Latest()
+        if (found := model.level_set.project(z, Aim(limit=INFINITE_SIDE**2), latest)) is None:
+            run.end_if_infeasible(model.certificate(latest.aggregate))
+            break
+        model.bundle.move_anchor(found)
+    return model.cuts.anchor

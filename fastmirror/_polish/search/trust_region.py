@@ -1,0 +1,54 @@
+"""The ball in which the model is trusted, and the least that it allows f to be there."""
+
+import math
+
+from ..._model.vectors import dot, norm
+from ..level_sets.level_set import Aggregate
+from .model import Model
+from .points import CLEARLY, Point
+
+
+class TrustRegion:
+    """A ball in the chart, about a point that was the leader.
+
+    Attributes
+    ----------
+    floor : float
+        The least that the model allows f to be in it. This steers, and proves nothing.
+    covers_all : bool
+        Whether it holds every solution.
+    blocked : Aggregate or None
+        Multipliers which show that it holds no feasible point.
+    """
+
+    def __init__(self, model: Model, first: Point) -> None:
+        self._model, self.center, self.radius = model, first.z, 1.0
+        self.floor = self._floor_everywhere = -math.inf
+        self.covers_all = False
+        self.blocked: Aggregate | None = None
+
+    def move(self, leader: Point, radius: float) -> None:
+        reach = self._model.reach(leader.z)
+        self.center, self.radius, self.blocked = leader.z, min(radius, reach), None
+        self.covers_all = reach <= radius
+        self.floor = max(self._floor_everywhere, leader.value - norm(leader.slope) * self.radius)
+
+    def raise_floor(self, floor: float) -> None:
+        self.floor = max(self.floor, floor)
+
+    def learn(self, aggregate: Aggregate, level: float) -> None:
+        """Raise the floor to what the multipliers of a projection at this `level` show."""
+        _, weight, height, slope, _ = aggregate
+        anchor = self._model.cuts.anchor
+        nearby = everywhere = height
+        if steepness := norm(slope):
+            nearby -= steepness * self.radius
+            nearby += -math.inf if self.covers_all else dot(slope, self.center - anchor)
+            everywhere += self._model.lowest(slope, anchor)
+        if not weight:
+            if max(nearby, everywhere) > CLEARLY * steepness * (self.radius + norm(anchor)):
+                self.blocked = aggregate
+        elif (floor := level + max(nearby, everywhere) / weight) > self.floor:
+            self.floor = floor
+            self._floor_everywhere = max(self._floor_everywhere, level + everywhere / weight)
+            self._model.keep(aggregate)
