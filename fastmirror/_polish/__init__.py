@@ -19,10 +19,11 @@ from ..kernels.runtime import pool
 from ..kernels.runtime.hints import Floats, read_only
 from .methods.covering import by_covering
 from .methods.level import by_cuts
-from .methods.linear import by_highs, is_linear
+from .methods.linear import by_highs
 from .methods.median import by_weiszfeld
 from .proof.answers import NotConvex
 from .proof.bound import is_bounded
+from .proof.falls import is_linear
 from .proof.ledger import Ledger
 from .run import Ended, Run
 
@@ -100,7 +101,7 @@ def polish(
                 result = _attempt(run, method, starts)
                 if result.status != Status.STALLED or (run.ledger.best and not is_linear(problem)):
                     break
-                starts = [result.x, *starts[1:]]
+                starts = [(run.ledger.latest or result).x, *starts[1:]]
             return result
         except BadAnswer as bad:
             error = OracleError(f"at step {max(run.steps - 1, 0)}, {bad}")

@@ -1,6 +1,5 @@
-"""From a point that nearly meets the rows to one that does."""
+"""From a point that nearly meets the constraints to one that does."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,15 +10,14 @@ from .._model.rows import OfRows
 from .._model.vectors import ROUNDING, join, norm
 from ..kernels.runtime.hints import Floats, Ints
 from ..kernels.runtime.pool import Team
-from .projection.dual import Projection
 from .projection.stack import FeasibleSet, Stack
 from .proof.refine import relative_change
-from .proof.rounding import meets_rows, row_rounding, within_rounding
+from .proof.rounding import row_rounding, within_rounding
 
 _ROUNDS = 12
 _ACCURACY = 1e-3  # of a round that iterates
 _NEARLY = 1e-6  # of its size: a row or a ball so nearly active may be so
-_AFFORDABLE = 1e-3  # of the gap allowed, that a move toward an inner point may cost
+_OVERSHOOT = 4 * ROUNDING  # of a chord
 
 
 def onto_rows(rows: Sequence[OfRows], domain: Domain, x: Floats, team: Team) -> Floats | None:
@@ -59,57 +57,42 @@ def _boundary(domain: Domain, x: Floats, columns: Ints) -> tuple[list[Matrix], l
     return [], []
 
 
-class Repair:
-    """Works in the user's own coordinates, since it is there that the rows must hold."""
+def chord(outside: Floats, inside: Floats) -> float:
+    """Return the share of the way between two points from which some convex functions are ≤ 0."""
+    broken = outside > 0
+    return min(1.0, float((outside[broken] / (outside - inside)[broken]).max()))
 
-    def __init__(self, region: FeasibleSet) -> None:
-        self.region, self._domain = region, region.domain
-        self._rows = Stack([*region.rows], region.frame)
-        self._absolute = join([np.full(f.kept.size, f.function.absolute) for f in region.rows]) > 0
-        self._anchor = region.domain.nearest(region.origin)
+
+class Repair:
+    """`onto_rows`, or a chord toward the domain's point nearest 0, which is far cheaper."""
+
+    def __init__(self, feasible: FeasibleSet) -> None:
+        self._feasible, self._rows = feasible, Stack([*feasible.rows], feasible.frame)
+        self._anchor = feasible.domain.nearest(feasible.origin)
         self._anchor_values = self._rows.values(self._anchor)
 
     def violation(self, x: Floats) -> float:
         return float(self._rows.values(x).max(initial=0.0))
 
-    def __call__(self, x: Floats, scale: float, tol: float, effort: int) -> Floats | None:
-        """Return a feasible point near `x`, if one is found. `scale` is a typical length.
-
-        A projection from far away is off by the rounding of that distance. Projecting once more,
-        from next door, removes it. `effort` limits the steps of each such projection.
-        """
-        rows, size = self._rows, norm(x) + ROUNDING * scale
-        for affordable in _AFFORDABLE * tol * scale, _AFFORDABLE * tol * scale, math.inf:
-            x = self._domain.nearest(x)
-            values = rows.values(x)
-            if (shrunk := self._shrink(x, values, affordable)) is not None:
-                x, values = shrunk, rows.values(shrunk)
-            terms = np.where(self._absolute, np.abs(values + rows.levels), rows.norms * size)
-            if (values <= 4 * ROUNDING * (terms + np.abs(rows.levels))).all():
-                return self._finish(x, values)
-            if affordable < math.inf and effort:
-                x = Projection(self.region, lambda: None)(x, effort)
-        near = (values <= self.region.rounding(size)[: values.size]).all()
-        return self._finish(x, values) if near else None
-
-    def _finish(self, x: Floats, values: Floats) -> Floats | None:
-        """From the rounding of the whole of x, go on to that of each row's own terms."""
-        violated = [
-            f.function
-            for f, (_, part) in zip(self.region.rows, self._rows.parts, strict=True)
-            if (values[part] > 0).any()
-        ]
-        if all(meets_rows(g, x, self.region.team) for g in violated):
+    def __call__(self, x: Floats, affordable: float) -> Floats | None:
+        """Return a feasible point, if one is found. A move as short as `affordable` is no loss."""
+        domain, room = self._feasible.domain, -self._anchor_values
+        x = domain.nearest(x)
+        values = self._rows.values(x)
+        if not (broken := values > 0).any():
             return x
-        return onto_rows([f.function for f in self.region.rows], self._domain, x, self.region.team)
+        along = None
+        if (room >= 0).all() and (room[broken] > 0).all():
+            share = min(chord(values, -room) + _OVERSHOOT, 1.0)
+            along = domain.nearest(x + share * (self._anchor - x))
+        is_short = along is not None and norm(along - x) <= affordable
+        for point in [along, x] if is_short else [x, along]:
+            if point is not None and (point := self._finish(point)) is not None:
+                return point
+        return None
 
-    def _shrink(self, x: Floats, values: Floats, affordable: float) -> Floats | None:
-        """Move toward the domain's point nearest 0, if that is feasible and the move short."""
-        broken, room = values > 0, -self._anchor_values
-        if not broken.any() or (room < 0).any() or (room[broken] == 0).any():
-            return None
-        share = min(1.0, (values[broken] / (values + room)[broken]).max() + 2 * ROUNDING)
-        offset = x - self._anchor
-        if share * norm(offset) > affordable:
-            return None
-        return self._domain.nearest(self._anchor + (1 - share) * offset)
+    def _finish(self, x: Floats) -> Floats | None:
+        if self.violation(x) == 0:
+            return x
+        rows = [family.function for family in self._feasible.rows]
+        return onto_rows(rows, self._feasible.domain, x, self._feasible.team)

@@ -174,13 +174,16 @@ def test_a_domain_far_from_the_origin():
 
 def test_a_full_bundle_merges_cuts_and_many_kinks_stall_with_a_true_gap(monkeypatch, rng):
     monkeypatch.setattr(level_model, "_MOST_BYTES", 0)
-    apart = fm.Problem(taxicab(rng.uniform(-1, 1, 11)) + 1, None, fm.Ball(10))
-    assert fm.polish(apart, np.zeros(11)).fun == pytest.approx(1, abs=1e-8)
+    for _ in range(4):
+        apart = fm.Problem(taxicab(rng.uniform(-1, 1, 40)) + 1, None, fm.Ball(10))
+        result = fm.polish(apart, np.zeros(40))
+        assert (result.success, result.fun) == (True, pytest.approx(1, abs=1e-8))
     rows = fm.MaxLinear(rng.normal(size=(200, 25)), rng.random(200))
     best, _ = optimum(fm.Problem(rows, None, fm.Ball(10)))
     result = fm.polish(fm.Problem(oracle(rows), None, fm.Ball(10)), np.zeros(25))
     assert result.status == fm.Status.STALLED
     assert result.lower_bound <= best <= result.fun
+    assert "too many kinks" in result.message
 
 
 PROBLEMS = {

@@ -7,6 +7,7 @@ import scipy.sparse
 import fastmirror as fm
 from bench.nonsmooth import hinge_loss
 from fastmirror._polish.level_sets import separable_set
+from fastmirror._polish.level_sets.products import Products
 from fastmirror._polish.search import model
 from fastmirror.kernels.linalg import separable
 
@@ -45,3 +46,23 @@ def test_predicted_multipliers_spare_passes_and_reach_the_same_value(monkeypatch
     assert (predicted.success, plain.success) == (True, True)
     assert predicted.lower_bound <= plain.fun == pytest.approx(predicted.fun, abs=1e-8)
     assert few / predicted.nit < 0.85 * (len(passes) - few) / plain.nit
+
+
+@pytest.mark.parametrize("domain", [fm.Ball(9), fm.Box(-0.03, 0.04)], ids=repr)
+def test_the_products_follow_cuts_that_are_merged(domain, rng, monkeypatch):
+    points, mergers, merged = rng.normal(size=(30, 6000)), [], Products.merged
+    built_in = fm.CoveringBall(points / np.linalg.norm(points, axis=1, keepdims=True))
+
+    def watched(products, *args):
+        merged(products, *args)
+        slopes = products._slopes * products._free
+        mergers.append(abs(products._matrix - slopes @ slopes.T).max())
+
+    monkeypatch.setattr(Products, "merged", watched)
+    monkeypatch.setattr(model, "_MOST_BYTES", 0)
+    f = fm.Function(lambda x: (built_in(x), built_in.subgradient(x)))
+    result = fm.polish(fm.Problem(f, None, domain), np.zeros(6000), max_iter=150)
+    assert len(mergers) > 20
+    assert max(mergers) < 1e-12
+    best = fm.polish(fm.Problem(built_in, None, domain)).fun
+    assert result.lower_bound <= best == pytest.approx(result.fun, abs=1e-2)

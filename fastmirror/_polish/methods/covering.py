@@ -33,7 +33,7 @@ def _cover(run: Run, estimates: Estimates, frame: Frame) -> None:
     assert isinstance(distances.function, CoveringBall)
     points, radii = distances.points, distances.function.radii
     count, farthest = len(points), (distances.each(frame.start) + radii).argmax()
-    frame.offer(frame.start + frame.origin, effort=0)  # so that a limit returns nothing worse
+    frame.offer(frame.start + frame.origin)  # so that a limit returns nothing worse
     # Projecting one point settles feasibility, and is the answer if that point alone decides.
     deciders = [farthest]
     if radii[farthest] < radii.max():  # the largest ball may hold all the others

@@ -25,7 +25,7 @@ _PATIENCE_WHILE_INFEASIBLE = 2
 _IMPROVED = 0.999  # of what a measure was
 _FAR_CLUSTER = 16  # times its own width from 0
 _CONTRADICTION = 1 + 1e-6
-_REPAIR_STEPS = 30
+_AFFORDABLE = 1e-3  # of the gap allowed, that a move toward an inner point may cost
 
 
 class Estimates:
@@ -90,10 +90,7 @@ class Estimates:
 
     def why_stalled(self) -> str:
         self.submit(self._run.ledger)
-        return (
-            "Rounding hides the rest of the gap, or the rows only touch the domain's boundary. "
-            + self._run.tol_remedy(self._run.ledger.gap())
-        )
+        return f"The gap stopped shrinking. {self._run.tol_remedy(self._run.ledger.gap())}"
 
 
 class Penalty(NamedTuple):
@@ -131,10 +128,10 @@ class Frame:
         """Take the latest point from `dual` from now on."""
         self._dual = dual
 
-    def offer(self, x: Floats, scale: float = math.inf, effort: int = _REPAIR_STEPS) -> None:
+    def offer(self, x: Floats, scale: float = math.inf) -> None:
         """Offer a feasible point near `x`. `scale` is a typical length."""
         scale = self._estimates.distances.value(x) if scale == math.inf else scale
-        if (repaired := self.repair(x, scale, self._run.tol, effort)) is not None:
+        if (repaired := self.repair(x, _AFFORDABLE * self._run.tol * scale)) is not None:
             self._estimates.offer(repaired)
 
     def penalty(self, y: Floats, u: Floats, values: Floats) -> Penalty:
@@ -167,6 +164,5 @@ class Frame:
             distances, u = self._estimates.distances, getattr(self._dual, "x", self.start)
             x = ledger.problem.simple_set.nearest(u + self.origin)
             ledger.fall_back_on(distances.candidate(x))
-            repaired = self.repair(x, float(distances.each(x).min()), ledger.tol, 0)
-            if repaired is not None:
+            if (repaired := self.repair(x, math.inf)) is not None:
                 ledger.offer(distances.candidate(repaired))

@@ -13,13 +13,11 @@ import math
 
 import numpy as np
 
-from ..._model.result import Status
 from ..._model.vectors import ROUNDING, norm
 from ...kernels.runtime.hints import Floats
 from ..level_sets.level_set import Aggregate, Aim, Latest
 from ..proof.answers import Overflows
-from ..proof.rounding import INFINITE_SIDE
-from ..run import Ended, Run
+from ..run import Run
 from ..search import ENDLESS, Search, stalls
 from ..search.interior import restore
 from ..search.points import Point
@@ -40,10 +38,9 @@ _PATIENCE, _PATIENCE_A_DIMENSION, _MOST_PATIENCE = 100, 3, 600  # steps for the 
 _MODEST = 100  # times the first radius: a domain no larger is taken whole
 _EDGE = 0.7  # of the radius: a leader so far out moves the region
 _GROWTH, _SHRINKAGE = 4, 4
+_CROWDED = 2  # times the room for cuts: after so many steps without progress, it shrinks
 _MOST_MOVES = 200  # in a row, without a better point
 _LAST_TRIES = 4  # where the constraints seem to rule out every point, and that cannot be proved
-_SUSPECT = 1e10  # like `ENDLESS`, for a run that has stalled
-_BESIDE = 1e-3  # of its size: a coordinate so near a side has reached it
 _REVIEW_GROWTH = 3  # the units are reviewed each time the steps have grown so
 _MOST_REVIEWED = 20_000  # coordinates: with more, a review costs many steps, and the first stands
 _MOST_CLIPPED = 5  # points outside a ball, after which its own metric is used
@@ -63,12 +60,11 @@ def by_cuts(run: Run, starts: list[Floats]) -> str:
         first = search.leader.z
         modest = search.model.reach(first) <= _MODEST * max(search.first_radius, norm(first))
         longest, flat = quasi_newton.descend(search)
-        method = LevelMethod(search)
         if flat:
             search.end_if_proved()
-        else:
-            method.end_if_unbounded(ENDLESS)
-        return method.run(math.inf if modest else max(longest, search.travelled() / _GROWTH))
+        search.end_if_unbounded()
+        radius = math.inf if modest else max(longest, search.travelled() / _GROWTH)
+        return LevelMethod(search).run(radius)
 
 
 class LevelMethod:
@@ -91,6 +87,7 @@ class LevelMethod:
             # Go on only if closing the rest of the region's gap could be enough.
             if not ledger.allowed_gap() < ledger.gap() < ledger.allowed_gap() + self._near_gap:
                 break
+        search.end_if_unbounded()
         return stalls.explain(search, min(self._near_gap, search.apparent_gap()), self._excluded)
 
     def _patience(self) -> int:
@@ -120,8 +117,13 @@ class LevelMethod:
             if error <= halved_at / 2:
                 here, halved_at, rounds_left, drop = search.leader, error, patience, _DROP
             rounds_left -= 1
-            if patience - rounds_left > self._model.bundle.room and self._model.make_room():
-                rounds_left = patience
+            if (idle := patience - rounds_left) > self._model.bundle.room:
+                if self._model.make_room():
+                    rounds_left = patience
+                elif idle % (_CROWDED * self._model.bundle.room) == 0:
+                    self._move(region.radius / _SHRINKAGE)  # which fewer cuts can describe
+                    here = search.leader
+                    continue
             enough = region.floor + _RISE * error
             z = self._next_point(here.z, region.floor + (1 - drop) * error, enough)
             if z is not None:
@@ -178,7 +180,7 @@ class LevelMethod:
         self._moves += 1
         if best and best.value < self._record - search.goal():
             self._moves, self._record = 0, best.value
-        self.end_if_unbounded(math.inf if self._moves else ENDLESS)
+        search.end_if_unbounded()
         self._region.move(search.leader, min(radius, ENDLESS**2 * search.first_radius))
 
     def _review_units(self) -> bool:
@@ -194,23 +196,12 @@ class LevelMethod:
             self._search.change_units(units)
         return units is not None
 
-    def end_if_unbounded(self, far: float) -> None:
-        """f has fallen all the way to an infinite side, or `far` times the first radius."""
-        search, best = self._search, self._points.feasible
-        if best and not self._ledger.bounded:
-            x, size = best.x, max(search.first_radius, 1.0)
-            sides = np.stack(search.run.problem.simple_set.sides(x.size))
-            infinite = sides * [[-1], [1]] >= INFINITE_SIDE
-            at_side = infinite & (np.abs(x - sides) < _BESIDE * np.abs(x))
-            if at_side.any() or search.travelled() > far * size:
-                raise Ended(Status.UNBOUNDED)
-
     # Beyond the trust region.
 
     def _probe(self) -> bool:
         """Evaluate where the cuts still allow a better point. Return whether one was found."""
         search, model, region = self._search, self._model, self._region
-        self.end_if_unbounded(math.inf)
+        search.end_if_unbounded()
         search.end_if_proved()
         probes, last = 0, None
         for _ in range(self._patience()):
@@ -251,5 +242,3 @@ class LevelMethod:
             return
         inscribed = self._least_region() / math.sqrt(self._n) / _GROWTH
         self._ledger.close_gap(self._model.certificate(), inscribed * self._model.units)
-        if min(self._ledger.gap(), self._near_gap) > self._ledger.allowed_gap():
-            self.end_if_unbounded(_SUSPECT)

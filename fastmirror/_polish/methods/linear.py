@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..._model.domains import Domain
 from ..._model.matrices import stacked
 from ..._model.problem import Problem
 from ..._model.result import Status
@@ -14,6 +13,7 @@ from ..._model.vectors import join
 from ...kernels.runtime.hints import Floats
 from ..feasible import onto_rows
 from ..proof import bound
+from ..proof.falls import recession
 from ..proof.rounding import meets_rows
 from ..proof.tangents import Certificate, row_tangents
 from ..run import Ended, Run
@@ -21,14 +21,11 @@ from ..scaling import logarithmic_units
 
 _OPTIMAL, _LIMIT, _INFEASIBLE, _UNBOUNDED = range(4)  # the statuses of `linprog`
 _TOLERANCE = 1e-9  # HiGHS's, in the scaled program
+_KINDS = "primal", "dual"
+_NOISE = 1e-13  # of b's largest entry, or of 1
 _GENEROUS = 1e6  # a side so far out, in the scaled program, is left out at first
 _FARTHEST_SIDE = 1e15  # that HiGHS is given
 _INTERIOR_POINT_FROM = 10_000  # entries: it then beats the simplex method
-
-
-def is_linear(problem: Problem) -> bool:
-    rows = all(isinstance(f, OfRows) for f in problem.functions.values())
-    return rows and problem.simple_set.radius == np.inf
 
 
 class _Optimum(NamedTuple):
@@ -48,11 +45,13 @@ class _Answer(NamedTuple):
 class _Program:
     """min t subject to A·(x, a, t) ≤ b, where a ≥ |x| if any function needs it.
 
-    The rows are the objective's, the constraints', those of a ≥ ±x, and the simplex's two.
+    The rows are the objective's, the constraints', those of a ≥ ±x, and the simplex's two. Unless
+    it is `strict`, HiGHS keeps its own tolerances and its own scaling of the matrix.
     """
 
-    def __init__(self, functions: list[OfRows], domain: Domain, n: int) -> None:
-        csr, self._n = scipy.sparse.csr_array, n
+    def __init__(self, problem: Problem, n: int, strict: bool) -> None:
+        csr, domain, self._n, self._strict = scipy.sparse.csr_array, problem.simple_set, n, strict
+        functions = [f for f in problem.functions.values() if isinstance(f, OfRows)]
         self._ends = np.cumsum([f.b.size for f in functions])
         self._sizes = n if any(f.absolute for f in functions) else 0
         blocks = []
@@ -73,18 +72,21 @@ class _Program:
 
         t = csr(-1.0 * self._of_objective[:, None])
         A = scipy.sparse.hstack([A, t], format="csr")
-        rows, columns = logarithmic_units(A)
+        rows, columns = logarithmic_units(A) if strict else map(np.zeros, A.shape)
         self._row_units, self._units = np.exp2(-rows.round()), np.exp2(-columns.round())
         self._A = csr(A * self._row_units[:, None] * self._units)
         free = np.full(self._sizes + 1, np.inf)
         lower, upper = bound.sides(domain, n)
         self._sides = np.c_[np.r_[lower, -free], np.r_[upper, free]] / self._units[:, None]
+        # What a subtraction such as 0.3 − 0.1 − 0.2 leaves says nothing of the scale.
+        noise = _NOISE * min(np.abs(self._b).max(), 1.0)
+        telling = np.abs(self._b) > noise
         self._b *= self._row_units
-        sizes = np.abs(self._b[self._b != 0])
+        sizes = np.abs(self._b[telling])
         if not sizes.size:  # the sides set the scale, and the far ones may be only generous
             sides = np.abs(self._sides[np.isfinite(self._sides) & (self._sides != 0)])
             sizes = np.array([sides.min() if sides.size else 1.0])
-        self._size = np.exp2(np.median(np.log2(sizes)).round())
+        self._size = np.exp2(np.median(np.log2(sizes)).round()) if strict else 1.0
         generous = self._sides * [-1, 1] > _GENEROUS * self._size
         self._hidden = generous & np.isfinite(self._sides)
         self._near_sides = np.where(generous, [-np.inf, np.inf], self._sides)
@@ -104,6 +106,8 @@ class _Program:
             kept, sides[-1, 0] = ~self._of_objective, 0.0
             stretch = -1.0 * (np.arange(b.size) < self._ends[-1])[:, None]
             A = scipy.sparse.hstack([A[:, :-1], scipy.sparse.csr_array(stretch)], format="csr")
+        if self._strict:
+            options = options | {f"{kind}_feasibility_tolerance": _TOLERANCE for kind in _KINDS}
         found = scipy.optimize.linprog(
             cost,
             A[kept],
@@ -127,22 +131,32 @@ class _Program:
 
 def by_highs(run: Run, starts: list[Floats]) -> str:
     """Its steps are HiGHS's iterations."""
-    ledger, start = run.ledger, starts[0]
-    functions = [f for f in run.problem.functions.values() if isinstance(f, OfRows)]
-    program = _Program(functions, run.problem.simple_set, start.size)
-    if all(meets_rows(g, start, run.team) for g in run.rows):
-        _offer(run, start)
-    found = _solve(run, program, elastic=False)
+    if all(meets_rows(g, starts[0], run.team) for g in run.rows):
+        _offer(run, starts[0])
+    for strict in True, False:
+        _ask(run, _Program(run.problem, starts[0].size, strict))
+        if run.ledger.is_closed():
+            break
+    return f"HiGHS's answer could not be proved. {run.tol_remedy(run.ledger.gap())}"
+
+
+def _ask(run: Run, program: _Program) -> None:
+    ledger, found = run.ledger, _solve(run, program, elastic=False)
     if found.optimum:
         _offer(run, found.optimum.x)
         if ledger.best and found.optimum.y[0].any():
             ledger.close_gap(_certificate(run, found.optimum), program.extent(ledger.best.x))
-    elif nearest := _solve(run, program, elastic=True).optimum:
+        return
+    if not ledger.best and (nearest := _solve(run, program, elastic=True).optimum):
         _offer(run, nearest.x)
-        if found.status == _UNBOUNDED and ledger.best and not ledger.bounded:
-            raise Ended(Status.UNBOUNDED)
         run.end_if_infeasible(_certificate(run, nearest))
-    return f"HiGHS's answer could not be proved. {run.tol_remedy(ledger.gap())}"
+    if ledger.best and not ledger.bounded:
+        cone = recession(run.problem, program.extent(ledger.best.x))
+        if steepest := _solve(run, _Program(cone, ledger.best.x.size, True), False).optimum:
+            rows = [g for g in cone.constraints if isinstance(g, OfRows)]
+            ray = onto_rows(rows, cone.simple_set, cone.simple_set.nearest(steepest.x), run.team)
+            if ledger.is_unbounded(ray):
+                raise Ended(Status.UNBOUNDED)
 
 
 def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
@@ -150,8 +164,6 @@ def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
     for all_sides in False, True:
         run.watch()
         options = {
-            "primal_feasibility_tolerance": _TOLERANCE,
-            "dual_feasibility_tolerance": _TOLERANCE,
             "time_limit": max(run.limits.seconds_left(), 0.0),
             "maxiter": int(min(run.steps_to_limit(), 2**31 - 1)),
         }
@@ -168,9 +180,8 @@ def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
 def _offer(run: Run, x: Floats) -> None:
     domain, ledger = run.problem.simple_set, run.ledger
     x = domain.nearest(x)
-    if (feasible := onto_rows(run.rows, domain, x, run.team)) is None:
-        ledger.fall_back_on(ledger.evaluate(x))
-    else:
+    ledger.fall_back_on(ledger.evaluate(x))
+    if (feasible := onto_rows(run.rows, domain, x, run.team)) is not None:
         ledger.offer(ledger.evaluate(feasible))
 
 

@@ -65,6 +65,7 @@ class Answers:
     ) -> None:
         self.owner, self.function, self._overflows = owner, function, overflows
         self.precision = self.noise = self.offset = self.offset_size = 0.0
+        self._seen_single = False
         parts: list[tuple[float, Evaluator]] = []
         for w, f in function.terms():
             if rebased and isinstance(f, FermatTorricelli):
@@ -89,14 +90,15 @@ class Answers:
             raise InfiniteAnswer(*bad.args) from None  # its NaN came of ∞ − ∞ or ∞/∞
         if not (abs(value) <= _TOO_LARGE and dot(slope, slope) <= _TOO_LARGE**2):
             raise InfiniteAnswer(f"{self.function} is too large: rescale the problem")
-        single = self.noise or any(oracle.single for oracle in self._oracles)
+        single = self._seen_single or any(oracle.single for oracle in self._oracles)
         self.precision = SINGLE_PRECISION if single else 0.0
         return value, slope
 
-    def admit_noise(self, unexplained: float) -> None:
-        """A tangent lay above a value by more than float64 explains, and float32 leaves this."""
-        self.precision = SINGLE_PRECISION
-        self.noise = max(self.noise, 2 * unexplained, math.ulp(0.0))
+    def admit_noise(self, unexplained: float, single: bool) -> None:
+        """A tangent lay so far above a value, beyond the rounding of float64 or of float32."""
+        self.noise = max(self.noise, 2 * unexplained)
+        if single:
+            self._seen_single, self.precision = True, SINGLE_PRECISION
 
 
 class _WatchedOracle:

@@ -10,7 +10,7 @@ from ..._model.rows import OfRows
 from ..._model.vectors import ROUNDING, dot, norm, products
 from ...kernels.linalg import cuts as kernels
 from ...kernels.linalg.cross import cross_products
-from ...kernels.runtime.hints import Floats
+from ...kernels.runtime.hints import Floats, indices
 from ...kernels.runtime.pool import Team
 from . import rounding
 from .answers import Answers, NotConvex
@@ -140,14 +140,17 @@ class Cuts:
         sizes = (sizes + sizes[new] + abs(at_anchor))[: self.size]
         if self._points.size:  # the new cut has been followed as far as each of them
             sizes += self.norms[new] * np.abs(self._points[: self.size]).sum(axis=1)
-        hidden = 0.0
-        if answers.precision:  # where a sum cancels, its slope no longer shows its terms' size
-            hidden = self.norms[self.owners == owner].max() * norm(self.looked_at)
-        elif (excess <= slack + rounding.OWN_ROUNDING * sizes).all():
+        if not answers.precision and (excess <= slack + rounding.OWN_ROUNDING * sizes).all():
             return
-        if (excess > slack + rounding.SINGLE_ROUNDING * (sizes + hidden)).any():
+        # Where a sum cancels, its slope no longer shows how large its terms are.
+        hidden = self.norms[self.owners == owner].max() * norm(self.looked_at)
+        if not answers.precision and most <= rounding.ROW_ROUNDING * hidden:
+            answers.admit_noise(most, single=False)
+            return
+        sizes_seen = sizes + hidden if answers.precision else sizes
+        if (excess > slack + rounding.SINGLE_ROUNDING * sizes_seen).any():
             raise NotConvex(answers.function, most)
-        answers.admit_noise(float((excess - rounding.SINGLE_PRECISION * sizes).max()))
+        answers.admit_noise(float((excess - rounding.SINGLE_PRECISION * sizes).max()), single=True)
 
     def safe_heights(self) -> Floats:
         """Return the heights less all that rounding, ours or an oracle's, may have added."""
@@ -155,7 +158,7 @@ class Cuts:
         if len(self.answers) > 1:
             heights -= rounding.CONSTRAINT_ROUNDING * self.bulks * (self.owners > 0)
         for owner, answers in enumerate(self.answers):
-            if answers.precision:
+            if answers.precision or answers.noise:
                 allowance = answers.precision * (self.terms + self.bulks) + answers.noise
                 heights -= allowance * (self.owners == owner)
         return heights
@@ -167,6 +170,6 @@ class Cuts:
             if (own := np.flatnonzero(weighted & (self.owners[: self.size] == owner))).size:
                 precision = answers.precision + (self._rounding if self._merged else 0.0)
                 offset = answers.offset - (8 * ROUNDING * answers.offset_size)
-                data = self.slopes, own, heights[own] + offset, y[None, own]
+                data = self.slopes[own], indices(own.size), heights[own] + offset, y[None, own]
                 parts.append(Tangents(answers.owner, *data, 1 / self.units, precision))
         return parts

@@ -9,11 +9,12 @@ import numpy as np
 from ..._model.checks import LARGEST
 from ..._model.domains import Box, Domain
 from ..._model.problem import Problem
-from ..._model.vectors import ROUNDING, norm
+from ..._model.vectors import ROUNDING, dot, norm
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
 from . import bound, rounding
 from .bound import Minorant
+from .falls import Trail, is_linear, is_ray
 from .refine import cancel_slope
 from .tangents import Candidate, Certificate, multipliers
 
@@ -25,6 +26,11 @@ class Bound(NamedTuple):
     value: float = -math.inf
     multipliers: Floats | None = None  # one for each row, and for each other constraint
     region: Box | None = None  # where the bound holds, if not on the whole domain
+    size: float = 0.0  # of the terms behind the tangents' values at x
+
+
+def _size(minorant: Minorant) -> float:
+    return (abs(minorant.height) + dot(minorant.terms, np.abs(minorant.x))) / minorant.weight
 
 
 class Ledger:
@@ -36,7 +42,8 @@ class Ledger:
         The best point that was offered as feasible, and the one to report if there is none.
     no_interior : bool
         Whether the constraints other than rows may be violated by `tol`, which the result states.
-    infeasibility : Certificate or None
+    infeasibility, ray, trail
+        The evidence, if any, that there is no feasible point or no lower bound.
     """
 
     def __init__(self, problem: Problem, start: Floats, tol: float, team: Team) -> None:
@@ -45,6 +52,8 @@ class Ledger:
         self.latest: Candidate | None = None
         self.bound, self.no_interior = Bound(), False
         self.infeasibility: Certificate | None = None
+        self.ray: Floats | None = None
+        self.trail: Trail | None = None
 
     @cached_property
     def enclosures(self) -> list[Domain]:
@@ -73,12 +82,26 @@ class Ledger:
         """Where rounding hides the difference the later point wins: an outlier can hide much."""
         if self.best is None or point.fun <= self.best.fun + 4 * ROUNDING * abs(self.best.fun):
             self.best = point
+            if not self.bounded:
+                self.trail = self.trail.extended(point) if self.trail else Trail(point)
+            region = self.bound.region
+            if region and not np.array_equal(region.nearest(point.x), point.x):
+                self.bound = Bound()
 
     def fall_back_on(self, point: Candidate) -> None:
         self.latest = point
 
     def give_up_interior(self) -> None:
         self.no_interior = True
+
+    def is_unbounded(self, ray: Floats | None = None) -> bool:
+        """A linear program needs a ray. Anything else needs a fall that has not levelled off."""
+        self.ray = self.ray if ray is None else ray
+        if not (self.best and self.trail):
+            return False
+        if is_linear(self.problem):
+            return self.ray is not None and is_ray(self.problem, self.ray, self.team)
+        return self.trail.falls_without_end(self.best, self.problem.simple_set)
 
     # Bounds.
 
@@ -88,7 +111,7 @@ class Ledger:
         domains = self.enclosures if radius == math.inf else [self.problem.simple_set]
         found = min(bound.lower_bound(minorant, domains, radius), certificate.cap)
         if found > self.bound.value:
-            self.bound = Bound(found, multipliers(self.problem, certificate))
+            self.bound = Bound(found, multipliers(self.problem, certificate), None, _size(minorant))
         return minorant
 
     def close_gap(self, certificate: Certificate, least_region: Floats | float) -> None:
@@ -116,7 +139,7 @@ class Ledger:
             ends = np.clip([x - width, x + width], lower, upper).clip(-LARGEST, LARGEST)
             found = bound.lower_bound(minorant, [region := Box(*ends)])
             if found >= enough:
-                self.bound, low = Bound(found, prices, region), middle + 1
+                self.bound, low = Bound(found, prices, region, _size(minorant)), middle + 1
             else:
                 high = middle
 

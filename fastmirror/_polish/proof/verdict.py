@@ -1,17 +1,19 @@
 """The last check, which every result of `polish` passes. A claim that fails becomes STALLED.
 
 SUCCESS needs x in the domain, every constraint met when it is evaluated afresh from the user's
-data, and a gap within `tol`. INFEASIBLE needs a certificate that rules out the whole domain.
+data, and a gap within `tol`. INFEASIBLE needs a certificate that rules out the whole domain, and
+UNBOUNDED feasible points and the evidence of `falls`. No bound may lie above a value.
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from ..._model.oracle import InfiniteAnswer
 from ..._model.result import Result, Status
 from ..._model.rows import OfRows
-from ..._model.vectors import norm
+from ..._model.vectors import dot, join, norm
 from ..._watch.limits import MESSAGES
 from ...kernels.runtime.hints import Floats
 from . import bound, rounding
@@ -22,26 +24,32 @@ _UNBOUNDED = (
     "f seems to have no lower bound on the feasible set. Check the signs, and whether a bound or a "
     "constraint is missing."
 )
+_FALSE_BOUND = (
+    "The bound lies {:.3g} above f at a feasible point, so nothing is claimed. Either a function "
+    "is not convex, or a subgradient is wrong, or this is a fault in fastmirror: please report it."
+)
+
+RowValues: TypeAlias = dict[OfRows, Floats]
 
 
 def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
     """Report a run that ended with `status`. With NO_GUARANTEE, `reason` is the whole message."""
     point, proved = ledger.best or ledger.latest or _at_start(ledger), ledger.bound
     rows = [g for g in ledger.problem.constraints if isinstance(g, OfRows)]
-    violation = max([0.0, point.g, *(g.row_values(point.x, ledger.team).max() for g in rows)])
+    values = {g: g.row_values(point.x, ledger.team) for g in rows}
+    violation = max([0.0, point.g, *(each.max() for each in values.values())])
     if status in (Status.NO_GUARANTEE, Status.INFEASIBLE, Status.UNBOUNDED):
         proved = Bound()
+    elif ledger.best and (excess := _excess(ledger, ledger.best, values)) > 0:
+        status, reason, proved = Status.NO_GUARANTEE, _FALSE_BOUND.format(excess), Bound()
     elif status != Status.RUNNING and ledger.is_closed():
         status = Status.SUCCESS
     elif status == Status.SUCCESS:
         status = Status.STALLED
-    if ledger.best:
+    if ledger.best:  # x may owe a lower f to the rounding that `_excess` excuses
         proved = proved._replace(value=min(proved.value, point.fun))
-    if fault := _objection(ledger, status):
-        status = Status.STALLED
-        message = (
-            f"The answer failed its last check: {fault}. Rescale the problem, or try another x0."
-        )
+    if fault := _objection(ledger, status, values):
+        status, message = Status.STALLED, f"The answer failed its last check: {fault}."
     else:
         message = _message(ledger, status, reason, violation)
     return Result(
@@ -67,20 +75,41 @@ def _at_start(ledger: Ledger) -> Candidate:
     return Candidate(x, fun, max(gs, default=0.0))
 
 
-def _objection(ledger: Ledger, status: Status) -> str | None:
+def _excess(ledger: Ledger, point: Candidate, values: RowValues) -> float:
+    """Return how far the bound is above f, beyond rounding and the price of any violation."""
+    proved = ledger.bound
+    if proved.multipliers is None:
+        return 0.0
+    each = [
+        values[g] if isinstance(g, OfRows) else np.array([point.g])
+        for g in ledger.problem.constraints
+    ]
+    price = dot(proved.multipliers, np.maximum(join(each), 0.0))
+    excuse = rounding.OWN_ROUNDING * (proved.size + abs(point.fun))
+    if any(f.from_user for f in ledger.problem.functions.values()):
+        excuse += rounding.CONVEXITY_SLACK * ledger.allowed_gap() * (1 + proved.multipliers.sum())
+    return proved.value - point.fun - price - excuse
+
+
+def _objection(ledger: Ledger, status: Status, values: RowValues) -> str | None:
     if status == Status.INFEASIBLE:
         shown = ledger.infeasibility
         if not (shown and bound.least_violation(ledger.problem, shown) > 0):
             return "the multipliers do not rule out the whole domain"
+    elif status == Status.UNBOUNDED:
+        if not (ledger.is_unbounded() and ledger.best and ledger.trail):
+            return "nothing shows that f has no lower bound"
+        points = ledger.best, *ledger.trail.milestones
+        return next(filter(None, (_against_point(ledger, point.x, {}) for point in points)), None)
     elif status == Status.SUCCESS:
         assert ledger.best
         if ledger.bound.region is not None and ledger.bounded:
             return "the bound does not cover the domain"
-        return _against_point(ledger, ledger.best.x)
+        return _against_point(ledger, ledger.best.x, values)
     return None
 
 
-def _against_point(ledger: Ledger, x: Floats) -> str | None:
+def _against_point(ledger: Ledger, x: Floats, values: RowValues) -> str | None:
     domain, team = ledger.problem.simple_set, ledger.team
     if (inside := domain.nearest(x)) is not x:
         size = norm(x) + (domain.radius if domain.radius < math.inf else 0.0)
@@ -89,7 +118,7 @@ def _against_point(ledger: Ledger, x: Floats) -> str | None:
     leave = ledger.tol if ledger.no_interior else 0.0
     for g in ledger.problem.constraints:
         if isinstance(g, OfRows):
-            met = rounding.meets_rows(g, x, team)
+            met = rounding.within_rounding(g, x, values[g] if values else g.row_values(x, team))
         else:
             met = g.value_at(x, team) <= leave
         if not met:
@@ -101,15 +130,15 @@ def _message(ledger: Ledger, status: Status, reason: str, violation: float) -> s
     if status == Status.NO_GUARANTEE:
         return reason
     if status == Status.INFEASIBLE:
-        return "The problem is infeasible: no point of the domain meets all the constraints."
+        return _infeasible(ledger)
     if status == Status.UNBOUNDED:
         return _UNBOUNDED
-    reason = MESSAGES.get(status) or f"The run stalled. {reason}".strip()
+    reason = MESSAGES.get(status) or " ".join(f"The run stalled. {reason}".split())
     if ledger.best is None:
         return f"{reason} No feasible point was found, and there may be none."
     feasible, where = "x is feasible", ""
     if ledger.no_interior and violation:
-        feasible = f"The feasible set has no interior: x violates it by {violation:.2g}"
+        feasible = f"The feasible set seems to have no interior: x violates it by {violation:.2g}"
     if (region := ledger.bound.region) is not None:
         width = np.maximum(region.upper - ledger.best.x, ledger.best.x - region.lower).max()
         where = (
@@ -117,7 +146,31 @@ def _message(ledger: Ledger, status: Status, reason: str, violation: float) -> s
             "unbounded, and nothing is proved beyond that box"
         )
     if status == Status.SUCCESS:
-        return f"{feasible}, and the gap is within tol{where}."
-    if ledger.gap() == math.inf:
-        return f"{reason} {feasible}."
-    return f"{reason} {feasible}, and the gap is proved{where}."
+        message = f"{feasible}, and the gap is within tol{where}."
+    elif ledger.gap() < math.inf:
+        message = f"{reason} {feasible}, and the gap is proved{where}."
+    else:
+        message = f"{reason} {feasible}."
+    if ledger.trail and ledger.trail.levels_off(ledger.best):
+        message += (
+            f" f is near {ledger.best.fun:.3g} and was still falling, ever more slowly, far from "
+            "the start: it may have no minimiser."
+        )
+    return message
+
+
+def _infeasible(ledger: Ledger) -> str:
+    shown, problem = ledger.infeasibility, ledger.problem
+    assert shown
+    miss = bound.least_violation(problem, shown)
+    message = (
+        "The problem is infeasible: no point of the domain meets all the constraints, which miss "
+        f"by at least {miss:.2g}."
+    )
+    # The rows' terms at x, or at a point of ordinary size.
+    size = np.abs(shown.x) + min(1.0, problem.simple_set.reach(shown.x))
+    terms = dot(bound.add_up(shown, ledger.team).terms, size)
+    total = sum(float(part.weights.sum()) for part in shown.parts)
+    if miss * total <= rounding.ROW_ROUNDING * terms:
+        message += " So little looks like rounding in b: loosen b by a little more."
+    return message

@@ -128,3 +128,7 @@ class Search:
             self.run.ledger.consider(self.model.certificate())
             if self.run.ledger.gap() <= self.goal():
                 raise Ended(Status.SUCCESS)
+
+    def end_if_unbounded(self) -> None:
+        if self.run.ledger.is_unbounded():
+            raise Ended(Status.UNBOUNDED)

@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from ..._model.vectors import norm
+from ..feasible import chord
 from ..level_sets.level_set import Aggregate, Aim, Latest
 from . import Search
 from .points import Point
@@ -57,7 +60,7 @@ def restore(search: Search, point: Point, nearby: bool = False) -> None:
         search.points.offer(point)
         return
     for overshoot in _OVERSHOOTS:
-        share = min(overshoot * point.g / (point.g - inner.g), 1.0)
+        share = min(overshoot * chord(np.array([point.g]), np.array([inner.g])), 1.0)
         if search.evaluate(point.z + share * (inner.z - point.z)).g <= 0 or share == 1:
             return
 

@@ -55,7 +55,7 @@ class Slopes:
         return sorted(self.recent)[len(self.recent) // 2] if self.recent else 0.0
 
     def stretch(self, factor: float) -> None:
-        self.recent.extend([steepness / factor for steepness in self.recent])
+        self.recent = deque((steepness / factor for steepness in self.recent), _RECENT)
         self.steepest /= factor
 
     def is_beyond(self, steepness: float, rise: float, distance: float, z: Floats) -> bool:

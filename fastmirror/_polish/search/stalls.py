@@ -1,9 +1,12 @@
-"""Why the level method fell short, and what would help."""
+"""Why the level method fell short, as far as the run has evidence, and what would help."""
 
-from ..._model.vectors import ROUNDING, norm
+import numpy as np
+
+from ..._model.vectors import norm
 from . import Search
+from .points import CLEARLY
 
-_ROUNDED = 1e3 * ROUNDING  # of the terms of f: a smaller gap is lost in their rounding
+_CROWDED = 1 / 2  # of the bundle's room
 _OFTEN = 10  # overflows
 _MUCH = 10  # times the gap near x: a gap so large is due to the domain
 _OTHER_CUTS = 5  # times this gap may be left by the cuts of a run with another tol
@@ -23,10 +26,15 @@ def explain(search: Search, near_gap: float, excluded: float) -> str:
     wide = ledger.bounded and near_gap < gap / _MUCH
     narrower = "Give a tighter domain or none, for a proof near x."
     if singles := [answers.function for answers in search.model.answers if answers.precision]:
+        cause = f"{singles[0]} answers only to the precision of float32. Compute it in float64."
+        return f"{cause} {narrower if wide else ''} {remedy}"
+    leader, bundle = search.leader, search.model.bundle
+    used = np.count_nonzero(bundle.proving)
+    if used >= _CROWDED * bundle.room and bundle.room <= leader.z.size:
         return (
-            f"{singles[0]} answers only to the precision of float32. Compute it in float64. "
-            f"{narrower if wide else ''} Or else: {remedy}"
-        ).replace("  ", " ")
+            f"The bound rests on {used} cuts, of the {bundle.room} that can be kept: too many "
+            f"kinks meet near x. State linear pieces as rows, which need no cuts. {remedy}"
+        )
     if wide and near_gap <= ledger.allowed_gap():
         return f"Near x the gap is within tol, but the domain is too wide to prove it. {narrower}"
     if search.overflowed >= _OFTEN:
@@ -34,10 +42,6 @@ def explain(search: Search, near_gap: float, excluded: float) -> str:
             "A function is infinite right beside x, and its subgradients do not show where. State "
             "the set on which it is finite as the domain, or as a constraint."
         )
-    leader = search.leader
-    if near_gap <= _ROUNDED * (abs(leader.value) + search.steepness() * norm(leader.z)):
+    if near_gap <= CLEARLY * (abs(leader.value) + search.steepness() * norm(leader.z)):
         return f"tol is under the rounding error of f at x. {remedy}"
-    return (
-        "Most likely too many kinks meet at the optimum, or a valley is nearly flat. State linear "
-        f"pieces as rows, which need no cuts. Or else: {remedy}"
-    )
+    return f"The gap stopped shrinking. {remedy}"

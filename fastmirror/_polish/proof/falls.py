@@ -1,0 +1,84 @@
+"""The evidence that f has no lower bound: a ray, or a fall that does not level off."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._model.domains import Box, Domain
+from ..._model.problem import Problem
+from ..._model.rows import OfRows
+from ..._model.vectors import norm
+from ...kernels.runtime.hints import Floats, indices
+from ...kernels.runtime.pool import Team
+from .bound import sides
+from .rounding import INFINITE_SIDE, OWN_ROUNDING, meets_rows, row_rounding
+from .tangents import Candidate
+
+_FARTHER = 16  # each milestone is so many times as far from the first point as the last
+_LONG, _ENDLESS = 1e6, 1e28  # distances from it, in multiples of its norm or of 1
+_UNABATED = 0.99  # of the last rate of fall
+
+
+def is_linear(problem: Problem) -> bool:
+    rows = all(isinstance(f, OfRows) for f in problem.functions.values())
+    return rows and problem.simple_set.radius == np.inf
+
+
+def recession(problem: Problem, widths: Floats) -> Problem:
+    """Return the linear program of the directions in which x can go on for ever."""
+    rows = [type(f)(f.A, 0.0) for f in problem.functions.values() if isinstance(f, OfRows)]
+    lower, upper = np.isinf(sides(problem.simple_set, widths.size))
+    return Problem(rows[0], rows[1:], Box(np.where(lower, -widths, 0), np.where(upper, widths, 0)))
+
+
+def is_ray(problem: Problem, direction: Floats, team: Team) -> bool:
+    """Return whether all the objective's rows fall along `direction`, and no other row rises."""
+    cone = recession(problem, np.abs(direction))
+    f, *rows = (g for g in cone.functions.values() if isinstance(g, OfRows))
+    falls = f.row_values(direction, team)
+    return (
+        np.array_equal(cone.simple_set.nearest(direction), direction)
+        and all(meets_rows(g, direction, team) for g in rows)
+        and bool((falls < -row_rounding(f, indices(falls.size), direction, falls)).all())
+    )
+
+
+class Trail(NamedTuple):
+    """The first feasible point, and the last few best ones that were each far beyond the last."""
+
+    first: Candidate
+    milestones: tuple[Candidate, ...] = ()
+
+    def _distance(self, point: Candidate) -> float:
+        return norm(point.x - self.first.x)
+
+    def extended(self, best: Candidate) -> "Trail":
+        passed = self._distance(self.milestones[-1]) if self.milestones else 0.0
+        if self._distance(best) <= _FARTHER * passed:
+            return self
+        return Trail(self.first, (*self.milestones[-2:], best))
+
+    def _rates(self) -> list[float]:
+        """Return how far f clearly fell between milestones, over the logarithm of the distance."""
+        return [
+            (near.fun - far.fun - OWN_ROUNDING * abs(far.fun))
+            / math.log(self._distance(far) / self._distance(near))
+            for near, far in zip(self.milestones, self.milestones[1:], strict=False)
+        ]
+
+    def falls_without_end(self, best: Candidate, domain: Domain) -> bool:
+        """f must have fallen at least as a logarithm does, out to an infinite side or very far."""
+        if len(rates := self._rates()) < 2 or not rates[1] >= _UNABATED * rates[0] > 0:
+            return False
+        ends = np.abs(domain.sides(best.x.size))
+        at_side = (ends >= INFINITE_SIDE) & (np.abs(best.x) >= ends / 2)
+        return bool(at_side.any()) or self._distance(best) >= _ENDLESS * self._unit()
+
+    def levels_off(self, best: Candidate) -> bool:
+        """Return whether f has fallen a long way, and ever more slowly."""
+        slower = len(rates := self._rates()) == 2 and 0 < rates[1] < _UNABATED * rates[0]
+        return slower and self._distance(best) >= _LONG * self._unit()
+
+    def _unit(self) -> float:
+        return max(1.0, norm(self.first.x))

@@ -1,0 +1,105 @@
+"""The methods are spoilt on purpose. They may then fail, but they can claim nothing false."""
+
+import contextlib
+import importlib
+import pkgutil
+import re
+import warnings
+
+import numpy as np
+import pytest
+
+import fastmirror as fm
+from bench.nonsmooth import ORACLES
+from fastmirror import _polish
+from fastmirror._polish.methods import distances, linear
+from fastmirror._polish.search.model import Model
+from fastmirror._polish.search.trust_region import TrustRegion
+
+P, L, F, B = fm.Problem, fm.MaxLinear, fm.Function, fm.Box
+SQUARE = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
+BUDGET, C = fm.MaxAbsLinear([1, 1], 1), np.linspace(0, 3, 4)
+TAXICAB = F(lambda x: (abs(x - [2, 1]).sum(), np.sign(x - [2, 1])))
+ENTROPY = F(lambda x: (x @ (np.log(x) + C), np.log(x) + C + 1))
+# Each with its size and its optimum, in closed form.
+PROBLEMS = [
+    (ORACLES["Rosen–Suzuki"]().problem(), 4, -44),
+    (P(TAXICAB, fm.MaxQuadratic([0, 0], 0.5)), 2, 3 - 2**0.5),
+    (P(TAXICAB + 2 * BUDGET, None, B(-9, 9)), 2, 1),
+    (P(ENTROPY, None, fm.Simplex()), 4, -np.log(np.exp(-C).sum())),
+    (P(fm.FermatTorricelli(np.add(SQUARE, [3, 0])), BUDGET), 2, (2**0.5 + 10**0.5) / 2),
+    (P(fm.CoveringBall(np.add(SQUARE, [3, 0])), BUDGET), 2, 10**0.5),
+    (P(L([-1, -1], 0), L([[1, 2], [2, 1]], 3)), 2, -2),
+]
+
+
+def no_false_claim():
+    """Return how many of the problems are still solved."""
+    solved = 0
+    for problem, n, best in PROBLEMS:
+        result = None
+        # A spoilt method may break down, which misleads nobody.
+        with contextlib.suppress(ArithmeticError, ValueError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            result = fm.polish(problem, np.full(n, 1 / n), max_iter=60, time_limit=5)
+        if result is not None:
+            assert result.status not in (fm.Status.INFEASIBLE, fm.Status.UNBOUNDED)
+            assert result.lower_bound is None or result.lower_bound <= best + 1e-14
+            assert result.fun == pytest.approx(problem.objective(result.x), rel=1e-12)
+            if result.success:
+                assert result.fun == pytest.approx(best, rel=1e-7, abs=1e-7)
+                solved += 1
+    return solved
+
+
+def constants():
+    for found in pkgutil.walk_packages(_polish.__path__, "fastmirror._polish."):
+        if ".proof" not in found.name:
+            module = importlib.import_module(found.name)
+            for name, value in vars(module).items():
+                if re.fullmatch("_[A-Z_]+", name) and type(value) in (int, float) and value:
+                    yield pytest.param(module, name, id=f"{found.name.split('.')[-1]}.{name}")
+
+
+def test_unspoilt_they_are_all_solved():
+    assert no_false_claim() == len(PROBLEMS)
+
+
+@pytest.mark.parametrize(("module", "name"), list(constants()))
+def test_each_tuning_constant(module, name, monkeypatch):
+    value = getattr(module, name)
+    for spoilt in value * 100, value / 100 if type(value) is float else max(value // 100, 1):
+        monkeypatch.setattr(module, name, spoilt)
+        no_false_claim()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_wrong_weights(seed, monkeypatch):
+    rng, keep = np.random.default_rng(seed), Model.keep
+    propose, certificate = distances.Frame.propose, linear._certificate
+
+    def wrong(y):
+        return y * rng.normal(1, 10.0**-seed, y.size) + rng.normal(0, 10.0**-seed, y.size)
+
+    def spoilt_propose(frame, plane, penalty):
+        return propose(frame, plane, penalty._replace(y=wrong(penalty.y)))
+
+    def spoilt_certificate(run, optimum):
+        return certificate(run, optimum._replace(y=[wrong(y) for y in optimum.y]))
+
+    monkeypatch.setattr(Model, "keep", lambda model, a: keep(model, a._replace(y=wrong(a.y))))
+    monkeypatch.setattr(distances.Frame, "propose", spoilt_propose)
+    monkeypatch.setattr(linear, "_certificate", spoilt_certificate)
+    assert no_false_claim() < len(PROBLEMS)
+
+
+@pytest.mark.parametrize("error", [1e-6, 1e-2, 100])
+def test_a_wrong_floor(error, monkeypatch):
+    learn, raise_floor = TrustRegion.learn, distances.Estimates.raise_floor
+
+    def spoilt(estimates, height, *rest):
+        raise_floor(estimates, height + error, *rest)
+
+    monkeypatch.setattr(TrustRegion, "learn", lambda own, a, level: learn(own, a, level + error))
+    monkeypatch.setattr(distances.Estimates, "raise_floor", spoilt)
+    assert no_false_claim() < len(PROBLEMS)
