@@ -15,6 +15,7 @@ from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from . import checks, matrices
+from .domains import Domain
 from .function import BaseFunction, Neighbourhood
 from .vectors import products
 
@@ -28,14 +29,18 @@ class OfRows(BaseFunction):
         A is a C-ordered array or, if `sparse`, a canonical CSR array.
     absolute : bool
         Whether the rows act on |x|.
+    signed : bool
+        Whether such rows have negative entries all the same, on coordinates that stay ≥ 0.
     norms : ndarray
         Of the rows.
     """
 
     absolute: bool
+    signed = False
 
     def __init__(self, A: Any, b: ArrayLike = 1.0) -> None:
-        self.A, self.norms = matrices.coefficients(A, "A", nonnegative=self.absolute)
+        nonnegative = self.absolute and not self.signed
+        self.A, self.norms = matrices.coefficients(A, "A", nonnegative)
         self.b = checks.one_each(b, "b", self.A.shape[0], "rows of A")
         self.n = self.A.shape[1]
         self.sparse = not isinstance(self.A, np.ndarray)
@@ -132,3 +137,8 @@ class MaxLinear(OfRows):
     """
 
     absolute = False
+
+
+def domain_rows(domain: Domain, n: int) -> list[OfRows]:
+    """Return the domain's equation, if it has one, as two rows."""
+    return [MaxLinear(np.outer([1, -1], np.ones(n)), [1, -1])] if domain.sums_to_one else []

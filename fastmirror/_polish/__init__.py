@@ -18,7 +18,7 @@ from .._watch.progress import ProgressBar
 from ..kernels.runtime import pool
 from ..kernels.runtime.hints import Floats, read_only
 from .methods.covering import by_covering
-from .methods.level import by_cuts
+from .methods.cutting import by_cuts
 from .methods.linear import by_highs
 from .methods.median import by_weiszfeld
 from .proof.answers import NotConvex
@@ -97,11 +97,14 @@ def polish(
     with pool.team() as team:
         run = Run(Ledger(problem, starts[0], tol, team), limits, *watchers)
         try:
-            for method in _methods(problem):
+            if run.ledger.lifting:
+                starts = [run.ledger.settle(start) for start in starts]
+            for method in _methods(run.problem):
                 result = _attempt(run, method, starts)
-                if result.status != Status.STALLED or (run.ledger.best and not is_linear(problem)):
+                ledger = run.ledger
+                if result.status != Status.STALLED or (ledger.best and not is_linear(run.problem)):
                     break
-                starts = [(run.ledger.latest or result).x, *starts[1:]]
+                starts = [ledger.latest.x if ledger.latest else starts[0], *starts[1:]]
             return result
         except BadAnswer as bad:
             error = OracleError(f"at step {max(run.steps - 1, 0)}, {bad}")

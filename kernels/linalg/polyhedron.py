@@ -77,6 +77,15 @@ def _height(p: Polyhedron, i: int, u: Floats) -> float:
 
 
 @inline
+def _level(p: Polyhedron, i: int) -> float:
+    """Return member i's height at 0."""
+    if i < p.heights.size:
+        return p.heights[i]
+    j, below = divmod(i - p.heights.size, 2)
+    return p.lower[j] if below else -p.upper[j]
+
+
+@inline
 def _add_normal(p: Polyhedron, i: int, weight: float, out: Floats) -> None:
     if i < p.heights.size:
         subtract(-weight, p.normals[i], out, p.u.size)
@@ -144,6 +153,20 @@ def _most_violated(p: Polyhedron, noise: float) -> int:
 
 
 @inline
+def _is_implied(p: Polyhedron, i: int, parts: Floats) -> bool:
+    """Return whether member i, made of these `parts` of the active ones, holds where they are 0."""
+    height = _level(p, i)
+    allowed = _NOISE * abs(height) + (p.tolerances[i] if i < p.heights.size else 0.0)
+    for k in range(p.now.active):
+        member = p.active[k]
+        height -= parts[k] * _level(p, member)
+        allowed += _NOISE * max(abs(parts[k]), 1.0) * abs(_level(p, member))
+        if member < p.heights.size:
+            allowed += abs(parts[k]) * p.tolerances[member]
+    return height <= allowed
+
+
+@inline
 def _mark_active(p: Polyhedron) -> None:
     for i in range(p.y.size):
         p.y[i] = 0.0
@@ -156,7 +179,7 @@ def _mark_active(p: Polyhedron) -> None:
 def _project(p: Polyhedron, target: Vector, limit: float) -> float:
     """Project on the polyhedron alone. If it is EMPTY, the weights have one member more."""
     now, n, fall, parts, heights = p.now, target.size, p.work[2], p.work[3], p.work[5]
-    entering, weight, solved = -1, 0.0, 0
+    entering, weight, solved, passed = -1, 0.0, 0, 0.0
     for k in range(now.active):
         heights[k] = _height(p, p.active[k], target)
     for _ in range(_PIVOTS_A_MEMBER * (now.members + n)):
@@ -184,7 +207,14 @@ def _project(p: Polyhedron, target: Vector, limit: float) -> float:
                 p.L[size, size], heights[size] = rest, _height(p, entering, target)
                 now.active, entering = size + 1, -1
                 continue
-            # It depends on them, so it can only take the place of one.
+            # It depends on them. As with an equality's second row, it may hold wherever they do.
+            if weight == 0.0 and _is_implied(p, entering, fall):
+                passed = max(passed, 2 * _height(p, entering, p.u))
+                entering = _most_violated(p, passed)
+                if entering < 0:
+                    return FOUND
+                continue
+            # Otherwise it can only take the place of one.
             for k in range(size):
                 fall[k] = fall[k] if abs(fall[k]) > _NOISE * total else 0.0
             t, blocked = _lower_weights(p, fall, math.inf)
@@ -210,7 +240,7 @@ def _project(p: Polyhedron, target: Vector, limit: float) -> float:
             return FAR
         _mark_active(p)
         noise = _NOISE * (distance + math.sqrt(dot_up_to(target, target, n)))
-        entering, weight = _most_violated(p, noise), 0.0
+        entering, weight = _most_violated(p, max(noise, passed)), 0.0
         if entering < 0:
             return FOUND
     return CYCLING
@@ -219,17 +249,16 @@ def _project(p: Polyhedron, target: Vector, limit: float) -> float:
 @inline
 def _weigh(p: Polyhedron, count: int, flat: bool) -> None:
     """Set `y`, `slope` and `height` from the first `count` weights."""
-    origin = p.work[4, : p.u.size]
     for i in range(p.y.size):
         p.y[i] = 0.0
-    for j in range(origin.size):
-        origin[j] = p.slope[j] = 0.0
+    for j in range(p.slope.size):
+        p.slope[j] = 0.0
     p.now.height = 0.0
     for k in range(count):
         i, weight = p.active[k], p.weights[k]
         if i < p.y.size:
             p.y[i] += weight
-        p.now.height += weight * _height(p, i, origin)
+        p.now.height += weight * _level(p, i)
         if not flat:
             _add_normal(p, i, weight, p.slope)
 

@@ -1,7 +1,10 @@
 """The limited-memory BFGS direction (Nocedal and Wright, "Numerical Optimization", section 7.2)."""
 
-from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector
+from ..runtime.hints import Floats, Indices, Scratch, Table, Vector
 from ..runtime.jit import kernel, vectorised
+from .triangular import dot_up_to
+
+_ORTHOGONAL = 1e-16  # a pair with so small a squared cosine shows no curvature
 
 
 @vectorised
@@ -20,25 +23,35 @@ def _add(factor: float, a: Floats, free: Floats, out: Floats) -> None:
 
 @kernel
 def apply_inverse(
-    moves: Table, changes: Table, newest_first: Indices, free: Vector, work: Scratch, d: Buffer
-) -> bool:
-    """Multiply `d` by the inverse Hessian that takes each of the gradient's `changes` to its move.
+    moves: Table,
+    changes: Table,
+    newest_first: Indices,
+    free: Vector,
+    diagonal: Vector,
+    work: Scratch,
+    vectors: Scratch,
+) -> None:
+    """Multiply `vectors` by the inverse Hessian that takes each gradient's change to its move.
 
-    Only the coordinates where `free` is 1 count. Return whether any pair shows curvature there.
+    It is built on the inverse `diagonal`, and only the coordinates where `free` is 1 count.
     """
-    curvatures, parts, scale = work[0], work[1], 0.0
+    curvatures, parts = work[0], work[1]
     for i in newest_first:
         curvatures[i] = _free_dot(moves[i], changes[i], free)
-        if curvatures[i] > 0.0:
-            scale = scale or curvatures[i] / _free_dot(changes[i], changes[i], free)
-            parts[i] = _free_dot(moves[i], d, free) / curvatures[i]
-            _add(-parts[i], changes[i], free, d)
-    if scale == 0.0:
-        return False
-    for j in range(d.size):
-        d[j] *= scale
-    for k in range(newest_first.size - 1, -1, -1):
-        i = newest_first[k]
-        if curvatures[i] > 0.0:
-            _add(parts[i] - _free_dot(changes[i], d, free) / curvatures[i], moves[i], free, d)
-    return True
+        lengths = _free_dot(moves[i], moves[i], free) * _free_dot(changes[i], changes[i], free)
+        if curvatures[i] ** 2 <= _ORTHOGONAL * lengths:
+            curvatures[i] = 0.0
+    for v in range(len(vectors)):
+        d = vectors[v]
+        for j in range(d.size):
+            d[j] *= free[j]
+        for i in newest_first:
+            if curvatures[i] > 0.0:
+                parts[i] = dot_up_to(moves[i], d, d.size) / curvatures[i]
+                _add(-parts[i], changes[i], free, d)
+        for j in range(d.size):
+            d[j] *= diagonal[j]
+        for k in range(newest_first.size - 1, -1, -1):
+            i = newest_first[k]
+            if curvatures[i] > 0.0:
+                _add(parts[i] - dot_up_to(changes[i], d, d.size) / curvatures[i], moves[i], free, d)

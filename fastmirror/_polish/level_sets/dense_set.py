@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from ..._model.domains import Domain
-from ..._model.rows import OfRows
+from ..._model.rows import OfRows, domain_rows
 from ..._model.vectors import dot, products
 from ...kernels.linalg import compensated, polyhedron
 from ...kernels.runtime.hints import Floats, indices
 from ...kernels.runtime.pool import Team
-from ..projection.families import domain_rows
 from ..proof.rounding import ROW_ROUNDING
 from .bundle import Bundle
 from .level_set import Aggregate, Aim, Learn, LevelSet

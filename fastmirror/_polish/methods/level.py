@@ -11,18 +11,13 @@ whole domain or find a better point.
 
 import math
 
-import numpy as np
-
 from ..._model.vectors import ROUNDING, norm
 from ...kernels.runtime.hints import Floats
 from ..level_sets.level_set import Aggregate, Aim, Latest
-from ..proof.answers import Overflows
-from ..run import Run
+from ..proof.tangents import Certificate
 from ..search import ENDLESS, Search, stalls
 from ..search.interior import restore
 from ..search.points import Point
-from ..search.start import begin
-from . import quasi_newton
 
 # The level:
 _DROP = 1 / 2  # of the error, that a step aims at
@@ -35,7 +30,6 @@ _HOPELESS = 1 / 4  # of the noise: with so small an error, nothing more can be d
 _PATIENCE, _PATIENCE_A_DIMENSION, _MOST_PATIENCE = 100, 3, 600  # steps for the error to halve
 
 # The trust region:
-_MODEST = 100  # times the first radius: a domain no larger is taken whole
 _EDGE = 0.7  # of the radius: a leader so far out moves the region
 _GROWTH, _SHRINKAGE = 4, 4
 _CROWDED = 2  # times the room for cuts: after so many steps without progress, it shrinks
@@ -52,21 +46,6 @@ _PROBES = 5  # on an unbounded domain
 _LEAST_REGION = 1 / 16  # of the way travelled, and of x
 
 
-def by_cuts(run: Run, starts: list[Floats]) -> str:
-    """Take quasi-Newton steps while they serve, and then those of the level method."""
-    overflows = Overflows()
-    with np.errstate(over="call", call=overflows):
-        search = begin(run, starts, overflows)
-        first = search.leader.z
-        modest = search.model.reach(first) <= _MODEST * max(search.first_radius, norm(first))
-        longest, flat = quasi_newton.descend(search)
-        if flat:
-            search.end_if_proved()
-        search.end_if_unbounded()
-        radius = math.inf if modest else max(longest, search.travelled() / _GROWTH)
-        return LevelMethod(search).run(radius)
-
-
 class LevelMethod:
     def __init__(self, search: Search) -> None:
         self._search, self._ledger = search, search.run.ledger
@@ -75,11 +54,16 @@ class LevelMethod:
         self._near_gap = math.inf  # in the last trust region
         self._excluded = 0.0  # no point so near the leader is feasible
         self._moves, self._record = 0, math.inf  # of the region, since f fell to this
+        self._flat: Certificate | None = None
         self._review_at = _REVIEW_GROWTH if self._n <= _MOST_REVIEWED else math.inf
 
-    def run(self, radius: float) -> str:
+    def run(self, radius: float, flat: Aggregate | None) -> str:
+        """`flat` is a tangent at the leader that may close the gap in the region at once."""
         search, ledger = self._search, self._ledger
         self._region.move(search.leader, radius)
+        if flat:
+            self._region.learn(flat, 0.0)
+            self._flat = self._model.certificate(flat)
         for share in _CLOSED:
             while self._close_gap(share) and self._probe():
                 pass
@@ -241,4 +225,6 @@ class LevelMethod:
         if not self._points.feasible:
             return
         inscribed = self._least_region() / math.sqrt(self._n) / _GROWTH
-        self._ledger.close_gap(self._model.certificate(), inscribed * self._model.units)
+        for certificate in self._model.certificate(), self._flat:
+            if certificate and not self._ledger.is_closed():
+                self._ledger.close_gap(certificate, inscribed * self._model.units)

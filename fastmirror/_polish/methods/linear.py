@@ -56,8 +56,10 @@ class _Program:
         self._sizes = n if any(f.absolute for f in functions) else 0
         blocks = []
         for f in functions:
-            parts = [csr(f.A), csr((f.b.size, self._sizes))]
-            blocks.append(scipy.sparse.hstack(parts[::-1] if f.absolute else parts))
+            on_x, on_sizes = csr(f.A), csr((f.b.size, self._sizes))
+            if f.absolute:
+                on_x, on_sizes = on_x.minimum(0), on_x.maximum(0)
+            blocks.append(scipy.sparse.hstack([on_x, on_sizes]))
         b = [f.b + f.shift for f in functions]
         if self._sizes:
             blocks.append(scipy.sparse.kron([[1, -1], [-1, -1]], scipy.sparse.eye_array(n)))
@@ -179,7 +181,7 @@ def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
 
 def _offer(run: Run, x: Floats) -> None:
     domain, ledger = run.problem.simple_set, run.ledger
-    x = domain.nearest(x)
+    x = ledger.settle(x)
     ledger.fall_back_on(ledger.evaluate(x))
     if (feasible := onto_rows(run.rows, domain, x, run.team)) is not None:
         ledger.offer(ledger.evaluate(feasible))

@@ -5,9 +5,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..._model.domains import Domain
 from ..._model.matrices import Matrix, submatrix
-from ..._model.rows import MaxLinear, OfRows
+from ..._model.rows import OfRows
 from ..._model.vectors import add_combination, distances, products
 from ...kernels.linalg import csr, matrix, separable
 from ...kernels.runtime.hints import Floats, Ints, indices
@@ -31,11 +30,6 @@ class Family(ABC):
     @abstractmethod
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Matrix:
         """Return some columns of some members' gradients at `x`, as a dense or sparse matrix."""
-
-
-def domain_rows(domain: Domain, n: int) -> list[OfRows]:
-    """Return the domain's equation, if it has one, as two rows."""
-    return [MaxLinear(np.outer([1, -1], np.ones(n)), [1, -1])] if domain.sums_to_one else []
 
 
 def _some(x: Floats, columns: Ints) -> Floats:

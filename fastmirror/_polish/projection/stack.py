@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ..._model.domains import Domain
 from ..._model.matrices import Matrix
-from ..._model.rows import OfRows
+from ..._model.rows import OfRows, domain_rows
 from ..._model.vectors import join, norm
 from ...kernels.linalg import separable
 from ...kernels.linalg.separable import Frame, Separable
-from ...kernels.runtime.hints import Floats, Ints, read_only
+from ...kernels.runtime.hints import Floats, Ints, Mask, read_only
 from ...kernels.runtime.pool import Team
 from ..proof.rounding import ROW_ROUNDING
-from .families import Family, Rows, Spheres, domain_rows
+from .families import Family, Rows, Spheres
 
 
 class Stack:
@@ -74,14 +75,20 @@ class FeasibleSet(Stack):
         kink = read_only(0.0 - origin)
         self.origin, self.domain, self.team = origin, domain, team
         self.rows = [Rows(team, g, kink) for g in rows]
-        families: list[Family] = [*self.rows]
-        families += [Rows(team, g, kink) for g in domain_rows(domain, kink.size)]
+        self.linear = [*self.rows, *(Rows(team, g, kink) for g in domain_rows(domain, kink.size))]
+        families: list[Family] = [*self.linear]
         self.center = None
         if domain.radius < math.inf:
             self.center = domain.center_in(kink.size) + kink
             families.append(Spheres(team, self.center[None], np.array([domain.radius])))
         lower, upper = (read_only(side + kink) for side in domain.bounds(kink.size))
         super().__init__(families, Frame(lower, upper, kink))
+
+    @cached_property
+    def bent(self) -> Mask | None:
+        """Return the coordinates whose absolute value some row takes, if there are any."""
+        matrices = [rows.function.A for rows in self.rows if rows.function.absolute]
+        return np.any([A.sum(axis=0) != 0 for A in matrices], axis=0) if matrices else None
 
     def reach(self, x: Floats) -> float:
         """Return a distance from `x` that holds the whole domain."""

@@ -11,6 +11,7 @@ from ..._model.oracle import BadAnswer, Function, InfiniteAnswer
 from ..._model.vectors import dot
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
+from .lifting import Padded
 from .rounding import SINGLE_PRECISION
 
 _TOO_LARGE = LARGEST**1.5  # a value or a slope: its square would overflow
@@ -67,6 +68,9 @@ class Answers:
         self.precision = self.noise = self.offset = self.offset_size = 0.0
         self._seen_single = False
         parts: list[tuple[float, Evaluator]] = []
+        padded = function if isinstance(function, Padded) else None
+        if padded:
+            function, x0 = padded.inner, padded.own(x0)
         for w, f in function.terms():
             if rebased and isinstance(f, FermatTorricelli):
                 value = f.value_at(x0, team)
@@ -78,6 +82,8 @@ class Answers:
                 parts.append((w, part))
         self._oracles = [part for _, part in parts if isinstance(part, _WatchedOracle)]
         self._evaluate = adding(parts, function.shift) if isinstance(function, Sum) else parts[0][1]
+        if padded:
+            self._evaluate = padded.extended(self._evaluate)
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
         """Return the value and a subgradient, or raise `InfiniteAnswer`."""

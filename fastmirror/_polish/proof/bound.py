@@ -180,7 +180,8 @@ def enclosures(problem: Problem, x: Floats) -> list[Domain]:
         found.append(Ball(radius, center))
         widths = np.abs(center) + radius
     for g in problem.constraints:
-        if isinstance(g, OfRows) and g.absolute:  # the rows' sum bounds each coordinate in it
+        if isinstance(g, OfRows) and g.absolute and not g.signed:
+            # The rows' sum bounds each coordinate in it.
             budget, costs = np.maximum(g.b + g.shift, 0.0).sum(), g.A.sum(axis=0)
             paid = costs > SMALLEST * budget
             widths[paid] = np.minimum(widths[paid], SAFELY_WIDER * budget / costs[paid])

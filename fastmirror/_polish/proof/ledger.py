@@ -15,6 +15,7 @@ from ...kernels.runtime.pool import Team
 from . import bound, rounding
 from .bound import Minorant
 from .falls import Trail, is_linear, is_ray
+from .lifting import Lifting, needs_lifting
 from .refine import cancel_slope
 from .tangents import Candidate, Certificate, multipliers
 
@@ -38,6 +39,8 @@ class Ledger:
 
     Attributes
     ----------
+    problem : Problem
+        The user's, unless there is a `lifting`.
     best, latest : Candidate or None
         The best point that was offered as feasible, and the one to report if there is none.
     no_interior : bool
@@ -47,7 +50,10 @@ class Ledger:
     """
 
     def __init__(self, problem: Problem, start: Floats, tol: float, team: Team) -> None:
-        self.problem, self.start, self.tol, self.team = problem, start, tol, team
+        self.lifting = Lifting(problem, start.size, team) if needs_lifting(problem) else None
+        self.problem = self.lifting.problem if self.lifting else problem
+        self.users_start, self.tol, self.team = start, tol, team
+        self.start = self.settle(start) if self.lifting else start
         self.best: Candidate | None = None
         self.latest: Candidate | None = None
         self.bound, self.no_interior = Bound(), False
@@ -57,11 +63,14 @@ class Ledger:
 
     @cached_property
     def enclosures(self) -> list[Domain]:
-        return bound.enclosures(self.problem, self.start)
+        if not self.lifting:
+            return bound.enclosures(self.problem, self.start)
+        return [self.lifting.box(bound.enclosures(self.lifting.user, self.users_start)[-1])]
 
     @cached_property
     def bounded(self) -> bool:
-        return bound.is_bounded(self.problem.simple_set, self.start.size)
+        problem = self.lifting.user if self.lifting else self.problem
+        return bound.is_bounded(problem.simple_set, self.users_start.size)
 
     def gap(self) -> float:
         return math.inf if self.best is None else self.best.fun - self.bound.value
@@ -73,6 +82,10 @@ class Ledger:
         return self.gap() <= self.allowed_gap()
 
     # Points.
+
+    def settle(self, x: Floats) -> Floats:
+        """Return the point of the domain at which to evaluate, in place of `x`."""
+        return self.lifting.settle(x) if self.lifting else self.problem.simple_set.nearest(x)
 
     def evaluate(self, x: Floats) -> Candidate:
         """Evaluate the objective alone, for a problem whose constraints are rows."""
@@ -137,7 +150,8 @@ class Ledger:
             middle = (low + high) // 2 if low else 0
             width = np.minimum(least * 2.0**middle, rounding.INFINITE_SIDE + np.abs(x))
             ends = np.clip([x - width, x + width], lower, upper).clip(-LARGEST, LARGEST)
-            found = bound.lower_bound(minorant, [region := Box(*ends)])
+            region = self.lifting.box(Box(*ends)) if self.lifting else Box(*ends)
+            found = bound.lower_bound(minorant, [region])
             if found >= enough:
                 self.bound, low = Bound(found, prices, region, _size(minorant)), middle + 1
             else:

@@ -39,7 +39,7 @@ def allowed_gap(tol: float, fun: float) -> float:
 def row_rounding(rows: OfRows, which: Ints, x: Floats, values: Floats) -> Floats:
     """Return the violation that rounding excuses in some rows, given all rows' `values` at `x`."""
     levels = rows.b[which] + rows.shift
-    if rows.absolute:
+    if rows.absolute and not rows.signed:
         return ROW_ROUNDING * (values[which] + levels + np.abs(levels))
     block = abs(rows.A[which])
     sums = block @ np.abs(x) if rows.sparse else np.einsum("ij,j->i", block, np.abs(x))

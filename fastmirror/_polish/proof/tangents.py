@@ -64,6 +64,8 @@ def row_tangents(
         if rows.absolute:
             assert signs is not None
             factors = np.where(np.abs(signs) < 1 - 8 * ROUNDING, signs, np.sign(signs))
+            if rows.signed:
+                factors = np.where(rows.A.sum(axis=0) < 0, 1.0, factors)
         lost = ((x.size + 2) * ROUNDING) ** 2 * norm(x)  # by a compensated sum
         heights = -slack(rows, which, factors * x) - lost * rows.norms[which]
         weights = y[None, which]

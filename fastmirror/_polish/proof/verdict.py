@@ -37,7 +37,9 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
     point, proved = ledger.best or ledger.latest or _at_start(ledger), ledger.bound
     rows = [g for g in ledger.problem.constraints if isinstance(g, OfRows)]
     values = {g: g.row_values(point.x, ledger.team) for g in rows}
-    violation = max([0.0, point.g, *(each.max() for each in values.values())])
+    stated = (ledger.lifting.user if ledger.lifting else ledger.problem).constraints
+    own = (values[g].max() for g in ledger.problem.constraints[: len(stated)] if g in values)
+    violation = max([0.0, point.g, *own])
     if status in (Status.NO_GUARANTEE, Status.INFEASIBLE, Status.UNBOUNDED):
         proved = Bound()
     elif ledger.best and (excess := _excess(ledger, ledger.best, values)) > 0:
@@ -52,7 +54,7 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
         status, message = Status.STALLED, f"The answer failed its last check: {fault}."
     else:
         message = _message(ledger, status, reason, violation)
-    return Result(
+    result = Result(
         x=np.array(point.x),
         fun=float(point.fun),
         maxcv=float(violation),
@@ -63,6 +65,7 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
         multipliers=proved.multipliers,
         region=proved.region,
     )
+    return ledger.lifting.restore(result) if ledger.lifting else result
 
 
 def _at_start(ledger: Ledger) -> Candidate:
@@ -140,7 +143,8 @@ def _message(ledger: Ledger, status: Status, reason: str, violation: float) -> s
     if ledger.no_interior and violation:
         feasible = f"The feasible set seems to have no interior: x violates it by {violation:.2g}"
     if (region := ledger.bound.region) is not None:
-        width = np.maximum(region.upper - ledger.best.x, ledger.best.x - region.lower).max()
+        widths = np.maximum(region.upper - ledger.best.x, ledger.best.x - region.lower)
+        width = widths[: ledger.users_start.size].max()
         where = (
             f" over `region`, a box that reaches up to {width:.2g} from x. The domain is "
             "unbounded, and nothing is proved beyond that box"

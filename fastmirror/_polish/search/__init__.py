@@ -73,10 +73,11 @@ class Search:
 
     def change_units(self, units: Floats | float) -> None:
         """Keep the trust region as large, judged by how much f can change across it."""
-        slope = self.leader.slope * (units / self.model.units)
+        ratio = units / self.model.units
+        slope = self.leader.slope * ratio
         stretch = norm(self.leader.slope) / norm(slope) if slope.any() else 1.0
         self.model.change_units(units, stretch)
-        self.points.restate(self.model.cuts.anchor, slope, stretch, units)
+        self.points.restate(self.model.cuts.anchor, ratio, stretch)
         self.region.move(self.leader, stretch * self.region.radius)
 
     # Measures.

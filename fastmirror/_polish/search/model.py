@@ -7,7 +7,7 @@ import numpy as np
 from ..._model.domains import Domain
 from ..._model.matrices import stacked
 from ..._model.rows import OfRows
-from ..._model.vectors import dot
+from ..._model.vectors import dot, join
 from ...kernels.domains import INTERIOR
 from ...kernels.runtime.hints import Floats
 from ..feasible import onto_rows
@@ -38,6 +38,8 @@ class Model:
     ----------
     slopes : list of Slopes
         How steep each function of `answers` has been.
+    keeps_inside : bool
+        Whether all weights on the simplex stay positive, since an oracle may take logarithms.
     clipped : int
         The number of points that had to be brought into the domain.
     """
@@ -49,6 +51,8 @@ class Model:
         self._bounded = [e for e in run.ledger.enclosures if e.bounded]  # as sets of z
         self._row_y, self._signs = np.zeros(sum(g.b.size for g in self._rows)), np.sign(start)
         self.slopes, self.clipped = [Slopes() for _ in answers], 0
+        from_user = any(each.function.from_user for each in answers)
+        self.keeps_inside = problem.simple_set.sums_to_one and from_user
         room = self._room(min(_FIRST_BYTES, _MOST_BYTES))
         self._use(Bundle(Cuts(run.team, answers, start, room, 1.0)))
 
@@ -91,8 +95,8 @@ class Model:
         cuts, tol = self.cuts, self._run.tol
         z, on_rows = self._place(z)
         candidate = cuts.evaluate(z, first=0 if with_objective else 1)
-        _, first_slope = next(iter(cuts.replies.values()))
-        self.bundle.look_at(z, first_slope)
+        slopes = [slope for _, slope in cuts.replies.values()]
+        self.bundle.look_at(z, slopes[0])
         values, places, outside, too_far = [math.inf] * len(self.answers), [], 0.0, False
         for owner, (value, slope) in cuts.replies.items():
             function = self.answers[owner].function
@@ -108,18 +112,18 @@ class Model:
             places.append(place)
             if owner and value > 0:
                 outside = max(outside, value / steepness if steepness else math.inf)
-        return Point(candidate, z, values, first_slope, places[0], outside, on_rows, too_far)
+        return Point(candidate, z, values, slopes, places, outside, on_rows, too_far)
 
     def _place(self, z: Floats) -> tuple[Floats, bool]:
         """Return a point of the domain that is at `z` but for rounding, and `on_rows`."""
         run, domain, ideal = self._run, self._run.problem.simple_set, self.cuts.point(z)
-        x = domain.nearest(ideal)
+        x = run.ledger.settle(ideal)
         if x is not ideal:
             self.clipped += 1
         mended = onto_rows(run.rows, domain, x, run.team)
         x = x if mended is None else mended
-        if domain.sums_to_one and any(answers.function.from_user for answers in self.answers):
-            x = np.maximum(x, INTERIOR)  # as in `solve`, an oracle may take logarithms
+        if self.keeps_inside:
+            x = np.maximum(x, INTERIOR)
         return self.cuts.locate(x), mended is not None
 
     # The cuts' room and units.
@@ -164,15 +168,20 @@ class Model:
         if aggregate.signs is not None:
             self._signs = aggregate.signs
 
+    def weights(self, point: Point, of_oracles: Floats, of_rows: Floats) -> Floats:
+        """Return multipliers for the objective's tangent at `point`, and for the constraints."""
+        y = np.zeros(self.bundle.room + self._objective_rows)
+        own, *others = point.cuts
+        if own is None:
+            own = self.bundle.room + int(self._rows[0].row_values(point.x, self._run.team).argmax())
+        y[np.array([own, *others])] = 1.0, *of_oracles
+        return join([y, of_rows])
+
     def keep_tangent(self, point: Point) -> None:
-        """Keep the objective's cut at `point` alone or, if it has rows, the largest there."""
-        y, signs = np.zeros(self.bundle.room + self._row_y.size), None
-        if point.cut is None:
-            y[self.bundle.room + self._rows[0].row_values(point.x, self._run.team).argmax()] = 1.0
-            signs = np.sign(point.x)
-        else:
-            y[point.cut] = 1.0
-        self.keep(Aggregate(y, 1.0, point.value, point.slope, signs))
+        """Keep the objective's tangent at `point` alone."""
+        unused = np.zeros(len(point.cuts) - 1), np.zeros(self._row_y.size - self._objective_rows)
+        signs = np.sign(point.x) if self._objective_rows else None
+        self.keep(Aggregate(self.weights(point, *unused), 1.0, point.value, point.slope, signs))
 
     def certificate(self, aggregate: Aggregate | None = None) -> Certificate:
         """Return the tangents with the multipliers kept, or with those of `aggregate`."""

@@ -21,8 +21,8 @@ class Point(NamedTuple):
     values: list[
         float
     ]  # of the objective less its offset, and of the constraints that are not rows
-    slope: Floats  # the objective's, in the chart
-    cut: int | None  # its place in the bundle
+    slopes: list[Floats]  # theirs, in the chart
+    cuts: list[int | None]  # their places in the bundle
     outside: float  # z is at least so far from where those constraints hold
     on_rows: bool
     too_far: bool  # a function overflowed on the way here, or is far steeper here
@@ -34,6 +34,10 @@ class Point(NamedTuple):
     @property
     def value(self) -> float:
         return self.values[0]
+
+    @property
+    def slope(self) -> Floats:
+        return self.slopes[0]
 
     @property
     def g(self) -> float:
@@ -102,9 +106,9 @@ class BestPoints:
     def follow(self, leader: Point) -> None:
         self.leader = leader
 
-    def restate(self, anchor: Floats, slope: Floats, stretch: float, units: Floats | float) -> None:
-        """The units have changed. The first two are the leader's."""
-        leader = self.leader
-        self.leader = leader._replace(z=anchor, slope=slope, outside=stretch * leader.outside)
+    def restate(self, anchor: Floats, ratio: Floats | float, stretch: float) -> None:
+        """The units have become `ratio` times what they were, and the leader is at `anchor`."""
+        slopes, outside = [s * ratio for s in self.leader.slopes], stretch * self.leader.outside
+        self.leader = self.leader._replace(z=anchor, slopes=slopes, outside=outside)
         if self.inner:
-            self.inner = self.inner._replace(z=self.inner.x / units)
+            self.inner = self.inner._replace(z=self.inner.z / ratio)

@@ -40,7 +40,7 @@ def begin(run: Run, starts: list[Floats], overflows: Overflows) -> Search:
         run.tick()
         search = Search(run, model, model.evaluate(nearer.z, None))
     model.keep_tangent(search.leader)
-    if (units := model.better_units()) is not None:
+    if domain.is_box and (units := model.better_units()) is not None:
         search.change_units(units)
     search.open_region()
     return search
@@ -67,7 +67,7 @@ def _onto_rows(run: Run, model: Model, x: Floats) -> Floats | None:
     if all(g.row_values(x, run.team).max() <= 0 for g in run.rows):
         return None
     model.bundle.move_anchor(model.cuts.locate(x))
-    if (units := model.better_units()) is not None:
+    if run.problem.simple_set.is_box and (units := model.better_units()) is not None:
         model.change_units(units)
     for _ in range(2):  # the second projection mends the rounding of the first
         z, latest = model.cuts.anchor, Latest()

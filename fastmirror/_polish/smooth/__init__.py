@@ -1,0 +1,1 @@
+"""Steps that use curvature. Their evaluations stay as cuts, and they give way at kinks."""

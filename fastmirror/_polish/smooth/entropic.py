@@ -1,0 +1,33 @@
+"""Steps in the simplex's own geometry, which multiply each weight and so never reach a face."""
+
+import math
+
+import numpy as np
+
+from ..._model.vectors import dot
+from ..search import Search
+
+_PATIENCE = 6  # steps in which the gap must halve
+_MOST_FALL = 30  # of a weight's logarithm, in one step
+
+
+def descend(search: Search) -> None:
+    """Step from the leader to x·exp(−h·∇f), with the h of the last secant, while that is fast."""
+    here, least_gap, idle = search.leader, math.inf, 0
+    h = 1 / (np.ptp(here.slope) or 1.0)
+    while idle < _PATIENCE:
+        gap, idle = dot(here.slope, here.z) - here.slope.min(), idle + 1
+        if gap <= least_gap / 2:
+            least_gap, idle = gap, 0
+            search.model.keep_tangent(here)
+            if gap <= search.goal():
+                search.end_if_proved()
+        z = here.z * np.exp(np.maximum(-h * (here.slope - here.slope.min()), -_MOST_FALL))
+        there = search.evaluate(z / z.sum())
+        move = there.z - here.z
+        curvature = dot(there.slope - here.slope, move)
+        secant = dot(move, np.log(there.z / here.z)) / curvature if curvature > 0 else 4 * h
+        if there.value <= here.value + search.noise():
+            here, h = there, secant
+        else:
+            h = min(secant, h / 2)
