@@ -3,18 +3,22 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
 from .._model.domains import Domain
-from .._model.matrices import Matrix, stacked, submatrix
+from .._model.matrices import Matrix, stacked
 from .._model.rows import OfRows
 from .._model.vectors import ROUNDING, join, norm
-from ..kernels.runtime.hints import Floats, Ints
+from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from .projection.stack import FeasibleSet, Stack
 from .proof.refine import relative_change
-from .proof.rounding import row_rounding, within_rounding
+from .proof.rounding import INFINITE_SIDE, row_rounding, within_rounding
+from .scaling import logarithmic_units
 
-_ROUNDS = 12
+_ROUNDS, _PROGRAMS = 6, 5  # of changes by shares, and then of linear programs
+_MOST_ENTRIES = 50_000  # of such a program
+_VANISHED = 1e-9  # a coordinate that a move leaves so much smaller was meant to be 0
 _ACCURACY = 1e-3  # of a round that iterates
 _NEARLY = 1e-6  # of its size: a row or a ball so nearly active may be so
 _OVERSHOOT = 4 * ROUNDING  # of a chord
@@ -23,37 +27,61 @@ _OVERSHOOT = 4 * ROUNDING  # of a chord
 def onto_rows(rows: Sequence[OfRows], domain: Domain, x: Floats, team: Team) -> Floats | None:
     """From a point of the domain that all but meets the rows, return one that does, if any."""
     held = [np.zeros(g.b.size, bool) for g in rows]
-    for _ in range(_ROUNDS):
+    for turn in range(_ROUNDS + _PROGRAMS):
         values = [g.row_values(x, team) for g in rows]
         if all(within_rounding(g, x, own) for g, own in zip(rows, values, strict=True)):
             return x
-        movable = x != 0
-        if domain.is_box:
-            lower, upper = domain.sides(x.size)
-            movable &= (lower < x) & (x < upper)
-        columns = np.flatnonzero(movable)
-        entries = x[columns]
-        blocks, excess = _boundary(domain, x, columns)
+        blocks, excess = _boundary(domain, x)
+        allowed = [np.zeros(len(blocks))]
         for g, own, chosen in zip(rows, values, held, strict=True):
             near = np.flatnonzero(own >= -_NEARLY * g.norms * norm(x))
-            chosen[near] |= own[near] >= -row_rounding(g, near, x, own)
-            block = submatrix(g.A, np.flatnonzero(chosen), columns)
-            blocks.append(block * np.copysign(1.0, entries) if g.absolute else block)
-            excess.append(np.maximum(own[chosen], 0.0))
-        shares = relative_change(stacked(blocks), entries, join(excess), _ACCURACY)
-        x = x.copy()
-        x[columns] = entries + entries * shares
-        x = domain.nearest(x)
+            chosen[near] |= (own[near] >= -row_rounding(g, near, x, own)) | (turn >= _ROUNDS)
+            which = np.flatnonzero(chosen)
+            block = g.A[which]
+            blocks.append(block * np.copysign(1.0, x) if g.absolute else block)
+            excess.append(own[which])
+            allowed.append(row_rounding(g, which, x, own))
+        lower, upper = domain.bounds(x.size)
+        move: Floats | None
+        if turn < _ROUNDS:
+            movable = np.where((lower < x) & (x < upper), x, 0.0)
+            shares = relative_change(stacked(blocks), movable, join(excess).clip(0), _ACCURACY)
+            move = movable * shares
+        else:
+            move = _least_move(
+                stacked(blocks), join(excess) - join(allowed) / 2, lower - x, upper - x
+            )
+        if move is None:
+            break
+        x = domain.nearest(np.where(np.abs(x + move) > _VANISHED * np.abs(x), x + move, 0.0))
     return None
 
 
-def _boundary(domain: Domain, x: Floats, columns: Ints) -> tuple[list[Matrix], list[Floats]]:
-    """Return the equation, if any, that keeps a short move of `columns` on a ball or simplex."""
+def _least_move(A: Matrix, excess: Floats, lower: Floats, upper: Floats) -> Floats | None:
+    """Return a short move within the bounds that takes `excess` off the rows, by a linear program.
+
+    Unlike a change by shares, it can move a coordinate off 0 or off a bound.
+    """
+    A = scipy.sparse.csr_array(A)
+    if A.nnz > _MOST_ENTRIES:
+        return None
+    rows, columns = (np.exp2(-octaves.round()) for octaves in logarithmic_units(A))
+    A, size = A * rows[:, None] * columns, (excess * rows).max()
+    room = np.minimum(join([upper, -lower]) / np.tile(size * columns, 2), 1 / _NEARLY)
+    levels = np.minimum(-excess * rows / size, INFINITE_SIDE / 10)
+    found = scipy.optimize.linprog(
+        np.ones(room.size), scipy.sparse.hstack([A, -A]), levels, bounds=np.c_[0 * room, room]
+    )
+    return size * columns * np.subtract(*np.split(found.x, 2)) if found.success else None
+
+
+def _boundary(domain: Domain, x: Floats) -> tuple[list[Matrix], list[Floats]]:
+    """Return the equation, if any, that keeps a short move on a ball or simplex."""
     if domain.sums_to_one:
-        return [np.ones((1, columns.size))], [np.zeros(1)]
+        return [np.ones((1, x.size))], [np.zeros(1)]
     offset = domain.offset(x)
     if norm(offset) >= (1 - _NEARLY) * domain.radius:
-        return [offset[None, columns]], [np.zeros(1)]
+        return [offset[None]], [np.zeros(1)]
     return [], []
 
 

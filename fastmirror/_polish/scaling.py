@@ -9,11 +9,12 @@ from ..kernels.runtime.hints import Floats
 _SWEEPS = 8
 
 
-def logarithmic_units(M: Matrix) -> tuple[Floats, Floats]:
+def logarithmic_units(M: Matrix, trust: Floats | float = 1.0) -> tuple[Floats, Floats]:
     """Return r and c for which log₂|M_ij| ≈ r_i + c_j, over the entries that are not 0.
 
     This is least squares on the logarithms (Curtis and Reid, "On the automatic scaling of matrices
     for Gaussian elimination", 1972). A row with one entry then says nothing about its column.
+    The others have their say in proportion to their `trust`.
     """
     if is_sparse(M):
         M = M.tocoo()
@@ -24,9 +25,9 @@ def logarithmic_units(M: Matrix) -> tuple[Floats, Floats]:
         entries = M[i, j]
     (m, n), logs = M.shape, np.log2(np.abs(entries))
     in_row = np.bincount(i, minlength=m)
-    telling = (in_row[i] > 1).astype(float)
+    telling = np.where(in_row > 1, trust, 0.0)[i]
     in_column, columns = np.bincount(j, telling, n), np.zeros(n)
     for _ in range(_SWEEPS):
         rows = np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1)
-        columns = np.bincount(j, telling * (logs - rows[i]), n) / np.maximum(in_column, 1)
+        columns = np.bincount(j, telling * (logs - rows[i]), n) / np.where(in_column, in_column, 1)
     return np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1), columns

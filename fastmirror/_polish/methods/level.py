@@ -18,6 +18,7 @@ from ..proof.tangents import Certificate
 from ..search import ENDLESS, Search, stalls
 from ..search.interior import restore
 from ..search.points import Point
+from ..smooth.quasi_newton import QuasiNewton, may_be_smooth
 
 # The level:
 _DROP = 1 / 2  # of the error, that a step aims at
@@ -39,6 +40,9 @@ _REVIEW_GROWTH = 3  # the units are reviewed each time the steps have grown so
 _MOST_REVIEWED = 20_000  # coordinates: with more, a review costs many steps, and the first stands
 _MOST_CLIPPED = 5  # points outside a ball, after which its own metric is used
 
+# Steps that use curvature are tried again, with more patience as the run grows:
+_FIRST_RETRY, _STEPS_A_DOUBT = 50, 50
+
 # The probes:
 _DEPTH = 0.75  # of the gap allowed, under the best value
 _REACH = 1e4  # times the radius, at most
@@ -54,16 +58,13 @@ class LevelMethod:
         self._near_gap = math.inf  # in the last trust region
         self._excluded = 0.0  # no point so near the leader is feasible
         self._moves, self._record = 0, math.inf  # of the region, since f fell to this
+        self._retry_at = _FIRST_RETRY + search.run.steps
         self._flat: Certificate | None = None
         self._review_at = _REVIEW_GROWTH if self._n <= _MOST_REVIEWED else math.inf
 
     def run(self, radius: float, flat: Aggregate | None) -> str:
-        """`flat` is a tangent at the leader that may close the gap in the region at once."""
         search, ledger = self._search, self._ledger
-        self._region.move(search.leader, radius)
-        if flat:
-            self._region.learn(flat, 0.0)
-            self._flat = self._model.certificate(flat)
+        self._open(radius, flat)
         for share in _CLOSED:
             while self._close_gap(share) and self._probe():
                 pass
@@ -73,6 +74,24 @@ class LevelMethod:
                 break
         search.end_if_unbounded()
         return stalls.explain(search, min(self._near_gap, search.apparent_gap()), self._excluded)
+
+    def _open(self, radius: float, flat: Aggregate | None) -> None:
+        """`flat` is a tangent at the leader that may close the gap in the region at once."""
+        self._region.move(self._search.leader, radius)
+        if flat:
+            self._search.end_if_proved()
+            self._region.learn(flat, 0.0)
+            self._flat = self._model.certificate(flat)
+
+    def _try_curvature(self) -> bool:
+        """What looked like a kink may have been only steep. Return whether f has gone flat."""
+        search, steps = self._search, self._search.run.steps
+        self._retry_at = _REVIEW_GROWTH * steps
+        if not (may_be_smooth(search.run.problem) and search.leader.on_rows):
+            return False
+        if flat := QuasiNewton(search, 1 + steps / _STEPS_A_DOUBT).descend():
+            self._open(self._region.radius, flat)
+        return flat is not None
 
     def _patience(self) -> int:
         return min(_PATIENCE + _PATIENCE_A_DIMENSION * self._n, _MOST_PATIENCE)
@@ -86,6 +105,8 @@ class LevelMethod:
         rounds_left, drop, halved_at, restored_at = patience, _DROP, math.inf, None
         while rounds_left and drop > _LEAST_DROP and self._moves < _MOST_MOVES:
             restated = self._review_units()
+            if search.run.steps >= self._retry_at and self._try_curvature():
+                restated = True
             if self._review_region(here) or restated:
                 here, halved_at = search.leader, math.inf
             leader, error = search.leader, search.leaders_error()
@@ -114,6 +135,7 @@ class LevelMethod:
                 here = search.evaluate(z)
             elif region.floor < enough and not region.blocked:
                 drop /= 2  # that level is too near the optimum to be on either side
+        self._try_curvature()
         restore(search, search.leader)
         if search.apparent_gap() > self._ledger.allowed_gap():
             restore(search, search.leader, nearby=True)

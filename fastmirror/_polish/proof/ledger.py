@@ -20,6 +20,7 @@ from .refine import cancel_slope
 from .tangents import Candidate, Certificate, multipliers
 
 _REGION_GAP = 0.95  # of the gap allowed, that a region may use up
+_MANY = 20_000  # coordinates: with more, a region is tried before the costly refinement
 _MOST_DOUBLINGS = 256  # of a region
 
 
@@ -40,7 +41,7 @@ class Ledger:
     Attributes
     ----------
     problem : Problem
-        The user's, unless there is a `lifting`.
+        The `user`'s, unless there is a `lifting`.
     best, latest : Candidate or None
         The best point that was offered as feasible, and the one to report if there is none.
     no_interior : bool
@@ -52,7 +53,7 @@ class Ledger:
     def __init__(self, problem: Problem, start: Floats, tol: float, team: Team) -> None:
         self.lifting = Lifting(problem, start.size, team) if needs_lifting(problem) else None
         self.problem = self.lifting.problem if self.lifting else problem
-        self.users_start, self.tol, self.team = start, tol, team
+        self.user, self.users_start, self.tol, self.team = problem, start, tol, team
         self.start = self.settle(start) if self.lifting else start
         self.best: Candidate | None = None
         self.latest: Candidate | None = None
@@ -63,14 +64,12 @@ class Ledger:
 
     @cached_property
     def enclosures(self) -> list[Domain]:
-        if not self.lifting:
-            return bound.enclosures(self.problem, self.start)
-        return [self.lifting.box(bound.enclosures(self.lifting.user, self.users_start)[-1])]
+        found = bound.enclosures(self.user, self.users_start)
+        return [self.lifting.box(found[-1])] if self.lifting else found
 
     @cached_property
     def bounded(self) -> bool:
-        problem = self.lifting.user if self.lifting else self.problem
-        return bound.is_bounded(problem.simple_set, self.users_start.size)
+        return bound.is_bounded(self.user.simple_set, self.users_start.size)
 
     def gap(self) -> float:
         return math.inf if self.best is None else self.best.fun - self.bound.value
@@ -133,6 +132,8 @@ class Ledger:
         The box is as wide as can be, and its half-widths are a multiple of `least_region`.
         """
         minorant = self.consider(certificate)
+        if certificate.x.size > _MANY and not (self.is_closed() or self.bounded):
+            self._close_nearby(minorant, multipliers(self.problem, certificate), least_region)
         if self.is_closed():
             return
         cheap = self.allowed_gap() * minorant.weight

@@ -37,8 +37,8 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
     point, proved = ledger.best or ledger.latest or _at_start(ledger), ledger.bound
     rows = [g for g in ledger.problem.constraints if isinstance(g, OfRows)]
     values = {g: g.row_values(point.x, ledger.team) for g in rows}
-    stated = (ledger.lifting.user if ledger.lifting else ledger.problem).constraints
-    own = (values[g].max() for g in ledger.problem.constraints[: len(stated)] if g in values)
+    stated = ledger.problem.constraints[: len(ledger.user.constraints)]
+    own = (values[g].max() for g in stated if g in values)
     violation = max([0.0, point.g, *own])
     if status in (Status.NO_GUARANTEE, Status.INFEASIBLE, Status.UNBOUNDED):
         proved = Bound()

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ..._model.domains import Domain
-from ..._model.matrices import stacked
 from ..._model.rows import OfRows
 from ..._model.vectors import dot, join
 from ...kernels.domains import INTERIOR
@@ -44,7 +43,8 @@ class Model:
         The number of points that had to be brought into the domain.
     """
 
-    def __init__(self, run: Run, answers: list[Answers], start: Floats) -> None:
+    def __init__(self, run: Run, answers: list[Answers], start: Floats, scaling: bool) -> None:
+        self._scaling, self.has_scaled = scaling and not run.problem.simple_set.sums_to_one, False
         self._run, self.answers, self._n, problem = run, answers, start.size, run.problem
         self._rows = [f for f in problem.functions.values() if isinstance(f, OfRows)]
         self._objective_rows = self._rows[0].b.size if isinstance(problem.objective, OfRows) else 0
@@ -131,6 +131,7 @@ class Model:
     def change_units(self, units: Floats | float, stretch: float = 1.0) -> None:
         """`stretch` is how many times as long a step becomes."""
         self._use(self.bundle.recast(self.bundle.room, units))
+        self.has_scaled = True
         enclosures = (domain_in(units, e) for e in self._run.ledger.enclosures)
         self._bounded = [e for e in enclosures if e.bounded]
         for slopes in self.slopes:
@@ -151,12 +152,14 @@ class Model:
 
     def better_units(self) -> Floats | float | None:
         """Return units in which the latest slopes and the rows are balanced, if these are none."""
-        if self._run.problem.simple_set.sums_to_one:
+        if not self._scaling:
             return None
         size, count = self.cuts.size, max(min(_TELLING_ENTRIES // self._n, _TELLING_CUTS), 1)
-        latest = self.cuts.slopes[max(size - count, 0) : size] / self.units
-        rows = (g.A for g in self._rows if g.A.size <= _TELLING_ENTRIES)
-        units = balancing_units(stacked([latest, *rows]))
+        latest = slice(max(size - count, 0), size)
+        rows = [g.A for g in self._rows if g.A.size <= _TELLING_ENTRIES]
+        units = balancing_units(
+            self.cuts.slopes[latest] / self.units, self.cuts.owners[latest], rows
+        )
         change = np.asarray(units / self.units)
         return units if change.max() > _OTHER_UNITS * change.min() else None
 

@@ -1,11 +1,15 @@
 """The first point, the first units and the first trust region."""
 
+import numpy as np
+
 from ..._model.distances import FermatTorricelli
 from ..._model.oracle import InfiniteAnswer
 from ..._model.rows import OfRows
+from ..._model.vectors import distances, dot
 from ...kernels.runtime.hints import Floats
 from ..level_sets.level_set import Aim, Latest
 from ..proof.answers import Answers, Overflows
+from ..proof.ledger import Ledger
 from ..proof.rounding import INFINITE_SIDE
 from ..run import Run
 from . import Search
@@ -13,25 +17,22 @@ from .interior import approach
 from .model import Model
 from .points import Point
 
-_INFLATED = 100  # a mean distance, over the most that it can change
+_INFLATED = 100  # a mean distance, over the median one or the most that it can change
 _FAR_OUTSIDE = 1e3  # a constraint with a smaller value is approached by the usual steps
 _FAR_STEEPER = 100  # than a constraint is nearby: a start where it is so is given up
 
 
-def begin(run: Run, starts: list[Floats], overflows: Overflows) -> Search:
-    f, domain = run.problem.objective, run.problem.simple_set
-    enclosure = min(run.ledger.enclosures, key=lambda e: e.reach(e.nearest(starts[0])))
-    start = domain.nearest(enclosure.nearest(starts[0]))
-    # An outlier would inflate f, and the gap allowed.
-    inflated = isinstance(f, FermatTorricelli) and (
-        f.value_at(start, run.team) + f.shift > _INFLATED * enclosure.reach(start)
-    )
+def begin(run: Run, starts: list[Floats], overflows: Overflows, scaling: bool) -> Search:
+    ledger = run.ledger
+    enclosure = min(ledger.enclosures, key=lambda e: e.reach(e.nearest(starts[0])))
+    inlier = _inlier(ledger, enclosure.reach(enclosure.nearest(starts[0])))
+    start = ledger.settle(enclosure.nearest(starts[0]) if inlier is None else inlier)
     answers = [
-        Answers(owner, g, start, run.team, overflows, rebased=inflated and owner == 0)
+        Answers(owner, g, start, run.team, overflows, rebased=inlier is not None and owner == 0)
         for owner, g in enumerate(run.problem.functions.values())
         if owner == 0 or not isinstance(g, OfRows)
     ]
-    model = Model(run, answers, start)
+    model = Model(run, answers, start, scaling)
     search = Search(run, model, _first_point(run, model, [start, *starts[1:]]))
     first = search.leader
     nearer = approach(search, first) if first.g > _FAR_OUTSIDE else first
@@ -40,10 +41,32 @@ def begin(run: Run, starts: list[Floats], overflows: Overflows) -> Search:
         run.tick()
         search = Search(run, model, model.evaluate(nearer.z, None))
     model.keep_tangent(search.leader)
-    if domain.is_box and (units := model.better_units()) is not None:
+    if run.problem.simple_set.is_box and (units := model.better_units()) is not None:
         search.change_units(units)
     search.open_region()
     return search
+
+
+def _inlier(ledger: Ledger, reach: float) -> Floats | None:
+    """If far points inflate a mean distance, and so the gap allowed, return where most others are.
+
+    The term is then measured from its value there. `reach` is how far x can go.
+    """
+
+    def median(f: FermatTorricelli, x: Floats) -> tuple[Floats, float, float]:
+        """Return the point at the median distance from `x`, that distance, and the mean one."""
+        d = distances(ledger.team, f.points, x)
+        order = np.argsort(d)
+        k = order[np.searchsorted(np.cumsum(f.shares[order]), 1 / 2)]
+        return f.points[k], d[k], dot(f.shares, d)
+
+    for _, f in ledger.user.objective.terms():
+        if isinstance(f, FermatTorricelli):
+            inlier = ledger.user.simple_set.nearest(median(f, ledger.users_start)[0])
+            _, typical, mean = median(f, inlier)
+            if mean > _INFLATED * min(typical, reach):
+                return inlier
+    return None
 
 
 def _first_point(run: Run, model: Model, starts: list[Floats]) -> Point:

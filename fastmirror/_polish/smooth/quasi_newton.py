@@ -10,10 +10,13 @@ import math
 
 import numpy as np
 
+from ..._model.problem import Problem
+from ..._model.rows import OfRows
 from ..._model.vectors import ROUNDING, dot, join, norm
 from ...kernels.runtime.hints import Floats
 from ..level_sets.level_set import Aggregate
 from ..projection.stack import FeasibleSet
+from ..proof.falls import is_linear
 from ..search import ENDLESS, Search
 from ..search.chart import rows_in
 from ..search.points import Point
@@ -26,18 +29,25 @@ _QUADRATIC = 0.15  # how far from a parabola's ½ the rise over a step may be
 _STRAIGHT = 1e-6  # of the fall: a step with less curvature shows none
 _HIDDEN = 1e4 * ROUNDING  # of f: a smaller change is lost in its rounding
 _FLATTER = 0.7  # of the least slope so far, which counts as progress
-# The steps are given up at one whole doubt. A step without progress adds:
-_KINK, _NOISE, _CURVE = 1 / 2, 1 / 20, -1 / 6
-_MOST_IDLE = 1000  # steps without progress
+# The doubt that a step without progress adds. A steep constraint looks much like a kink.
+_KINK, _STEEP, _NOISE, _CURVE = 1 / 2, 1 / 6, 1 / 20, -1 / 6
+_IDLE_A_DIMENSION, _MOST_IDLE = 20, 1000  # steps without progress
 _CLOSE = 1 / 8  # of the gap aimed at
 _INSIDE = 1 / 32  # of it, that is spent on keeping inside the curved constraints
 _NEAREST_FACE = 1 / 100  # of a weight on the simplex: what is left after a step, at least
 
 
+def may_be_smooth(problem: Problem) -> bool:
+    f = problem.objective
+    return not (is_linear(problem) or (isinstance(f, OfRows) and (f.absolute or f.b.size > 1)))
+
+
 class QuasiNewton:
     """After `descend`, `longest` is how long a step may be by now."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, patience: float) -> None:
+        """It gives up at so many whole doubts."""
+        self._patience = patience
         self._search, self._model, run = search, search.model, search.run
         self._here, self.longest, n = search.leader, search.region.radius / 2, search.leader.z.size
         rows = [rows_in(self._model.units, g) for g in run.rows]
@@ -59,13 +69,17 @@ class QuasiNewton:
             self._y, aggregate = step.y, self._aggregate(step.y)
             if self._is_flat(aggregate):
                 search.follow(self._here)
+                self._model.keep(aggregate)
                 return aggregate
+            to_anchor = dot(aggregate.slope, self._model.cuts.anchor - self._here.z)
+            search.region.learn(aggregate._replace(height=aggregate.height + to_anchor), 0.0)
             if not self._search_line(step, margins):
                 break
         return None
 
     def _goes_on(self) -> bool:
-        return self._doubt < 1 and self._idle < _MOST_IDLE
+        most_idle = min(_IDLE_A_DIMENSION * self._here.z.size, _MOST_IDLE)
+        return self._doubt < self._patience and self._idle < most_idle
 
     def _tangents_at(self, point: Point) -> TangentProblem:
         """The domain's ball is one more curved constraint."""
@@ -89,7 +103,9 @@ class QuasiNewton:
         norms = self._tangents.norms.copy()
         force = max(dot(self._y[: norms.size], norms), norm(self._here.slope))
         norms[len(self._here.values) - 1 :] = 0.0  # the ball's points are projected on it
-        return norms * (_INSIDE * self._search.goal() / (force or math.inf))
+        search = self._search
+        farthest = search.run.tol * max(norm(self._here.z), search.first_radius)
+        return norms * _INSIDE * min(search.goal() / (force or math.inf), farthest)
 
     def _aggregate(self, y: Floats) -> Aggregate:
         """Return the Lagrangian's tangent, less the terms that the domain's `lowest` supplies."""
@@ -104,11 +120,9 @@ class QuasiNewton:
         spread = [g.spread(y[part]) for g, (_, part) in zip(rows, stack.parts[1:], strict=False)]
         height = here.value + dot(y[:oracles], np.array(here.values[1:]))
         height += dot(y[curved:], stack.values(here.z)[curved:])
-        aggregate = Aggregate(
+        return Aggregate(
             self._model.weights(here, y[:oracles], join(spread)), 1.0, height, slope, signs
         )
-        self._model.keep(aggregate)
-        return aggregate
 
     def _is_flat(self, aggregate: Aggregate) -> bool:
         """Return whether these tangents alone close the gap, as far as it needs to be closed."""
@@ -142,8 +156,12 @@ class QuasiNewton:
             straight = not hidden and curvature <= _STRAIGHT * fall
             penalty = self._penalty(next_tangents, y, margins) - self._penalty(tangents, y, margins)
             lower = (curvature / 2 - fall if hidden else rise) + penalty < 0
-            flatter = norm((gradient + change) * step.free) < _FLATTER * self._least_slope
-            self._judge(lower and flatter, hidden, smooth, straight)
+            slope = norm((gradient + change) * step.free)
+            if progress := lower and slope < _FLATTER * self._least_slope:
+                self._least_slope = slope
+            own = dot(there.slope - here.slope, move)  # the objective's share of the curvature
+            kink = _KINK if own > curvature / 4 else _STEEP
+            self._judge(progress, hidden, smooth, straight, kink)
             if not straight and (lower or smooth):
                 self._curvature.add(move, change, step.free)
             if lower:
@@ -176,7 +194,9 @@ class QuasiNewton:
         with np.errstate(divide="ignore", over="ignore"):
             return float((misses[misses != 0] ** 2 / stiffness[misses != 0]).sum()) / 2
 
-    def _judge(self, progress: bool, hidden: bool, smooth: bool, straight: bool) -> None:
+    def _judge(
+        self, progress: bool, hidden: bool, smooth: bool, straight: bool, kink: float
+    ) -> None:
         self._idle = 0 if progress else self._idle + 1
         if progress:
             if smooth or hidden:
@@ -184,4 +204,4 @@ class QuasiNewton:
         elif hidden or straight:
             self._doubt += _NOISE
         else:
-            self._doubt = max(self._doubt + (_CURVE if smooth else _KINK), 0.0)
+            self._doubt = max(self._doubt + (_CURVE if smooth else kink), 0.0)
