@@ -31,6 +31,7 @@ from .run import Ended, Run
 # `Ended`, or returns what it knows of why it could do no more.
 Method: TypeAlias = Callable[[Run, list[Floats]], str]
 
+_NEARLY_CLOSED = 1e-4  # a relative gap: a method that stalls there needs no other to take over
 _GENEROUS = 1e3  # a box's width, over the size of its point nearest 0
 _LARGE, _THIN = 100_000, 250  # entries of dense rows, and the lesser side of their matrix
 
@@ -102,7 +103,8 @@ def polish(
             for method in _methods(run.problem):
                 result = _attempt(run, method, starts)
                 ledger = run.ledger
-                if result.status != Status.STALLED or (ledger.best and not is_linear(run.problem)):
+                is_near = ledger.gap() <= _NEARLY_CLOSED * ledger.allowed_gap() / tol
+                if result.status != Status.STALLED or (is_near and not is_linear(run.problem)):
                     break
                 starts = [ledger.latest.x if ledger.latest else starts[0], *starts[1:]]
             return result

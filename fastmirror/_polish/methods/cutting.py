@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from ..._model.result import Status
 from ..._model.vectors import norm
 from ...kernels.runtime.hints import Floats
 from ..proof.answers import Overflows
-from ..run import Run
+from ..run import Ended, Run
+from ..search import Search
 from ..search.start import begin
 from ..smooth import entropic
 from ..smooth.quasi_newton import QuasiNewton, may_be_smooth
@@ -18,25 +20,38 @@ _BACK = 1 / 4  # of the way travelled: the least radius of the trust region
 
 
 def by_cuts(run: Run, starts: list[Floats]) -> str:
-    """The units may have been misjudged, so a scaled run that stalls is made again without them."""
-    reason, has_scaled = _search(run, starts, scaling=True)
-    if has_scaled and not run.ledger.is_closed():
-        run.settle()
-        _search(run, starts, scaling=False)
+    """A run that stalls is made again without whichever aid may be to blame."""
+    reason, search = _search(run, starts, scaling=True, smooth=True)
+    ledger, has_scaled = run.ledger, search.model.has_scaled
+    # Cuts from right at the optimum do not surround it, which a proof on a wide domain needs.
+    if (
+        may_be_smooth(run.problem)
+        and ledger.bounded
+        and search.apparent_gap() <= ledger.allowed_gap()
+    ):
+        _search(run, starts, scaling=True, smooth=False)
+    if has_scaled:
+        _search(run, starts, scaling=False, smooth=True)
     return reason
 
 
-def _search(run: Run, starts: list[Floats], scaling: bool) -> tuple[str, bool]:
-    overflows = Overflows()
+def _search(run: Run, starts: list[Floats], scaling: bool, smooth: bool) -> tuple[str, Search]:
+    overflows, smooth = Overflows(), smooth and may_be_smooth(run.problem)
     with np.errstate(over="call", call=overflows):
         search = begin(run, starts, overflows, scaling)
         first, flat, longest = search.leader, None, search.first_radius / 2
-        if may_be_smooth(run.problem) and first.on_rows:
+        if smooth and first.on_rows:
             if search.model.keeps_inside and not run.problem.constraints:
                 entropic.descend(search)
             method = QuasiNewton(search, patience=1)
             flat, longest = method.descend(), method.longest
+            if any(g.from_user for g in run.problem.constraints):  # a first test of their convexity
+                search.evaluate((first.z + search.leader.z) / 2, with_objective=False)
         search.end_if_unbounded()
         modest = search.model.reach(first.z) <= _MODEST * max(search.first_radius, norm(first.z))
         radius = math.inf if modest else max(longest, _BACK * search.travelled())
-        return LevelMethod(search).run(radius, flat), search.model.has_scaled
+        reason = LevelMethod(search, smooth).run(radius, flat)
+    run.settle()
+    if run.ledger.is_closed():
+        raise Ended(Status.SUCCESS)
+    return reason, search

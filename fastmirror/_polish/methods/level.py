@@ -18,7 +18,7 @@ from ..proof.tangents import Certificate
 from ..search import ENDLESS, Search, stalls
 from ..search.interior import restore
 from ..search.points import Point
-from ..smooth.quasi_newton import QuasiNewton, may_be_smooth
+from ..smooth.quasi_newton import QuasiNewton
 
 # The level:
 _DROP = 1 / 2  # of the error, that a step aims at
@@ -51,7 +51,9 @@ _LEAST_REGION = 1 / 16  # of the way travelled, and of x
 
 
 class LevelMethod:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, smooth: bool) -> None:
+        """`smooth` says whether steps that use curvature are worth trying."""
+        self._smooth = smooth
         self._search, self._ledger = search, search.run.ledger
         self._model, self._points, self._region = search.model, search.points, search.region
         self._n = search.leader.z.size
@@ -87,7 +89,7 @@ class LevelMethod:
         """What looked like a kink may have been only steep. Return whether f has gone flat."""
         search, steps = self._search, self._search.run.steps
         self._retry_at = _REVIEW_GROWTH * steps
-        if not (may_be_smooth(search.run.problem) and search.leader.on_rows):
+        if not (self._smooth and search.leader.on_rows):
             return False
         if flat := QuasiNewton(search, 1 + steps / _STEPS_A_DOUBT).descend():
             self._open(self._region.radius, flat)
@@ -225,7 +227,7 @@ class LevelMethod:
                 break
             if distance >= self._least_region():
                 probes += 1
-            if not self._ledger.bounded and probes > _PROBES:
+            if probes > _PROBES and not self._ledger.bounded:
                 break
             reach = _REACH * max(region.radius, last or 0.0)
             last = min(distance, reach)

@@ -10,6 +10,7 @@ from ..._model.problem import Problem
 from ..._model.result import Status
 from ..._model.rows import OfRows
 from ..._model.vectors import join
+from ..._watch.clock import clock
 from ...kernels.runtime.hints import Floats
 from ..feasible import onto_rows
 from ..proof import bound
@@ -23,6 +24,7 @@ _OPTIMAL, _LIMIT, _INFEASIBLE, _UNBOUNDED = range(4)  # the statuses of `linprog
 _TOLERANCE = 1e-9  # HiGHS's, in the scaled program
 _KINDS = "primal", "dual"
 _NOISE = 1e-13  # of b's largest entry, or of 1
+_PRESOLVE = 50  # times as long as building the program: presolve takes less
 _GENEROUS = 1e6  # a side so far out, in the scaled program, is left out at first
 _FARTHEST_SIDE = 1e15  # that HiGHS is given
 _INTERIOR_POINT_FROM = 10_000  # entries: it then beats the simplex method
@@ -50,6 +52,7 @@ class _Program:
     """
 
     def __init__(self, problem: Problem, n: int, strict: bool) -> None:
+        began = clock()
         csr, domain, self._n, self._strict = scipy.sparse.csr_array, problem.simple_set, n, strict
         functions = [f for f in problem.functions.values() if isinstance(f, OfRows)]
         self._ends = np.cumsum([f.b.size for f in functions])
@@ -92,6 +95,7 @@ class _Program:
         generous = self._sides * [-1, 1] > _GENEROUS * self._size
         self._hidden = generous & np.isfinite(self._sides)
         self._near_sides = np.where(generous, [-np.inf, np.inf], self._sides)
+        self.seconds = clock() - began
 
     def extent(self, x: Floats) -> Floats:
         """Return for each coordinate a length that is typical of the data, and of `x`."""
@@ -165,8 +169,13 @@ def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
     """Where many points are optimal HiGHS may choose a far corner, so hide those at first."""
     for all_sides in False, True:
         run.watch()
+        # HiGHS's clock misses the time to hand the program over, which is about that to build it.
+        # Its interior-point method also ignores a limit that runs out in presolve.
+        if (seconds := run.limits.seconds_left() - program.seconds) <= 0:
+            raise Ended(Status.TIME_LIMIT)
         options = {
-            "time_limit": max(run.limits.seconds_left(), 0.0),
+            "time_limit": seconds,
+            "presolve": seconds > _PRESOLVE * program.seconds,
             "maxiter": int(min(run.steps_to_limit(), 2**31 - 1)),
         }
         found = program.solve(all_sides, elastic, options)

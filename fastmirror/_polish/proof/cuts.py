@@ -150,7 +150,9 @@ class Cuts:
         sizes_seen = sizes + hidden if answers.precision else sizes
         if (excess > slack + rounding.SINGLE_ROUNDING * sizes_seen).any():
             raise NotConvex(answers.function, most)
-        answers.admit_noise(float((excess - rounding.SINGLE_PRECISION * sizes).max()), single=True)
+        unexplained = float((excess - rounding.SINGLE_PRECISION * sizes).max())
+        if unexplained > 0 or not answers.precision:
+            answers.admit_noise(unexplained, single=True)
 
     def safe_heights(self) -> Floats:
         """Return the heights less all that rounding, ours or an oracle's, may have added."""

@@ -12,7 +12,7 @@ from ...kernels.runtime.hints import Floats, Ints
 from ..scaling import logarithmic_units
 
 _BY_CHANCE = 100  # columns whose sizes differ by less, and what chance adds, keep their units
-_DOUBTFUL = 1e-2  # the weight of a function's slopes, beside a row's
+_TRUSTED = 10  # cuts, from which a function's slopes count as much as a row
 _FEW = 100  # columns
 _MOST_OCTAVES = 60  # between a unit and the mean one
 
@@ -36,14 +36,16 @@ def balancing_units(slopes: Floats, owners: Ints, rows: list[Matrix]) -> Floats 
     """Return the units in which the columns of the cuts and rows are alike, or 1 if they are.
 
     An entry of a slope may be small only because it vanishes at the optimum. So each function is
-    judged by its largest entries, and only in the columns of which the rows say nothing.
+    judged by its largest entries, and is trusted more the more cuts there are.
     """
     sizes = np.abs(slopes) * np.exp2(-logarithmic_units(slopes)[0])[:, None]
     largest = [sizes[owners == owner].max(axis=0)[None] for owner in np.unique(owners)]
     if not (largest or rows):
         return 1.0
     M = stacked([*largest, *rows])
-    trust = np.where(np.arange(M.shape[0]) < len(largest), _DOUBTFUL, 1.0)
+    trust = np.where(
+        np.arange(M.shape[0]) < len(largest), min(len(slopes) / _TRUSTED, 1.0) ** 2, 1.0
+    )
     n, count = M.shape[1], len(slopes) + M.shape[0] - len(largest)
     _, octaves = logarithmic_units(M, trust)
     by_chance = math.log2(n) / (max(count, 1) if n <= _FEW else 1)  # long slopes are often alike

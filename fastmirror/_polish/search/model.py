@@ -26,7 +26,6 @@ from .points import Point, Slopes
 _FIRST_BYTES, _MOST_BYTES = 2**26, 2**29
 _FEWEST_CUTS, _CUTS_A_DIMENSION, _SPARE_CUTS, _MOST_CUTS = 8, 3, 50, 650
 _TELLING_ENTRIES = 2**20  # of the latest cuts, from which the units are judged
-_TELLING_CUTS = 40
 _OTHER_UNITS = 16  # a unit must change so many times over, against the rest, to be worth it
 
 
@@ -154,7 +153,7 @@ class Model:
         """Return units in which the latest slopes and the rows are balanced, if these are none."""
         if not self._scaling:
             return None
-        size, count = self.cuts.size, max(min(_TELLING_ENTRIES // self._n, _TELLING_CUTS), 1)
+        size, count = self.cuts.size, max(_TELLING_ENTRIES // self._n, 1)
         latest = slice(max(size - count, 0), size)
         rows = [g.A for g in self._rows if g.A.size <= _TELLING_ENTRIES]
         units = balancing_units(

@@ -7,6 +7,7 @@ it is then. These steps go on by the gradients alone, and step back from infinit
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,91 +43,110 @@ def may_be_smooth(problem: Problem) -> bool:
     return not (is_linear(problem) or (isinstance(f, OfRows) and (f.absolute or f.b.size > 1)))
 
 
+class _Trial(NamedTuple):
+    """What a step showed of the Lagrangian."""
+
+    fall: float  # that its slope promised
+    curvature: float  # the change in that slope, along the step
+    rise: float  # that came about
+    terms: float  # the size of what went into that
+    penalty: float  # the change in it
+
+    @property
+    def is_hidden(self) -> bool:
+        return abs(self.curvature) + abs(self.fall) <= _HIDDEN * self.terms
+
+    @property
+    def is_smooth(self) -> bool:
+        return abs(self.rise + self.fall - self.curvature / 2) < _QUADRATIC * self.curvature
+
+    @property
+    def is_straight(self) -> bool:
+        return self.curvature <= _STRAIGHT * self.fall and not self.is_hidden
+
+    @property
+    def is_lower(self) -> bool:
+        return (self.curvature / 2 - self.fall if self.is_hidden else self.rise) + self.penalty < 0
+
+    def share(self) -> float:
+        """Return how much of the step to try next."""
+        share = 0.0
+        if self.curvature > 0 and self.fall > 0:
+            share = self.fall / (self.curvature + 2 * max(self.penalty, 0.0))
+        if not (self.is_smooth and self.penalty <= 0):
+            share = max(share, _SHORTEST)
+        return min(share, _LONGEST)
+
+
 class QuasiNewton:
-    """After `descend`, `longest` is how long a step may be by now."""
+    """It gives up at `patience` whole doubts. `longest` is how long a step may be by now."""
 
     def __init__(self, search: Search, patience: float) -> None:
-        """It gives up at so many whole doubts."""
-        self._patience = patience
-        self._search, self._model, run = search, search.model, search.run
-        self._here, self.longest, n = search.leader, search.region.radius / 2, search.leader.z.size
+        self._search, self._model, self._patience = search, search.model, patience
+        run, leader = search.run, search.leader
         rows = [rows_in(self._model.units, g) for g in run.rows]
-        self._feasible = FeasibleSet(rows, self._model.domain, run.team, np.zeros(n))
-        self._tangents = self._tangents_at(self._here)
-        self._y = np.zeros(self._tangents.stack.levels.size)
-        self._curvature = Curvature(n, self.longest / (norm(self._here.slope) or 1.0))
+        self._feasible = FeasibleSet(rows, self._model.domain, run.team, np.zeros(leader.z.size))
+        self._here, self.longest = TangentProblem(self._feasible, leader), search.region.radius / 2
+        self._curvature = Curvature(leader.z.size, self.longest / (norm(leader.slope) or 1.0))
+        self._y: Floats | None = None
         self._least_slope, self._doubt, self._idle = math.inf, 0.0, 0
+        self._most_idle = min(_IDLE_A_DIMENSION * leader.z.size, _MOST_IDLE)
 
     def descend(self) -> Aggregate | None:
         """Step from the leader. Return the Lagrangian's tangent, if it has gone flat."""
         search = self._search
         farthest = _GROWTH * ENDLESS * max(search.first_radius, 1.0)
         while self._goes_on() and self.longest < farthest:
-            margins = self._margins()
-            step = self._tangents.step(self._curvature, self._y, margins, *self._bounds())
-            if step is None:
+            point, margins, lower = self._here.point, self._margins(), self._feasible.frame.lower
+            if self._model.keeps_inside:  # a function on the simplex may have a pole on each face
+                lower = _NEAREST_FACE * point.z
+            if (step := self._here.step(self._curvature, self._y, margins, lower)) is None:
                 break
-            self._y, aggregate = step.y, self._aggregate(step.y)
-            if self._is_flat(aggregate):
-                search.follow(self._here)
+            self._y, gradient = step.y, self._here.gradient(step.y, step.sides)
+            is_short = dot(gradient, point.z - step.z) <= search.goal()
+            if is_short and self._is_flat(aggregate := self._aggregate()):
+                search.follow(point)
                 self._model.keep(aggregate)
                 return aggregate
-            to_anchor = dot(aggregate.slope, self._model.cuts.anchor - self._here.z)
-            search.region.learn(aggregate._replace(height=aggregate.height + to_anchor), 0.0)
-            if not self._search_line(step, margins):
+            if not self._search_line(step, gradient, margins):
                 break
         return None
 
     def _goes_on(self) -> bool:
-        most_idle = min(_IDLE_A_DIMENSION * self._here.z.size, _MOST_IDLE)
-        return self._doubt < self._patience and self._idle < most_idle
+        return self._doubt < self._patience and self._idle < self._most_idle
 
-    def _tangents_at(self, point: Point) -> TangentProblem:
-        """The domain's ball is one more curved constraint."""
-        normals, values, domain = point.slopes[1:], point.values[1:], self._feasible.domain
-        if domain.radius < math.inf:
-            offset = domain.offset(point.z)
-            normals = [*normals, offset]
-            values = [*values, (dot(offset, offset) - domain.radius**2) / 2]
-        table = np.reshape(normals, (len(values), point.z.size))
-        return TangentProblem(self._feasible, point.z, point.slope, table, np.array(values))
-
-    def _bounds(self) -> tuple[Floats, Floats]:
-        """A function on the simplex may have a pole on each face."""
-        lower, upper, _ = self._feasible.frame
-        if self._model.keeps_inside:
-            lower = _NEAREST_FACE * self._here.z
-        return lower, upper
-
-    def _margins(self) -> Floats:
+    def _margins(self) -> list[float]:
         """Return how far inside each curved constraint to aim, so that the steps end feasible."""
-        norms = self._tangents.norms.copy()
-        force = max(dot(self._y[: norms.size], norms), norm(self._here.slope))
-        norms[len(self._here.values) - 1 :] = 0.0  # the ball's points are projected on it
-        search = self._search
-        farthest = search.run.tol * max(norm(self._here.z), search.first_radius)
-        return norms * _INSIDE * min(search.goal() / (force or math.inf), farthest)
+        search, point, margins = self._search, self._here.point, [0.0] * len(self._here.values)
+        if norms := [norm(slope) for slope in point.slopes[1:]]:  # points are projected on a ball
+            force = norm(point.slope)
+            if self._y is not None:
+                force = max(force, dot(self._y[: len(norms)], np.array(norms)))
+            farthest = search.run.tol * max(norm(point.z), search.first_radius)
+            distance = _INSIDE * min(search.goal() / (force or math.inf), farthest)
+            margins[: len(norms)] = [distance * length for length in norms]
+        return margins
 
-    def _aggregate(self, y: Floats) -> Aggregate:
+    def _aggregate(self) -> Aggregate:
         """Return the Lagrangian's tangent, less the terms that the domain's `lowest` supplies."""
-        here, stack, rows = self._here, self._tangents.stack, self._feasible.rows
-        oracles, curved = len(here.values) - 1, self._tangents.values.size
-        f, signs = self._tangents.lagrangian(y), None
-        if self._feasible.bent is not None:
-            signs = stack.signs(f, here.z)
-        slope = stack.residual(f, here.z, np.zeros(here.z.size))
+        here, point, stack = self._here, self._here.point, self._here.stack
+        y = np.zeros(stack.levels.size) if self._y is None else self._y
+        oracles, curved, f = len(point.values) - 1, len(here.values), here.lagrangian(y)
+        signs = None if self._feasible.bent is None else stack.signs(f, point.z)
+        slope = stack.residual(f, point.z, np.zeros(point.z.size))
         if curved > oracles:
-            slope -= y[oracles] * self._tangents.normals[oracles]
-        spread = [g.spread(y[part]) for g, (_, part) in zip(rows, stack.parts[1:], strict=False)]
-        height = here.value + dot(y[:oracles], np.array(here.values[1:]))
-        height += dot(y[curved:], stack.values(here.z)[curved:])
-        return Aggregate(
-            self._model.weights(here, y[:oracles], join(spread)), 1.0, height, slope, signs
+            slope -= y[oracles] * here.normals[oracles]
+        rows = zip(self._feasible.rows, stack.parts[1:], strict=False)
+        weights = self._model.weights(
+            point, y[:oracles], join([g.spread(y[p]) for g, (_, p) in rows])
         )
+        height = point.value + dot(y[:oracles], np.array(point.values[1:]))
+        height += dot(y[curved:], stack.values(point.z)[curved:])
+        return Aggregate(weights, 1.0, height, slope, signs)
 
     def _is_flat(self, aggregate: Aggregate) -> bool:
         """Return whether these tangents alone close the gap, as far as it needs to be closed."""
-        search, z, best = self._search, self._here.z, self._search.points.feasible
+        search, z, best = self._search, self._here.point.z, self._search.points.feasible
         if best is None:
             return False
         fall = -self._model.lowest(aggregate.slope, z) if aggregate.slope.any() else 0.0
@@ -135,73 +155,66 @@ class QuasiNewton:
             fall = min(fall, norm(aggregate.slope) * reach)
         return best.value - aggregate.height + fall <= _CLOSE * search.goal()
 
-    def _search_line(self, step: Step, margins: Floats) -> bool:
+    def _search_line(self, step: Step, gradient: Floats, margins: list[float]) -> bool:
         """Shorten the step until it is taken, and return whether it was."""
-        here, tangents, y = self._here, self._tangents, step.y
-        before, move = tangents.lagrangian(y), step.z - here.z
-        sides = np.sign(here.z + step.z)
-        gradient = before.threshold * sides - before.linear
+        here, start = self._here, self._here.point
         self._least_slope = min(self._least_slope, norm(gradient * step.free))
-        z = step.z if norm(move) <= self.longest else here.z + self.longest / norm(move) * move
-        while self._goes_on() and move.any():
-            there = self._search.evaluate(z)
-            if not (move := there.z - here.z).any():
+        z, length = step.z, norm(step.z - start.z)
+        if length > self.longest:
+            z = start.z + self.longest / length * (z - start.z)
+        while self._goes_on() and length:
+            there = TangentProblem(self._feasible, self._search.evaluate(z))
+            move, next_gradient = there.point.z - start.z, there.gradient(step.y, step.sides)
+            if not (length := norm(move)):
                 break
-            next_tangents = self._tangents_at(there)
-            change = before.linear - next_tangents.lagrangian(y).linear
-            fall, curvature = -dot(gradient, move), dot(change, move)
-            rise, terms = self._rise(there, next_tangents, y)
-            hidden = abs(curvature) + abs(fall) <= _HIDDEN * terms
-            smooth = abs(rise + fall - curvature / 2) < _QUADRATIC * curvature
-            straight = not hidden and curvature <= _STRAIGHT * fall
-            penalty = self._penalty(next_tangents, y, margins) - self._penalty(tangents, y, margins)
-            lower = (curvature / 2 - fall if hidden else rise) + penalty < 0
-            slope = norm((gradient + change) * step.free)
-            if progress := lower and slope < _FLATTER * self._least_slope:
-                self._least_slope = slope
-            own = dot(there.slope - here.slope, move)  # the objective's share of the curvature
-            kink = _KINK if own > curvature / 4 else _STEEP
-            self._judge(progress, hidden, smooth, straight, kink)
-            if not straight and (lower or smooth):
+            change = next_gradient - gradient
+            penalty = self._penalty(there, margins) - self._penalty(here, margins)
+            trial = _Trial(-dot(gradient, move), dot(change, move), *self._rise(there), penalty)
+            self._judge(trial, norm(next_gradient * step.free), there.point, move)
+            if trial.is_lower and trial.is_straight:  # the model must learn that it was too curved
+                self._curvature.add(move, -gradient / _GROWTH, step.free)
+            elif trial.is_lower or trial.is_smooth:
                 self._curvature.add(move, change, step.free)
-            if lower:
-                self.longest = max(self.longest, _GROWTH * norm(move))
-                if straight:
-                    self._curvature.lengthen(_GROWTH)
-                self._here, self._tangents = there, next_tangents
+            if trial.is_lower:
+                self._here, self.longest = there, max(self.longest, _GROWTH * length)
                 return True
-            share = fall / (curvature + 2 * max(penalty, 0.0)) if min(curvature, fall) > 0 else 0.0
-            z = here.z + move * min(
-                share if smooth and not penalty > 0 else max(share, _SHORTEST), _LONGEST
-            )
-            if there.too_far or straight:
-                self.longest = _GROWTH * norm(z - here.z)
+            z = start.z + trial.share() * move
+            if there.point.too_far or trial.is_straight:
+                self.longest = _GROWTH * trial.share() * length
         return False
 
-    def _rise(self, there: Point, tangents: TangentProblem, y: Floats) -> tuple[float, float]:
+    def _rise(self, there: TangentProblem) -> tuple[float, float]:
         """Return how far the Lagrangian rises to `there`, and the size of its terms."""
-        here, stack, curved = self._here, tangents.stack, tangents.values.size
-        rises = stack.values(there.z) - stack.values(here.z)
-        rises[:curved] = tangents.values - self._tangents.values
-        terms = abs(here.value) + dot(y, stack.norms) * norm(here.z)
-        return there.value - here.value + dot(y, rises), terms
+        start, end = self._here.point, there.point
+        if self._y is None:
+            return end.value - start.value, abs(start.value)
+        rises = there.stack.values(end.z) - there.stack.values(start.z)
+        rises[: len(there.values)] = np.subtract(there.values, self._here.values)
+        terms = abs(start.value) + dot(self._y, there.stack.norms) * norm(start.z)
+        return end.value - start.value + dot(self._y, rises), terms
 
-    def _penalty(self, tangents: TangentProblem, y: Floats, margins: Floats) -> float:
+    def _penalty(self, at: TangentProblem, margins: list[float]) -> float:
         """Return the model's cost of the steps that would mend each curved constraint."""
-        misses = tangents.values + margins
-        misses = np.where(y[: misses.size] > 0, misses, np.maximum(misses, 0.0))
-        stiffness = np.einsum("ij,ij,j->i", *[self._tangents.normals] * 2, self._curvature.diagonal)
-        with np.errstate(divide="ignore", over="ignore"):
-            return float((misses[misses != 0] ** 2 / stiffness[misses != 0]).sum()) / 2
+        total = 0.0
+        for i, normal in enumerate(self._here.normals):
+            miss = at.values[i] + margins[i]
+            if miss > 0 or (self._y is not None and self._y[i] > 0):
+                stiffness = dot(normal, normal * self._curvature.diagonal)
+                total += miss * miss / (2 * stiffness) if stiffness else math.inf
+        return total
 
-    def _judge(
-        self, progress: bool, hidden: bool, smooth: bool, straight: bool, kink: float
-    ) -> None:
-        self._idle = 0 if progress else self._idle + 1
-        if progress:
-            if smooth or hidden:
+    def _judge(self, trial: _Trial, slope: float, end: Point, move: Floats) -> None:
+        """A step that leaves the slope no flatter adds to the doubt, or takes from it."""
+        if trial.is_lower and slope < _FLATTER * self._least_slope:
+            self._least_slope, self._idle = slope, 0
+            if trial.is_smooth or trial.is_hidden:
                 self._doubt = 0.0
-        elif hidden or straight:
+            return
+        self._idle += 1
+        if trial.is_hidden or (trial.is_straight and self._search.run.problem.constraints):
             self._doubt += _NOISE
+        elif trial.is_smooth:
+            self._doubt = max(self._doubt + _CURVE, 0.0)
         else:
-            self._doubt = max(self._doubt + (_CURVE if smooth else kink), 0.0)
+            of_objective = dot(end.slope - self._here.point.slope, move)
+            self._doubt += _KINK if of_objective >= trial.curvature / 4 else _STEEP
