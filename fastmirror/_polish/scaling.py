@@ -27,7 +27,7 @@ def logarithmic_units(M: Matrix, trust: Floats | float = 1.0) -> tuple[Floats, F
     in_row = np.bincount(i, minlength=m)
     telling = np.where(in_row > 1, trust, 0.0)[i]
     in_column, columns = np.bincount(j, telling, n), np.zeros(n)
-    for _ in range(_SWEEPS):
+    for _ in range(_SWEEPS if m > 1 else 1):
         rows = np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1)
         columns = np.bincount(j, telling * (logs - rows[i]), n) / np.where(in_column, in_column, 1)
     return np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1), columns

@@ -78,7 +78,8 @@ class Bundle:
     def weigh(self, y: Floats) -> None:
         """Note a projection's multipliers."""
         self.y[:] = y
-        self.idle = np.where((y == 0) & (self.proving == 0), self.idle + 1, 0.0)
+        self.idle += 1
+        self.idle[y + self.proving > 0] = 0.0
 
     def keep(self, y: Floats) -> None:
         """Note the multipliers of a better bound."""

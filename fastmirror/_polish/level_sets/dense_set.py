@@ -53,7 +53,7 @@ class DenseSet(LevelSet):
 
     def _catch_up(self) -> None:
         p, cuts, first = self._p, self._bundle.cuts, self._first
-        fresh = np.flatnonzero(self._seen != self._bundle.versions).tolist()
+        fresh = (self._seen != self._bundle.versions).nonzero()[0].tolist()
         if fresh and not set(fresh).isdisjoint((p.active[: p.now.active] - first).tolist()):
             p.now.active = 0
         for i in fresh:

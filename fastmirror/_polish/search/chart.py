@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._model.checks import LARGEST
+from ..._model.checks import LARGEST, SMALLEST
 from ..._model.domains import Box, Domain
 from ..._model.matrices import Matrix, stacked
 from ..._model.rows import OfRows
@@ -36,10 +36,12 @@ def balancing_units(slopes: Floats, owners: Ints, rows: list[Matrix]) -> Floats 
     """Return the units in which the columns of the cuts and rows are alike, or 1 if they are.
 
     An entry of a slope may be small only because it vanishes at the optimum. So each function is
-    judged by its largest entries, and is trusted more the more cuts there are.
+    judged by its entries' sum, and is trusted more the more cuts there are.
     """
-    sizes = np.abs(slopes) * np.exp2(-logarithmic_units(slopes)[0])[:, None]
-    largest = [sizes[owners == owner].max(axis=0)[None] for owner in np.unique(owners)]
+    sizes = np.abs(slopes)
+    steepness = (sizes / sizes.max(axis=0, initial=SMALLEST)).max(axis=1, initial=SMALLEST)
+    sizes /= steepness[:, None]
+    largest = [sizes[owners == owner].sum(axis=0)[None] for owner in set(owners.tolist())]
     if not (largest or rows):
         return 1.0
     M = stacked([*largest, *rows])
@@ -48,7 +50,7 @@ def balancing_units(slopes: Floats, owners: Ints, rows: list[Matrix]) -> Floats 
     )
     n, count = M.shape[1], len(slopes) + M.shape[0] - len(largest)
     _, octaves = logarithmic_units(M, trust)
-    by_chance = math.log2(n) / (max(count, 1) if n <= _FEW else 1)  # long slopes are often alike
-    if np.ptp(octaves) <= math.log2(_BY_CHANCE) + by_chance:
+    by_chance = math.log2(n) / (count if n <= _FEW else 1)  # long slopes are often alike
+    if np.ptp(octaves) <= math.log2(_BY_CHANCE) * (1 + 1 / count) + by_chance:
         return 1.0
     return np.exp2(-octaves.clip(-_MOST_OCTAVES, _MOST_OCTAVES).round())

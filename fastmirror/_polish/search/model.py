@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..._model.domains import Domain
 from ..._model.rows import OfRows
 from ..._model.vectors import dot, join
 from ...kernels.domains import INTERIOR
@@ -61,11 +60,8 @@ class Model:
 
     def _use(self, bundle: Bundle) -> None:
         self.bundle, self.cuts, self.units = bundle, bundle.cuts, bundle.cuts.units
+        self.domain = domain_in(self.units, self._run.problem.simple_set)
         self._level_set: LevelSet | None = None
-
-    @property
-    def domain(self) -> Domain:
-        return domain_in(self.units, self._run.problem.simple_set)
 
     @property
     def level_set(self) -> LevelSet:
@@ -131,7 +127,7 @@ class Model:
         """`stretch` is how many times as long a step becomes."""
         self._use(self.bundle.recast(self.bundle.room, units))
         self.has_scaled = True
-        enclosures = (domain_in(units, e) for e in self._run.ledger.enclosures)
+        enclosures = (domain_in(units, e) for e in self._run.ledger.enclosures if e.bounded)
         self._bounded = [e for e in enclosures if e.bounded]
         for slopes in self.slopes:
             slopes.stretch(stretch)

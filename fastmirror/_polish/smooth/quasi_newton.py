@@ -30,7 +30,7 @@ _QUADRATIC = 0.15  # how far from a parabola's ½ the rise over a step may be
 _STRAIGHT = 1e-6  # of the fall: a step with less curvature shows none
 _HIDDEN = 1e4 * ROUNDING  # of f: a smaller change is lost in its rounding
 _FLATTER = 0.7  # of the least slope so far, which counts as progress
-# The doubt that a step without progress adds. A steep constraint looks much like a kink.
+# The doubt that a step without progress adds. A steep function looks much like a kink.
 _KINK, _STEEP, _NOISE, _CURVE = 1 / 2, 1 / 6, 1 / 20, -1 / 6
 _IDLE_A_DIMENSION, _MOST_IDLE = 20, 1000  # steps without progress
 _CLOSE = 1 / 8  # of the gap aimed at
@@ -68,6 +68,11 @@ class _Trial(NamedTuple):
     def is_lower(self) -> bool:
         return (self.curvature / 2 - self.fall if self.is_hidden else self.rise) + self.penalty < 0
 
+    @property
+    def is_steep(self) -> bool:
+        """A step that fails at a kink has risen for most of its way. One up a wall has not."""
+        return 0 < self.rise < self.curvature / 4 - self.fall
+
     def share(self) -> float:
         """Return how much of the step to try next."""
         share = 0.0
@@ -103,8 +108,11 @@ class QuasiNewton:
             if (step := self._here.step(self._curvature, self._y, margins, lower)) is None:
                 break
             self._y, gradient = step.y, self._here.gradient(step.y, step.sides)
-            is_short = dot(gradient, point.z - step.z) <= search.goal()
-            if is_short and self._is_flat(aggregate := self._aggregate()):
+            slope = norm(gradient * step.free)
+            self._least_slope = min(self._least_slope, slope)
+            if slope * search.region.radius <= search.goal() and self._is_flat(
+                aggregate := self._aggregate()
+            ):
                 search.follow(point)
                 self._model.keep(aggregate)
                 return aggregate
@@ -158,7 +166,6 @@ class QuasiNewton:
     def _search_line(self, step: Step, gradient: Floats, margins: list[float]) -> bool:
         """Shorten the step until it is taken, and return whether it was."""
         here, start = self._here, self._here.point
-        self._least_slope = min(self._least_slope, norm(gradient * step.free))
         z, length = step.z, norm(step.z - start.z)
         if length > self.longest:
             z = start.z + self.longest / length * (z - start.z)
@@ -217,4 +224,4 @@ class QuasiNewton:
             self._doubt = max(self._doubt + _CURVE, 0.0)
         else:
             of_objective = dot(end.slope - self._here.point.slope, move)
-            self._doubt += _KINK if of_objective >= trial.curvature / 4 else _STEEP
+            self._doubt += _STEEP if trial.is_steep or of_objective < trial.curvature / 4 else _KINK
