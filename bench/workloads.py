@@ -84,10 +84,27 @@ def sparse(n: int, b: float, domain: Any, **options: Any) -> Solve:
     return Solve(fm.FermatTorricelli, points, fm.MaxAbsLinear, sparse_rows(n), b, domain, options)
 
 
-def heavy_tails(n: int) -> Solve:
+def heavy_tails(n: int, eps: float = 1 / 30) -> Solve:
     """A few coordinates of the points are far larger than the rest, and their rows bind."""
     points = np.random.default_rng(1).standard_t(2.5, size=n) + sparse(n, 0, None).points / 4
-    return sparse(n, 0.005, fm.Ball(), eps=1 / 30)._replace(points=points)
+    return sparse(n, 0.005, fm.Ball(), eps=eps)._replace(points=points)
+
+
+def many_leaders(n: int) -> Solve:
+    """A tenth of the rows are broken at the start, and each of them leads at some step."""
+    work, x0 = sparse(n, 0.0, None), np.full(n, 0.5 / n**0.5)
+    A = scipy.sparse.diags_array(np.where(np.arange(n) % 10, 1e-2, 1.0)) @ work.A
+    A = scipy.sparse.csr_array(A)
+    return work._replace(A=A, b=1e-3, domain=fm.Ball(), options={"eps": 1 / 200, "x0": x0})
+
+
+def robust_average(n: int, limited: bool) -> Solve:
+    """The README's example, and the same points with no constraint."""
+    rng = np.random.default_rng(0)
+    updates = 10 * rng.normal(size=n) / n**0.5 + rng.normal(size=(20, n)) / n**0.5
+    updates[:4] *= -10
+    too_long = (lambda center, length: fm.CoveringBall(center) - length) if limited else None
+    return Solve(fm.FermatTorricelli, updates, too_long, np.zeros(n), 5.0, None, {})
 
 
 def far_start(n: int) -> Solve:
@@ -207,6 +224,7 @@ SOLVES: dict[str, Callable[[], Solve]] = {
     "python oracle": lambda: example(1, 10, 1 / 64)._replace(objective=_taxicab),
     "thirty constraints": partial(mixed_constraints, 30),
     "sparse": partial(heavy_tails, LARGE),
+    "sparse, none binds": partial(sparse, LARGE, 0.005, fm.Ball(), eps=1 / 30),
     "sparse, far start": partial(far_start, LARGE),
     "truss, small": partial(truss, LARGE // 100),
     "truss": partial(truss, LARGE),
@@ -215,6 +233,8 @@ SOLVES: dict[str, Callable[[], Solve]] = {
 
 LONG_SOLVES: dict[str, Callable[[], Solve]] = {
     "linear rows, 1/1000": partial(linear_rows, LARGE, 1 / 1000),
+    "sparse, 1/100": partial(heavy_tails, LARGE, 1 / 100),
+    "sparse, many leaders": partial(many_leaders, LARGE),
 }
 
 POLISHES: dict[str, Callable[[], Solve]] = {
@@ -228,6 +248,8 @@ POLISHES: dict[str, Callable[[], Solve]] = {
     "median, 700000 x 3": partial(shifted_cloud, 700_000, 3),
     "median, 30 x 1000000": partial(shifted_cloud, 30, 10**6),
     "median, 20 x 6": partial(shifted_cloud, 20, 6),
+    "robust average": partial(robust_average, LARGE, limited=True),
+    "robust average, free": partial(robust_average, LARGE, limited=False),
     "unit vectors": partial(unit_vectors, 2000, 384),
     "truss": lambda: truss(1600)._replace(domain=fm.Box(-1000, 1000)),
     "matrix game": partial(game, 300),

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .log import Log, add_minorant, count, keep, note_slope
+from .log import Log, add_minorant, count, keep, note_ranges, note_slope
 from .runtime.dispatch import Handle
 from .runtime.intrinsics import nanoseconds
 from .runtime.jit import inline, kernel
@@ -71,6 +71,8 @@ def advance(
         norm = slope(constraint, domain, walk)
         allowed = allowed_violation(rule, norm)
         productive = g <= allowed
+        if log.ranges.size:
+            note_ranges(log, walk, productive, g)
 
         if productive:
             f = value(objective, walk)

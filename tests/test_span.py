@@ -5,9 +5,7 @@ import pytest
 from support import agree, python
 
 import fastmirror as fm
-from fastmirror._polish.methods import median
 from fastmirror._span import coordinates
-from fastmirror.kernels.runtime.pool import make_team
 
 N = 300
 
@@ -123,10 +121,10 @@ def test_leaps_and_the_callback_keep_their_meaning(spans, rng, monkeypatch):
 
 def test_it_is_taken_only_where_it_repays(rng):
     points, A = rng.normal(size=(2, 5, 100_000))
-    f, x0 = fm.CoveringBall(points), np.zeros(100_000)
+    f = fm.CoveringBall(points)
 
     def taken(g, domain=None, steps=1000, calls=0):
-        return bool(coordinates.find_span(fm.Problem(f, g, domain), x0, steps, calls, make_team(1)))
+        return coordinates.Budget(fm.Problem(f, g, domain), 100_000, steps, calls).is_met
 
     assert taken(fm.MaxLinear(A))
     assert not taken(fm.MaxLinear(A), steps=16)
@@ -139,7 +137,7 @@ def test_the_median_of_few_long_points(rng, monkeypatch):
     points = rng.normal(size=(9, 30_000))
     points[:2] += 5
     fast = fm.polish(problem := fm.Problem(fm.FermatTorricelli(points, np.arange(1, 10))))
-    monkeypatch.setattr(median, "_FEW", 0)
+    monkeypatch.setattr(coordinates, "_MOST_VECTORS", 0)
     plain = fm.polish(problem)
     assert (fast.success, plain.success) == (True, True)
     assert fast.nit <= 2 < plain.nit

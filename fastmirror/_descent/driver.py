@@ -11,8 +11,10 @@ from .._model import checks
 from .._model.oracle import ORACLE_FAILED, BadAnswer, Function
 from .._model.problem import Problem
 from .._model.result import OracleError, Result, Status
-from .._span.coordinates import Span, find_span
+from .._span.coordinates import Budget, Span
+from .._span.working_set import WorkingSet
 from .._watch.callback import Callback
+from .._watch.clock import clock
 from .._watch.limits import MESSAGES, NEVER, Limits
 from .._watch.progress import ProgressBar
 from ..kernels import loop
@@ -29,6 +31,11 @@ from .verdict import verdict
 # Under this rule any point is productive and no step can be taken, so the point is only evaluated.
 _LOOK = Rule(loop.ADAPTIVE, math.inf, math.inf, math.inf)
 _GOING_ON = loop.PAUSED, loop.STEADY
+_FIRST_CLEARING = 0.05  # seconds. The rows left out are then cleared each time the run has doubled
+
+
+class _Outgrown(Exception):
+    """A row that was left out of the span may have changed a step."""
 
 
 class Engine(Protocol):
@@ -56,55 +63,80 @@ class Run:
     """One solve: checked and planned on construction, and carried out by `finish`."""
 
     def __init__(self, request: Request, stepwise: bool = False) -> None:
-        self._request, self._problem = request, request.problem
+        self._request = request
         self._limits = Limits(request.max_iter, request.time_limit)
         self._callback = Callback(request.callback, request.callback_every)
         threads = request.threads
         self.threads = None if threads is None else checks.integer(threads, "threads", 1)
-        self._plan = make_plan(request)
-        self._x0, self._rules, _ = self._plan
+        self._plan = self._full_plan = make_plan(request)
+        self._rules, self._n = self._plan.rules, self._plan.x0.size
         self._leaps = not stepwise and can_leap(request.problem, request.method)
         self._forecast = Forecast(self._rules, self._limits, self._leaps)
-        self._n = self._x0.size
+        self._working_set: WorkingSet | None = None
         self._span: Span | None = None
-        self._leapt = 0  # steps beyond those that the tally counts
-        self._bound = -math.inf  # the best lower bound from the stages behind
-        self._behind = 0.0  # their stopping sums
+        self._cleared: tuple[Span, Result] | None = None  # the run, when its rows were last cleared
+        self._told = 0  # the steps at the last call of the callback
 
     def move_to_span(self, team: Team) -> None:
         """Restate the problem in the span of its data, if that repays the steps planned."""
-        steps = min(self._forecast.steps, NEVER)
-        calls = steps / self._callback.steps_to_next(0)
-        if span := find_span(self._problem, self._x0, steps, calls, team):
-            self._span, self._problem, self._x0 = span, span.problem, span.x0
-            self._request = replace(self._request, problem=span.problem)
-            self._plan = self._plan._replace(x0=span.x0)
+        request, steps = self._request, min(self._forecast.steps, NEVER)
+        budget = Budget(request.problem, self._n, steps, steps / self._callback.steps_to_next(0))
+        if budget.is_met:
+            exact_g = request.history or request.method == "restarted"
+            self._working_set = WorkingSet(request.problem, self._plan.x0, budget, exact_g, team)
+            self._working_set.open(self._rules[0])
 
     def finish(self, make_engine: Callable[[Problem, Floats, float, bool], Engine]) -> Result:
-        request = self._request
+        self._bar = ProgressBar() if self._request.progress else None
+        self._start(make_engine)
         try:
-            self._engine = make_engine(self._problem, self._x0, self._forecast.steps, self._leaps)
-        except BadAnswer as error:
-            raise OracleError(f"at step 0, {error}") from None
-        self._log = self._make_log(traced=request.history, certify=request.certify)
-        self._history = history.History(self._log) if request.history else None
-        self._engine.place(self._x0)
-        self._bar = ProgressBar() if request.progress else None
-        try:
-            status, message = self._stages()
+            while True:
+                try:
+                    status, message = self._stages()
+                    break
+                except _Outgrown:
+                    self._start(make_engine)
         except KeyboardInterrupt as interrupt:
-            if not self._log.tally.steps or self._limits.is_too_early(interrupt):
+            if not (self._nit or self._cleared) or self._limits.is_too_early(interrupt):
                 raise
             status, message = self._halt(Status.INTERRUPTED)
         finally:
             self._show_progress(last=True)
+        if status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+            behind = self._cleared and self._cleared[1].nit > self._nit
+            if behind or self._leaves_rows_out():
+                return self._cut_short(status)
         return self._result(status, message)
 
+    def _start(self, make_engine: Callable[[Problem, Floats, float, bool], Engine]) -> None:
+        """Begin at step 0, in the span if there is one."""
+        span = self._working_set.span if self._working_set else None
+        problem, x0 = (
+            (span.problem, span.x0) if span else (self._request.problem, self._full_plan.x0)
+        )
+        try:
+            engine = make_engine(problem, x0, self._forecast.steps, self._leaps)
+        except BadAnswer as error:
+            raise OracleError(f"at step 0, {error}") from None
+        engine.place(x0)
+        self._span, self._problem, self._plan = span, problem, self._plan._replace(x0=x0)
+        self._engine, self._leapt = engine, 0  # steps beyond those that the tally counts
+        self._log = self._make_log(self._request.history, self._request.certify)
+        self._history = history.History(self._log) if self._request.history else None
+        self._bound = -math.inf  # the best lower bound from the stages behind
+        self._behind = 0.0  # their stopping sums
+        self._stride, self._started = 0.0, clock()  # the longest step of a leap
+        self._clear_at = self._started + _FIRST_CLEARING
+
     def _make_log(self, traced: bool = False, certify: bool = False) -> Log:
-        tally, n = self._engine.make_tally(), self._x0.size
+        tally, x0 = self._engine.make_tally(), self._plan.x0
         tally.record, tally.f, tally.scale = math.inf, math.nan, 1.0
         rows = np.empty((history.CAPACITY if traced else 0, len(HISTORY_COLUMNS)))
-        return Log(tally, np.empty(n), rows, self._x0, np.zeros(n if certify else 0))
+        ranges = np.empty((4, x0.size if self._leaves_rows_out() else 0))
+        log = Log(tally, np.empty(x0.size), rows, x0, np.zeros(x0.size if certify else 0), ranges)
+        if self._working_set:
+            self._working_set.reset(log)
+        return log
 
     def _stages(self) -> tuple[Status, str]:
         log, tally = self._log, self._log.tally
@@ -118,6 +150,8 @@ class Run:
             outcome = loop.PAUSED
             while outcome in _GOING_ON:
                 if limit := self._limits.reached(before := self._nit):
+                    if limit == Status.ITERATION_LIMIT:
+                        self._require_cleared()
                     return self._halt(limit)
                 outcome = self._leap(rule) if outcome == loop.STEADY else self._slice(rule)
                 self._forecast.review(tally)
@@ -125,13 +159,50 @@ class Run:
                     raise self._diagnosis()
                 self._show_progress()
                 over = outcome not in _GOING_ON and rule is self._rules[-1]
-                if self._nit > before and self._callback_stops() and not over:
+                is_due = self._nit > max(before, self._told) and self._callback.is_due(self._nit)
+                if over or is_due or clock() > self._clear_at:
+                    self._require_cleared()
+                if is_due and self._callback_stops() and not over:
                     return self._halt(Status.STOPPED)
             if outcome == loop.STATIONARY:  # f is least here, constraint or none
                 self._bound = float(tally.f)
             if outcome == loop.STUCK or tally.record == math.inf:
                 break
-        return verdict(self._request, self._plan, log, outcome)
+        return verdict(replace(self._request, problem=self._problem), self._plan, log, outcome)
+
+    # The rows that the span leaves out.
+
+    def _leaves_rows_out(self) -> bool:
+        return bool(self._span and self._working_set and self._working_set.partial)
+
+    def _require_cleared(self) -> None:
+        if not (self._leaves_rows_out() and self._working_set and self._span):
+            return
+        if self._stride:  # the end of a leap is not noted until the next step
+            ranges, x = self._log.ranges[2:], self._engine.position()
+            ranges[:] = np.minimum(ranges[0], x), np.maximum(ranges[1], x)
+        if not self._working_set.clears(self._log, self._rules[0], self._stride):
+            raise _Outgrown
+        self._working_set.reset(self._log)
+        self._stride, self._clear_at = 0.0, 2 * clock() - self._started
+        if self._found() and self._nit >= (self._cleared[1].nit if self._cleared else 0):
+            self._cleared = self._span, self._own_result(*self._halt(Status.RUNNING))
+
+    def _cut_short(self, status: Status) -> Result:
+        """There is no time to make the run again, so report as much of it as has been cleared."""
+        try:
+            self._require_cleared()
+        except _Outgrown:
+            self._log, self._leapt = self._make_log(), 0
+            self._engine.place(self._plan.x0)
+        if not (self._cleared and self._working_set):
+            return self._result(*self._halt(status))
+        span, result = self._cleared
+        message = result.message.replace(MESSAGES[Status.RUNNING], MESSAGES[status])
+        result = replace(result, status=status, message=message)
+        return self._working_set.lift(span, result, self._rules[0])
+
+    # Steps.
 
     @property
     def _nit(self) -> int:
@@ -154,6 +225,7 @@ class Run:
         if steps := engine.leap(self._log, rule, self._steps_to_pause(), trace):
             self._log.tally.steps += 1
             self._leapt += steps - 1
+            self._stride = max(self._stride, 2 * rule.eps / self._log.tally.norm)
         return loop.PAUSED
 
     def _advance(self, log: Log, rule: Rule, last: int) -> int:
@@ -163,6 +235,7 @@ class Run:
             raise self._oracle_error(str(error)) from None
 
     def _callback_stops(self) -> bool:
+        self._told = self._nit
         return self._callback.stops(self._nit, lambda: self._result(*self._halt(Status.RUNNING)))
 
     def _show_progress(self, last: bool = False) -> None:
@@ -186,6 +259,13 @@ class Run:
         )
 
     def _result(self, status: Status, message: str) -> Result:
+        result = self._own_result(status, message)
+        if self._span and self._working_set:
+            return self._working_set.lift(self._span, result, self._rules[0])
+        return result
+
+    def _own_result(self, status: Status, message: str) -> Result:
+        """Return the result in the coordinates of the run."""
         request, tally, point = self._request, self._log.tally, self._log
         allowed = float(request.eps if request.method == "restarted" else tally.allowed)
         if not self._found():
@@ -195,7 +275,7 @@ class Run:
                 raise self._diagnosis()
         bound = self._lower_bound() if request.certify else -math.inf
         final = status != Status.RUNNING
-        result = Result(
+        return Result(
             x=np.multiply(point.best, point.tally.scale, out=point.best if final else None),
             fun=float(point.tally.f),
             maxcv=max(0.0, float(point.tally.g)),
@@ -207,7 +287,6 @@ class Run:
             history=self._history.table(self._nit) if self._history and final else None,
             lower_bound=bound if bound > -math.inf else None,
         )
-        return self._span.lift(result) if self._span else result
 
     def _diagnosis(self) -> ValueError:
         """Find out why the loop met a value that is no number."""

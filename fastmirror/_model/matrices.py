@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy
 
-from ..kernels.linalg import matrix
+from ..kernels.linalg import csr, matrix
 from ..kernels.linalg.csr import Compressed
 from ..kernels.runtime import pool
 from ..kernels.runtime.blocks import THREADED_FROM
@@ -49,13 +49,15 @@ def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Matrix, Floa
     """Return a checked dense or CSR matrix and the norms of its rows."""
     if is_sparse(value):
         array = canonical(value, name)
-        checks.require_ordinary(
-            array.data,
-            name,
-            nonnegative=nonnegative,
-            place=lambda p: (np.searchsorted(array.indptr, p, "right") - 1, array.indices[p]),
-        )
-        squares = array.power(2) @ np.ones(array.shape[1])
+        squares = np.empty(array.shape[0])
+        csr.squares(array.indptr.astype(np.int64), array.data, squares)
+        if not squares.max() <= LARGEST**2 or (nonnegative and array.data.min(initial=0.0) < 0):
+            checks.require_ordinary(
+                array.data,
+                name,
+                nonnegative=nonnegative,
+                place=lambda p: (np.searchsorted(array.indptr, p, "right") - 1, array.indices[p]),
+            )
         tiny = np.flatnonzero((squares < SMALLEST**2) & (np.diff(array.indptr) > 0)).tolist()
     else:
         array = dense(value, name)
@@ -83,11 +85,14 @@ def canonical(value: Any, name: str) -> Matrix:
             array = scipy.sparse.coo_array((value.data.astype(float), value.coords), value.shape)
         else:
             value = value if value.format in ("csr", "csc", "bsr") else value.tocsr()
-            parts = value.data.astype(float), value.indices.copy(), value.indptr.copy()
-            array = getattr(scipy.sparse, f"{value.format}_array")(parts, value.shape)
-            array.check_format(full_check=True)
-            if (np.diff(array.indptr) < 0).any():
+            kind = getattr(scipy.sparse, f"{value.format}_array")
+            data = value.data.astype(float)
+            kind((data, value.indices, value.indptr), value.shape).check_format(full_check=True)
+            if (np.diff(value.indptr) < 0).any():
                 raise ValueError("indptr must not decrease")
+            narrow = np.int32 if value.data.size < 2**31 else np.int64
+            parts = data, value.indices.astype(narrow), value.indptr.astype(narrow)
+            array = kind(parts, value.shape)
     except (ValueError, IndexError) as error:
         raise ValueError(
             f"{name} has a broken sparse structure or an index out of range: {error}"

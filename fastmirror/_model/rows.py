@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..kernels.functions import dense, sparse
 from ..kernels.functions.dominance import Dominance, find_dominance
 from ..kernels.functions.ranking import make_ranking
+from ..kernels.linalg import csr
 from ..kernels.linalg.csr import Compressed
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats
@@ -55,10 +56,6 @@ class OfRows(BaseFunction):
     def compressed_rows(self) -> Compressed:
         return matrices.compressed(self.A)
 
-    @cached_property
-    def _columns(self) -> Compressed:
-        return matrices.compressed(self.A.tocsc())
-
     def dominance(self, team: Team) -> Dominance:
         """Return how a dense matrix's rows relate. The search runs once, when first needed."""
         if "_found" not in self.__dict__:
@@ -73,11 +70,18 @@ class OfRows(BaseFunction):
     def row_values(self, x: Floats, team: Team) -> Floats:
         """Return every row's value at `x`."""
         x = np.abs(x) if self.absolute else x
-        return (self.A @ x if self.sparse else products(team, self.A, x)) - (self.b + self.shift)
+        if not self.sparse:
+            return products(team, self.A, x) - (self.b + self.shift)
+        sums = np.empty(self.b.size)
+        csr.product(team, self.compressed_rows, np.ascontiguousarray(x), sums)
+        return sums - (self.b + self.shift)
+
+    def value_at(self, x: Floats, team: Team) -> float:
+        return float(self.row_values(x, team).max()) if self.sparse else super().value_at(x, team)
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         if self.sparse:
-            rows = self.absolute, self.compressed_rows, self._columns, self.b
+            rows = self.absolute, self.compressed_rows, self.A.shape[1], self.b
             # ‖a‖₁ ≤ √(its entries)·‖a‖, which is close, and takes no pass.
             widest = float((np.sqrt(np.diff(self.A.indptr)) * self.norms).max())
             ranking = make_ranking(*rows, widest)

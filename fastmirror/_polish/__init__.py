@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model import checks
-from .._model.distances import CoveringBall, FermatTorricelli
+from .._model.distances import CoveringBall, FermatTorricelli, OfDistances
 from .._model.oracle import ORACLE_FAILED, BadAnswer
 from .._model.problem import Problem, require_problem, starting_point
 from .._model.result import OracleError, Result, Status
 from .._model.rows import OfRows
+from .._span.coordinates import Budget, Span, Vectors, all_terms
 from .._watch.callback import Callback
 from .._watch.limits import Limits
 from .._watch.progress import ProgressBar
 from ..kernels.runtime import pool
 from ..kernels.runtime.hints import Floats, read_only
+from ..kernels.runtime.pool import Team
 from .methods.covering import by_covering
 from .methods.cutting import by_cuts
 from .methods.linear import by_highs
@@ -32,7 +34,11 @@ from .run import Ended, Run
 Method: TypeAlias = Callable[[Run, list[Floats]], str]
 
 _NEARLY_CLOSED = 1e-4  # a relative gap: a method that stalls there needs no other to take over
+_WORTH_STEPS = 640  # of `solve`, that a start from the span is worth
+_MOST_CONDITION = 1e10  # of the span: a start needs few digits
+_FINER, _MOST_SPAN_STEPS = 1e-3, 1000  # of tol, and the steps, in the span
 _GENEROUS = 1e3  # a box's width, over the size of its point nearest 0
+_LARGE_GAME = 10_000  # entries of dense rows, on the simplex
 _LARGE, _THIN = 100_000, 250  # entries of dense rows, and the lesser side of their matrix
 
 
@@ -94,27 +100,30 @@ def polish(
     require_convex(problem)
     tol, limits = checks.number(tol, "tol"), Limits(max_iter, time_limit)
     watchers = Callback(callback, callback_every), ProgressBar() if progress else None
-    starts = _starts(problem, x0)
     with pool.team() as team:
-        run = Run(Ledger(problem, starts[0], tol, team), limits, *watchers)
-        try:
-            if run.ledger.lifting:
-                starts = [run.ledger.settle(start) for start in starts]
-            for method in _methods(run.problem):
-                result = _attempt(run, method, starts)
-                ledger = run.ledger
-                is_near = ledger.gap() <= _NEARLY_CLOSED * ledger.allowed_gap() / tol
-                if result.status != Status.STALLED or (is_near and not is_linear(run.problem)):
-                    break
-                starts = [ledger.latest.x if ledger.latest else starts[0], *starts[1:]]
-            return result
-        except BadAnswer as bad:
-            error = OracleError(f"at step {max(run.steps - 1, 0)}, {bad}")
-            if run.ledger.best:
-                error.result = run.result(Status.NO_GUARANTEE, ORACLE_FAILED)
-            raise error from None
-        finally:
-            run.show_progress(last=True)
+        starts = _starts(problem, x0, tol, limits, team)
+        return _carry_out(Run(Ledger(problem, starts[0], tol, team), limits, *watchers), starts)
+
+
+def _carry_out(run: Run, starts: list[Floats]) -> Result:
+    ledger = run.ledger
+    if ledger.lifting:
+        starts = [ledger.settle(start) for start in starts]
+    try:
+        for method in _methods(run.problem):
+            result = _attempt(run, method, starts)
+            is_near = ledger.gap() <= _NEARLY_CLOSED * ledger.allowed_gap() / run.tol
+            if result.status != Status.STALLED or (is_near and not is_linear(run.problem)):
+                break
+            starts = [ledger.latest.x if ledger.latest else starts[0], *starts[1:]]
+        return result
+    except BadAnswer as bad:
+        error = OracleError(f"at step {max(run.steps - 1, 0)}, {bad}")
+        if ledger.best:
+            error.result = run.result(Status.NO_GUARANTEE, ORACLE_FAILED)
+        raise error from None
+    finally:
+        run.show_progress(last=True)
 
 
 def require_convex(problem: Problem) -> None:
@@ -125,8 +134,36 @@ def require_convex(problem: Problem) -> None:
             )
 
 
-def _starts(problem: Problem, x0: ArrayLike | None) -> list[Floats]:
+def _solution_in_span(problem: Problem, tol: float, limits: Limits, team: Team) -> Floats | None:
+    """Few long vectors: solve in their span, so that a step or two in full can prove the answer."""
+    terms = all_terms(problem)
+    if not problem.n or limits.steps < 1 or is_linear(problem) or any(f.sparse for f in terms):
+        return None
+    if not Budget(problem, problem.n, _WORTH_STEPS).is_met:
+        return None
+    origin = problem.simple_set.center_in(problem.n)
+    if not problem.simple_set.bounded:  # one of the points, since their mean depends on them all
+        origin = next((f.points[0] for f in terms if isinstance(f, OfDistances)), origin)
+    span = Span(Vectors(problem, origin, team), {})
+    if not span.factorise(_MOST_CONDITION):
+        return None
+    start = starting_point(span.problem, None)
+    limits = Limits(_MOST_SPAN_STEPS, max(limits.seconds_left(), 0.0))
+    ledger = Ledger(span.problem, start, tol * _FINER, team)
+    result = _carry_out(Run(ledger, limits, Callback(None, 1), None), [start])
+    if result.status == Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return span.point(result.x) if ledger.best and result.status != Status.UNBOUNDED else None
+
+
+def _starts(
+    problem: Problem, x0: ArrayLike | None, tol: float, limits: Limits, team: Team
+) -> list[Floats]:
     """Where a box is generous, its centre says nothing: start near 0 or the points, just inside."""
+    if x0 is not None:
+        x0 = checks.vector(x0, "x0", problem.n)
+    if (solution := _solution_in_span(problem, tol, limits, team)) is not None:
+        return [read_only(solution)]
     start, box = starting_point(problem, x0), problem.simple_set
     if x0 is not None or not (box.is_box and box.has_bounds):
         return [start]
@@ -156,7 +193,7 @@ def _beats_highs(problem: Problem) -> bool:
     dense = sum(int(np.count_nonzero(A)) for A in matrices if isinstance(A, np.ndarray))
     m, n = sum(A.shape[0] for A in matrices), matrices[0].shape[1]
     thin = min(m, n) <= _THIN and is_bounded(problem.simple_set, n)
-    return dense >= _LARGE and (thin or problem.simple_set.sums_to_one)
+    return dense >= _LARGE_GAME if problem.simple_set.sums_to_one else dense >= _LARGE and thin
 
 
 def _attempt(run: Run, method: Method, starts: list[Floats]) -> Result:

@@ -1,32 +1,35 @@
 """A problem in the span of its data, where a step's cost does not depend on n.
 
-On a ball or the whole space, the steps never leave the span of the start, the points and the rows,
-all measured from the centre. Distances and rows depend only on inner products, so in orthonormal
-coordinates of that span the problem is the same one, in as many dimensions as it has vectors.
+On a ball or the whole space, the steps never leave the span of the start, the points and the dense
+rows, all measured from the centre. Distances and rows depend only on inner products, so in
+orthonormal coordinates of that span the problem is the same one, in as many dimensions as it has
+vectors. A step along a sparse row moves only that row's coordinates, so those are kept as they are.
 """
 
-from dataclasses import replace
-from typing import Any
+import math
+from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
+import scipy
 
-from .._model.distances import CoveringBall, FermatTorricelli, MaxQuadratic, QuasiCoveringBall
-from .._model.domains import Ball, Space
+from .._model.distances import OfDistances
+from .._model.domains import Ball
 from .._model.function import BaseFunction, Sum
+from .._model.matrices import stacked
 from .._model.problem import Problem
-from .._model.result import Result
-from .._model.rows import MaxLinear
-from .._model.vectors import ROUNDING, combination, norm, products
+from .._model.rows import MaxLinear, OfRows
+from .._model.vectors import ROUNDING, add_combination, combination, join, norm, products
 from ..kernels.linalg import matrix
 from ..kernels.linalg.gram import gram
-from ..kernels.runtime.hints import Floats, indices, read_only
+from ..kernels.runtime.hints import Floats, Ints, indices, read_only
 from ..kernels.runtime.pool import Team
 
-_OF_POINTS = FermatTorricelli, CoveringBall, QuasiCoveringBall, MaxQuadratic
+Chosen: TypeAlias = dict[OfRows, Ints]  # of each sparse function, the rows that are kept
 
 # When the span repays its cost, for k vectors of length n:
 _MOST_VECTORS = 512
-_LEAST_LENGTH = 8  # n, over k
+_LEAST_LENGTH = 8  # n, over k and over the coordinates that are kept
 _LEAST_WORK = 10**7  # n times the steps, to outweigh building a second problem
 _GRAM_STEPS, _GRAM_PAIRS = 2, 16  # the products cost 2k plain steps, or if that is more, k²/16
 _ORTHOGONALISING = 4  # times as much again
@@ -38,33 +41,65 @@ _ORTHOGONAL = 1 / 4  # of its length: if a pass leaves so much of a vector, the 
 _NEGLIGIBLE = 8 * ROUNDING  # of its length: a vector with so little left is in the span
 
 
-class Span:
-    """`problem` and `x0` are those in the span's coordinates z."""
+class Vectors:
+    """The start and the points, which count from `origin`, and then the dense rows."""
 
-    def __init__(self, full: Problem, x0: Floats, team: Team) -> None:
-        self._full, self._team, domain = full, team, full.simple_set
-        self._origin = domain.center_in(x0.size) if isinstance(domain, Ball) else x0
-        functions = _all_terms(full)
-        start = [x0[None]] if (x0 != self._origin).any() else []
-        self._has_start = bool(start)
-        self._points = _stacked([*start, *(f.points for f in functions if _has_points(f))], x0.size)
-        self._rows = _stacked([f.A for f in functions if isinstance(f, MaxLinear)], x0.size)
+    def __init__(self, problem: Problem, x0: Floats, team: Team) -> None:
+        self.problem, self.x0, self.team, domain = problem, x0, team, problem.simple_set
+        self.origin = domain.center_in(x0.size) if domain.bounded else x0
+        self.has_start = bool((x0 != self.origin).any())
+        points = [f.points for f in all_terms(problem) if isinstance(f, OfDistances)]
+        rows = [f.A for f in all_terms(problem) if isinstance(f, OfRows) and not f.sparse]
+        none = [np.empty((0, x0.size))]
+        self.points = stacked(([x0[None], *points] if self.has_start else points) or none)
+        self.rows, self.count = stacked(rows or none), len(self.points) + sum(map(len, rows))
+
+    @cached_property
+    def products(self) -> Floats:
+        return gram(self.team, self.rows, self.points, self.origin)
+
+    def part(self, columns: Ints) -> Floats:
+        points = self.points.take(columns, axis=1) - self.origin[columns]
+        return np.vstack([points, self.rows.take(columns, axis=1)])
+
+    def one(self, i: int) -> Floats:
+        count = len(self.points)
+        return self.points[i] - self.origin if i < count else self.rows[i - count].copy()
+
+    def combination(self, weights: Floats) -> Floats:
+        count, x = len(self.points), np.zeros(self.x0.size)
+        if count:
+            matrix.pull(self.team, self.points, indices(count), -weights, self.origin, 1.0, x)
+        if len(self.rows):
+            add_combination(self.team, self.rows, indices(len(self.rows)), weights[count:], x)
+        return x
+
+
+class Span:
+    """`problem` and `x0` are those in z: the span's coordinates, and then the `kept` ones."""
+
+    def __init__(self, vectors: Vectors, chosen: Chosen) -> None:
+        self.vectors, self._chosen, self._team = vectors, chosen, vectors.team
+        self.kept = columns_of(chosen)
         self._basis: Floats | None = None  # or else the vectors themselves serve, through `_factor`
 
-    def factorise(self) -> bool:
+    def factorise(self, most_condition: float = _MOST_CONDITION) -> bool:
         """Find the coordinates from the vectors' products, if they are far from dependent."""
-        products = gram(self._team, self._rows, self._points, self._origin)
+        products = self.vectors.products
         zero = products.diagonal() == 0  # such a vector gets an axis to itself, which is not used
-        lengths = np.sqrt(products.diagonal()) + zero
-        if not (factor := _cholesky(products / np.outer(lengths, lengths) + np.diag(zero))).size:
+        lengths = np.where(zero, 1.0, np.sqrt(products.diagonal()))
+        if self.kept.size:
+            products = products - gram(self._team, self.vectors.part(self.kept))
+        factor = _cholesky(products / np.outer(lengths, lengths) + np.diag(zero), most_condition)
+        if not factor.size:
             return False
         self._factor = factor * lengths[:, None]
-        return self._restate(self._factor * ~zero[:, None])
+        return self._restate(np.where(zero[:, None], 0.0, self._factor))
 
     def orthogonalise(self) -> bool:
         """Find them by Gram and Schmidt's method, which loses nothing to dependence."""
-        count = len(self._points) + len(self._rows)
-        basis, coordinates, size = np.empty((count, self._origin.size)), np.zeros((count, count)), 0
+        count, n = self.vectors.count, self.vectors.x0.size
+        basis, coordinates, size = np.empty((count, n)), np.zeros((count, count)), 0
         for i in range(count):
             rest = self._vector(i)
             whole = length = norm(rest)
@@ -83,105 +118,126 @@ class Span:
                 if np.array_equal(self._vector(twin), self._vector(i)):
                     coordinates[i] = coordinates[twin]
         self._basis = basis[:size]
-        return size > 0 and self._restate(coordinates[:, :size])
+        return size + self.kept.size > 0 and self._restate(coordinates[:, :size])
 
     def _vector(self, i: int) -> Floats:
-        count = len(self._points)
-        return self._points[i] - self._origin if i < count else self._rows[i - count]
+        vector = self.vectors.one(i)
+        vector[self.kept] = 0.0
+        return vector
 
     def _restate(self, coordinates: Floats) -> bool:
-        self._size = coordinates.shape[1]
-        coordinates = np.pad(coordinates, [(0, 0), (0, -self._size % _LANES)])
-        points, rows = np.split(coordinates, [len(self._points)])
-        self.x0 = read_only(points[0] if self._has_start else np.zeros(points.shape[1]))
-        points = points[self._has_start :]
+        vectors, kept, self._size = self.vectors, self.kept, coordinates.shape[1]
+        self._axes = axes = self._size + -self._size % _LANES
+        coordinates = np.pad(coordinates, [(0, 0), (0, axes - self._size)])
+        coordinates = np.c_[
+            coordinates, np.vstack([vectors.points[:, kept], vectors.rows[:, kept]])
+        ]
+        points, rows = np.split(coordinates, [len(vectors.points)])
+        center = join([np.zeros(axes), vectors.origin[kept]])
+        self.x0 = read_only(center)
+        if vectors.has_start:
+            self.x0, points = read_only(points[0]), points[1:]
+        origin = vectors.origin.copy()
+        origin[kept] = 0.0
 
-        def restated(f: Any) -> BaseFunction:
+        def restated(f: BaseFunction) -> BaseFunction:
             nonlocal points, rows
             if isinstance(f, Sum):
                 return Sum([(w, restated(term)) for w, term in f.terms()]) - f.shift
+            if isinstance(f, OfRows) and f.sparse:
+                A = f.A[self._chosen[f]]
+                parts = A.data, axes + np.searchsorted(kept, A.indices), A.indptr
+                A = scipy.sparse.csr_array(parts, (A.shape[0], center.size))
+                return type(f)(A, f.b[self._chosen[f]]) - f.shift
             data, *others = f.arguments()
             if isinstance(f, MaxLinear):
                 own, rows = np.split(rows, [len(data)])
-                at_origin = products(self._team, data, self._origin) if self._origin.any() else 0
+                at_origin = products(self._team, data, origin) if origin.any() else 0
                 return MaxLinear(own, f.b - at_origin) - f.shift
             own, points = np.split(points, [len(data)])
-            return type(f)(own, *others) - f.shift
+            return type(f)(own, *others) - f.shift  # type: ignore[call-arg]
 
         try:
-            objective, *constraints = map(restated, self._full.functions.values())
+            objective, *constraints = map(restated, vectors.problem.functions.values())
         except ValueError:  # the coordinates may exceed the sizes allowed
             return False
-        ball = self._full.domain
-        self.problem = Problem(
-            objective, constraints, Ball(ball.radius) if isinstance(ball, Ball) else None
-        )
+        radius = vectors.problem.simple_set.radius
+        domain = Ball(radius, center) if radius < math.inf else None
+        self.problem = Problem(objective, constraints, domain)
         return True
 
-    def point(self, z: Floats) -> Floats:
-        team, z, count = self._team, z[: self._size], len(self._points)
+    def _along(self, z: Floats) -> Floats:
+        """Return a combination of the axes. Its `kept` coordinates mean nothing."""
         if self._basis is not None:
-            x = self._origin + combination(team, self._basis, indices(z.size), z)
-        else:
-            weights = _solve_transposed(self._factor, z)
-            x = self._origin + combination(
-                team, self._rows, indices(z.size - count), weights[count:]
-            )
-            if count:
-                move = np.empty(x.size)
-                matrix.pull(team, self._points, indices(count), weights, self._origin, 1.0, move)
-                x -= move
-        return self._full.simple_set.nearest(x)
+            return combination(self._team, self._basis, indices(self._size), z[: self._size])
+        return self.vectors.combination(_solve_transposed(self._factor, z[: self._size]))
 
-    def lift(self, result: Result) -> Result:
-        """Return the result with the full x, and with f and the violation found there."""
-        x = self.point(result.x)
-        fun, *gs = (f.value_at(x, self._team) for f in self._full.functions.values())
-        return replace(result, x=x, fun=fun, maxcv=max([0.0, *gs]))
+    def _unprojected(self, z: Floats) -> Floats:
+        x = self.vectors.origin + self._along(z)
+        x[self.kept] = z[self._axes :]
+        return x
 
+    def point(self, z: Floats) -> Floats:
+        return self.vectors.problem.simple_set.nearest(self._unprojected(z))
 
-def find_span(problem: Problem, x0: Floats, steps: float, calls: float, team: Team) -> Span | None:
-    """Return the span if the problem has one that repays `steps`, with `calls` of the callback."""
-    functions = _all_terms(problem)
-    if not isinstance(problem.simple_set, Ball | Space) or not all(map(_stays_in_span, functions)):
-        return None
-    count, n = 1 + sum(len(f.arguments()[0]) for f in functions), x0.size
-    saved, cost = steps - _CALLBACK_STEPS * calls, count * max(_GRAM_STEPS, count / _GRAM_PAIRS)
-    if count > min(_MOST_VECTORS, n / _LEAST_LENGTH) or saved < max(cost, _LEAST_WORK / n):
-        return None
-    span = Span(problem, x0, team)
-    found = span.factorise() or (saved >= _ORTHOGONALISING * cost and span.orthogonalise())
-    return span if found else None
+    def box(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Return the sides of a box that holds every x whose z lies between these."""
+        middle, halves = self._unprojected((low + high) / 2), (high - low) / 2
+        widths = np.zeros(middle.size)
+        for k in np.flatnonzero(halves[: self._size]).tolist():
+            axis = self._along(halves[k] * np.eye(1, self._size, k)[0])
+            widths += np.abs(axis, out=axis)
+        widths[self.kept] = halves[self._axes :]
+        return middle - widths, middle + widths
 
 
-def _all_terms(problem: Problem) -> list[Any]:
+class Budget:
+    """Whether a span repays `steps`, with `calls` of the callback."""
+
+    def __init__(self, problem: Problem, n: int, steps: float, calls: float = 0) -> None:
+        functions, domain = all_terms(problem), problem.simple_set
+        self.is_met = not domain.has_bounds and all(map(_stays_in_span, functions))
+        if self.is_met:
+            count = 1 + sum(len(f.arguments()[0]) for f in functions if not f.sparse)
+            self._saved = steps - _CALLBACK_STEPS * calls
+            self._cost = count * max(_GRAM_STEPS, count / _GRAM_PAIRS)
+            self.is_met = 1 < count <= min(_MOST_VECTORS, n / _LEAST_LENGTH)
+            self.is_met &= self._saved >= max(self._cost, _LEAST_WORK / n)
+
+    def span(self, vectors: Vectors, chosen: Chosen) -> Span | None:
+        span = Span(vectors, chosen)
+        if span.kept.size > vectors.x0.size / _LEAST_LENGTH:
+            return None
+        affords_more = self._saved >= _ORTHOGONALISING * self._cost
+        return span if span.factorise() or (affords_more and span.orthogonalise()) else None
+
+
+def all_terms(problem: Problem) -> list[BaseFunction]:
     return [f for whole in problem.functions.values() for _, f in whole.terms()]
 
 
-def _has_points(f: Any) -> bool:
-    return type(f) in _OF_POINTS
+def columns_of(chosen: Chosen) -> Ints:
+    each = [f.A[rows].indices for f, rows in chosen.items()]
+    return np.unique(np.concatenate([indices(0), *each]))
 
 
 def _stays_in_span(f: BaseFunction) -> bool:
-    return _has_points(f) or (type(f) is MaxLinear and not f.sparse)
-
-
-def _stacked(blocks: list[Floats], n: int) -> Floats:
-    return blocks[0] if len(blocks) == 1 else np.concatenate([np.empty((0, n)), *blocks])
+    ours = type(f).__module__.startswith("fastmirror.")  # a user's subclass may be anything
+    return ours and (isinstance(f, OfDistances | MaxLinear) or f.sparse)
 
 
 # LAPACK would do these two, but with bits that may depend on its threads.
 
 
-def _cholesky(products: Floats) -> Floats:
+def _cholesky(products: Floats, most_condition: float) -> Floats:
     """Return the lower factor, or an empty array if the matrix is badly conditioned."""
     factor = np.zeros_like(products)
     for i in range(len(factor)):
         column = products[i:, i] - np.einsum("ij,j->i", factor[i:, :i], factor[i, :i])
-        if not column[0] * _MOST_CONDITION > 1:
+        if not column[0] * most_condition > 1:
             return np.empty(0)
         factor[i:, i] = column / np.sqrt(column[0])
-    return factor if np.linalg.cond(factor) ** 2 <= _MOST_CONDITION else np.empty(0)
+    return factor if np.linalg.cond(factor) ** 2 <= most_condition else np.empty(0)
 
 
 def _solve_transposed(factor: Floats, z: Floats) -> Floats:

@@ -19,9 +19,12 @@ class Callback:
     def steps_to_next(self, nit: int) -> float:
         return math.inf if self._function is None else self._every - nit % self._every
 
+    def is_due(self, nit: int) -> bool:
+        return self._function is not None and nit % self._every == 0
+
     def stops(self, nit: int, snapshot: Callable[[], Result]) -> bool:
         """Call it if it is due, and return whether it asks to stop."""
-        if self._function is None or nit % self._every:
+        if self._function is None or not self.is_due(nit):
             return False
         result = snapshot()
         try:

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg import tree
-from ..linalg.csr import Compressed, line, line_sum, product
+from ..linalg.csr import Compressed, line, line_sum, product, transpose
 from ..linalg.vectors import from_bits, magnitude_bits
 from ..runtime.blocks import Sums, block_count, block_of, sweep
-from ..runtime.hints import Buffer, Floats, Queue, Record, Vector
+from ..runtime.hints import Buffer, Floats, Queue, Record, ShortQueue, Vector
 from ..runtime.jit import inline, vectorised
 from ..runtime.linker import separate
 from ..runtime.pool import Team
@@ -33,6 +33,13 @@ class Staleness(Record):
     least_scale: float  # the least that any one has been made for since
     updates: int  # since the keys were last read from the rows
     searched: int  # rows read alone since then
+    has_columns: bool  # they are written when a sparse step first needs them
+
+
+class Columns(NamedTuple):
+    start: Queue
+    indices: ShortQueue
+    data: Buffer
 
 
 class Ranking(NamedTuple):
@@ -40,7 +47,7 @@ class Ranking(NamedTuple):
 
     absolute: bool
     rows: Compressed
-    columns: Compressed
+    columns: Columns
     b: Vector
     least_b: float
     spread: float  # of b: without any, the keys rank the rows at every scale
@@ -52,10 +59,10 @@ class Ranking(NamedTuple):
     stale: Staleness
 
 
-def make_ranking(
-    absolute: bool, rows: Compressed, columns: Compressed, b: Floats, widest: float
-) -> Ranking:
-    least, stale, snapshot = float(b.min()), Staleness.zeros(), np.zeros(columns.start.size - 1)
+def make_ranking(absolute: bool, rows: Compressed, n: int, b: Floats, widest: float) -> Ranking:
+    entries = rows.data.size
+    columns = Columns(np.empty(n + 2, np.int64), np.empty(entries, np.uint32), np.empty(entries))
+    least, stale, snapshot = float(b.min()), Staleness.zeros(), np.zeros(n)
     stale.drift, queue = math.inf, np.empty(b.size // (4 * _SEARCH_COST) + 8, np.int64)
     spread, nodes = float(b.max()) - least, tree.make_tree(b.size)
     return Ranking(
@@ -136,6 +143,9 @@ def _catch_up(r: Ranking, walk: Walk) -> bool:
             stale.drift = _drift(walk.team, r.absolute, walk.v, r.snapshot)
         return stale.drift < math.inf
 
+    if since < walk.at.writes and not stale.has_columns:
+        transpose(r.rows, r.columns.start, r.columns.indices, r.columns.data)
+        stale.has_columns = True
     updates, whole = 0, r.rows.data.size + r.b.size
     for number in range(since, walk.at.writes):
         updates += line(r.columns, written(walk, number))[0].size

@@ -1,9 +1,21 @@
 """Passes over a compressed sparse matrix."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..runtime.blocks import Sums, block_count, block_of, sweep
-from ..runtime.hints import Buffer, Floats, Indices, Ints, ShortIndices, Vector
+from ..runtime.hints import (
+    Buffer,
+    Floats,
+    Indices,
+    Ints,
+    Mask,
+    Queue,
+    ShortIndices,
+    ShortQueue,
+    Vector,
+)
 from ..runtime.jit import inline, kernel, vectorised
 from ..runtime.linker import separate
 from ..runtime.pool import Team
@@ -18,7 +30,7 @@ class Compressed(NamedTuple):
 
 
 @inline
-def line(matrix: Compressed, i: int) -> tuple[Ints, Floats]:
+def line(matrix: Any, i: int) -> tuple[Ints, Floats]:
     """Return the indices and entries of row, or column, i."""
     part = slice(matrix.start[i], matrix.start[i + 1])
     return matrix.indices[part], matrix.data[part]
@@ -66,3 +78,72 @@ def combine(rows: Compressed, which: Indices, weights: Vector, out: Buffer) -> N
         index, data = line(rows, which[k])
         for p in range(index.size):
             out[index[p]] += weights[which[k]] * data[p]
+
+
+@vectorised
+def _ceilings_block(
+    k: int,
+    count: int,
+    start: Indices,
+    index: ShortIndices,
+    data: Vector,
+    low: Vector,
+    high: Vector,
+    counted: Mask,
+    out: Buffer,
+    squares: Buffer,
+) -> Sums:
+    share = block_of(k, count, out.size)
+    for i in range(share.start, share.stop):
+        total = square = 0.0
+        for p in range(start[i], start[i + 1]):
+            total += data[p] * (high[index[p]] if data[p] > 0.0 else low[index[p]])
+            square += data[p] * data[p] if counted[index[p]] else 0.0
+        out[i], squares[i] = total, square
+    return 0.0, 0.0, 0.0
+
+
+_ceilings_pass = sweep(_ceilings_block)
+
+
+@kernel
+def ceilings(
+    team: Team,
+    rows: Compressed,
+    low: Vector,
+    high: Vector,
+    counted: Mask,
+    out: Buffer,
+    squares: Buffer,
+) -> None:
+    """Find the most that each row can be in a box, and its sum of squares where `counted`."""
+    work, (start, index, data) = 4 * rows.data.size + out.size, rows
+    _ceilings_pass(
+        team, block_count(work), work, start, index, data, low, high, counted, out, squares
+    )
+
+
+@separate
+def transpose(rows: Compressed, start: Queue, index: ShortQueue, data: Buffer) -> None:
+    """Write the columns. `start` has a spare entry at its end."""
+    for j in range(start.size):
+        start[j] = 0
+    for j in rows.indices:
+        start[np.int64(j) + 2] += 1
+    for j in range(2, start.size):
+        start[j] += start[j - 1]
+    for i in range(rows.start.size - 1):
+        for p in range(rows.start[i], rows.start[i + 1]):
+            after = np.int64(rows.indices[p]) + 1
+            index[start[after]], data[start[after]] = i, rows.data[p]
+            start[after] += 1
+
+
+@kernel
+def squares(start: Indices, data: Vector, out: Buffer) -> None:
+    """Set `out` to each row's sum of squares."""
+    for i in range(out.size):
+        total = 0.0
+        for p in range(start[i], start[i + 1]):
+            total += data[p] * data[p]
+        out[i] = total

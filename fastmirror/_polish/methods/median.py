@@ -11,12 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._model.problem import Problem
 from ..._model.result import Status
 from ..._model.vectors import ROUNDING, dot, norm
-from ..._span.coordinates import Span
-from ..._watch.callback import Callback
-from ..._watch.limits import NEVER, Limits
+from ..._watch.limits import NEVER
 from ...kernels.functions.weiszfeld import CONVERGED, GOING, Descent, descend_freely
 from ...kernels.runtime.hints import Floats
 from ...kernels.walk import make_walk, place
@@ -27,8 +24,6 @@ from ..run import Ended, Run
 from .distances import Estimates, Frame
 
 _PROVABLE = 8  # the compiled steps aim at a slope so many times less than tol
-_FEW, _LONG = 100, 20_000  # points and coordinates, for which their span is faster
-_MOST_SPAN_STEPS = 1000
 _UPHILL = 1 + 1e-12
 _FIRST_STRIDE, _STRIDE_GROWTH = 4.0, 8  # of a line search, in steps
 _ROUNDED_OFF = 1e-10  # of the points' scale: the radius in which a distance becomes a parabola
@@ -39,7 +34,7 @@ def by_weiszfeld(run: Run, starts: list[Floats]) -> str:
     start = starts[0]
     estimates = Estimates(run, start)
     if not run.problem.constraints:
-        start = _try_freely(run, estimates, _start_from_the_span(run, estimates, start))
+        start = _try_freely(run, estimates, start)
     with contextlib.suppress(SeemsInfeasible):
         _median(run, estimates, Frame(run, estimates, start))
     return estimates.why_stalled()
@@ -61,25 +56,6 @@ def _median(run: Run, estimates: Estimates, frame: Frame) -> None:
             highest = estimates.value * _UPHILL + 2 * ROUNDING * norm(origin)
             if estimates.distances.value(u + origin) > highest:
                 u, _ = step(estimates.best - origin)
-
-
-def _start_from_the_span(run: Run, estimates: Estimates, start: Floats) -> Floats:
-    """Few long points: find the median in their span, so that one full step can prove it."""
-    f = estimates.distances.function
-    count, n = f.points.shape
-    if count > _FEW or n < _LONG or run.steps_to_limit() < 1:
-        return start
-    span = Span(Problem(f), f.points[0], run.team)
-    if span.factorise():
-        middle = span.problem.objective.middle(span.x0.size)
-        ledger = Ledger(span.problem, middle, run.tol / _PROVABLE, run.team)
-        with contextlib.suppress(Ended):
-            by_weiszfeld(
-                Run(ledger, Limits(_MOST_SPAN_STEPS, None), Callback(None, 1), None), [middle]
-            )
-        if ledger.best:
-            return run.problem.simple_set.nearest(span.point(ledger.best.x))
-    return start
 
 
 def _try_freely(run: Run, estimates: Estimates, start: Floats) -> Floats:

@@ -42,7 +42,6 @@ class Model:
     """
 
     def __init__(self, run: Run, answers: list[Answers], start: Floats, scaling: bool) -> None:
-        self._scaling, self.has_scaled = scaling and not run.problem.simple_set.sums_to_one, False
         self._run, self.answers, self._n, problem = run, answers, start.size, run.problem
         self._rows = [f for f in problem.functions.values() if isinstance(f, OfRows)]
         self._objective_rows = self._rows[0].b.size if isinstance(problem.objective, OfRows) else 0
@@ -51,6 +50,10 @@ class Model:
         self.slopes, self.clipped = [Slopes() for _ in answers], 0
         from_user = any(each.function.from_user for each in answers)
         self.keeps_inside = problem.simple_set.sums_to_one and from_user
+        # Distances are alike in every direction, and so is the simplex.
+        self._scaling = scaling and bool(from_user or self._rows)
+        self._scaling &= not problem.simple_set.sums_to_one
+        self.has_scaled = False
         room = self._room(min(_FIRST_BYTES, _MOST_BYTES))
         self._use(Bundle(Cuts(run.team, answers, start, room, 1.0)))
 
