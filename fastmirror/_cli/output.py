@@ -25,7 +25,8 @@ def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         if any(source.exists() and path.samefile(source) for source in inputs):
             raise ValueError(f"cannot write {path}: it is also an input")
     try:
-        (draft := _draft(path)).touch(exist_ok=False)
+        draft = _draft(path)
+        draft.touch(exist_ok=False)
     except OSError as error:
         raise ValueError(f"cannot write {path}: {error.strerror}") from None
     draft.unlink()

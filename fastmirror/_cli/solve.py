@@ -144,7 +144,8 @@ def _chosen(
     options: argparse.Namespace, flag: str, table: dict[str, Any]
 ) -> tuple[Any, dict[str, Any]]:
     """Return the chosen class and its arguments, refusing a flag that it would ignore."""
-    make, own = table[choice := getattr(options, flag)]
+    choice = getattr(options, flag)
+    make, own = table[choice]
     given = {name: getattr(options, name) for _, names in table.values() for name in names}
     given = {name: value for name, value in given.items() if value is not None}
     if foreign := given.keys() - own:

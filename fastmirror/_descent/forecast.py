@@ -24,7 +24,8 @@ class Forecast:
         unsure = not limits.given and least <= _ENORMOUS < most < math.inf  # a limit answers it
         self._review_at = clock() + _TRIAL if unsure and leaps else math.inf
         if least > _ENORMOUS:
-            _warn(f"this run is planned at {'over ' * (most > least)}{_count(least)} steps")
+            over = "over " if most > least else ""
+            _warn(f"this run is planned at {over}{_count(least)} steps")
         elif unsure and not leaps:
             _warn(f"this run is planned at up to {_count(most)} steps")
 

@@ -126,7 +126,8 @@ class Leap:
         if kind == STRAIGHT:
             end = x - steps * h * a
         else:
-            leaps.arrival(walk.team, self._course, float(steps), end := np.empty(x.size))
+            end = np.empty(x.size)
+            leaps.arrival(walk.team, self._course, float(steps), end)
         if log.gradient.size:  # the steps' tangents add up to the one with their mean slope
             mean = np.clip((x - end) / (steps * h), -a, a) if kind == BOUNCING else a
             walk.direction[:] = mean * (x != 0) if self._rows.absolute else mean

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -41,7 +41,7 @@ class Request:
     gradient_bound: float | None
     max_iter: int | None
     time_limit: float | None
-    callback: Callable[[Result], Any] | None
+    callback: Callable[[Result], object] | None
     callback_every: int
     history: bool
     progress: bool

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -28,7 +27,7 @@ def solve(
     gradient_bound: float | None = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
-    callback: Callable[[Result], Any] | None = None,
+    callback: Callable[[Result], object] | None = None,
     callback_every: int = 1,
     history: bool = False,
     progress: bool = False,

@@ -17,13 +17,13 @@ LARGEST, SMALLEST = 1e100, 1e-100
 class Frozen:
     """Attributes are set once, because kernels rely on what was checked."""
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name in self.__dict__:
             raise AttributeError(f"{name} cannot be changed: build a new {type(self).__name__}")
         super().__setattr__(name, value)
 
 
-def is_sparse(value: Any) -> bool:
+def is_sparse(value: object) -> bool:
     """Importing `scipy.sparse` is slow, and nobody has a sparse matrix before it is imported."""
     return "scipy.sparse" in sys.modules and bool(scipy.sparse.issparse(value))
 

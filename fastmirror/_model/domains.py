@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -135,7 +134,7 @@ class Ball(Domain):
         self.center = None if center is None else checks.vector(center, "center")
         self.n = None if self.center is None else self.center.size
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return constructor(self), (self.radius, self.center)
 
     def __repr__(self) -> str:
@@ -194,7 +193,7 @@ class NonnegativeBall(Domain):
     def __init__(self, radius: float = 1.0) -> None:
         self.radius = checks.number(radius, "radius")
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return constructor(self), (self.radius,)
 
     def __repr__(self) -> str:
@@ -255,7 +254,7 @@ class Box(Domain):
         self.bounded = bool(np.isfinite(high - low).all())
         self.nonnegative = bool(low.min() >= 0)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return constructor(self), (self.lower, self.upper)
 
     def __repr__(self) -> str:
@@ -295,7 +294,7 @@ class Simplex(Domain):
 
     nonnegative = has_bounds = sums_to_one = True
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return constructor(self), ()
 
     def __repr__(self) -> str:

@@ -129,7 +129,7 @@ class BaseFunction(Frozen, ABC):
         outside = c * self.shift if isinstance(self, Sum) else 0.0
         return Sum([(c * w, f) for w, f in self.terms()]) - outside
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return constructor(self), self.arguments(), {"_shift": self.shift}
 
     def __setstate__(self, state: dict[str, float]) -> None:
@@ -230,7 +230,7 @@ class Sum(BaseFunction):
     def terms(self) -> tuple[Term, ...]:
         return self._own_terms
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         """A pickle holds the arithmetic that made the sum, so it needs no name for this class."""
         if self.shift:
             return operator.sub, (Sum(self.terms()), self.shift)
@@ -269,7 +269,8 @@ class Sum(BaseFunction):
         """Each term is at most what the others leave it, when they are at their least."""
         least, radii = [w * f.least_value() for w, f in self.terms()], [math.inf]
         for i, (w, f) in enumerate(self.terms()):
-            if abs(left := (self.shift - sum(least[:i] + least[i + 1 :])) / w) <= checks.LARGEST:
+            left = (self.shift - sum(least[:i] + least[i + 1 :])) / w
+            if abs(left) <= checks.LARGEST:
                 radii.append((f - left).feasible_within(x0))
         return min(radii)
 

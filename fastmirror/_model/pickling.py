@@ -13,7 +13,7 @@ class _PublicName:
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self._kind(*args, **kwargs)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return pkgutil.resolve_name, (f"fastmirror:{self._kind.__name__}",)
 
 

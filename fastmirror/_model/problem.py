@@ -1,7 +1,6 @@
 """The problem: an objective, constraints and a domain that fit together."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -85,14 +84,14 @@ class Problem(Frozen):
             return min(g.feasible_within(x0) for g in self.constraints)
         return self.objective.minimiser_within(x0)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return constructor(self), (self.objective, self.constraint, self.domain)
 
     def __repr__(self) -> str:
         return f"Problem({self.objective}, constraint={self.constraint}, domain={self.domain})"
 
 
-def require_problem(problem: Any) -> None:
+def require_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, but it is a {type(problem).__name__}")
 

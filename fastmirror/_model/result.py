@@ -97,7 +97,7 @@ class Result:
     def gap(self) -> float | None:
         return None if self.lower_bound is None else self.fun - self.lower_bound
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         return partial(constructor(self), **given), ()
 
@@ -110,7 +110,8 @@ class Result:
             "maxcv": f"{self.maxcv:.4g}{allowed}",
         }
         if self.gap is not None:
-            lines["lower_bound"] = f"{self.lower_bound:.10g}" + " over `region`" * bool(self.region)
+            where = " over `region`" if self.region else ""
+            lines["lower_bound"] = f"{self.lower_bound:.10g}{where}"
             lines["gap"] = f"{self.gap:.3g}"
             if self.gap < 0 < self.maxcv:
                 lines["gap"] += (
@@ -149,5 +150,5 @@ class OracleError(ValueError):
 
     result: Result | None = None
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return constructor(self), self.args, vars(self)

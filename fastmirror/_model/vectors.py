@@ -50,7 +50,8 @@ def combination(
     team: Team, rows: Floats, which: Ints, weights: Floats, kind: matrix.Kind = matrix.LINEAR
 ) -> Floats:
     """Return Σ weights[i]·(row i) over `which`, or with ABSOLUTE, Σ weights[i]·|row i|."""
-    add_rows(team, kind, rows, which, weights, out := np.zeros(rows.shape[1]))
+    out = np.zeros(rows.shape[1])
+    add_rows(team, kind, rows, which, weights, out)
     return out
 
 

@@ -117,7 +117,8 @@ def _nonlinear(fun: Any, jac: Any, args: Any, lower: Floats, upper: Floats, name
                 jacobian = jacobian.reshape(values.size, x.size)
         if not np.isfinite(values).all():
             return np.abs(values).sum(), 0 * x  # which `Function` reports
-        if jacobian.shape != (shape := (values.size, x.size)):
+        shape = values.size, x.size
+        if jacobian.shape != shape:
             raise BadAnswer(
                 f"the jac of {name} must have shape {shape}, but it has {jacobian.shape}"
             )

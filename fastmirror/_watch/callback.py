@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from .._model.result import Result
 
 
 class Callback:
-    def __init__(self, function: Callable[[Result], Any] | None, every: int) -> None:
+    def __init__(self, function: Callable[[Result], object] | None, every: int) -> None:
         self._function, self._every = function, checks.integer(every, "callback_every", 1)
         if function is not None and not callable(function):
             raise TypeError(f"callback must be callable, but it is {function!r}")

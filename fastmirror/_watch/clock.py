@@ -17,12 +17,12 @@ class _Stopwatch(threading.local, event.Listener):
     seconds = began = 0.0
     depth = 0
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: object) -> None:
         if not self.depth:
             self.began = time.perf_counter()
         self.depth += 1
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: object) -> None:
         self.depth = max(self.depth - 1, 0)
         if not self.depth and self.began:
             self.seconds += time.perf_counter() - self.began
@@ -33,7 +33,7 @@ class _Announcer(event.Listener):
         if compiling.data["dispatcher"].py_func.__globals__.get("__name__", "").startswith(_OURS):
             _announce()
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: object) -> None:
         pass
 
 

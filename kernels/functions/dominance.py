@@ -64,8 +64,8 @@ def _undominated(team: Team, matrix: Matrix, b: Floats, rows: Ints) -> Ints:
     tops: list[int] = []
     misses = 0
     while rows.size > 1 and len(tops) < _MOST_TOPS and misses < _MOST_MISSES:
-        tops.append(top := int(rows[0]))
-        rows = rows[1:]
+        top, rows = int(rows[0]), rows[1:]
+        tops.append(top)
         lower = b[rows] >= b[top]
         _mark_above(team, matrix, rows[lower], top)
         lower[lower] = ~matrix.partial[:, : np.count_nonzero(lower)].any(axis=0)

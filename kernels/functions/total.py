@@ -22,7 +22,8 @@ class Total(NamedTuple):
 
 def make_total(terms: list[Handle], weights: Floats, shift: float, n: int) -> Handle:
     handles = np.array([term.item() for term in terms], Handle.layout)
-    return pin(Total(handles, read_only(weights), shift, np.empty(n * (len(terms) > 1))), terms)
+    spare = np.empty(n if len(terms) > 1 else 0)
+    return pin(Total(handles, read_only(weights), shift, spare), terms)
 
 
 @implements(value, Total)

@@ -108,8 +108,10 @@ def require_type(value: Any, hint: Any, name: str, exactly: bool = False) -> Non
         return
     have, want = numba.typeof(value), numba_type(hint)
     if have != want and (exactly or not cpu_target.typing_context.can_convert(have, want)):
-        advice = ". A Vector or Table is `read_only`, and a Buffer or Scratch is not"
-        raise TypeError(f"{name} must be {want}, but it is {have}{advice * hasattr(want, 'ndim')}")
+        message = f"{name} must be {want}, but it is {have}"
+        if hasattr(want, "ndim"):
+            message += ". A Vector or Table is `read_only`, and a Buffer or Scratch is not"
+        raise TypeError(message)
 
 
 def parameters(function: Any) -> dict[str, Any]:

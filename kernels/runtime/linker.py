@@ -38,7 +38,8 @@ def address_of(compiled: Any) -> int:
 def link(function: Any, **options: Any) -> int:
     """Return the address of `function`, which takes integers and returns a float."""
     signature = types.float64(*[types.int64] * function.__code__.co_argcount)
-    _alive.append(dispatcher := build(function, signature, _LINKED | options))
+    dispatcher = build(function, signature, _LINKED | options)
+    _alive.append(dispatcher)
     return address_of(*dispatcher.overloads.values())
 
 
@@ -51,7 +52,8 @@ def export(name: str, make: Callable[[int], int], size: int = 1) -> str:
     table, symbol = np.zeros(1 + size, np.int64), f"fastmirror_{name}"
     table[0] = id(fill)
     _alive.append(fill)
-    BUILDERS.extend([lambda: fill(0)] if size == 1 else [])
+    if size == 1:
+        BUILDERS.append(lambda: fill(0))
     binding.add_symbol(symbol, table.ctypes.data)
     return symbol
 
@@ -81,7 +83,10 @@ def from_python(function: Any) -> Any:
 
 def link_packed(body: Any, name: str, packet: Any, opened: Any) -> int:
     """Link `body`, to be called with the address of a `packet`, which it takes as `opened`."""
-    inline_overload(call_body := lambda *args: None)(lambda *args: body)
+
+    def call_body(*args: object) -> None: ...
+
+    inline_overload(call_body)(lambda *args: body)
     return link(bound(_entry, name, _body=call_body, _packet=packet, _opened=opened))
 
 

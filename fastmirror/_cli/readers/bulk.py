@@ -43,7 +43,7 @@ def read_in_bulk(path: Path, wanted: str | None, dialect: Dialect) -> tuple[Layo
         head, tail, count, wide = _survey(file, _ENDS + max(dialect.skip or 0, 0))
         rows, delimiter = cells.split(head + tail, dialect)
         unseen = count - len(head) - len(tail)
-        rows = [row._replace(line=row.line + unseen * (row.line > len(head))) for row in rows]
+        rows = [r._replace(line=r.line + unseen) if r.line > len(head) else r for r in rows]
 
         def layout(rows: list[Row], wanted: str | None) -> Layout:
             found = find_layout(rows, delimiter, wanted, dialect)
@@ -57,7 +57,8 @@ def read_in_bulk(path: Path, wanted: str | None, dialect: Dialect) -> tuple[Layo
             return _read_tall(file, layout(rows, wanted), delimiter)
         rows = [row._replace(cells=row.cells[:_FIRST_CELLS]) for row in rows]
         try:
-            return _read_wide(file, found := layout(rows, None), delimiter)
+            found = layout(rows, None)
+            return _read_wide(file, found, delimiter)
         except _ShortHeader:  # which cutting the rows had hidden
             next(row for row in rows if row.line == found.header).cells.pop()
             return _read_wide(file, layout(rows, None), delimiter)
@@ -122,7 +123,8 @@ def _finite(values: Floats) -> Floats:
 
 def _read_tall(file: IO[str], layout: Layout, delimiter: str) -> tuple[Layout, Floats]:
     first, left = layout.body[0].line, layout.body[-1].line - layout.body[0].line + 1
-    width = layout.width + layout.body[0].text.rstrip("\n").endswith(delimiter) * (delimiter != " ")
+    trails = delimiter != " " and layout.body[0].text.rstrip("\n").endswith(delimiter)
+    width = layout.width + 1 if trails else layout.width
     places, values, filled = set(layout.places), _room(left, len(layout.places)), 0
     fields = [(str(j), float if j in places else "U1") for j in range(width)]
     dtype = float if len(places) == width else np.dtype(fields)
@@ -135,7 +137,8 @@ def _read_tall(file: IO[str], layout: Layout, delimiter: str) -> tuple[Layout, F
             parsed = np.stack([parsed[str(j)] for j in layout.places], axis=1)
         if len(parsed) and parsed.shape[1] != len(places):
             raise ValueError("the rows are ragged")
-        values[filled : (filled := filled + len(parsed))] = parsed
+        values[filled : filled + len(parsed)] = parsed
+        filled += len(parsed)
     return layout, _finite(values[:filled])
 
 

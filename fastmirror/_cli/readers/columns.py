@@ -47,9 +47,10 @@ def find(spec: str, names: Sequence[str], places: Ints) -> Ints:
     found = []
     for part in map(str.strip, spec.split(",")):
         alike = by_name.get(part.casefold(), [])
+        alike = [place for place in alike if names[place] == part] or alike
         if (match := _RANGE.fullmatch(part)) and (not alike or _fits(part, places)):
             first, last = int(match[1]) - 1, int(match[2] or match[1]) - 1
-        elif len(alike := [place for place in alike if names[place] == part] or alike) == 1:
+        elif len(alike) == 1:
             first = last = alike[0]
         else:
             known = "it has no header"
@@ -75,4 +76,4 @@ def describe(places: Sequence[int] | Ints, names: Sequence[str], most: int = _LI
 
     if len(places) > most:
         return f"{len(places):,} columns, from {one(places[0])} to {one(places[-1])}"
-    return f"column{'s' * (len(places) > 1)} {', '.join(map(one, places))}"
+    return ("columns " if len(places) > 1 else "column ") + ", ".join(map(one, places))

@@ -25,8 +25,9 @@ TOO_FEW_NAMES = "a header with too few names"
 
 def numbers_the_rows(name: str, leftmost: bool, counts: bool) -> bool:
     """Return whether `name` says so of its column of whole numbers, which `counts` or does not."""
-    kinds = [_ANYWHERE, *[_AT_THE_LEFT] * (counts or leftmost), *[_IF_COUNTING] * counts]
-    return any(kind.fullmatch(name) for kind in kinds)
+    if _ANYWHERE.fullmatch(name) or (counts and _IF_COUNTING.fullmatch(name)):
+        return True
+    return (counts or leftmost) and _AT_THE_LEFT.fullmatch(name) is not None
 
 
 def is_comment(row: Row, places: list[int]) -> bool:

@@ -89,7 +89,8 @@ def _within(
     secant = 1 - at_last * ball.radius**2 / square if square else 0.0
     for _ in range(_MOST_TRIES):
         guess = max(secant if low < secant < high else (low + high) / 2, 0.0)
-        if abs(at_guess := excess(math.sqrt(guess))) <= _ON_THE_BALL:
+        at_guess = excess(math.sqrt(guess))
+        if abs(at_guess) <= _ON_THE_BALL:
             break
         if at_guess > 0 and guess == 0:
             return y, 0.0, False

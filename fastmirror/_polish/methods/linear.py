@@ -110,7 +110,7 @@ class _Program:
         cost, kept = np.eye(1, len(sides), len(sides) - 1)[0], np.ones(b.size, bool)
         if elastic:
             kept, sides[-1, 0] = ~self._of_objective, 0.0
-            stretch = -1.0 * (np.arange(b.size) < self._ends[-1])[:, None]
+            stretch = np.where(np.arange(b.size) < self._ends[-1], -1.0, 0.0)[:, None]
             A = scipy.sparse.hstack([A[:, :-1], scipy.sparse.csr_array(stretch)], format="csr")
         if self._strict:
             options = options | {f"{kind}_feasibility_tolerance": _TOLERANCE for kind in _KINDS}

@@ -100,7 +100,8 @@ class Hessian:
             stride = _conjugate_gradients(times, slope, free)
             for t in _BACKTRACKING:
                 move = np.maximum(t * stride, lowest - d)
-                if dot(move, slope - (pushed := times(move)) / 2) > 0:
+                pushed = times(move)
+                if dot(move, slope - pushed / 2) > 0:
                     d, slope = np.where(move > lowest - d, d + move, lowest), slope - pushed
                     break
         return np.where(d > lowest, unit * d, -y)

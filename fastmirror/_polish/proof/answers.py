@@ -118,7 +118,8 @@ class _WatchedOracle:
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
         function = self._function
-        value, slope = function.checked(answer := function.oracle(x.copy()), x.size)
+        answer = function.oracle(x.copy())
+        value, slope = function.checked(answer, x.size)
         if getattr(answer[0], "dtype", None) == np.float32:
             self.single = True
         elif self._telling is not None:

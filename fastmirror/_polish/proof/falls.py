@@ -69,7 +69,8 @@ class Trail(NamedTuple):
 
     def falls_without_end(self, best: Candidate, domain: Domain) -> bool:
         """f must have fallen at least as a logarithm does, out to an infinite side or very far."""
-        if len(rates := self._rates()) < 2 or not rates[1] >= _UNABATED * rates[0] > 0:
+        rates = self._rates()
+        if len(rates) < 2 or not rates[1] >= _UNABATED * rates[0] > 0:
             return False
         ends = np.abs(domain.sides(best.x.size))
         at_side = (ends >= INFINITE_SIDE) & (np.abs(best.x) >= ends / 2)
@@ -77,7 +78,8 @@ class Trail(NamedTuple):
 
     def levels_off(self, best: Candidate) -> bool:
         """Return whether f has fallen a long way, and ever more slowly."""
-        slower = len(rates := self._rates()) == 2 and 0 < rates[1] < _UNABATED * rates[0]
+        rates = self._rates()
+        slower = len(rates) == 2 and 0 < rates[1] < _UNABATED * rates[0]
         return slower and self._distance(best) >= _LONG * self._unit()
 
     def _unit(self) -> float:

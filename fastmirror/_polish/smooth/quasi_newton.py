@@ -110,12 +110,12 @@ class QuasiNewton:
             self._y, gradient = step.y, self._here.gradient(step.y, step.sides)
             slope = norm(gradient * step.free)
             self._least_slope = min(self._least_slope, slope)
-            if slope * search.region.radius <= search.goal() and self._is_flat(
-                aggregate := self._aggregate()
-            ):
-                search.follow(point)
-                self._model.keep(aggregate)
-                return aggregate
+            if slope * search.region.radius <= search.goal():
+                aggregate = self._aggregate()
+                if self._is_flat(aggregate):
+                    search.follow(point)
+                    self._model.keep(aggregate)
+                    return aggregate
             if not self._search_line(step, gradient, margins):
                 break
         return None
