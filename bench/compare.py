@@ -17,6 +17,7 @@ from pathlib import Path
 from . import plots, reading
 from .compare_polish import (
     conic,
+    constrained,
     denoising,
     geometric_medians,
     hinge_losses,
@@ -75,7 +76,7 @@ def _scaling() -> None:
 def main() -> None:
     shown = [machine, leaps, solves, spans, others, limits]
     shown += [conic, geometric_medians, oracles, hinge_losses, smooth, linear_programs, denoising]
-    shown += [polishes, tables]
+    shown += [constrained, polishes, tables]
     parts: dict[str, Callable[[], None]] = {t.__name__: partial(_write_table, t) for t in shown}
     parts |= {"scaling": _scaling, "accuracy": partial(plots.accuracy, DOCS / "accuracy.png")}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,5 +1,6 @@
 """`polish` beside conic solvers, SLSQP and Weiszfeld's loop."""
 
+import itertools
 import time
 import warnings
 from functools import partial
@@ -12,8 +13,8 @@ import fastmirror as fm
 from .measure import medians
 from .nonsmooth import HINGES, ORACLES, noisy_image, total_variation
 from .peers import denoised_by_cvxpy, with_cvxpy, with_highs, with_slsqp, with_weiszfeld
-from .smooth import SMOOTH, with_lbfgsb
-from .tables import Rows, agree, beside, duration
+from .smooth import CONSTRAINED, SMOOTH, with_lbfgsb
+from .tables import Rows, agree, beside, duration, two_digits
 from .workloads import POLISHES, Solve, example, game
 
 
@@ -52,7 +53,7 @@ def conic() -> Rows:
 
 def geometric_medians() -> Rows:
     yield ["points × coordinates", "f", "gap", "`polish`", "SciPy loop"]
-    for name in (name for name in POLISHES if name.startswith("median")):
+    for name in (name for name in POLISHES if name.startswith("median,")):
         work = POLISHES[name]()
         result, loop = _proved(work.polish()), partial(with_weiszfeld, work.points)
         agree(result.x, loop(), 1e-6)
@@ -98,7 +99,7 @@ def hinge_losses() -> Rows:
         began, result = time.perf_counter(), work._replace(objective=timed).polish()
         ours = time.perf_counter() - began
         assert result.success or result.nit == work.calls
-        rates = f"{ours / sum(calls):.1f}", f"{result.nit / ours:.0f}"
+        rates = two_digits(ours / sum(calls)), f"{result.nit / ours:.0f}"
         yield [
             title,
             str(result.nit),
@@ -121,6 +122,25 @@ def smooth() -> Rows:
             f"{theirs.nfev:,}",
             f"{theirs.fun - result.fun:.0e}",
         ]
+
+
+def constrained() -> Rows:
+    yield [
+        "problem",
+        "n",
+        "calls by `polish`",
+        "time",
+        "calls by SLSQP",
+        "time",
+        "its f, less ours",
+    ]
+    for (name, make), n in itertools.product(CONSTRAINED.items(), (5, 100, 1000)):
+        work, peer = make(n), ["–"] * 3
+        result, (ours,) = _proved(work.polish()), medians(work.polish, rounds=3)
+        if n <= 100:
+            theirs, (seconds,) = work.with_slsqp(), medians(work.with_slsqp, rounds=3)
+            peer = [str(theirs.nfev), beside(seconds, ours), f"{theirs.fun - result.fun:.0e}"]
+        yield [name, f"{n:,}", str(result.nit), duration(ours), *peer]
 
 
 def linear_programs() -> Rows:
@@ -161,6 +181,9 @@ def polishes() -> Rows:
         "example 2, large": "Example 2, n = 3·10⁵",
         "example 1, large, random": "Example 1, 20 uniform rows",
         "example 2, large, random": "Example 2, 20 uniform rows",
+        "robust average": "The README's robust average",
+        "robust average, free": "The same with no constraint",
+        "median and penalty": "Median of five points plus an ℓ1 penalty, n = 3·10⁵",
         "covering cloud": "Covering ball, 10⁵ points, n = 50",
         "sparse": "Fermat–Torricelli, sparse A of 10⁵ × 10⁵, a third of its rows active",
     }

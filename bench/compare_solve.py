@@ -13,11 +13,12 @@ import fastmirror as fm
 from .crowding import crowds
 from .kernels import row_pass
 from .measure import medians, peak_bytes, start_up
-from .peers import threaded_sum, with_jax, with_row_sums
-from .tables import Rows, agree, beside, duration, megabytes
+from .peers import threaded_sum, with_basis, with_jax, with_row_sums
+from .tables import Rows, agree, beside, duration, megabytes, two_digits
 from .workloads import LARGE, LONG_SOLVES, SOLVES, Solve, example, three_terms
 
 HAS_JAX = util.find_spec("jax") is not None
+_SAMPLED_STEPS = 144  # of the reference, where its whole run would take too long
 
 _ALGORITHM_2 = {
     "example 1, large": "Example 1, n = 3·10⁵",
@@ -70,38 +71,37 @@ def leaps() -> Rows:
         yield [
             f"Example {number}, ε = 1/{inverse}",
             *found,
-            f"{100 * ours / (hundred - set_up):.0f}",
+            two_digits(100 * ours / (hundred - set_up)),
         ]
 
 
 def spans() -> Rows:
-    yield ["run", "steps", "productive", "time", "in steps of the reference", "speed-up"]
+    yield ["run", "steps", "productive", "fastmirror", "NumPy in the span", "the reference"]
     titles = {
-        "linear rows, 1/6": "Algorithm 2, ε = 1/6",
+        "linear rows, 1/6": "20 dense rows, ε = 1/6",
         "linear rows, 1/30": "ε = 1/30",
-        "linear rows, 1/1000": "ε = 1/1000",
         "linear rows, adaptive": "Algorithm 1, ε = 1/6",
+        "sparse": "A sparse A, ε = 1/30",
+        "sparse, 1/100": "ε = 1/100",
+        "sparse, none binds": "No row binds, ε = 1/30",
     }
     for name, title in titles.items():
         work = (SOLVES | LONG_SOLVES)[name]()
-        result, reference = work.run(), partial(work.run, fm.reference.solve)
-        agree(work.run(max_iter=144).x, reference(max_iter=144).x)
-        samples = (partial(reference, max_iter=steps) for steps in (144, 0))
-        ours, some, set_up = medians(work.run, *samples, rounds=3)
-        step = (some - set_up) / 144
-        counts = (
-            f"{result.nit:,}",
-            f"{result.n_productive:,}",
-            duration(ours),
-            f"{ours / step:,.0f}",
-        )
-        yield [title, *counts, f"{(set_up + step * result.nit) / ours:,.0f}×"]
+        result = work.run()
+        steps = result.nit if name == "sparse" else _SAMPLED_STEPS
+        reference = partial(work.run, fm.reference.solve)
+        agree(result.x, with_basis(work), 1e-7)
+        samples = partial(reference, max_iter=steps), partial(reference, max_iter=0)
+        ours, peer, some, set_up = medians(work.run, partial(with_basis, work), *samples, rounds=3)
+        plain = beside(set_up + (some - set_up) * result.nit / steps, ours)
+        mark = ", extrapolated" if result.nit > steps else ""
+        counts = f"{result.nit:,}", f"{result.n_productive:,}"
+        yield [title, *counts, duration(ours), beside(peer, ours), plain + mark]
 
 
 def others() -> Rows:
     yield ["work", "steps", "productive", "max(0, g)", "fastmirror", "peer", "its time"]
     titles = {
-        "sparse": "Fermat–Torricelli, sparse A of 3·10⁵ × 3·10⁵, ε = 1/30",
         "truss, small": "The truss, n = 3·10³, cut short",
         "truss": "The truss, n = 3·10⁵, cut short",
         "alternating rows": "Algorithm 1 where two rows take turns, n = 1000, cut short",
@@ -148,7 +148,7 @@ def limits() -> Rows:
     def row(
         title: str, ours: float, what: str, theirs: float, show: Callable[[float], str] = duration
     ) -> list[str]:
-        return [title, show(ours), f"{what}: {show(theirs)}", f"{ours / theirs:.2f}"]
+        return [title, show(ours), f"{what}: {show(theirs)}", two_digits(ours / theirs)]
 
     yield row(
         "A step on the truss, n = 3·10⁵",

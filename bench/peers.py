@@ -6,6 +6,7 @@ from typing import Any
 
 import numba
 import numpy as np
+import scipy.sparse
 
 import fastmirror as fm
 
@@ -67,6 +68,30 @@ def with_jax(work: Solve, steps: int) -> Floats:
     return np.asarray(
         loop(work.points, work.A, work.b, work.options["x0"], work.options["eps"], steps)
     )
+
+
+def with_basis(work: Solve, rows: int = 3000) -> Floats:
+    """Run the reference in the span of the data, as a user could with a few lines of NumPy.
+
+    Of a sparse A it keeps the `rows` that are largest at the points' mean, which is only a guess.
+    """
+    x0, A, points = work.options.get("x0", np.zeros(work.A.shape[1])), work.A, work.points
+    if isinstance(A, np.ndarray):
+        kept, vectors = np.empty(0, int), np.vstack([x0, points, A])
+    else:
+        A = A[np.argpartition(A @ np.abs(points.mean(axis=0)), -rows)[-rows:]]
+        kept, vectors = np.unique(A.indices), np.vstack([x0, points])
+    part, vectors[:, kept] = vectors[:, kept], 0
+    values, axes = np.linalg.eigh(vectors @ vectors.T)
+    lengths, axes = np.sqrt(values[values > 1e-9]), axes[:, values > 1e-9]
+    z = np.c_[part, axes * lengths]
+    if kept.size:
+        A = scipy.sparse.hstack([A[:, kept], scipy.sparse.csr_array((rows, lengths.size))])
+    small = work._replace(points=z[1 : len(points) + 1], A=A if kept.size else z[len(points) + 1 :])
+    found = small.run(fm.reference.solve, x0=z[0]).x
+    x = axes @ (found[kept.size :] / lengths) @ vectors
+    x[kept] = found[: kept.size]
+    return x
 
 
 def with_cvxpy(work: Solve, solver: str) -> tuple[Floats, str]:

@@ -1,4 +1,4 @@
-"""Smooth problems with no constraint, on which L-BFGS-B is the tool to beat."""
+"""Smooth problems, on which L-BFGS-B and SLSQP are the tools to beat."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -43,6 +43,13 @@ def _quadratic(side: float) -> Smooth:
     return Smooth(lambda x: (d @ (x - 1) ** 2 / 2, d * (x - 1)), 200, side)
 
 
+def _rotated() -> Smooth:
+    """The same curvatures, along axes that no scaling of the coordinates can find."""
+    Q = np.linalg.qr(np.random.default_rng(0).normal(size=(200, 200)))[0]
+    H = Q * np.geomspace(1e-4, 1, 200) @ Q.T
+    return Smooth(lambda x: ((x - 1) @ H @ (x - 1) / 2, H @ (x - 1)), 200, np.inf)
+
+
 def _logistic(n: int, side: float) -> Smooth:
     rng = np.random.default_rng(0)
     A = rng.normal(size=(10 * n, n)) + rng.normal(size=(10 * n, 1)) / 2
@@ -70,7 +77,55 @@ SMOOTH: dict[str, Callable[[], Smooth]] = {
     "eighth powers, on ±10⁴": lambda: Smooth(_eighth_power, 3, 1e4),
     "quadratic of condition 10⁴, on ±10": lambda: _quadratic(10),
     "the same, unbounded": lambda: _quadratic(np.inf),
+    "the same, rotated": _rotated,
     "logistic regression, on ±100": lambda: _logistic(50, 100),
     "logistic regression, unbounded": lambda: _logistic(300, np.inf),
     "least squares in raw units, on ±10⁶": lambda: _least_squares(1e6),
+}
+
+
+class Constrained(NamedTuple):
+    """A linear cost under one smooth constraint, on a box."""
+
+    cost: Floats
+    constraint: Oracle
+    sides: tuple[float, float]
+    start: float
+
+    def polish(self) -> fm.Result:
+        f, g = fm.MaxLinear(self.cost, 0), fm.Function(self.constraint)
+        return fm.polish(fm.Problem(f, g, fm.Box(*self.sides)), np.full(self.cost.size, self.start))
+
+    def with_slsqp(self) -> Any:
+        c, g = self.cost, self.constraint
+        return minimize(
+            lambda x: (c @ x, c),
+            np.full(c.size, self.start),
+            method="SLSQP",
+            jac=True,
+            bounds=[self.sides] * c.size,
+            constraints={"type": "ineq", "fun": lambda x: -g(x)[0], "jac": lambda x: -g(x)[1]},
+            options={"ftol": 1e-9, "maxiter": 1000},
+        )
+
+
+def _ellipsoid(n: int) -> Constrained:
+    k = np.arange(1.0, n + 1) ** 2
+    return Constrained(np.ones(n), lambda x: (k @ x**2 - 1, 2 * k * x), (-np.inf, np.inf), 0.0)
+
+
+def _geometric_mean(n: int) -> Constrained:
+    cost = np.arange(1.0, n + 1)
+    return Constrained(cost, lambda x: (-np.log(x).mean(), -1 / x / n), (1e-6, np.inf), 2.0)
+
+
+def _exponentials(n: int) -> Constrained:
+    cost = -np.arange(1.0, n + 1)
+    return Constrained(cost, lambda x: (np.exp(x).sum() - 100, np.exp(x)), (-30, 30), -5.0)
+
+
+CONSTRAINED: dict[str, Callable[[int], Constrained]] = {
+    "Σ k²x² ≤ 1": _ellipsoid,
+    "mean(log x) ≥ 0": _geometric_mean,
+    "Σ eˣ ≤ 100": _exponentials,
 }

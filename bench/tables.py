@@ -13,9 +13,13 @@ def duration(seconds: float) -> str:
     return f"{factor * seconds:.3g} {unit}"
 
 
+def two_digits(ratio: float) -> str:
+    rounded = float(f"{ratio:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}"
+
+
 def beside(theirs: float, ours: float) -> str:
-    ratio = theirs / ours
-    return f"{duration(theirs)} ({ratio:.{0 if ratio >= 20 else 1 if ratio >= 0.1 else 2}f}×)"
+    return f"{duration(theirs)} ({two_digits(theirs / ours)}×)"
 
 
 def agree(ours: Any, theirs: Any, tolerance: float = 1e-9) -> None:

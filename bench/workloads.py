@@ -92,10 +92,11 @@ def heavy_tails(n: int, eps: float = 1 / 30) -> Solve:
 
 def many_leaders(n: int) -> Solve:
     """A tenth of the rows are broken at the start, and each of them leads at some step."""
-    work, x0 = sparse(n, 0.0, None), np.full(n, 0.5 / n**0.5)
-    A = scipy.sparse.diags_array(np.where(np.arange(n) % 10, 1e-2, 1.0)) @ work.A
-    A = scipy.sparse.csr_array(A)
-    return work._replace(A=A, b=1e-3, domain=fm.Ball(), options={"eps": 1 / 200, "x0": x0})
+    work, eps, x0 = sparse(n, 0.0, None), 1 / 400, np.zeros(n)
+    x0[::10] = 1.02 * eps
+    A = scipy.sparse.csr_array(scipy.sparse.eye_array(n) + work.A / 1e4)
+    options = {"eps": eps, "x0": x0, "theta2": x0 @ x0 / 2}
+    return work._replace(A=A, domain=fm.Ball(), options=options)
 
 
 def robust_average(n: int, limited: bool) -> Solve:
@@ -105,6 +106,15 @@ def robust_average(n: int, limited: bool) -> Solve:
     updates[:4] *= -10
     too_long = (lambda center, length: fm.CoveringBall(center) - length) if limited else None
     return Solve(fm.FermatTorricelli, updates, too_long, np.zeros(n), 5.0, None, {})
+
+
+def penalised_median(n: int) -> Solve:
+    def objective(points: Floats) -> Any:
+        return fm.FermatTorricelli(points) + 0.3 / n**0.5 * fm.MaxAbsLinear(np.ones(n), 0)
+
+    return Solve(
+        objective, np.random.default_rng(0).normal(size=(5, n)), None, None, None, None, {}
+    )
 
 
 def far_start(n: int) -> Solve:
@@ -250,6 +260,7 @@ POLISHES: dict[str, Callable[[], Solve]] = {
     "median, 20 x 6": partial(shifted_cloud, 20, 6),
     "robust average": partial(robust_average, LARGE, limited=True),
     "robust average, free": partial(robust_average, LARGE, limited=False),
+    "median and penalty": partial(penalised_median, LARGE),
     "unit vectors": partial(unit_vectors, 2000, 384),
     "truss": lambda: truss(1600)._replace(domain=fm.Box(-1000, 1000)),
     "matrix game": partial(game, 300),

@@ -50,28 +50,33 @@ class Vectors:
         self.has_start = bool((x0 != self.origin).any())
         points = [f.points for f in all_terms(problem) if isinstance(f, OfDistances)]
         rows = [f.A for f in all_terms(problem) if isinstance(f, OfRows) and not f.sparse]
+        points = [x0[None], *points] if self.has_start else points
+        self.blocks, self.point_count = [*points, *rows], sum(map(len, points))
+        self.count = sum(map(len, self.blocks))
+        # The kernels take two matrices, and subtract the origin from the first as they read it.
+        if not (rows or self.has_start):  # then the objective's points need no copy
+            points, rows = points[:1], [block - self.origin for block in points[1:]]
         none = [np.empty((0, x0.size))]
-        self.points = stacked(([x0[None], *points] if self.has_start else points) or none)
-        self.rows, self.count = stacked(rows or none), len(self.points) + sum(map(len, rows))
+        self._points, self._rows = stacked(points or none), stacked(rows or none)
 
     @cached_property
     def products(self) -> Floats:
-        return gram(self.team, self.rows, self.points, self.origin)
+        return gram(self.team, self._rows, self._points, self.origin)
 
     def part(self, columns: Ints) -> Floats:
-        points = self.points.take(columns, axis=1) - self.origin[columns]
-        return np.vstack([points, self.rows.take(columns, axis=1)])
+        points = self._points.take(columns, axis=1) - self.origin[columns]
+        return np.vstack([points, self._rows.take(columns, axis=1)])
 
     def one(self, i: int) -> Floats:
-        count = len(self.points)
-        return self.points[i] - self.origin if i < count else self.rows[i - count].copy()
+        count = len(self._points)
+        return self._points[i] - self.origin if i < count else self._rows[i - count].copy()
 
     def combination(self, weights: Floats) -> Floats:
-        count, x = len(self.points), np.zeros(self.x0.size)
+        count, x = len(self._points), np.zeros(self.x0.size)
         if count:
-            matrix.pull(self.team, self.points, indices(count), -weights, self.origin, 1.0, x)
-        if len(self.rows):
-            add_combination(self.team, self.rows, indices(len(self.rows)), weights[count:], x)
+            matrix.pull(self.team, self._points, indices(count), -weights, self.origin, 1.0, x)
+        if len(self._rows):
+            add_combination(self.team, self._rows, indices(len(self._rows)), weights[count:], x)
         return x
 
 
@@ -129,10 +134,8 @@ class Span:
         vectors, kept, self._size = self.vectors, self.kept, coordinates.shape[1]
         self._axes = axes = self._size + -self._size % _LANES
         coordinates = np.pad(coordinates, [(0, 0), (0, axes - self._size)])
-        coordinates = np.c_[
-            coordinates, np.vstack([vectors.points[:, kept], vectors.rows[:, kept]])
-        ]
-        points, rows = np.split(coordinates, [len(vectors.points)])
+        coordinates = np.c_[coordinates, np.vstack([block[:, kept] for block in vectors.blocks])]
+        points, rows = np.split(coordinates, [vectors.point_count])
         center = join([np.zeros(axes), vectors.origin[kept]])
         self.x0 = read_only(center)
         if vectors.has_start:

@@ -119,7 +119,8 @@ class WorkingSet:
     def _never_zero(self) -> Mask:
         """Return where no vector is 0, so that only the chance of rounding makes a mixture so."""
         vectors = self._vectors
-        in_all = vectors.points[int(vectors.has_start) :].all(axis=0) & vectors.rows.all(axis=0)
+        data = vectors.blocks[1:] if vectors.has_start else vectors.blocks
+        in_all = np.all([block.all(axis=0) for block in data], axis=0)
         leaves_zero = self._starts_inside and not vectors.problem.objective.sparse
         return in_all & ((vectors.x0 != 0) | leaves_zero)
 
