@@ -63,6 +63,8 @@ class TangentProblem:
         """Return the Lagrangian's."""
         if y is None:
             return self.point.slope
+        if self._feasible.bent is None:
+            return self.point.slope - self.stack.weighted(y).linear
         f = self.lagrangian(y)
         return f.threshold * sides - f.linear
 
