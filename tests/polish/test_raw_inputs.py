@@ -153,7 +153,8 @@ def test_overflows_of_python_and_numpy_are_stepped_back_from():
     def naive(x):  # whose slope is ∞/∞ far out
         return np.logaddexp(0, x[0]) - x[0] / 1e4, np.exp(x) / (1 + np.exp(x)) - 1e-4
 
-    assert fm.polish(P(F(naive)), [-5000.0]).x == pytest.approx(-math.log(9999), abs=0.05)
+    with np.errstate(invalid="ignore"):
+        assert fm.polish(P(F(naive)), [-5000.0]).x == pytest.approx(-math.log(9999), abs=0.05)
     steep = F(lambda x: (math.exp(x[0]) - x[0], [math.exp(x[0]) - 1]))
     proved(fm.polish(P(steep), [-1e5]), 1)
 

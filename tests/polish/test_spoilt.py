@@ -24,6 +24,7 @@ ENTROPY = F(lambda x: (x @ (np.log(x) + C), np.log(x) + C + 1))
 # Each with its size and its optimum, in closed form.
 PROBLEMS = [
     (ORACLES["Rosen–Suzuki"]().problem(), 4, -44),
+    (ORACLES["MXHILB"]().problem(), 50, 0),
     (P(TAXICAB, fm.MaxQuadratic([0, 0], 0.5)), 2, 3 - 2**0.5),
     (P(TAXICAB + 2 * BUDGET, None, B(-9, 9)), 2, 1),
     (P(ENTROPY, None, fm.Simplex()), 4, -np.log(np.exp(-C).sum())),
@@ -79,7 +80,8 @@ def test_wrong_weights(seed, monkeypatch):
     propose, certificate = distances.Frame.propose, linear._certificate
 
     def wrong(y):
-        return y * rng.normal(1, 10.0**-seed, y.size) + rng.normal(0, 10.0**-seed, y.size)
+        y = y * rng.normal(1, 10.0**-seed, y.size) + rng.normal(0, 10.0**-seed, y.size)
+        return np.where(rng.random(y.size) < lost, 0.0, y)
 
     def spoilt_propose(frame, plane, penalty):
         return propose(frame, plane, penalty._replace(y=wrong(penalty.y)))
@@ -90,6 +92,9 @@ def test_wrong_weights(seed, monkeypatch):
     monkeypatch.setattr(Model, "keep", lambda model, a: keep(model, a._replace(y=wrong(a.y))))
     monkeypatch.setattr(distances.Frame, "propose", spoilt_propose)
     monkeypatch.setattr(linear, "_certificate", spoilt_certificate)
+    lost = 0  # the proof refines weights that are merely inexact, and may still succeed
+    no_false_claim()
+    lost = 0.8
     assert no_false_claim() < len(PROBLEMS)
 
 

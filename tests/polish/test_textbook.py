@@ -174,7 +174,8 @@ def test_highs_is_asked_again_when_it_gives_up(rng, monkeypatch):
     gave_up = scipy.optimize.OptimizeResult(status=4, message="numerical trouble", nit=0)
     calls = spy_on_highs(monkeypatch, lambda found, count: gave_up if count == 1 else found)
     proved(problem, best)
-    assert len(calls) == 2
+    strict = ["primal_feasibility_tolerance" in call["options"] for call in calls]
+    assert (strict[0], strict[-1]) == (True, False)
 
 
 def test_an_optimum_is_mended_by_variables_at_their_bounds(monkeypatch):

@@ -120,7 +120,8 @@ def make(seed):
 def check(seed):
     """Fail on any false claim. Return the result, and whether it is the right verdict."""
     problem, x0, scales, tidy, u, title = make(seed)
-    result = fm.polish(problem, x0, time_limit=60)
+    with np.errstate(invalid="ignore"):  # the steep oracles meet ∞ − ∞ far out
+        result = fm.polish(problem, x0, time_limit=60)
     with warnings.catch_warnings(action="ignore"):
         try:
             linear = tidy.is_qp() and tidy.objective.expr.is_pwl()
