@@ -140,8 +140,6 @@ class Span:
         self.x0 = read_only(center)
         if vectors.has_start:
             self.x0, points = read_only(points[0]), points[1:]
-        origin = vectors.origin.copy()
-        origin[kept] = 0.0
 
         def restated(f: BaseFunction) -> BaseFunction:
             nonlocal points, rows
@@ -155,8 +153,7 @@ class Span:
             data, *others = f.arguments()
             if isinstance(f, MaxLinear):
                 own, rows = np.split(rows, [len(data)])
-                at_origin = products(self._team, data, origin) if origin.any() else 0
-                return MaxLinear(own, f.b - at_origin) - f.shift
+                return MaxLinear(own, f.b - self._at_origin(data)) - f.shift
             own, points = np.split(points, [len(data)])
             return type(f)(own, *others) - f.shift  # type: ignore[call-arg]
 
@@ -168,6 +165,12 @@ class Span:
         domain = Ball(radius, center) if radius < math.inf else None
         self.problem = Problem(objective, constraints, domain)
         return True
+
+    def _at_origin(self, rows: Floats) -> Floats | float:
+        """Return the part of the rows' values there that the kept coordinates do not hold."""
+        origin = self.vectors.origin.copy()
+        origin[self.kept] = 0.0
+        return products(self._team, rows, origin) if origin.any() else 0.0
 
     def _along(self, z: Floats) -> Floats:
         """Return a combination of the axes. Its `kept` coordinates mean nothing."""

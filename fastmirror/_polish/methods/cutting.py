@@ -45,6 +45,7 @@ def _search(run: Run, starts: list[Floats], scaling: bool, smooth: bool) -> tupl
                 entropic.descend(search)
             method = QuasiNewton(search, patience=1)
             flat, longest = method.descend(), method.longest
+            del method  # and its long vectors
             if any(g.from_user for g in run.problem.constraints):  # a first test of their convexity
                 search.evaluate((first.z + search.leader.z) / 2, with_objective=False)
         search.end_if_unbounded()

@@ -73,11 +73,15 @@ def _try_freely(run: Run, estimates: Estimates, start: Floats) -> Floats:
         run.count(int(now.steps) - run.steps)
         if (inside := domain.nearest(walk.v)) is not walk.v and (inside != walk.v).any():
             return start
-    if outcome == CONVERGED:
-        free.submit(run.ledger)
-        if run.ledger.is_closed():
-            raise Ended(Status.SUCCESS)
-    return landed
+    if outcome != CONVERGED:
+        return landed
+    free = free._replace(x=walk.v.copy())
+    run.follow(free)
+    del walk, landed, stride, inside  # long vectors, whose room the proof needs
+    free.submit(run.ledger)
+    if run.ledger.is_closed():
+        raise Ended(Status.SUCCESS)
+    return free.x
 
 
 class _Free(NamedTuple):
@@ -158,6 +162,7 @@ class _Weiszfeld:
         self.beside = distances.points[nearest] if d[nearest] <= 4 * floor else None
         # An outlier inflates f, and with it the gap allowed, but not the forces.
         self.imbalance, self.scale = norm(residual), scale
+        del penalty, residual  # long vectors, whose room the proof needs
         if self.imbalance * min(frame.feasible.reach(landed), 2 * scale) <= tol * scale / 2:
             if itself is not None:
                 frame.offer(itself, scale)

@@ -47,14 +47,15 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
         sizes = _weighted(team, part, w, ABSOLUTE)
         if part.absolute:
             # Whole signs multiply exactly. Half of what the others leave covers their rounding.
-            left = sizes * (1 - np.abs(part.factors)) / 2
+            left = (1 - np.abs(part.factors)) / 2 * sizes
             leeway = left if leeway is None else leeway + left
             height -= ROUNDING * dot(sizes * (left > 0), np.abs(x))
         sizes *= np.abs(part.factors)
         terms += sizes
-        slope += _weighted(team, part, w, LINEAR) * part.factors
         if part.precision:
             spread += part.precision * sizes
+        del sizes  # a long vector
+        slope += _weighted(team, part, w, LINEAR) * part.factors
         height += dot(w, part.heights)
         size += dot(w, np.abs(part.heights))
         if part.owner == 0:
@@ -127,7 +128,9 @@ def lowest(minorant: Minorant, domain: Domain, radius: float = math.inf) -> floa
 
 def _rises(minorant: Minorant, offsets: Floats) -> Floats:
     with np.errstate(invalid="ignore", over="ignore"):  # 0·∞ is 0 here
-        rises = offsets * (minorant.slope - np.copysign(minorant.spread, offsets))
+        rises = np.copysign(minorant.spread, offsets)
+        np.subtract(minorant.slope, rises, out=rises)
+        rises *= offsets
     rises[np.isnan(rises)] = 0.0
     return rises
 

@@ -18,9 +18,7 @@ _STEEP = 300  # times the typical slope: a function that rises so fast is beyond
 class Point(NamedTuple):
     candidate: Candidate
     z: Floats
-    values: list[
-        float
-    ]  # of the objective less its offset, and of the constraints that are not rows
+    values: list[float]  # of the objective less its offset, and of the constraints but rows
     slopes: list[Floats]  # theirs, in the chart
     cuts: list[int | None]  # their places in the bundle
     outside: float  # z is at least so far from where those constraints hold
