@@ -9,7 +9,8 @@ from bench.nonsmooth import hinge_loss
 from fastmirror._polish.level_sets import separable_set
 from fastmirror._polish.level_sets.products import Products
 from fastmirror._polish.search import model
-from fastmirror.kernels.linalg import separable
+from fastmirror._polish.smooth.tangent_problem import TangentProblem
+from fastmirror.kernels.linalg import secants, separable
 
 THIRDS = scipy.sparse.csr_array(np.eye(3).repeat(2000, axis=1))
 
@@ -66,3 +67,14 @@ def test_the_products_follow_cuts_that_are_merged(domain, rng, monkeypatch):
     assert max(mergers) < 1e-12
     best = fm.polish(fm.Problem(built_in, None, domain)).fun
     assert result.lower_bound <= best == pytest.approx(result.fun, abs=1e-2)
+
+
+def test_a_mean_of_many_kinks_is_soon_left_to_the_level_method(monkeypatch):
+    """It looks smooth from afar, and its steps pass more bounds than can have multipliers."""
+    f, budget = fm.Function(hinge_loss(100_000, 8000)), fm.MaxAbsLinear(np.ones(100_000), 2000)
+    steps, rounds, step, product = [], [], TangentProblem.step, secants.apply_inverse
+    monkeypatch.setattr(TangentProblem, "step", lambda *args: steps.append(1) or step(*args))
+    monkeypatch.setattr(secants, "apply_inverse", lambda *args: rounds.append(product(*args)))
+    fm.polish(fm.Problem(f, budget, fm.Ball(20)), max_iter=45)
+    assert 0 < len(steps) < 20
+    assert len(rounds) < 8 * len(steps)

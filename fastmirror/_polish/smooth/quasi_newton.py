@@ -26,12 +26,13 @@ from .tangent_problem import Step, TangentProblem
 
 _GROWTH = 4  # of the longest step allowed, after one that was so long
 _SHORTEST, _LONGEST = 0.1, 0.5  # of a step that went too far, for the next try
-_QUADRATIC = 0.15  # how far from a parabola's ½ the rise over a step may be
+# How far from a parabola's ½ the rise over a step may be. A mean of many kinks passes the first.
+_QUADRATIC, _PARABOLA = 0.15, 0.01
 _STRAIGHT = 1e-6  # of the fall: a step with less curvature shows none
 _HIDDEN = 1e4 * ROUNDING  # of f: a smaller change is lost in its rounding
 _FLATTER = 0.7  # of the least slope so far, which counts as progress
 # The doubt that a step without progress adds. A steep function looks much like a kink.
-_KINK, _STEEP, _NOISE, _CURVE = 1 / 2, 1 / 6, 1 / 20, -1 / 6
+_KINK, _STEEP, _ROUGH, _NOISE, _CURVE = 1 / 2, 1 / 6, 1 / 6, 1 / 20, -1 / 6
 _IDLE_A_DIMENSION, _MOST_IDLE = 20, 1000  # steps without progress
 _CLOSE = 1 / 8  # of the gap aimed at
 _INSIDE = 1 / 32  # of it, that is spent on keeping inside the curved constraints
@@ -57,8 +58,13 @@ class _Trial(NamedTuple):
         return abs(self.curvature) + abs(self.fall) <= _HIDDEN * self.terms
 
     @property
+    def misfit(self) -> float:
+        """Return how far the rise is from that of the parabola with these slopes."""
+        return abs(self.rise + self.fall - self.curvature / 2)
+
+    @property
     def is_smooth(self) -> bool:
-        return abs(self.rise + self.fall - self.curvature / 2) < _QUADRATIC * self.curvature
+        return self.misfit < _QUADRATIC * self.curvature
 
     @property
     def is_straight(self) -> bool:
@@ -220,8 +226,10 @@ class QuasiNewton:
         self._idle += 1
         if trial.is_hidden or (trial.is_straight and self._search.run.problem.constraints):
             self._doubt += _NOISE
-        elif trial.is_smooth:
+        elif trial.misfit < _PARABOLA * trial.curvature:
             self._doubt = max(self._doubt + _CURVE, 0.0)
+        elif trial.is_smooth:
+            self._doubt += _ROUGH
         else:
             of_objective = dot(end.slope - self._here.point.slope, move)
             self._doubt += _STEEP if trial.is_steep or of_objective < trial.curvature / 4 else _KINK

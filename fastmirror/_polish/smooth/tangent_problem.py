@@ -114,12 +114,13 @@ class TangentProblem:
         """Return the step's end, its multipliers and its free coordinates.
 
         A coordinate is held at a bound while a step along the diagonal alone would pass it. Any
-        other that passes a bound gets a multiplier there, like a member.
+        other that passes a bound gets a multiplier there, like a member. If there are too many,
+        they are caught: held for the rest of the step, since to release them would cycle.
         """
         z, n, gradient = self.point.z, self.point.z.size, self.gradient(y, sides)
         aim = z - curvature.diagonal * gradient
         end = aim.clip(lower, upper)
-        held, chosen = end != aim, y > 0
+        held, caught, chosen = end != aim, np.zeros(n, bool), y > 0
         chosen[self._joining(z, chosen, margins)] = True
         side, prices = np.zeros((2, n))  # of the bounds with a multiplier: ±1, and its size
         for _ in range(_ROUNDS):
@@ -143,7 +144,8 @@ class TangentProblem:
                 end[bounds] = np.where(prices[bounds] > 0, limits, end[bounds])
                 gradient = self.gradient(y, sides)
 
-            released = held & ((z - curvature.diagonal * gradient).clip(lower, upper) != end)
+            aim = z - curvature.diagonal * gradient
+            released = held & ~caught & (aim.clip(lower, upper) != end)
             passed = (side == 0) & ((end < lower) | (end > upper))
             joining = self._joining(end, chosen, margins)
             if not (joining.size or passed.any() or released.any()):
@@ -152,7 +154,7 @@ class TangentProblem:
             if (bounds.size + np.count_nonzero(passed)) * n <= _BOUND_ENTRIES:
                 side[passed] = np.where(end > upper, 1.0, -1.0)[passed]
             else:
-                held |= passed
+                held, caught = held | passed, caught | passed
             end = end.clip(lower, upper)
         return end.clip(lower, upper), y, ~held & (prices == 0)
 
