@@ -46,19 +46,23 @@ def _extrapolate(walk: Walk, pull: float, first: bool, landed: Floats, stride: F
 def descend_freely(
     f: Handle, walk: Walk, landed: Buffer, stride: Buffer, now: Descent, goal: float, last: int
 ) -> int:
-    """Step until the slope is within `goal`, up to step `last` or for a slice."""
+    """From a point that has been evaluated, step until the slope is within `goal`.
+
+    It pauses at step `last`, or after a slice of work.
+    """
     walk.team.work = 0
-    while now.steps < last and walk.team.work < SLICE_WORK:
-        if now.steps:
-            _extrapolate(walk, total_pull(f, walk), now.steps == 1, landed, stride)
-            moved(walk, math.inf)
+    while not now.slope <= goal:
+        if now.steps == 1 or now.slope <= now.least_slope / 2:
+            now.least_slope, now.deadline = now.slope, now.steps + _PATIENCE
+        if now.steps > now.deadline:
+            return FAILED
+        if now.steps >= last or walk.team.work >= SLICE_WORK:
+            return GOING
+        _extrapolate(walk, total_pull(f, walk), now.steps == 1, landed, stride)
+        moved(walk, math.inf)
         before, now.value = now.value, value(f, walk)
         now.slope = subgradient(f, walk)
         now.steps += 1
-        if now.slope <= goal:
-            return CONVERGED
-        if now.steps == 1 or now.slope <= now.least_slope / 2:
-            now.least_slope, now.deadline = now.slope, now.steps + _PATIENCE
-        if now.steps > now.deadline or (now.steps > 1 and not now.value <= before * (1 + 1e-12)):
+        if now.slope > goal and not now.value <= before * (1 + 1e-12):
             return FAILED
-    return GOING
+    return CONVERGED

@@ -47,6 +47,11 @@ def _pinner(kind: Any) -> Any:
     return entry_point(_pin, label(_pin, kind), {"address": int, "state": kind})
 
 
+@functools.cache  # by the class, since a Numba type is slow to hash
+def _size(kind: Any) -> int:
+    return words(numba_type(kind))
+
+
 def pin(state: Any, *needed: Any) -> Handle:
     """Return a handle that holds `state`, and the objects `needed` to which it has addresses."""
     handle = Handle.zeros()
@@ -61,7 +66,7 @@ def pin_in_place(state: Any) -> None:
 
 def _lay_out(state: Any, handle: Handle) -> Floats:
     kind: Any = type(state)
-    memory = np.empty(words(numba_type(kind)))
+    memory = np.empty(_size(kind))
     if kind not in _KINDS:
         if len(_KINDS) == _MOST_KINDS:
             raise RuntimeError("too many kernel classes: restart, or raise _MOST_KINDS")

@@ -15,8 +15,7 @@ from ..._model.result import Status
 from ..._model.vectors import ROUNDING, dot, norm
 from ..._watch.limits import NEVER
 from ...kernels.functions.weiszfeld import CONVERGED, GOING, Descent, descend_freely
-from ...kernels.runtime.hints import Floats
-from ...kernels.walk import make_walk, place
+from ...kernels.runtime.hints import Floats, read_only
 from ..projection.dual import SeemsInfeasible
 from ..proof.distances import Distances
 from ..proof.ledger import Ledger
@@ -60,11 +59,11 @@ def _median(run: Run, estimates: Estimates, frame: Frame) -> None:
 
 def _try_freely(run: Run, estimates: Estimates, start: Floats) -> Floats:
     """Try the compiled steps, which know no domain. Failing that, return where they led."""
-    f, domain, n = estimates.distances.function, run.problem.simple_set, start.size
-    function, walk = (f + f.shift).kernel(start, run.team), make_walk(n, run.team)
-    place(walk, start)
-    landed, stride, now, outcome = start.copy(), np.zeros(n), Descent.zeros(), GOING
-    free = _Free(estimates.distances, walk.v, now)
+    distances, domain = estimates.distances, run.problem.simple_set
+    plane, (function, walk) = distances.touching(start), distances.compiled
+    landed, stride, now, outcome = start.copy(), np.zeros(start.size), Descent.zeros(), GOING
+    now.steps, now.value, now.slope = 1, plane.value, norm(plane.slope)
+    free = _Free(distances, walk.v, now)
     run.follow(free)
     while outcome == GOING:
         run.watch()
@@ -75,9 +74,9 @@ def _try_freely(run: Run, estimates: Estimates, start: Floats) -> Floats:
             return start
     if outcome != CONVERGED:
         return landed
-    free = free._replace(x=walk.v.copy())
+    del plane, landed, stride, inside  # long vectors, whose room the proof needs
+    free = free._replace(x=start if now.steps == 1 else read_only(walk.v.copy()))
     run.follow(free)
-    del walk, landed, stride, inside  # long vectors, whose room the proof needs
     free.submit(run.ledger)
     if run.ledger.is_closed():
         raise Ended(Status.SUCCESS)
@@ -96,7 +95,8 @@ class _Free(NamedTuple):
 
     def submit(self, ledger: Ledger) -> None:
         if not ledger.is_closed():
-            distances, x = self.distances, ledger.problem.simple_set.nearest(self.x.copy())
+            x = self.x.copy() if self.x.flags.writeable else self.x  # the steps may go on
+            distances, x = self.distances, ledger.problem.simple_set.nearest(x)
             ledger.consider(distances.certificate(distances.touching(x), x, [], None))
             ledger.offer(distances.candidate(x))
 

@@ -110,7 +110,7 @@ def lowest(minorant: Minorant, domain: Domain, radius: float = math.inf) -> floa
         size = norm(minorant.slope) * (farthest + (norm(x) if domain.nonnegative else 0.0))
         exact = domain.lowest(minorant.slope, x)
         rises.append(exact - rounding * size - norm(minorant.spread) * farthest)
-    if radius < math.inf and not domain.has_bounds and minorant.leeway is None:
+    if radius < math.inf and not domain.has_bounds:
         rises.append(-radius * (norm(minorant.slope) + norm(minorant.spread)) * (1 + rounding))
     else:
         # Each coordinate goes to its worst side, unless it would do less harm within the radius.

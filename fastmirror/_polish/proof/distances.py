@@ -1,5 +1,6 @@
 """Tangents of a mean or a largest distance: ‖y − a‖ ≥ u·(y − a) for any force u with ‖u‖ ≤ 1."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ from ..._model.distances import CoveringBall, FermatTorricelli
 from ..._model.function import Sum
 from ..._model.problem import Problem
 from ..._model.vectors import ROUNDING, distances, dot, norm
+from ...kernels import walk
 from ...kernels.linalg import matrix
+from ...kernels.runtime.dispatch import Handle
 from ...kernels.runtime.hints import Floats, Ints, indices
 from ...kernels.runtime.pool import Team
 from .rounding import SAFELY_WIDER, summation_error
@@ -69,11 +72,22 @@ class Distances:
         """Return a level that the distance never goes under."""
         return float(self.function.radii.max()) if isinstance(self.function, CoveringBall) else 0.0
 
+    @cached_property
+    def compiled(self) -> tuple[Handle, walk.Walk]:
+        """Return the distance's kernel, and a walk that a method may take on from `touching`."""
+        f, first = self.function, self.points[0]
+        unshifted = f + f.shift if f.shift else f
+        return unshifted.kernel(first, self._team), walk.make_walk(first.size, self._team)
+
     def touching(self, x: Floats) -> Plane:
         """Return the tangent at `x`, from the function's own kernel."""
         assert self.origin is None
-        value, slope = (self.function + self.function.shift).evaluator(x, self._team)(x)
-        self._evaluated = Plane(x, value, slope, value)
+        if not (self._evaluated and self._evaluated.u is x):
+            function, at = self.compiled
+            walk.place(at, x)
+            value = walk.value(function, at)
+            walk.subgradient(function, at)
+            self._evaluated = Plane(x, value, at.direction.copy(), value)
         return self._evaluated
 
     def of_mean(self, u: Floats, floor: float) -> tuple[Plane, Floats]:
