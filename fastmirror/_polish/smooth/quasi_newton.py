@@ -32,7 +32,7 @@ _STRAIGHT = 1e-6  # of the fall: a step with less curvature shows none
 _HIDDEN = 1e4 * ROUNDING  # of f: a smaller change is lost in its rounding
 _FLATTER = 0.7  # of the least slope so far, which counts as progress
 # The doubt that a step without progress adds. A steep function looks much like a kink.
-_KINK, _STEEP, _ROUGH, _NOISE, _CURVE = 1 / 2, 1 / 6, 1 / 6, 1 / 20, -1 / 6
+_KINK, _UNCLEAR, _NOISE, _CURVE = 1 / 2, 1 / 6, 1 / 20, -1 / 6
 _IDLE_A_DIMENSION, _MOST_IDLE = 20, 1000  # steps without progress
 _CLOSE = 1 / 8  # of the gap aimed at
 _INSIDE = 1 / 32  # of it, that is spent on keeping inside the curved constraints
@@ -224,12 +224,14 @@ class QuasiNewton:
                 self._doubt = 0.0
             return
         self._idle += 1
+        of_objective = dot(end.slope - self._here.point.slope, move)
+        is_from_constraints = of_objective < trial.curvature / 4
+        is_parabola = trial.misfit < _PARABOLA * trial.curvature
         if trial.is_hidden or (trial.is_straight and self._search.run.problem.constraints):
             self._doubt += _NOISE
-        elif trial.misfit < _PARABOLA * trial.curvature:
+        elif is_parabola or (trial.is_smooth and is_from_constraints):
             self._doubt = max(self._doubt + _CURVE, 0.0)
-        elif trial.is_smooth:
-            self._doubt += _ROUGH
+        elif trial.is_smooth or trial.is_steep or is_from_constraints:
+            self._doubt += _UNCLEAR
         else:
-            of_objective = dot(end.slope - self._here.point.slope, move)
-            self._doubt += _STEEP if trial.is_steep or of_objective < trial.curvature / 4 else _KINK
+            self._doubt += _KINK
