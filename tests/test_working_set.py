@@ -138,6 +138,18 @@ def test_a_coordinate_at_0_shortens_a_subgradient(runs):
 
 
 @KINDS
+def test_a_row_left_out_may_be_the_largest_at_the_end(kind, runs, rng):
+    """The run is cut short before the rows that are largest where f leads overtake row 9."""
+    points = rng.normal(size=(1, N)) / 1000
+    points[0, :9] = 1.0
+    A, b = scipy.sparse.eye_array(N, format="lil"), np.r_[np.full(9, 0.1), np.ones(N - 9)]
+    A[9, 9], b[9] = 3.0, 0.0
+    result = same(fm.Problem(fm.FermatTorricelli(points), kind(A, b), fm.Ball()), 0.05, max_iter=4)
+    assert result.maxcv_bound == pytest.approx(3 * 0.05)
+    assert runs[-1] < N / 8
+
+
+@KINDS
 def test_where_many_rows_bind_it_goes_back(kind, runs, rng):
     A, _ = data(rng)
     problem = fm.Problem(fm.FermatTorricelli(rng.normal(1, 1, (4, N))), kind(A, 0.0), fm.Ball(9))

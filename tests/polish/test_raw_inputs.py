@@ -285,3 +285,17 @@ def test_a_long_simplex_passes_the_last_check(seed):
     proved(result, best.fun)
     assert math.fsum(result.x) == pytest.approx(1, abs=4e-15)
     assert fm.Simplex().project(result.x).tolist() == result.x.tolist()
+
+
+def test_a_ball_that_binds_is_searched_in_its_own_units():
+    """Units that suit the columns would make it a needle, and take four times the calls."""
+    rng, calls = np.random.default_rng(1), []
+    for _ in range(20):
+        units = 10 ** rng.uniform(-3, 3, 8)
+        A, x = rng.normal(size=(40, 8)) * units, rng.normal(size=8) / units
+        b = A @ x + rng.normal(size=40)
+        f = F(lambda x, A=A, b=b: (abs(A @ x - b).sum(), np.sign(A @ x - b) @ A))
+        result = fm.polish(P(f, None, fm.Ball(np.linalg.norm(x) / 30)), np.zeros(8))
+        assert result.success, result.message
+        calls.append(result.nit)
+    assert np.median(calls) <= 120
