@@ -59,9 +59,8 @@ class WorkingSet:
                 return
             self._starts_inside &= values.max() <= 0
             aim = problem.simple_set.nearest(problem.objective.middle(x0.size))
-            self._chosen[g] = np.union1d(
-                broken, _largest(g.row_values(aim, self._team), _FIRST_ROWS)
-            )
+            highest = _largest(g.row_values(aim, self._team), _FIRST_ROWS)
+            self._chosen[g] = np.union1d(broken, highest)
         self.span = self._budget.span(self._vectors, self._chosen)
 
     def reset(self, log: Log) -> None:
@@ -111,9 +110,8 @@ class WorkingSet:
                 counted[self.span.kept] = False
         csr.ceilings(self._team, g.compressed_rows, low, high, counted, sums, squares)
         levels = g.b + g.shift
-        return sums - levels + _SAFELY * (g.norms * farthest.max() + np.abs(levels)), np.sqrt(
-            squares
-        )
+        allowance = _SAFELY * (g.norms * farthest.max() + np.abs(levels))
+        return sums - levels + allowance, np.sqrt(squares)
 
     @cached_property
     def _never_zero(self) -> Mask:

@@ -46,17 +46,13 @@ class LevelDual(Dual):
         tolerances: Callable[[Floats], Floats],
     ) -> None:
         super().__init__(stack, tick, y)
-        self.target, self._products, self._look, self._tolerances = (
-            target,
-            products,
-            look,
-            tolerances,
-        )
+        self.target, self._products = target, products
+        self._look, self._tolerances = look, tolerances
         self._steps = 0
 
     def solve(self) -> None:
-        self.maximise(_MOST_STEPS)
-        f = self._without_target(self.f) if self._products else self._stack.weighted(self.y)
+        f = self.maximise(_MOST_STEPS)
+        f = self._without_target(f) if self._products else self._stack.weighted(self.y)
         self._look(self, self.y, f)
 
     def _without_target(self, f: Separable) -> Separable:

@@ -24,11 +24,8 @@ def by_cuts(run: Run, starts: list[Floats]) -> str:
     reason, search = _search(run, starts, scaling=True, smooth=True)
     ledger, has_scaled = run.ledger, search.model.has_scaled
     # Cuts from right at the optimum do not surround it, which a proof on a wide domain needs.
-    if (
-        may_be_smooth(run.problem)
-        and ledger.bounded
-        and search.apparent_gap() <= ledger.allowed_gap()
-    ):
+    seems_closed = search.apparent_gap() <= ledger.allowed_gap()
+    if seems_closed and ledger.bounded and may_be_smooth(run.problem):
         _search(run, starts, scaling=True, smooth=False)
     if has_scaled:
         _search(run, starts, scaling=False, smooth=True)

@@ -112,7 +112,7 @@ class Frame:
     def __init__(self, run: Run, estimates: Estimates, start: Floats) -> None:
         self._run, self._estimates, self.distances = run, estimates, estimates.distances
         f, domain = self.distances.function, run.problem.simple_set
-        self.origin = np.zeros(start.size)
+        self.origin, self.start = np.zeros(start.size), start
         self.feasible = FeasibleSet(run.rows, domain, run.team, self.origin)
         self.repair = Repair(self.feasible)
         origin = domain.nearest(f.points[self.distances.each(start).argmin()])
@@ -120,7 +120,8 @@ class Frame:
         if f.shares[near].sum() > 1 / 2 if isinstance(f, FermatTorricelli) else near.all():
             self.origin, self.distances = origin, Distances(run.problem, run.team, origin)
             self.feasible = FeasibleSet(run.rows, domain, run.team, origin)
-        self.start, self.project = start - self.origin, Projection(self.feasible, run.tick)
+            self.start = start - origin
+        self.project = Projection(self.feasible, run.tick)
         self._dual: Dual = self.project
         run.follow(self)
 

@@ -42,8 +42,8 @@ class Dual:
 
     Attributes
     ----------
-    y, f, x, values
-        The multipliers, the Lagrangian, its minimiser x(y), and the members' values there.
+    y, x, values
+        The multipliers, the Lagrangian's minimiser x(y), and the members' values there.
     free
         The coordinates of x that no bound or kink holds.
     """
@@ -60,8 +60,8 @@ class Dual:
         self.coupling = np.zeros(stack.levels.size) if coupling is None else coupling
         self.target: Floats | None = None
 
-    def maximise(self, most: int) -> None:
-        """Step until only rounding is left, but at most `most` times."""
+    def maximise(self, most: int) -> Separable:
+        """Step until only rounding is left, but at most `most` times. Return the Lagrangian."""
         previous = math.inf
         same: Ints = np.empty(0, np.int64)
         f = self._stack.weighted(self.y, self.target)
@@ -70,9 +70,9 @@ class Dual:
             self._evaluate(f)
             gradient = self.values - self.coupling * dot(self.coupling, self.y)
             if not (working := self._working_set(gradient)).size:
-                return
+                break
             if self._is_near_enough(gradient):
-                return
+                break
             hessian = self._hessian(working, self.free, f.curvature)
             y, slope = self.y[working], gradient[working]
 
@@ -86,18 +86,19 @@ class Dual:
             error = float((projected / np.maximum(noise, _TINY * projected)).max())
             stalled = previous / 2 <= error <= _STAGNANT and np.array_equal(working, same)
             if error <= _CONVERGED or stalled or f.curvature > _STIFFEST or step == most:
-                return
+                break
             previous, same = error, working
 
             d = np.zeros(self.y.size)
             d[working] = hessian.step(y, slope)
             if (gain := dot(d, gradient)) <= 0:
-                return
+                break
             df = self._stack.weighted(d)
             self._inspect(working, hessian, noise, d, f, df)
             t = self._line_search(f, df, d, gain, self._longest(f, df, d, working, slope))
             self.y = np.where(self.y + t * d > 4 * ROUNDING * self.y, self.y + t * d, 0.0)
             f = self._moved(f, df, t)
+        return f
 
     def _moved(self, f: Separable, df: Separable, t: float) -> Separable:
         """Return f + t·df. It is summed anew from y, so that no rounding builds up."""
@@ -109,7 +110,7 @@ class Dual:
     def _evaluate(self, f: Separable) -> None:
         x, free = np.empty(f.linear.size), np.empty(f.linear.size, bool)
         separable.minimise(f, self._stack.frame, x, free)
-        self.f, self.x, self.free, self.values = f, x, free, self._stack.values(x)
+        self.x, self.free, self.values = x, free, self._stack.values(x)
 
     def _working_set(self, gradient: Floats) -> Ints:
         """Return the members with a multiplier, and the most violated of each family's rest."""
@@ -149,11 +150,9 @@ class Dual:
         size = dot(y, norms) + f.curvature * (norm(self.x) + np.abs(slope / norms).max())
         longest = min(_GROWTH * size / (d * norms).max(initial=_TINY**2 * size), _LONGEST_STEP)
         longest = (y[d < 0] / -d[d < 0]).min(initial=longest)
-        return (
-            min(longest, _CURVATURE_LOST * f.curvature / -df.curvature)
-            if df.curvature < 0
-            else longest
-        )
+        if df.curvature < 0:
+            longest = min(longest, _CURVATURE_LOST * f.curvature / -df.curvature)
+        return longest
 
     def _line_search(
         self, f: Separable, df: Separable, d: Floats, gain: float, longest: float

@@ -87,9 +87,8 @@ class Hessian:
 
         def times(d: Floats) -> Floats:
             raw = d / scale
-            return (
-                J @ (transposed @ raw) / self._curvature + c * dot(c, raw)
-            ) / scale + _ITERATIVE_DAMPING * d
+            product = J @ (transposed @ raw) / self._curvature + c * dot(c, raw)
+            return product / scale + _ITERATIVE_DAMPING * d
 
         unit = np.abs(gradient).max()  # the step is sought at size 1, however close the optimum is
         lowest, slope, d = -y / unit, gradient / unit, np.zeros(y.size)

@@ -45,9 +45,8 @@ def balancing_units(slopes: Floats, owners: Ints, rows: list[Matrix]) -> Floats 
     if not (largest or rows):
         return 1.0
     M = stacked([*largest, *rows])
-    trust = np.where(
-        np.arange(M.shape[0]) < len(largest), min(len(slopes) / _TRUSTED, 1.0) ** 2, 1.0
-    )
+    trust = np.ones(M.shape[0])
+    trust[: len(largest)] = min(len(slopes) / _TRUSTED, 1.0) ** 2
     n, count = M.shape[1], len(slopes) + M.shape[0] - len(largest)
     _, octaves = logarithmic_units(M, trust)
     by_chance = math.log2(n) / (count if n <= _FEW else 1)  # long slopes are often alike

@@ -95,9 +95,8 @@ class BestPoints:
         if point.g < (self.inner.g if self.inner else 0.0):
             self.inner = point
         allowed = self._ledger.tol if self._ledger.no_interior else 0.0
-        if point.g <= allowed and point.value < (
-            self.feasible.value if self.feasible else math.inf
-        ):
+        best = self.feasible.value if self.feasible else math.inf
+        if point.g <= allowed and point.value < best:
             self.feasible = point
             self._ledger.offer(point.candidate)
 
