@@ -15,6 +15,8 @@ from .checks import LARGEST, SMALLEST, is_sparse
 
 Matrix: TypeAlias = Any  # a dense array or a SciPy sparse one, for which there are no types
 
+_MANY, _SHORT_ROW = 100_000, 64  # entries of a sparse matrix, and of its longest row
+
 
 def dense(value: Any, name: str) -> Floats:
     """Return a 2-D array whose entries are still to be checked. A vector is one row."""
@@ -86,18 +88,20 @@ def canonical(value: Any, name: str) -> Matrix:
         else:
             value = value if value.format in ("csr", "csc", "bsr") else value.tocsr()
             kind = getattr(scipy.sparse, f"{value.format}_array")
-            data = value.data.astype(float)
+            data = np.ascontiguousarray(value.data, float)
             kind((data, value.indices, value.indptr), value.shape).check_format(full_check=True)
             if (np.diff(value.indptr) < 0).any():
                 raise ValueError("indptr must not decrease")
             narrow = np.int32 if value.data.size < 2**31 else np.int64
-            parts = data, value.indices.astype(narrow), value.indptr.astype(narrow)
+            parts = data, np.ascontiguousarray(value.indices, narrow), value.indptr.astype(narrow)
             array = kind(parts, value.shape)
     except (ValueError, IndexError) as error:
         raise ValueError(
             f"{name} has a broken sparse structure or an index out of range: {error}"
         ) from None
     array = (array.reshape(1, -1) if array.ndim == 1 else array).tocsr()
+    if value.format == "csr":  # any other has been copied by its conversion
+        array = _copy(array)
     array.sum_duplicates()
     array.eliminate_zeros()
     if value.dtype == bool:  # True and True make True
@@ -105,8 +109,17 @@ def canonical(value: Any, name: str) -> Matrix:
     return array
 
 
+def _copy(array: Matrix) -> Matrix:
+    """Copy a CSR matrix. Many short rows are sorted on the way, in half of SciPy's time."""
+    if array.nnz < _MANY or array.has_sorted_indices or np.diff(array.indptr).max() > _SHORT_ROW:
+        return array.copy()
+    index, data = np.empty(array.nnz, np.uint32), np.empty(array.nnz)
+    csr.sort_lines(compressed(array), index, data)
+    return scipy.sparse.csr_array((data, index.view(np.int32), array.indptr), array.shape)
+
+
 def compressed(array: Matrix) -> Compressed:
-    """Return the kernels' view of a canonical CSR or CSC matrix."""
+    """Return the kernels' view of a CSR or CSC matrix."""
     index = array.indices.astype(np.int32, copy=False).view(np.uint32)
     return Compressed(*map(read_only, (array.indptr.astype(np.int64), index, array.data)))
 

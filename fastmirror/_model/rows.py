@@ -94,9 +94,8 @@ class OfRows(BaseFunction):
         return int((kernel.state if self.sparse else kernel.state.screen).lead.row)
 
     def _times(self, c: float) -> BaseFunction:
-        return (MaxAbsLinear if self.absolute else MaxLinear)(
-            c * self.A, c * self.b
-        ) - c * self.shift
+        kind = MaxAbsLinear if self.absolute else MaxLinear
+        return kind(c * self.A, c * self.b) - c * self.shift
 
     def least_value(self) -> float:
         return float(-self.b.min() - self.shift) if self.absolute else -math.inf

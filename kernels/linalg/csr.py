@@ -147,3 +147,19 @@ def squares(start: Indices, data: Vector, out: Buffer) -> None:
         for p in range(start[i], start[i + 1]):
             total += data[p] * data[p]
         out[i] = total
+
+
+@kernel
+def sort_lines(matrix: Compressed, index_out: ShortQueue, data_out: Buffer) -> None:
+    """Copy each line in the order of its indices, which may be in any order and may repeat.
+
+    An entry's place is the count of those that go before it. That is quadratic, but has no branch
+    to mispredict, so it is the fastest way for short lines.
+    """
+    for i in range(matrix.start.size - 1):
+        index, data = line(matrix, i)
+        for p in range(index.size):
+            place = matrix.start[i]
+            for q in range(index.size):
+                place += index[q] < index[p] + (q < p)
+            index_out[place], data_out[place] = index[p], data[p]

@@ -217,6 +217,21 @@ def test_extreme_scales_within_the_limits_give_the_scaled_answer(size, steepness
     np.testing.assert_allclose(solved(size, steepness), solved(1, 1), rtol=1e-7)
 
 
+@pytest.mark.parametrize("form", ["csr", "csc", "bsr", "coo"])
+@pytest.mark.parametrize("longest", [12, 90])
+@pytest.mark.parametrize("index", [np.int32, np.int64])
+def test_many_messy_rows_are_put_in_order_in_a_copy(form, longest, index, rng):
+    starts = np.r_[0, rng.integers(0, longest, 20_000).cumsum()].astype(index)
+    data, columns = rng.integers(-2, 3, starts[-1]) / 2, rng.integers(0, 50, starts[-1], index)
+    rows = sp.csr_array((data, columns, starts)).asformat(form)
+    before, A = pickle.dumps(rows), fm.MaxLinear(rows, 0).A
+    assert pickle.dumps(rows) == before
+    assert not np.shares_memory(A.data, rows.data)
+    want = sp.csr_array(rows.toarray())
+    for part in "data", "indices", "indptr":
+        np.testing.assert_array_equal(getattr(A, part), getattr(want, part))
+
+
 @pytest.mark.parametrize("form", ["coo", "csr"])
 def test_duplicate_booleans_are_one(form):
     matrix = sp.coo_array(([True, True, True], ([0, 0, 0], [0, 0, 1])))
