@@ -197,6 +197,10 @@ def test_highs_gets_what_is_left_of_the_time_limit(rng, monkeypatch):
     assert 0 < calls[0]["options"]["time_limit"] < 50
 
 
+def test_a_flat_tangent_proves_what_the_later_cuts_cannot():
+    assert planted_problems.check(705).success
+
+
 def test_a_share_of_the_planted_problems():
     seeds = [seed for seed in range(150) if planted_problems.make(seed).x0.size <= 100]
     assert sum(not planted_problems.check(seed).success for seed in seeds) <= 1

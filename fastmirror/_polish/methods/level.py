@@ -14,6 +14,7 @@ import math
 from ..._model.vectors import ROUNDING, norm
 from ...kernels.runtime.hints import Floats
 from ..level_sets.level_set import Aggregate, Aim, Latest
+from ..proof.tangents import Certificate
 from ..search import ENDLESS, Search, stalls
 from ..search.interior import restore
 from ..search.points import Point
@@ -60,6 +61,7 @@ class LevelMethod:
         self._excluded = 0.0  # no point so near the leader is feasible
         self._moves, self._record = 0, math.inf  # of the region, since f fell to this
         self._retry_at = _FIRST_RETRY + search.run.steps
+        self._flat: Certificate | None = None
         self._review_at = _REVIEW_GROWTH if self._n <= _MOST_REVIEWED else math.inf
 
     def run(self, radius: float, flat: Aggregate | None) -> str:
@@ -81,6 +83,7 @@ class LevelMethod:
         if flat:
             self._search.end_if_proved()
             self._region.learn(flat, 0.0)
+            self._flat = self._model.certificate(flat)
 
     def _try_curvature(self) -> bool:
         """What looked like a kink may have been only steep. Return whether f has gone flat."""
@@ -243,6 +246,9 @@ class LevelMethod:
         return _LEAST_REGION * max(search.travelled(), size)
 
     def _make_the_best_of_it(self) -> None:
-        if self._points.feasible and not self._ledger.is_closed():
-            inscribed = self._least_region() / math.sqrt(self._n) / _GROWTH
-            self._ledger.close_gap(self._model.certificate(), inscribed * self._model.units)
+        if not self._points.feasible:
+            return
+        inscribed = self._least_region() / math.sqrt(self._n) / _GROWTH
+        for certificate in self._model.certificate(), self._flat:
+            if certificate and not self._ledger.is_closed():
+                self._ledger.close_gap(certificate, inscribed * self._model.units)
