@@ -58,6 +58,7 @@ def ellipsoid(n):
     return np.ones(n), g, (-np.inf, np.inf), np.zeros(n), -np.sqrt((1 / k).sum())
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # from an old SLSQP
 @pytest.mark.parametrize("n", [5, 30, 50, 100, 1000])
 @pytest.mark.parametrize("make", [geometric_mean, exponentials, ellipsoid])
 def test_a_linear_cost_under_one_smooth_constraint(make, n):
