@@ -4,6 +4,7 @@ import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, NoReturn, Self, TypeAlias, overload
 
 import numpy as np
@@ -156,15 +157,7 @@ class BaseFunction(Frozen, ABC):
 
     def evaluator(self, x0: Floats, team: Team) -> Evaluator:
         """Return x ↦ (the value, a subgradient), whose array the next call may overwrite."""
-        function, at = self.kernel(x0, team), walk.make_walk(x0.size, team)
-
-        def evaluate(x: Floats) -> tuple[float, Floats]:
-            walk.place(at, x)
-            value = walk.value(function, at)
-            walk.subgradient(function, at)
-            return value, at.direction
-
-        return evaluate
+        return partial(evaluate_kernel, self.kernel(x0, team), walk.make_walk(x0.size, team))
 
     def value_at(self, x: Floats, team: Team) -> float:
         """Return the value at a point that has been checked."""
@@ -277,6 +270,14 @@ class Sum(BaseFunction):
     def middle(self, n: int) -> Floats:
         middles = (f.middle(n) for _, f in self.terms())
         return next((middle for middle in middles if middle.any()), np.zeros(n))
+
+
+def evaluate_kernel(function: Handle, at: walk.Walk, x: Floats) -> tuple[float, Floats]:
+    """Move the walk to `x`, and return the value and a subgradient, which is the walk's array."""
+    walk.place(at, x)
+    value = walk.value(function, at)
+    walk.subgradient(function, at)
+    return value, at.direction
 
 
 def adding(terms: list[tuple[float, Evaluator]], shift: float) -> Evaluator:

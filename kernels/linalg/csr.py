@@ -154,7 +154,7 @@ def sort_lines(matrix: Compressed, index_out: ShortQueue, data_out: Buffer) -> N
     """Copy each line in the order of its indices, which may be in any order and may repeat.
 
     An entry's place is the count of those that go before it. That is quadratic, but has no branch
-    to mispredict, so it is the fastest way for short lines.
+    to mispredict, which makes it fast on short lines.
     """
     for i in range(matrix.start.size - 1):
         index, data = line(matrix, i)

@@ -47,10 +47,9 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
         sizes = _weighted(team, part, w, ABSOLUTE)
         if part.absolute:
             # Whole signs multiply exactly. Half of what the others leave covers their rounding.
-            partial = np.abs(part.factors) < 1
-            height -= ROUNDING * dot(sizes, np.abs(x, out=np.zeros(x.size), where=partial))
             left = (1 - np.abs(part.factors)) / 2 * sizes
             leeway = left if leeway is None else leeway + left
+            height -= ROUNDING * dot(sizes * (left > 0), np.abs(x))
         sizes *= np.abs(part.factors)
         terms += sizes
         if part.precision:

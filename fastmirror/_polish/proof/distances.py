@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._model.distances import CoveringBall, FermatTorricelli
-from ..._model.function import Sum
+from ..._model.function import Sum, evaluate_kernel
 from ..._model.problem import Problem
 from ..._model.vectors import ROUNDING, distances, dot, norm
 from ...kernels import walk
@@ -83,11 +83,8 @@ class Distances:
         """Return the tangent at `x`, from the function's own kernel."""
         assert self.origin is None
         if not (self._evaluated and self._evaluated.u is x):
-            function, at = self.compiled
-            walk.place(at, x)
-            value = walk.value(function, at)
-            walk.subgradient(function, at)
-            self._evaluated = Plane(x, value, at.direction.copy(), value)
+            value, slope = evaluate_kernel(*self.compiled, x)
+            self._evaluated = Plane(x, value, slope.copy(), value)
         return self._evaluated
 
     def of_mean(self, u: Floats, floor: float) -> tuple[Plane, Floats]:
