@@ -13,8 +13,9 @@ import fastmirror as fm
 
 from . import reading
 from .kernels import KERNELS, numbers_read
-from .measure import peak_bytes, start_up
+from .measure import medians, peak_bytes, start_up
 from .nonsmooth import HINGES, ORACLES
+from .shortcuts import SHORTCUTS
 from .smooth import SMOOTH
 from .workloads import LARGE, LONG_SOLVES, POLISHES, SMALL, SOLVES
 
@@ -119,6 +120,19 @@ class LongRuns(_Whole):
 
     def time_run(self, name: str) -> None:
         self.run()
+
+
+class Shortcuts:
+    """What the working set costs on runs that do not suit it, as ratios of times."""
+
+    version = _version("shortcuts", "workloads", "measure")
+    params = (list(SHORTCUTS),)
+    param_names = ("work",)
+    unit = "ratio"
+
+    def track_ratio(self, name: str) -> float:
+        ours, plain = medians(*SHORTCUTS[name](), rounds=3)
+        return ours / plain
 
 
 class Reading:

@@ -99,6 +99,16 @@ def many_leaders(n: int) -> Solve:
     return work._replace(A=A, domain=fm.Ball(), options=options)
 
 
+def few_heavy(count: int, n: int, heavy: int, b: float, **options: Any) -> Solve:
+    """Points that are large in `heavy` coordinates, under n rows of three entries."""
+    rng = np.random.default_rng(0)
+    points = rng.normal(size=(count, n)) / n**0.5
+    points[:, rng.choice(n, heavy, replace=False)] += rng.uniform(1.5, 5, heavy) / heavy**0.5
+    parts = rng.uniform(0.2, 1, 3 * n), rng.integers(0, n, 3 * n), np.arange(0, 3 * n + 1, 3)
+    A = scipy.sparse.csr_array(parts, (n, n))
+    return Solve(fm.FermatTorricelli, points, fm.MaxAbsLinear, A, b, fm.Ball(), options)
+
+
 def robust_average(n: int, limited: bool) -> Solve:
     """The README's example, and the same points with no constraint."""
     rng = np.random.default_rng(0)

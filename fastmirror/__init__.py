@@ -18,7 +18,7 @@ from ._model.sqrt import MeanSqrt
 from ._polish import polish
 from ._scipy import scipy_method
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "Ball",
     "Box",

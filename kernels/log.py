@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
+from .ranges import Ranges
 from .runtime.blocks import Sums, block_count, block_of, sweep
 from .runtime.dispatch import Dispatched, method
-from .runtime.hints import Buffer, Floats, Record, Scratch, Vector
+from .runtime.hints import Buffer, Record, Scratch, Vector
 from .runtime.jit import inline, vectorised
 from .runtime.linker import separate
 from .walk import Walk, remembers, subgradient, written
@@ -39,13 +40,6 @@ class Tally(Record):
     weight: float  # Σ h over the productive steps
     magnitude: float  # Σ h·|value| and Σ h·‖subgradient‖₂, which bound its rounding error
     travel: float
-    # The ranges of the coordinates, over the low steps and over the high ones:
-    low_under: float  # a step is low if it is productive, and g is under this
-    least_low: float  # the least g at each kind
-    least_high: float
-    ranged_high: bool  # the last step's kind, the walk's count then, and its scale
-    ranged_writes: int
-    ranged_scale: float
 
 
 class Log(NamedTuple):
@@ -56,7 +50,7 @@ class Log(NamedTuple):
     history: Scratch
     anchor: Vector
     gradient: Buffer
-    ranges: Scratch  # each coordinate's least and largest value: at low steps, and at high ones
+    ranges: Ranges
 
 
 @vectorised
@@ -106,32 +100,6 @@ def note_slope(tally: Tally, productive: bool, norm: float) -> None:
     else:
         tally.streak = tally.streak + 1 if norm == tally.norm else 1
         tally.norm, tally.steepest = norm, max(tally.steepest, norm)
-
-
-@vectorised
-def _widen(least: Floats, most: Floats, v: Floats, scale: float) -> None:
-    for j in range(v.size):
-        x = scale * v[j]
-        least[j], most[j] = x if x < least[j] else least[j], x if x > most[j] else most[j]
-
-
-@separate
-def note_ranges(log: Log, walk: Walk, productive: bool, g: float) -> None:
-    tally, scale = log.tally, walk.at.scale
-    is_high = not (productive and g < tally.low_under)
-    least, most = log.ranges[2 if is_high else 0], log.ranges[3 if is_high else 1]
-    is_alike = is_high == tally.ranged_high and scale == tally.ranged_scale
-    if is_alike and remembers(walk, tally.ranged_writes):
-        for number in range(tally.ranged_writes, walk.at.writes):
-            j = written(walk, number)
-            least[j], most[j] = min(least[j], scale * walk.v[j]), max(most[j], scale * walk.v[j])
-    else:
-        _widen(least, most, walk.v, scale)
-    tally.ranged_high, tally.ranged_writes, tally.ranged_scale = is_high, walk.at.writes, scale
-    if is_high:
-        tally.least_high = min(tally.least_high, g)
-    else:
-        tally.least_low = min(tally.least_low, g)
 
 
 @vectorised

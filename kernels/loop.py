@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from .log import Log, add_minorant, count, keep, note_ranges, note_slope
+from .log import Log, add_minorant, count, keep, note_slope
+from .ranges import note_step
 from .runtime.dispatch import Handle
 from .runtime.intrinsics import nanoseconds
 from .runtime.jit import inline, kernel
@@ -71,8 +72,8 @@ def advance(
         norm = slope(constraint, domain, walk)
         allowed = allowed_violation(rule, norm)
         productive = g <= allowed
-        if log.ranges.size:
-            note_ranges(log, walk, productive, g)
+        if log.ranges.tight.size:
+            note_step(log.ranges, walk, productive, g)
 
         if productive:
             f = value(objective, walk)

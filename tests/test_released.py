@@ -1,4 +1,4 @@
-"""What commits 59f4a69, 54f2fcd and 3381fb9 released still works, and what they stored opens.
+"""What commits 59f4a69, 54f2fcd, 3381fb9 and c5b190f released still works, and their files open.
 
 Only add to this.
 """
@@ -10,14 +10,14 @@ import re
 
 import numpy as np
 import pytest
-from released.record import X, problems
+from released.record import FORMATS, X, problems
 from support import ROOT
 
 import fastmirror as fm
 from fastmirror._cli import main
 
 STORED = ROOT / "tests" / "released"
-VERSIONS = pytest.mark.parametrize("version", [1, 2, 3])
+VERSIONS = pytest.mark.parametrize("version", FORMATS)
 SOLVE = (
     "problem, eps, method='normalized', *, x0=None, theta2=None, lipschitz=None, mu=None, "
     "radius=None, smoothness=None, gradient_bound=None, max_iter=None, time_limit=None, "
@@ -108,7 +108,7 @@ def test_json_and_output(version, tmp_path, capsys):
 @VERSIONS
 def test_pickles(version):
     stored = pickle.loads((STORED / f"{version}.pickle").read_bytes())
-    for then, now in zip(stored["problems"], problems(version), strict=True):
+    for then, now in zip(stored["problems"], problems(FORMATS[version]), strict=True):
         assert (
             now.domain is None or (then.domain.project([7, 9]) == now.domain.project([7, 9])).all()
         )
@@ -128,8 +128,9 @@ def test_pickles(version):
     assert (type(stored["error"]), stored["error"].result.fun) == (fm.OracleError, rough.fun)
 
 
-def test_stored_regions_and_verdicts():
-    near, endless = pickle.loads((STORED / "3.pickle").read_bytes())["verdicts"]
+@pytest.mark.parametrize("version", ["3", "c5b190f"])
+def test_stored_regions_and_verdicts(version):
+    near, endless = pickle.loads((STORED / f"{version}.pickle").read_bytes())["verdicts"]
     assert (near.status, type(near.region)) == (fm.Status.SUCCESS, fm.Box)
     assert near.region.lower < near.x < near.region.upper
     assert (endless.status, endless.region) == (fm.Status.UNBOUNDED, None)

@@ -5,7 +5,7 @@ import pytest
 from support import agree, python
 
 import fastmirror as fm
-from fastmirror._span import coordinates
+from fastmirror._span import budget, coordinates
 
 N = 300
 
@@ -13,15 +13,15 @@ N = 300
 @pytest.fixture
 def spans(monkeypatch):
     """Take the span however little it repays, and list how each was found."""
-    found, restate = [], coordinates.Span._restate
+    found, restate = [], coordinates.Span.__init__
 
-    def watched(span, given):
-        found.append("products" if span._basis is None else "orthogonalised")
-        return restate(span, given)
+    def watched(span, *given):
+        found.append("products" if given[-1].basis is None else "orthogonalised")
+        return restate(span, *given)
 
-    monkeypatch.setattr(coordinates.Span, "_restate", watched)
+    monkeypatch.setattr(coordinates.Span, "__init__", watched)
     for name in "_LEAST_WORK", "_ORTHOGONALISING", "_CALLBACK_STEPS":
-        monkeypatch.setattr(coordinates, name, 0)
+        monkeypatch.setattr(budget, name, 0)
     return found
 
 
@@ -111,7 +111,7 @@ def test_leaps_and_the_callback_keep_their_meaning(spans, rng, monkeypatch):
         return [fm.solve(problem, 0.5, "adaptive", **options), *seen]
 
     ours = run()
-    monkeypatch.setattr(coordinates, "_MOST_VECTORS", 0)
+    monkeypatch.setattr(budget, "_MOST_VECTORS", 0)
     assert len(spans) == 1
     assert ours[0].nit > 10**3
     for a, b in zip(ours, run(), strict=True):
@@ -123,12 +123,13 @@ def test_it_is_taken_only_where_it_repays(rng):
     points, A = rng.normal(size=(2, 5, 100_000))
     f = fm.CoveringBall(points)
 
-    def taken(g, domain=None, steps=1000, calls=0):
-        return coordinates.Budget(fm.Problem(f, g, domain), 100_000, steps, calls).is_met
+    def taken(g, domain=None, steps=1000, **options):
+        return budget.Budget(fm.Problem(f, g, domain), 100_000, steps, **options).is_met
 
     assert taken(fm.MaxLinear(A))
     assert not taken(fm.MaxLinear(A), steps=16)
-    assert not taken(fm.MaxLinear(A), calls=1000)
+    assert not taken(fm.MaxLinear(A), every=1)
+    assert not taken(fm.MaxLinear(A), seconds=0.05)
     assert not taken(fm.MaxLinear(A), fm.Box(-1, 1))
     assert not taken(fm.MaxAbsLinear(abs(A)))
 
@@ -137,7 +138,7 @@ def test_the_median_of_few_long_points(rng, monkeypatch):
     points = rng.normal(size=(9, 30_000))
     points[:2] += 5
     fast = fm.polish(problem := fm.Problem(fm.FermatTorricelli(points, np.arange(1, 10))))
-    monkeypatch.setattr(coordinates, "_MOST_VECTORS", 0)
+    monkeypatch.setattr(budget, "_MOST_VECTORS", 0)
     plain = fm.polish(problem)
     assert (fast.success, plain.success) == (True, True)
     assert fast.nit <= 2 < plain.nit

@@ -1,33 +1,37 @@
 """Sparse rows in the span, against the reference, on data chosen to break the working set."""
 
+import itertools
+import time
+
 import numpy as np
 import pytest
 import scipy.sparse
 from support import agree
 
 import fastmirror as fm
-from fastmirror._descent import driver
+from fastmirror._descent.descent import Descent
 from fastmirror._descent.engine import CompiledEngine
-from fastmirror._span import coordinates, working_set
+from fastmirror._span import budget, working_set
+from fastmirror._span.reduction import Reduction
 
-N = 4000
+N, MOST_WASTE = 4000, budget._MOST_WASTE
 KINDS = pytest.mark.parametrize("kind", [fm.MaxAbsLinear, fm.MaxLinear])
 
 
 @pytest.fixture
 def runs(monkeypatch):
     """Take the span with few rows at first, and list each run's dimension."""
-    sizes, start = [], driver.Run._start
+    sizes, start = [], CompiledEngine.__init__
 
-    def watched(run, make_engine):
-        start(run, make_engine)
-        if isinstance(run._engine, CompiledEngine):
-            sizes.append(run._plan.x0.size)
+    def watched(engine, team, problem, x0, *others):
+        start(engine, team, problem, x0, *others)
+        sizes.append(x0.size)
 
-    monkeypatch.setattr(driver.Run, "_start", watched)
+    monkeypatch.setattr(CompiledEngine, "__init__", watched)
     monkeypatch.setattr(working_set, "_FIRST_ROWS", 2)
+    monkeypatch.setattr(budget, "_MOST_WASTE", 1e9)
     for name in "_LEAST_WORK", "_ORTHOGONALISING", "_CALLBACK_STEPS":
-        monkeypatch.setattr(coordinates, name, 0)
+        monkeypatch.setattr(budget, name, 0)
     return sizes
 
 
@@ -163,7 +167,7 @@ def test_leaps(kind, runs, rng, monkeypatch):
     A, points = data(rng)
     problem = fm.Problem(fm.FermatTorricelli(points), kind(3000 * A, 300), fm.Ball())
     ours = fm.solve(problem, 0.2, "adaptive")
-    monkeypatch.setattr(coordinates, "_MOST_VECTORS", 0)
+    monkeypatch.setattr(budget, "_MOST_VECTORS", 0)
     plain = fm.solve(problem, 0.2, "adaptive")
     assert runs[-2] < N == runs[-1]
     assert ours.n_productive == plain.n_productive
@@ -187,21 +191,89 @@ def test_the_callback_sees_each_step_once_and_the_history_is_whole(runs, rng):
 
 
 @pytest.mark.parametrize("stop", [14, 28, 70])
-def test_an_interrupt_reports_only_steps_that_were_cleared(stop, runs, rng, monkeypatch):
+def test_an_interrupt_reports_only_steps_that_were_verified(stop, runs, rng):
     A, points = data(rng)
     problem = fm.Problem(fm.FermatTorricelli(points), fm.MaxAbsLinear(A, 0.03), fm.Ball())
-    take = driver.Run._slice
 
-    def interrupted(run, rule):
-        outcome = take(run, rule)
-        if run._nit >= stop:
+    def interrupt(result):
+        if result.nit == stop:
             raise KeyboardInterrupt
-        return outcome
 
-    with monkeypatch.context() as patch:
-        patch.setattr(driver.Run, "_slice", interrupted)
-        result = fm.solve(problem, 0.05, callback=lambda _: None, callback_every=7)
-    assert result.status == fm.Status.INTERRUPTED
-    assert stop - 7 <= result.nit <= stop
-    plain = fm.reference.solve(problem, 0.05, max_iter=result.nit)
+    result = fm.solve(problem, 0.05, callback=interrupt, callback_every=7)
+    assert (result.status, result.nit) == (fm.Status.INTERRUPTED, stop)
+    plain = fm.reference.solve(problem, 0.05, max_iter=stop)
     np.testing.assert_allclose(result.x, plain.x, atol=1e-9)
+
+
+@pytest.mark.parametrize("domain", [fm.Ball(), fm.Ball(1.0, np.full(N, 1e-3))], ids=repr)
+@pytest.mark.parametrize("twice", [False, True], ids=["products", "orthogonalised"])
+@pytest.mark.parametrize("back", [False, True], ids=["a larger span", "the full problem"])
+def test_a_run_goes_on_from_its_last_verified_step(back, twice, domain, runs, rng, monkeypatch):
+    A, points = data(rng)
+    f = fm.FermatTorricelli(points[[0, 1, 2, 0]] if twice else points)
+    problem, starts, start = fm.Problem(f, fm.MaxAbsLinear(A, 0.03), domain), [], Descent.__init__
+    monkeypatch.setattr(Descent, "__init__", lambda *a: starts.append(a[-1].nit) or start(*a))
+    monkeypatch.setattr(Reduction, "steps_to_check", lambda *_: 2)
+    monkeypatch.setattr(budget, "_MOST_WASTE", 0 if back else 1e9)
+    same(problem, 0.05, certify=True, x0=np.zeros(N), max_iter=120)
+    assert starts[-1] > 0
+    assert (runs[-1] == N) == back
+
+
+def test_checks_depend_on_neither_the_clock_nor_the_callback(runs, rng, monkeypatch):
+    A, points = data(rng)
+    problem = fm.Problem(fm.FermatTorricelli(points), fm.MaxAbsLinear(A, 0.03), fm.Ball())
+    checked, check = [], Reduction.check
+    monkeypatch.setattr(
+        Reduction, "check", lambda *a: checked.append(int(a[1].tally.steps)) or check(*a)
+    )
+
+    def run(**options):
+        checked.clear()
+        return fm.solve(problem, 0.02, **options).x.tobytes(), checked.copy()
+
+    first = run()
+    assert len(first[1]) > 3
+    assert run(callback=lambda _: None, callback_every=50) == first
+    monkeypatch.setattr(time, "perf_counter", itertools.count().__next__)
+    assert run() == first
+
+
+def test_a_time_limit_that_set_up_would_use_gets_plain_steps(runs, rng):
+    f = fm.FermatTorricelli(rng.normal(size=(100, N)))
+    problem = fm.Problem(f, fm.MaxAbsLinear(data(rng)[0], 0.03), fm.Ball())
+    for limit in None, 0.2:
+        result = fm.solve(problem, 0.005, time_limit=limit, max_iter=2000)
+    assert runs[0] < N == runs[-1]
+    assert result.nit > 0
+
+
+def test_a_set_that_keeps_being_outgrown_is_given_up(runs, rng, monkeypatch):
+    A, points = data(rng, heavy=60)
+    problem = fm.Problem(fm.FermatTorricelli(points), fm.MaxAbsLinear(A, 0.0), fm.Ball())
+    same(problem, 0.05)
+    patient = len(runs)
+    monkeypatch.setattr(budget, "_MOST_WASTE", MOST_WASTE)
+    same(problem, 0.05)
+    assert len(runs) - patient < patient
+    assert runs[-1] == N
+
+
+@pytest.mark.parametrize("method", ["adaptive", "normalized", "quasiconvex"])
+@pytest.mark.parametrize(("kind", "entry"), [(fm.MaxAbsLinear, 1.0), (fm.MaxLinear, 0.0)])
+def test_a_row_that_nothing_meets(kind, entry, method, runs, rng):
+    A, points = data(rng)
+    points[:, 7] = 0
+    A = scipy.sparse.vstack([A, entry * scipy.sparse.eye_array(1, N, k=7)])
+    g = kind(A, np.r_[np.full(N, 0.03), -0.001])
+    result = same(fm.Problem(fm.FermatTorricelli(points), g, fm.Ball()), 0.03, method)
+    assert result.status == fm.Status.INFEASIBLE
+
+
+@pytest.mark.parametrize("b", [0.0, 0.003, 0.02])
+@pytest.mark.parametrize("heavy", [1.0, 8.0])
+def test_points_that_cancel(heavy, b, runs, rng):
+    point = rng.choice([-1.0, 1.0], N)
+    point[:20] *= heavy
+    points = np.array([point, point * np.resize([1, -1], N)])
+    same(fm.Problem(fm.FermatTorricelli(points), fm.MaxAbsLinear(data(rng)[0], b), fm.Ball()), 0.03)

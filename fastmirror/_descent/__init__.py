@@ -1,1 +1,1 @@
-"""`solve`: a plan, the driver that carries it out on an engine, and the verdict."""
+"""`solve`: a plan, the driver that carries it out and verifies it, and the verdict."""

@@ -28,8 +28,3 @@ def lower_bound(log: Log, domain: Domain, n: int) -> float:
     size = (tally.magnitude + 2 * tally.travel * domain.reach(anchor)) / tally.weight
     rounding = (tally.steps + n + 8) * sys.float_info.epsilon * size
     return float(tally.constant / tally.weight + lowest - rounding)
-
-
-def reset(log: Log) -> None:
-    log.gradient[:] = log.tally.constant = log.tally.weight = 0.0
-    log.tally.magnitude = log.tally.travel = 0.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._model.domains import Simplex
 from .._model.vectors import dot, norm
-from ..kernels.log import Log, Tally
+from ..kernels.log import Tally
 from ..kernels.loop import QUASICONVEX
 from ..kernels.runtime.hints import Floats
 from .plan import Plan, Request, derived_theta2, iterates_radius
@@ -14,17 +14,16 @@ from .plan import Plan, Request, derived_theta2, iterates_radius
 _SLACK = 1 + 1e-9
 
 
-def contradiction(request: Request, plan: Plan, log: Log) -> str | None:
-    """Return what a run that finished at its best point shows to be wrong, if anything."""
-    tally = log.tally
+def contradiction(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | None:
+    """Return what a run that finished with the best point `x` shows to be wrong, if anything."""
     if request.method != "restarted":
-        return steep_constraint(request, plan, tally) or _far_answer(request, plan, log)
+        return steep_constraint(request, plan, tally) or _far_answer(request, plan, tally, x)
     violated = tally.g > request.eps
     if violated and request.lipschitz is not None:
         needed = 2 * tally.allowed / plan.rules[-1].eps  # ‖∇g(x)‖, doubled
         return f"The violation exceeds eps: lipschitz is too small. Try lipschitz={needed:.2g}."
     for check in _flat_function, _beyond_radius, _steep_objective:
-        if fault := check(request, plan, tally.scale * log.best):
+        if fault := check(request, plan, x):
             return fault
     if violated:
         return "The violation exceeds eps, so one of the constants given is wrong."
@@ -69,17 +68,16 @@ def _strayed(distance: float, allowed: float) -> str:
     return f"x lies {distance:.3g} from x0, and that value allows {allowed:.3g}."
 
 
-def _far_answer(request: Request, plan: Plan, log: Log) -> str | None:
+def _far_answer(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | None:
     if not _loose_size(request, plan):
         return None
-    offset = log.tally.scale * log.best - plan.x0
-    simplex = isinstance(request.problem.domain, Simplex)
+    offset, simplex = x - plan.x0, isinstance(request.problem.domain, Simplex)
     distance = float(np.abs(offset).sum()) if simplex else norm(offset)
     allowed = iterates_radius(math.sqrt(2 * request.given("theta2")), request.eps)
     if distance <= allowed * _SLACK:
         return None
     fault = "theta2 is too small, or f has no minimum"
-    if log.tally.g > 0:
+    if tally.g > 0:
         fault = "theta2 may be too small, unless x only drifted where g > 0 and f is below f*"
     return f"{fault}: {_strayed(distance, allowed)} Try theta2={2 * distance**2:.2g} or more."
 

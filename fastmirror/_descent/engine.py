@@ -1,9 +1,8 @@
 """The engine that runs the kernels' loop, and leaps where it can."""
 
-from collections.abc import Callable
+import copy
 from typing import cast
 
-from .._model.checks import LARGEST
 from .._model.problem import Problem
 from .._model.rows import OfRows
 from .._watch.limits import NEVER
@@ -19,17 +18,21 @@ _LEAST_PATIENCE = 4
 
 
 class CompiledEngine:
+    atomic = True
+
     def __init__(self, team: Team, problem: Problem, x0: Floats, steps: float, leaps: bool) -> None:
         functions = problem.functions.values()
         self._objective, *constraints = (f.kernel(x0, team, steps) for f in functions)
         self._constraint, self._domain = make_maximum(constraints), problem.simple_set
         self._walk = walk.make_walk(x0.size, team, any(f.sparse for f in functions))
+        self._prox = self._domain.kernel(x0)
+        walk.place(self._walk, x0)
         self._rows = cast(OfRows, problem.constraints[0] if leaps else None)
         self._leap_cost = cost_in_steps(self._rows, team) if leaps else NEVER
 
-    def make_tally(self) -> Tally:
-        tally = Tally.zeros()
-        tally.patience = self._leap_cost
+    def make_tally(self, start: Tally) -> Tally:
+        tally = copy.copy(start)
+        tally.patience, tally.streak, tally.writes = self._leap_cost, 0, 0
         return tally
 
     def place(self, x: Floats) -> None:
@@ -41,20 +44,14 @@ class CompiledEngine:
 
     def advance(self, log: Log, rule: loop.Rule, last: int) -> int:
         parts = self._objective, self._constraint, self._prox, self._walk
-        try:
-            return loop.advance(*parts, log, rule, last, SLICE_WORK)
-        except KeyboardInterrupt:
-            walk.moved(self._walk, LARGEST)  # it may have struck in mid-step: trust nothing cached
-            raise
+        return loop.advance(*parts, log, rule, last, SLICE_WORK)
 
-    def leap(
-        self, log: Log, rule: loop.Rule, most: float, trace: Callable[[int, Leap], None]
-    ) -> int:
-        """After `STEADY`: take up to `most` steps at once, and return how many.
+    def leap(self, tally: Tally, rule: loop.Rule, most: float) -> tuple[Leap, int] | None:
+        """After `STEADY`: return a leap that can be taken, and its steps, which are at most `most`.
 
-        A leap that did not repay its cost doubles the streak that the next one waits for.
+        One that would not repay its cost doubles the streak that the next one waits for.
         """
-        tally, at, steps = log.tally, self._walk, 0
+        at, steps = self._walk, 0
         g, norm = walk.value(self._constraint, at), walk.slope(self._constraint, self._prox, at)
         if norm == tally.norm and g > loop.allowed_violation(rule, norm):
             length, credit = loop.step_size(rule, False, norm)
@@ -63,10 +60,6 @@ class CompiledEngine:
                 leader = self._rows.leader(self._constraint)
                 leap = Leap(self._rows, leader, self._prox.state, at, rule.eps, length / norm)
                 steps = leap.length(int(most))
-        if steps:
-            trace(steps, leap)
-            leap.take(steps, log)
-            tally.credit += steps * credit
         repaid, tally.streak = steps >= 3 * self._leap_cost, 0
         tally.patience = max(tally.patience // 2 if repaid else 2 * tally.patience, _LEAST_PATIENCE)
-        return steps
+        return (leap, steps) if steps else None

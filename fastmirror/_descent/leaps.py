@@ -5,8 +5,6 @@ While one row leads and g > ε, the steps all have the same h, and need no proje
 """
 
 import math
-import sys
-from typing import Any
 
 import numpy as np
 
@@ -14,14 +12,13 @@ from .._model.problem import Problem
 from .._model.rows import OfRows
 from .._model.vectors import dot
 from ..kernels.domains import Centered
-from ..kernels.functions import leaps
+from ..kernels.functions import courses, leaps
 from ..kernels.functions.leaps import BOUNCING, CLIPPED, STRAIGHT, Course
 from ..kernels.log import Log, add_direction
+from ..kernels.ranges import note_leap
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
 from ..kernels.walk import Walk, place
-
-_MOST_PASSES = 200  # of Newton's method, which needs tens
 
 # Costs, in numbers read from a dense array:
 _LEAP_OVERHEAD, _STEP_OVERHEAD = 10**6, 600
@@ -41,7 +38,7 @@ class Leap:
     def __init__(
         self, rows: OfRows, leader: int, domain: Centered, walk: Walk, eps: float, h: float
     ) -> None:
-        self._rows, self._leader, self._walk, self._eps, self._h = rows, leader, walk, eps, h
+        self._rows, self._leader, self._walk, self._eps = rows, leader, walk, eps
         self._b = float(rows.b[leader]) + rows.shift
         a, x = rows.row(leader), walk.at.scale * walk.v
         kind = CLIPPED if domain.floor == 0 else BOUNCING if rows.absolute else STRAIGHT
@@ -50,42 +47,16 @@ class Leap:
 
     def length(self, most: int) -> int:
         """Return how many steps are sure to go along the row, up to `most`."""
-        kind, a = self._course[:2]
+        (kind, a, h, x, _, _), team = self._course, self._walk.team
         if kind == CLIPPED and a.min() < 0:  # x would grow, and meet the ball
             return 0
-        steps = _whole(self._straight() if kind == STRAIGHT else self._bent(most), most)
+        if kind == STRAIGHT:
+            sure = courses.straight_steps(dot(a, x), self._b, h, self._eps, self._room)
+        else:
+            limits = self._b, self._eps, self._room, float(most)
+            sure = courses.bent_steps(team, self._course, self._rows.absolute, *limits)
+        steps = _whole(sure, most)
         return steps and _whole(self._lead(steps), steps)
-
-    def _straight(self) -> float:
-        """The row's sum s falls by ε a step, and ‖x‖² changes by k·h·(k·ε − 2s) in k steps."""
-        s, eps = dot(self._course.a, self._course.x), self._eps
-        inside = (s + math.hypot(s, math.sqrt(eps * self._room / self._h))) / eps
-        return min(np.ceil((s - self._b) / eps) - 1, inside)
-
-    def _bent(self, most: int) -> float:
-        """At steps of one parity the sum is convex, so Newton's method never passes the end."""
-        course, team, level = self._course, self._walk.team, self._b + self._eps
-        if course.kind == BOUNCING and self._room < self._h * self._eps:
-            level = max(level, self._eps / 2)  # below which a step may lengthen x
-        leaps.divide(team, course)
-        last, steps = min(float(most), self._first_landing()), 0.0
-        for _ in range(_MOST_PASSES):
-            now, then, fall = leaps.height(team, course, steps)
-            excess = min(now, then) - level
-            stride = 0.0 if excess <= 0 else excess / fall if fall else math.inf
-            steps = min(float(np.ceil(steps + stride)), last)
-            if steps == last or stride <= max(2.0, steps * sys.float_info.epsilon):
-                break
-        return steps
-
-    def _first_landing(self) -> float:
-        """Return the first step that ends with a new zero, if that changes the subgradient."""
-        kind, a, _, x, falls, remainders = self._course
-        if not self._rows.absolute:
-            return math.inf
-        lands = np.flatnonzero((remainders == 0) | (kind == CLIPPED))
-        lands = lands[(x[lands] != 0) & (a[lands] > 0)]
-        return float((falls[lands] + (remainders[lands] > 0)).min(initial=math.inf))
 
     def _lead(self, steps: int) -> float:
         rows, team, course = self._rows, self._walk.team, self._course
@@ -103,23 +74,10 @@ class Leap:
 
     def values(self, first: int, stride: int, count: int) -> Floats:
         """Return g after first, first + stride, ... steps, in one pass for all of them."""
-        kind, a, h, x, falls, remainders = self._course
-        steps = float(first) + float(stride) * np.arange(count)
-        if kind == STRAIGHT:
-            return dot(a, x) - steps * self._eps - self._b
-        # Coordinate j is still falling at the first `falling[j]` of these steps.
-        falling = np.clip((falls - float(first)) // float(stride) + 1, 0, count).astype(int)
-
-        def total(terms: Floats, settled: bool = False) -> Floats:
-            sums: Any = np.bincount(falling, a * terms, count + 1)
-            return np.cumsum(sums)[:-1] if settled else np.cumsum(sums[::-1])[-2::-1]
-
-        sums = total(np.abs(x)) - steps * total(h * a)
-        if kind == BOUNCING:
-            other = np.where(remainders > 0, h * a - remainders, 0.0)
-            even, odd = np.where(falls % 2, [other, remainders], [remainders, other])
-            sums += np.where(steps % 2, total(odd, True), total(even, True))
-        return sums - self._b
+        course, steps = self._course, float(first) + float(stride) * np.arange(count)
+        if course.kind == STRAIGHT:
+            return dot(course.a, course.x) - steps * self._eps - self._b
+        return courses.bent_sums(course, float(first), float(stride), steps) - self._b
 
     def take(self, steps: int, log: Log) -> None:
         (kind, a, h, x, _, _), walk = self._course, self._walk
@@ -133,6 +91,7 @@ class Leap:
             walk.direction[:] = mean * (x != 0) if self._rows.absolute else mean
             add_direction(log, walk, False, dot(walk.direction, x) - self._b, steps * h)
         place(walk, end)
+        note_leap(log.ranges, walk, self._eps, self._eps / log.tally.norm)
 
 
 def _whole(steps: float, most: int) -> int:

@@ -48,6 +48,9 @@ class Request:
     threads: int | None
     certify: bool
 
+    def most_threads(self) -> int | None:
+        return None if self.threads is None else checks.integer(self.threads, "threads", 1)
+
     def given(self, name: str) -> float:
         least = 0.0 if name in ("smoothness", "gradient_bound") else SMALLEST**2
         return checks.number(getattr(self, name), name, least, LARGEST**2)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._model.problem import Problem
 from .._model.result import Result
 from ..kernels.runtime import pool
-from .driver import Run
+from .driver import Driver
 from .engine import CompiledEngine
 from .plan import Request
 
@@ -100,7 +100,6 @@ def solve(
     >>> result.success, round(result.fun, 1), result.maxcv <= 0.01
     (True, 3.0, True)
     """
-    run = Run(Request(**locals()))
-    with pool.team(run.threads) as team:
-        run.move_to_span(team)
-        return run.finish(partial(CompiledEngine, team))
+    request = Request(**locals())
+    with pool.team(request.most_threads()) as team:
+        return Driver(request, team, partial(CompiledEngine, team), shortcuts=True).run()

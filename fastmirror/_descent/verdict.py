@@ -1,11 +1,15 @@
-"""What may be claimed for a run that came to its end."""
+"""What may be claimed for a run that came to its end, or met a value that is no number."""
 
 import math
 
-from .._model.result import Status
-from ..kernels.log import Log, Tally
+from .._model.oracle import BadAnswer, Function
+from .._model.problem import Problem
+from .._model.result import OracleError, Status
+from ..kernels.log import Tally
 from ..kernels.loop import STATIONARY, STUCK
+from ..kernels.runtime.hints import Floats
 from .contradictions import contradiction, steep_constraint, suspects
+from .descent import Snapshot
 from .plan import Plan, Request
 
 _PROMISES = {
@@ -20,8 +24,10 @@ _PLATEAU = (
 )
 
 
-def verdict(request: Request, plan: Plan, log: Log, outcome: int) -> tuple[Status, str]:
-    f, restarted, tally = request.problem.objective, request.method == "restarted", log.tally
+def verdict(
+    request: Request, plan: Plan, tally: Tally, x: Floats, outcome: int
+) -> tuple[Status, str]:
+    f, restarted = request.problem.objective, request.method == "restarted"
     if outcome == STUCK:
         if not all(g.true_subgradients for g in request.problem.constraints):
             return Status.NO_GUARANTEE, _PLATEAU.format("constraint")
@@ -36,7 +42,7 @@ def verdict(request: Request, plan: Plan, log: Log, outcome: int) -> tuple[Statu
         return Status.NO_GUARANTEE, _PLATEAU.format("objective")
     if not f.quasiconvex:
         return Status.NO_GUARANTEE, f"The run finished, but no theorem covers {f}: it is concave."
-    if fault := contradiction(request, plan, log):
+    if fault := contradiction(request, plan, tally, x):
         return Status.NO_GUARANTEE, fault
     return Status.SUCCESS, _PROMISES[request.method]
 
@@ -48,3 +54,19 @@ def _unproductive(request: Request, plan: Plan, tally: Tally) -> tuple[Status, s
     others = "".join(f", or {fault}" for fault in suspects(request, plan))
     others = others or ". It is not that theta2 is too small, since the data fix it"
     return Status.INFEASIBLE, f"No step was productive: the problem is infeasible{others}."
+
+
+def diagnosis(problem: Problem, snapshot: Snapshot, reason: str) -> ValueError:
+    """Explain a value that is no number. An oracle may have given the `reason` already."""
+    oracles = [f for f in problem.terms() if isinstance(f, Function)]
+    overflow = "a value or a step size overflowed: rescale the problem"
+    if not oracles:
+        return ValueError(f"at step {snapshot.nit}, {overflow}")
+    try:
+        for oracle in [] if reason else oracles:
+            oracle.ask(snapshot.position.copy())
+    except BadAnswer as bad:
+        reason = str(bad)
+    names = ", ".join(repr(oracle.summary()) for oracle in oracles)
+    reason = reason or f"an oracle ({names}) gave a bad answer once, or {overflow}"
+    return OracleError(f"at step {snapshot.nit}, {reason}")

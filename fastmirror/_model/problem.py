@@ -78,6 +78,10 @@ class Problem(Frozen):
             raise ValueError(f"the parts differ in their number of variables: {listed}")
         self.n = next(iter(sizes.values()), None)
 
+    def terms(self) -> list[BaseFunction]:
+        """Return every function in the problem, with the sums taken apart."""
+        return [f for whole in self.functions.values() for _, f in whole.terms()]
+
     def solution_within(self, x0: Floats) -> float:
         """Return a distance from `x0` that the functions show to hold a solution, or infinity."""
         if self.constraints:

@@ -1,6 +1,7 @@
 """Convex problems solved to many digits, with a proof."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -12,7 +13,8 @@ from .._model.oracle import ORACLE_FAILED, BadAnswer
 from .._model.problem import Problem, require_problem, starting_point
 from .._model.result import OracleError, Result, Status
 from .._model.rows import OfRows
-from .._span.coordinates import Budget, Span, Vectors, all_terms
+from .._span.budget import Budget
+from .._span.coordinates import Vectors, factorise, make_span
 from .._watch.callback import Callback
 from .._watch.limits import Limits
 from .._watch.progress import ProgressBar
@@ -136,7 +138,7 @@ def require_convex(problem: Problem) -> None:
 
 def _solution_in_span(problem: Problem, tol: float, limits: Limits, team: Team) -> Floats | None:
     """Few long vectors: solve in their span, so that a step or two in full can prove the answer."""
-    terms = all_terms(problem)
+    terms = problem.terms()
     if not problem.n or limits.steps < 1 or is_linear(problem) or any(f.sparse for f in terms):
         return None
     if not Budget(problem, problem.n, _WORTH_STEPS).is_met:
@@ -144,8 +146,8 @@ def _solution_in_span(problem: Problem, tol: float, limits: Limits, team: Team) 
     origin = problem.simple_set.center_in(problem.n)
     if not problem.simple_set.bounded:  # one of the points, since their mean depends on them all
         origin = next((f.points[0] for f in terms if isinstance(f, OfDistances)), origin)
-    span = Span(Vectors(problem, origin, team), {})
-    if not span.factorise(_MOST_CONDITION):
+    way = partial(factorise, most_condition=_MOST_CONDITION)
+    if not (span := make_span(Vectors(problem, origin, team), {}, way)):
         return None
     start = starting_point(span.problem, None)
     limits = Limits(_MOST_SPAN_STEPS, max(limits.seconds_left(), 0.0))

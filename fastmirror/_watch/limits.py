@@ -20,15 +20,14 @@ MESSAGES = {
 
 class Limits:
     def __init__(self, max_iter: int | None, time_limit: float | None) -> None:
-        self.given = max_iter is not None or time_limit is not None
         self.steps: float = math.inf
-        seconds = math.inf
+        self.seconds = math.inf
         if max_iter is not None:
             self.steps = checks.integer(max_iter, "max_iter", 0)
         if time_limit is not None:
-            seconds = checks.number(time_limit, "time_limit", 0.0, math.inf)
+            self.seconds = checks.number(time_limit, "time_limit", 0.0, math.inf)
         self._began = clock()
-        self._deadline = self._began + seconds
+        self._deadline = self._began + self.seconds
 
     def is_too_early(self, interrupt: KeyboardInterrupt) -> bool:
         """Return whether Ctrl-C struck a run that has done little but compile: it then raises."""

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from .._descent.driver import Run
+from .._descent.driver import Driver
 from .._descent.plan import Request
 from .._model.problem import Problem
 from .._model.result import Result
+from ..kernels.runtime.pool import make_team
 from ._descent import PlainEngine
 
 __all__ = ["solve"]
@@ -44,4 +45,6 @@ def solve(
     >>> fm.reference.solve(problem, eps=0.5).nit == fm.solve(problem, eps=0.5).nit
     True
     """
-    return Run(Request(**locals()), stepwise=True).finish(lambda problem, *_: PlainEngine(problem))
+    request = Request(**locals())
+    request.most_threads()  # which is checked, though not used
+    return Driver(request, make_team(1), PlainEngine, shortcuts=False).run()

@@ -5,8 +5,6 @@ import time
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
 from .._model.problem import Problem
 from ..kernels.log import Log, Tally, count
 from ..kernels.loop import (
@@ -23,18 +21,21 @@ from ..kernels.runtime.hints import Floats
 from ._oracles import maximum, oracle
 from ._prox import prox
 
-_SLICE = 0.01  # seconds
+_SLICE = 0.05  # seconds
 
 
 class PlainEngine:
-    def __init__(self, problem: Problem) -> None:
+    atomic = False
+
+    def __init__(self, problem: Problem, x0: Floats, *_: object) -> None:
         self._domain = problem.simple_set
         self._f = oracle(problem.objective)
         self._g = maximum([oracle(g) for g in problem.constraints])
+        self._x, (self._mirror, self._norm) = x0, prox(self._domain, x0)
 
-    def make_tally(self) -> Any:
-        blank = Tally.zeros()  # the same fields, on an object that Python reads faster
-        return SimpleNamespace(**dict(zip(blank.layout.names or (), blank.item(), strict=True)))
+    def make_tally(self, start: Tally) -> Any:
+        """Return the same fields, on an object that Python reads faster."""
+        return SimpleNamespace(**dict(zip(start.layout.names or (), start.item(), strict=True)))
 
     def place(self, x: Floats) -> None:
         self._x = x
@@ -99,10 +100,6 @@ def _add_minorant(log: Log, x: Floats, level: float, move: Floats, weight: float
     tally, constant = log.tally, level - float(move @ (x - log.anchor))
     tally.magnitude += abs(level)
     tally.travel += math.sqrt(move @ move)
-    gradient = np.add(log.gradient, move)
-    # No call comes between these stores, so Ctrl-C cannot leave the bound half updated.
-    log.gradient[:], tally.constant, tally.weight = (
-        gradient,
-        tally.constant + constant,
-        tally.weight + weight,
-    )
+    tally.constant += constant
+    tally.weight += weight
+    log.gradient[:] += move

@@ -29,8 +29,8 @@ _SEARCH_COST = 8  # a row read alone, in rows of a plain pass
 class Staleness(Record):
     writes: int  # the walk's count, when the snapshot last caught up
     drift: float  # bounds ‖v − snapshot‖∞
-    scale: float  # the factor of x that the keys were made for
-    least_scale: float  # the least that any one has been made for since
+    least_scale: float  # the least and the largest factor of x that any key was made for
+    most_scale: float
     updates: int  # since the keys were last read from the rows
     searched: int  # rows read alone since then
     has_columns: bool  # they are written when a sparse step first needs them
@@ -43,14 +43,19 @@ class Columns(NamedTuple):
 
 
 class Ranking(NamedTuple):
-    """Key i is a_i·snapshot − (b_i − least_b)/scale. The snapshot is of |v| if `absolute`."""
+    """Key i is a_i·snapshot − (b_i − offset)/scale. The snapshot is of |v| if `absolute`.
+
+    The offset is the number nearest to 0 in the range of b. So if b is constant, the keys rank the
+    rows at every scale, and no key loses digits to a b larger than its own.
+    """
 
     absolute: bool
     rows: Compressed
     columns: Columns
     b: Vector
-    least_b: float
-    spread: float  # of b: without any, the keys rank the rows at every scale
+    offset: float
+    above: float  # how far b goes above the offset, and below it
+    below: float
     widest: float  # bounds every ‖a‖₁
     snapshot: Buffer
     nodes: Buffer
@@ -62,12 +67,11 @@ class Ranking(NamedTuple):
 def make_ranking(absolute: bool, rows: Compressed, n: int, b: Floats, widest: float) -> Ranking:
     entries = rows.data.size
     columns = Columns(np.empty(n + 2, np.int64), np.empty(entries, np.uint32), np.empty(entries))
-    least, stale, snapshot = float(b.min()), Staleness.zeros(), np.zeros(n)
+    least, most, stale = float(b.min()), float(b.max()), Staleness.zeros()
     stale.drift, queue = math.inf, np.empty(b.size // (4 * _SEARCH_COST) + 8, np.int64)
-    spread, nodes = float(b.max()) - least, tree.make_tree(b.size)
-    return Ranking(
-        absolute, rows, columns, b, least, spread, widest, snapshot, *nodes, queue, stale
-    )
+    offset, nodes = min(max(0.0, least), most), tree.make_tree(b.size)
+    levels = b, offset, most - offset, offset - least
+    return Ranking(absolute, rows, columns, *levels, widest, np.zeros(n), *nodes, queue, stale)
 
 
 @inline
@@ -115,9 +119,10 @@ def _rebuild(r: Ranking, walk: Walk) -> None:
     keys = r.nodes[r.first : r.first + r.b.size]
     product(walk.team, r.rows, r.snapshot, keys)
     for i in range(keys.size):
-        keys[i] -= (r.b[i] - r.least_b) / scale
+        keys[i] -= (r.b[i] - r.offset) / scale
     tree.rebuild(r.nodes)
-    stale.writes, stale.drift, stale.scale, stale.least_scale = walk.at.writes, 0.0, scale, scale
+    stale.writes, stale.drift = walk.at.writes, 0.0
+    stale.least_scale = stale.most_scale = scale
     stale.updates = stale.searched = 0
 
 
@@ -168,8 +173,9 @@ def _catch_up(r: Ranking, walk: Walk) -> bool:
 def _search(r: Ranking, walk: Walk, leader: int) -> float:
     """Return the first largest of the rows that may reach `leader`, or −1 if they are too many."""
     stale, scale, best = r.stale, walk.at.scale, row_value(r, walk, leader)
-    slack = r.widest * stale.drift + r.spread * max(0.0, 1 / stale.least_scale - 1 / scale)
-    count = tree.collect(r.nodes, r.first, (best + r.least_b) / scale - slack, r.queue)
+    slack = r.widest * stale.drift + r.above * max(0.0, 1 / stale.least_scale - 1 / scale)
+    slack += r.below * max(0.0, 1 / scale - 1 / stale.most_scale)
+    count = tree.collect(r.nodes, r.first, (best + r.offset) / scale - slack, r.queue)
     stale.searched += max(count - 1, 0)
     if count < 0 or (stale.drift > 0 and _SEARCH_COST * stale.searched > r.b.size):
         return -1
@@ -179,8 +185,9 @@ def _search(r: Ranking, walk: Walk, leader: int) -> float:
         if candidate > best or (candidate == best and i < leader):
             leader, best = i, candidate
         if stale.drift == 0:  # only the scale has changed, so the key can be made true
-            tree.update(r.nodes, r.first + i, (candidate + r.least_b) / scale)
+            tree.update(r.nodes, r.first + i, (candidate + r.offset) / scale)
             stale.least_scale = min(stale.least_scale, scale)
+            stale.most_scale = max(stale.most_scale, scale)
     walk.team.work += count * _SEARCH_COST * 4 * r.rows.data.size // r.b.size
     return leader
 
@@ -190,8 +197,8 @@ def find_first_largest(r: Ranking, walk: Walk) -> int:
     stale, leader = r.stale, -1
     if _catch_up(r, walk):
         leader = tree.winner(r.nodes, r.first)
-        rescaled = stale.scale != walk.at.scale or stale.least_scale != walk.at.scale
-        if stale.drift > 0 or (rescaled and r.spread > 0):
+        rescaled = stale.most_scale != walk.at.scale or stale.least_scale != walk.at.scale
+        if stale.drift > 0 or (rescaled and r.above + r.below > 0):
             leader = int(_search(r, walk, leader))
     if leader < 0:
         _rebuild(r, walk)

@@ -10,7 +10,6 @@ from ..runtime.hints import (
     Floats,
     Indices,
     Ints,
-    Mask,
     Queue,
     ShortIndices,
     ShortQueue,
@@ -81,46 +80,30 @@ def combine(rows: Compressed, which: Indices, weights: Vector, out: Buffer) -> N
 
 
 @vectorised
-def _ceilings_block(
-    k: int,
-    count: int,
-    start: Indices,
-    index: ShortIndices,
-    data: Vector,
-    low: Vector,
-    high: Vector,
-    counted: Mask,
-    out: Buffer,
-    squares: Buffer,
+def _maxima_block(
+    k: int, count: int, rows: Compressed, low: Vector, high: Vector, out: Buffer, squares: Buffer
 ) -> Sums:
     share = block_of(k, count, out.size)
     for i in range(share.start, share.stop):
-        total = square = 0.0
-        for p in range(start[i], start[i + 1]):
-            total += data[p] * (high[index[p]] if data[p] > 0.0 else low[index[p]])
-            square += data[p] * data[p] if counted[index[p]] else 0.0
+        (index, data), total, square = line(rows, i), 0.0, 0.0
+        for p in range(index.size):
+            corner = high[index[p]] if data[p] > 0.0 else low[index[p]]
+            total += data[p] * corner
+            square += corner * corner
         out[i], squares[i] = total, square
     return 0.0, 0.0, 0.0
 
 
-_ceilings_pass = sweep(_ceilings_block)
+_maxima_pass = sweep(_maxima_block)
 
 
 @kernel
-def ceilings(
-    team: Team,
-    rows: Compressed,
-    low: Vector,
-    high: Vector,
-    counted: Mask,
-    out: Buffer,
-    squares: Buffer,
+def box_maxima(
+    team: Team, rows: Compressed, low: Vector, high: Vector, out: Buffer, squares: Buffer
 ) -> None:
-    """Find the most that each row can be in a box, and its sum of squares where `counted`."""
-    work, (start, index, data) = 4 * rows.data.size + out.size, rows
-    _ceilings_pass(
-        team, block_count(work), work, start, index, data, low, high, counted, out, squares
-    )
+    """Find each row's maximum over a box, and that corner's squared norm on the row's columns."""
+    work = 4 * rows.data.size + out.size
+    _maxima_pass(team, block_count(work), work, rows, low, high, out, squares)
 
 
 @separate

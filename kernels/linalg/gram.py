@@ -1,42 +1,67 @@
-"""All the inner products of a few long vectors, in one pass over them."""
+"""Work on all of a few long vectors at once, in one pass over them: products, and combinations."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.blocks import Sums, block_count, block_of, sweep
-from ..runtime.hints import Floats, Indices, Scratch, Table, Vector, indices
+from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector, indices, read_only
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
 
-_STRIP = 256  # columns: a strip of all the vectors stays in cache while their pairs are taken
-_MOST_BLOCKS = 16  # each has a matrix of its own
+_STRIP = 256  # columns: a strip of all the vectors stays in cache while it is worked on
+_MOST_BLOCKS = 16  # each has a strip of its own, and a matrix of products
+
+
+class Stack(NamedTuple):
+    """The points less the origin, and then the vectors."""
+
+    points: Table
+    origin: Vector
+    vectors: Table
+    rows: Indices  # all of them, and the last again to make a multiple of four
+    strips: Scratch  # for each block, so many rows and one to spare
+
+
+def _stack(vectors: Floats, points: Floats | None, origin: Floats | None) -> tuple[Stack, int]:
+    """Return the stack, and its number of blocks."""
+    n = vectors.shape[1]
+    points, origin = (
+        vectors[:0] if points is None else points,
+        np.zeros(n) if origin is None else origin,
+    )
+    m, blocks = len(points) + len(vectors), min(block_count(n), _MOST_BLOCKS)
+    rows = np.minimum(indices(-(-m // 4) * 4), m - 1)
+    strips = np.empty((blocks * (rows.size + 1), _STRIP))
+    return Stack(
+        read_only(points), read_only(origin), read_only(vectors), read_only(rows), strips
+    ), blocks
 
 
 @vectorised
-def _gram_block(
-    k: int,
-    count: int,
-    first: Table,
-    second: Table,
-    origin: Vector,
-    rows: Indices,
-    strips: Scratch,
-    partial: Scratch,
-) -> Sums:
-    part, m, out = block_of(k, count, origin.size), rows.size, partial[k]
+def _load(stack: Stack, columns: slice, strip: Floats) -> None:
+    points, origin, vectors, rows, _ = stack
+    shift = origin[columns]
+    for i in range(rows.size):
+        moved = rows[i] < len(points)
+        vector = points[rows[i], columns] if moved else vectors[rows[i] - len(points), columns]
+        for j in range(shift.size):
+            strip[i, j] = vector[j] - shift[j] if moved else vector[j]
+
+
+@vectorised
+def _gram_block(k: int, count: int, stack: Stack, partial: Scratch) -> Sums:
+    part, m, out = block_of(k, count, stack.origin.size), stack.rows.size, partial[k]
+    strip = stack.strips[k * (m + 1) : (k + 1) * (m + 1)]
     for start in range(part.start, part.stop, _STRIP):
-        columns = slice(start, min(start + _STRIP, part.stop))
-        strip, shift = strips[k * m : (k + 1) * m], origin[columns]
-        for i in range(m):
-            moved = rows[i] < len(first)
-            vector = first[rows[i], columns] if moved else second[rows[i] - len(first), columns]
-            for j in range(shift.size):
-                strip[i, j] = vector[j] - shift[j] if moved else vector[j]
+        width = min(_STRIP, part.stop - start)
+        _load(stack, slice(start, start + width), strip)
         for i in range(0, m, 2):  # two rows against four, so that each load serves several sums
             p, q = strip[i], strip[i + 1]
             for h in range(0, i + 2, 4):
                 a, b, c, d = strip[h], strip[h + 1], strip[h + 2], strip[h + 3]
                 pa = pb = pc = pd = qa = qb = qc = qd = 0.0
-                for j in range(shift.size):
+                for j in range(width):
                     pa, pb, pc, pd = (
                         pa + p[j] * a[j],
                         pb + p[j] * b[j],
@@ -58,35 +83,61 @@ def _gram_block(
     return 0.0, 0.0, 0.0
 
 
-_gram_pass = sweep(_gram_block)
+@vectorised
+def _magnitudes_block(k: int, count: int, stack: Stack, weights: Table, out: Buffer) -> Sums:
+    part, m = block_of(k, count, out.size), stack.rows.size
+    strip = stack.strips[k * (m + 1) : (k + 1) * (m + 1)]
+    for start in range(part.start, part.stop, _STRIP):
+        columns = slice(start, min(start + _STRIP, part.stop))
+        _load(stack, columns, strip)
+        totals, mixture = out[columns], strip[m]
+        for w in weights:
+            for j in range(totals.size):
+                mixture[j] = 0.0
+            for i in range(0, m, 4):
+                p, q, r, s = w[i], w[i + 1], w[i + 2], w[i + 3]
+                a, b, c, d = strip[i], strip[i + 1], strip[i + 2], strip[i + 3]
+                for j in range(totals.size if p or q or r or s else 0):
+                    mixture[j] += p * a[j] + q * b[j] + r * c[j] + s * d[j]
+            for j in range(totals.size):
+                totals[j] += abs(mixture[j])
+    return 0.0, 0.0, 0.0
+
+
+_gram_pass, _magnitudes_pass = sweep(_gram_block), sweep(_magnitudes_block)
 
 
 @kernel
-def _add_products(
-    team: Team,
-    first: Table,
-    second: Table,
-    origin: Vector,
-    rows: Indices,
-    strips: Scratch,
-    partial: Scratch,
-) -> None:
-    work = rows.size * origin.size * (1 + rows.size // 16)
-    _gram_pass(team, len(partial), work, first, second, origin, rows, strips, partial)
+def _add_products(team: Team, stack: Stack, partial: Scratch) -> None:
+    work = stack.rows.size * stack.origin.size * (1 + stack.rows.size // 16)
+    _gram_pass(team, len(partial), work, stack, partial)
+
+
+@kernel
+def _add_magnitudes(team: Team, blocks: int, stack: Stack, weights: Table, out: Buffer) -> None:
+    _magnitudes_pass(team, blocks, weights.size * out.size // 4, stack, weights, out)
 
 
 def gram(
     team: Team, vectors: Floats, points: Floats | None = None, origin: Floats | None = None
 ) -> Floats:
     """Return the products of `points` less `origin`, if given, and of `vectors`, in that order."""
-    n = vectors.shape[1]
-    points = vectors[:0] if points is None else points
-    m = len(points) + len(vectors)
-    rows = np.minimum(indices(-(-m // 4) * 4), m - 1)  # filled up with the last
-    blocks = min(block_count(n), _MOST_BLOCKS)
-    strips, partial = np.empty((blocks * rows.size, _STRIP)), np.zeros((blocks, rows.size**2))
-    _add_products(
-        team, points, vectors, np.zeros(n) if origin is None else origin, rows, strips, partial
-    )
-    lower = np.tril(partial.sum(axis=0).reshape(rows.size, rows.size)[:m, :m])
+    stack, blocks = _stack(vectors, points, origin)
+    m, padded = len(stack.points) + len(vectors), stack.rows.size
+    _add_products(team, stack, partial := np.zeros((blocks, padded**2)))
+    lower = np.tril(partial.sum(axis=0).reshape(padded, padded)[:m, :m])
     return lower + np.tril(lower, -1).T
+
+
+def magnitudes(
+    team: Team,
+    weights: Floats,
+    vectors: Floats,
+    points: Floats | None = None,
+    origin: Floats | None = None,
+) -> Floats:
+    """Return Σ |w @ V| over the rows w of `weights`, where V is what `gram` would take."""
+    (stack, blocks), out = _stack(vectors, points, origin), np.zeros(vectors.shape[1])
+    padded = np.pad(weights, [(0, 0), (0, stack.rows.size - weights.shape[1])])
+    _add_magnitudes(team, blocks, stack, np.ascontiguousarray(padded), out)
+    return out

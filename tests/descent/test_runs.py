@@ -9,7 +9,7 @@ import pytest
 from support import SOLVERS, agree
 
 import fastmirror as fm
-from fastmirror._descent import history
+from fastmirror._watch import history
 
 PROBLEM = fm.paper.example(1, 50)
 ENDLESS = {"eps": 4e-5, "x0": np.zeros(50)}  # 6e8 steps
@@ -51,8 +51,15 @@ def test_missing_constants_are_asked_for_by_name(solve):
 @SOLVERS
 def test_an_enormous_run_warns_with_the_count(solve):
     with pytest.warns(UserWarning, match="planned at 10,000,000,000 steps") as caught:
-        solve(PROBLEM, 1e-5, max_iter=1)
+        solve(PROBLEM, 1e-5, callback=lambda _: True)
     assert caught[0].filename == __file__
+
+
+@SOLVERS
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("limit", [{"max_iter": 10}, {"time_limit": 0.01}], ids=str)
+def test_a_run_with_a_limit_is_not_advised_to_set_one(limit, solve):
+    assert not solve(PROBLEM, 1e-5, **limit).success
 
 
 @SOLVERS

@@ -109,3 +109,20 @@ def test_the_truss_example_against_a_linear_program(tmp_path, monkeypatch):
     assert -names["exact"].fun == pytest.approx(least, rel=1e-7)
     np.testing.assert_allclose(forces @ (names["pulled"] - names["pushed"]), load, atol=1e-5)
     assert (tmp_path / "truss.png").exists()
+
+
+@pytest.mark.parametrize("domain", [None, fm.Ball(2.5)], ids=repr)
+@pytest.mark.parametrize("huge", [-1e16, 1e16])
+def test_right_sides_of_very_different_sizes(huge, domain):
+    rows = fm.MaxLinear(scipy.sparse.csr_array(np.diag([huge, 1, 1])), [huge * 0.5, 0.1, 0.1])
+    problem = fm.Problem(fm.FermatTorricelli([2 if huge < 0 else -2, 0, 1]), rows, domain)
+    result = agree(problem, 0.013, x0=[2 if huge < 0 else -2, 0, 0], theta2=0.5)
+    assert result.fun == pytest.approx(0.896, abs=1e-3)
+
+
+@pytest.mark.parametrize("kind", [fm.MaxLinear, fm.MaxAbsLinear])
+def test_right_sides_of_both_signs_while_the_scale_changes(kind, rng):
+    A, b = abs(rows(rng, 900, 600)) + scipy.sparse.eye_array(900, 600), rng.normal(0, 0.1, 900)
+    A, b = A[:600], b[:600]
+    problem = fm.Problem(fm.FermatTorricelli(rng.normal(size=600)), kind(A, b), fm.Ball(0.5))
+    agree(problem, 0.02, x0=rng.normal(size=600), max_iter=2000)

@@ -11,7 +11,7 @@ from support import SOLVERS, agree, optimum
 
 import fastmirror as fm
 from fastmirror import _polish
-from fastmirror._span import coordinates
+from fastmirror._span import budget
 
 RNG = np.random.default_rng(3)
 POINTS, A = RNG.normal(size=(4, 6)), RNG.normal(size=(3, 6))
@@ -109,7 +109,7 @@ def test_a_sum_is_solved_in_the_span(rng):
     points, rows = rng.normal(size=(2, 3, 100_000))
     f = 2 * fm.FermatTorricelli(points) + fm.MaxLinear(rows) / 300 - 1
     problem = fm.Problem(f, fm.CoveringBall(rows / 999) / 2 - 0.4, fm.Ball())
-    assert coordinates.Budget(problem, 100_000, 121).is_met
+    assert budget.Budget(problem, 100_000, 121).is_met
     agree(problem, 1 / 11)
 
 

@@ -1,7 +1,8 @@
-"""Writes the files in this folder: `python record.py VERSION`, with that commit installed.
+"""Writes the files in this folder: `python record.py NAME`, with that commit installed.
 
-Versions 1, 2 and 3 are commits 59f4a69, 54f2fcd and 3381fb9. Use the oldest NumPy supported, which
-cannot read the pickles of newer ones.
+Versions 1, 2 and 3 are commits 59f4a69, 54f2fcd and 3381fb9. A later release that writes one of
+those formats is named by its commit. Use the oldest NumPy supported, which cannot read the pickles
+of newer ones.
 """
 
 import contextlib
@@ -15,6 +16,7 @@ import scipy.sparse
 import fastmirror as fm
 from fastmirror._cli import main
 
+FORMATS = {"1": 1, "2": 2, "3": 3, "c5b190f": 3}
 POINTS = np.array([[0.1, 0.2], [0.4, 0.05], [0.2, 0.5]])
 A = np.array([[1.0, 0.0], [1.0, 3.0]])
 X = [0.3, 0.4]
@@ -51,7 +53,7 @@ def verdicts():
 
 
 if __name__ == "__main__":
-    here, version = Path(__file__).parent, int(sys.argv[1])
+    here, release, version = Path(__file__).parent, sys.argv[1], FORMATS[sys.argv[1]]
     first = problems(version)[0]
     results = [fm.solve(first, 0.5, history=True, certify=True), fm.polish(first)]
     error = fm.OracleError("at step 3")
@@ -64,8 +66,8 @@ if __name__ == "__main__":
     }
     if version >= 3:
         stored["verdicts"] = verdicts()
-    (here / f"{version}.pickle").write_bytes(pickle.dumps(stored))
+    (here / f"{release}.pickle").write_bytes(pickle.dumps(stored))
     line = ["example", "1", "--n", "3", "--eps", "1/2", "--polish", "--json", "--output"]
-    for name in f"{version}.npy", f"{version}.csv":
-        with (here / f"{version}.json").open("w") as file, contextlib.redirect_stdout(file):
+    for name in f"{release}.npy", f"{release}.csv":
+        with (here / f"{release}.json").open("w") as file, contextlib.redirect_stdout(file):
             main([*line, str(here / name)])

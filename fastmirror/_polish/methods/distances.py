@@ -142,13 +142,14 @@ class Frame:
         """Add the penalty, which is at most 0 at x*. Return the sum's shortest subgradient at u."""
         feasible, (y, function, u, height) = self.feasible, penalty
         residual, move = feasible.residual(function, u, plane.slope), u - plane.u
+        distances, is_absolute = self.distances, any(g.absolute for g in self._run.rows)
 
-        def certify() -> Certificate:
+        def certify() -> Certificate:  # the estimates hold it, so it must not hold the frame
             signs = None
-            if any(g.absolute for g in self._run.rows):
+            if is_absolute:
                 whole = feasible.weighted(y)
                 signs = feasible.signs(whole._replace(linear=whole.linear - plane.slope), u)
-            return self.distances.certificate(plane, u, feasible.row_multipliers(y), signs)
+            return distances.certificate(plane, u, feasible.row_multipliers(y), signs)
 
         height += plane.level + dot(plane.slope, move)
         sizes = norm(residual), plane.value + norm(move), feasible.reach(u)

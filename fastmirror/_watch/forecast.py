@@ -1,12 +1,13 @@
-"""How long a run will be, and the warning if that is enormous."""
+"""How long a run of `solve` will be, and the warning if that is enormous."""
 
+import inspect
 import math
 import warnings
 
-from .._watch.clock import clock
-from .._watch.limits import Limits
 from ..kernels.log import Tally
 from ..kernels.loop import ADAPTIVE, Rule
+from .clock import clock
+from .limits import Limits
 
 _ENORMOUS = 10**9  # steps
 _TRIAL = 10.0  # seconds for leaps to show what they can do
@@ -21,9 +22,10 @@ class Forecast:
         if rule.algorithm == ADAPTIVE:
             most *= max(1.0, rule.lipschitz * rule.lipschitz)
         self.steps = float(min(most, limits.steps))
-        unsure = not limits.given and least <= _ENORMOUS < most < math.inf  # a limit answers it
+        is_limited = limits.steps <= _ENORMOUS or limits.seconds < math.inf
+        unsure = not is_limited and least <= _ENORMOUS < most < math.inf
         self._review_at = clock() + _TRIAL if unsure and leaps else math.inf
-        if least > _ENORMOUS:
+        if least > _ENORMOUS and not is_limited:
             over = "over " if most > least else ""
             _warn(f"this run is planned at {over}{_count(least)} steps")
         elif unsure and not leaps:
@@ -34,13 +36,17 @@ class Forecast:
         if clock() > self._review_at and tally.steps * self._rule.target > _ENORMOUS * tally.credit:
             self._review_at = math.inf
             pace = _count(tally.steps * self._rule.target / (tally.credit or math.ulp(0.0)))
-            _warn(f"leaps do little for this run, which at this pace takes {pace} single steps", 6)
+            _warn(f"leaps do little for this run, which at this pace takes {pace} single steps")
 
 
 def _count(steps: float) -> str:
     return f"{steps:,.0f}" if steps < 1e12 else f"{steps:.3g}"
 
 
-def _warn(forecast: str, stacklevel: int = 5) -> None:
+def _warn(forecast: str) -> None:
+    """Warn at the first line outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("fastmirror."):
+        frame, level = frame.f_back, level + 1
     message = f"{forecast}: consider a larger eps, max_iter or time_limit"
-    warnings.warn(message, UserWarning, stacklevel=stacklevel)
+    warnings.warn(message, UserWarning, stacklevel=level)

@@ -1,0 +1,158 @@
+"""One attempt on one problem: it takes steps on an engine, and gives snapshots of them."""
+
+import copy
+import math
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from .._model.domains import Domain
+from .._model.oracle import BadAnswer
+from .._watch import history
+from .._watch.history import History
+from .._watch.limits import NEVER
+from ..kernels import loop
+from ..kernels.log import HISTORY_COLUMNS, Log, Tally
+from ..kernels.loop import Rule
+from ..kernels.ranges import Ranges, make_ranges
+from ..kernels.runtime.hints import Floats, read_only
+from . import certificate
+
+_NO_ROWS = np.empty((0, len(HISTORY_COLUMNS)))
+
+
+class Engine(Protocol):
+    """What takes the steps: the compiled loop, or the reference's. The first can also `leap`."""
+
+    atomic: bool  # whether Ctrl-C can strike `advance` only between two steps
+
+    def make_tally(self, start: Tally) -> Tally: ...
+
+    def place(self, x: Floats) -> None: ...
+
+    def position(self) -> Floats: ...
+
+    def advance(self, log: Log, rule: Rule, last: int) -> int:
+        """Step for a moment, and not beyond step `last`. Return why it stopped, as `loop` does."""
+
+
+class Snapshot(NamedTuple):
+    """A run after `nit` steps. Nothing in it is written again, but for the log's ranges."""
+
+    log: Log
+    position: Floats  # empty unless it may be the answer, a new start or the place of a fault
+    history: History | None
+    nit: int = 0
+    stage: int = 0
+    bound: float = -math.inf  # the best lower bound from the stages before
+    outcome: int = loop.PAUSED
+
+    @property
+    def has_best(self) -> bool:
+        return not math.isnan(self.log.tally.f)
+
+    def lower_bound(self, domain: Domain, n: int) -> float:
+        if self.outcome == loop.STATIONARY:  # f is least here, constraint or none
+            return float(self.log.tally.f)
+        return max(self.bound, certificate.lower_bound(self.log, domain, n))
+
+
+def first_snapshot(x0: Floats, traced: bool, certify: bool) -> Snapshot:
+    tally, gradient = Tally.zeros(), np.broadcast_to(0.0, x0.size if certify else 0)
+    tally.record, tally.f, tally.scale = math.inf, math.nan, 1.0
+    rows = History(np.empty((history.CAPACITY, len(HISTORY_COLUMNS)))) if traced else None
+    return Snapshot(Log(tally, x0, _NO_ROWS, x0, gradient, make_ranges()), x0, rows)
+
+
+def _copied(log: Log) -> Log:
+    return log._replace(best=log.best.copy(), gradient=log.gradient.copy())
+
+
+class Descent:
+    """It goes on from `start`, where the engine stands.
+
+    A change that takes several statements leaves a snapshot in `_before` until it is complete. So
+    wherever Ctrl-C strikes, `snapshot` shows whole steps.
+    """
+
+    def __init__(
+        self, engine: Engine, rules: list[Rule], domain: Domain, n: int, start: Snapshot
+    ) -> None:
+        self._engine, self._rules, self._domain, self._n = engine, rules, domain, n
+        log, self.tally = start.log, engine.make_tally(start.log.tally)
+        self._log = _copied(log)._replace(tally=self.tally)
+        self._history, self.stage, self._bound = start.history, start.stage, start.bound
+        self._leapt = start.nit - int(self.tally.steps)  # steps beyond those that the tally counts
+        self._before: Snapshot | None = None
+        self.outcome = start.outcome
+
+    @property
+    def nit(self) -> int:
+        return int(self.tally.steps) + self._leapt
+
+    @property
+    def is_over(self) -> bool:
+        if self.outcome in (loop.FINISHED, loop.STATIONARY):
+            return self.stage == len(self._rules) - 1 or self.tally.record == math.inf
+        return self.outcome not in (loop.PAUSED, loop.STEADY)
+
+    def snapshot(self, last: bool = False) -> Snapshot:
+        """Give `last` if no step will follow: the vectors then need no copy."""
+        if self._before:
+            return self._before
+        log = self._log._replace(tally=copy.copy(self.tally))
+        log = log if last else _copied(log)
+        is_wanted = (
+            math.isnan(log.tally.f) or log.ranges.tight.size or self.outcome == loop.NOT_FINITE
+        )
+        position = self._engine.position() if is_wanted else np.empty(0)
+        return Snapshot(
+            log, position, self._history, self.nit, self.stage, self._bound, self.outcome
+        )
+
+    def note_in(self, ranges: Ranges) -> None:
+        self._log = self._log._replace(ranges=ranges)
+
+    def advance(self, most: float, most_single: float) -> None:
+        """Go on for a moment, by at most `most` steps. A leap counts as one in `most_single`."""
+        if self.outcome == loop.STEADY:
+            self._leap(most)
+        elif self.outcome == loop.PAUSED:
+            self._slice(min(most, most_single, NEVER))
+        else:
+            self._next_stage()
+
+    def _slice(self, most: float) -> None:
+        log, rule = self._log, self._rules[self.stage]
+        if self._history:
+            self._history = self._history.with_room(self.nit + 1)
+            most = min(most, self._history.arm(self.tally, self.nit))
+            log = log._replace(history=self._history.rows)
+        self._before = None if self._engine.atomic else self.snapshot()
+        try:
+            self.outcome = self._engine.advance(log, rule, self.tally.steps + int(most))
+        except BadAnswer:  # an oracle is asked before its step changes anything
+            self._before = None
+            raise
+        self._before = None
+
+    def _leap(self, most: float) -> None:
+        engine: Any = self._engine
+        rule, tally, self.outcome = self._rules[self.stage], self.tally, loop.PAUSED
+        if found := engine.leap(tally, rule, most):
+            (leap, steps), self._before = found, self.snapshot()
+            if self._history:
+                self._history = self._history.with_room(self.nit + steps)
+                self._history.fill(self.nit, steps, leap.values, tally.f)
+            leap.take(steps, self._log)
+            tally.credit += steps * loop.step_size(rule, False, tally.norm)[1]
+            tally.steps, self._leapt = tally.steps + 1, self._leapt + steps - 1
+            self._before = None
+
+    def _next_stage(self) -> None:
+        log, tally, self._before = self._log, self.tally, self.snapshot()
+        self._bound = self._before.lower_bound(self._domain, self._n)
+        log.gradient[:] = tally.constant = tally.weight = tally.magnitude = tally.travel = 0.0
+        tally.credit, tally.record = 0.0, math.inf
+        self._engine.place(read_only(tally.scale * log.best))
+        self.stage, self.outcome, self._before = self.stage + 1, loop.PAUSED, None

@@ -1,0 +1,73 @@
+"""The problem on which the steps are taken: the user's own, or its span with some of the rows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model.rows import OfRows
+from ..kernels.log import Log, Tally
+from ..kernels.loop import Rule, allowed_violation
+from ..kernels.runtime.hints import Floats
+from . import working_set
+from .budget import Budget
+from .coordinates import Span, Vectors, make_span
+from .working_set import WorkingSet
+
+_CANCELLED = 1e-12  # of a subgradient's largest entry
+
+
+class Reduction(NamedTuple):
+    span: Span
+    rows: WorkingSet
+    budget: Budget
+    waste: float  # the work of the checks that have failed, and of the steps that they lost
+
+    def steps_to_check(self, verified: int) -> int:
+        """Check once the steps have cost twice what a check does, or as much as those before."""
+        step = self.budget.work(self.span.x0.size, 1, 1)
+        return max(2 * self.budget.check_work // step, verified, 1)
+
+    def check(self, log: Log, before: Tally, rule: Rule) -> "Reduction | None":
+        """Return itself if the steps since `before` were the full problem's.
+
+        Otherwise return a larger reduction, or None if that would not pay.
+        """
+        span, now = self.span, log.tally
+        if (rows := working_set.enlarged(self.rows, span, log.ranges, rule)) is self.rows:
+            return self
+        lost = span.x0.size, now.steps - before.steps, now.productive - before.productive
+        waste = self.waste + self.budget.check_work + self.budget.work(*lost)
+        if not self.budget.affords(waste, now.productive / max(now.credit, 1.0), rule.target):
+            return None
+        return reduce(span.vectors, rows, self.budget, waste)
+
+    def violation(self, x: Floats, tally: Tally, rule: Rule) -> tuple[float, float]:
+        """Return g at the best point, and how large it may be. An omitted row may lead there."""
+        vectors, largest, allowed = self.span.vectors, -math.inf, tally.allowed
+        for g in vectors.problem.constraints:
+            if isinstance(g, OfRows) and g in self.rows.partial:
+                value, norm = working_set.leading_row(g, x, vectors.team)
+                if value > largest:
+                    largest, allowed = value, allowed_violation(rule, norm)
+            elif (value := g.value_at(x, vectors.team)) > largest:
+                largest, allowed = value, tally.allowed
+        return largest, allowed
+
+
+def reduce(vectors: Vectors, rows: WorkingSet, budget: Budget, waste: float) -> Reduction | None:
+    """Return None if the problem is best left as it is."""
+    span = None if rows.chosen is None else make_span(vectors, rows.chosen, *budget.ways)
+    return Reduction(span, rows, budget, waste) if span and not _cancels(span) else None
+
+
+def _cancels(span: Span) -> bool:
+    """Return whether the points' pulls cancel exactly on a coordinate that a·|x| reads.
+
+    It then stays at 0 and adds nothing to the subgradient, but the span's rounding would move it.
+    """
+    if not any(f.absolute for f in span.chosen):
+        return False
+    slope, data = np.abs(span.problem.objective.subgradient(span.x0)), span.vectors.part(span.kept)
+    is_flat = slope[slope.size - span.kept.size :] <= _CANCELLED * slope.max()
+    return bool((is_flat & (data.min(axis=0) < 0) & (data.max(axis=0) > 0)).any())

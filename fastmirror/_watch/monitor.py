@@ -1,0 +1,27 @@
+"""All that watches a run of `solve`: when it must pause, and what is shown meanwhile."""
+
+from ..kernels.log import Tally
+from ..kernels.loop import Rule
+from .callback import Callback
+from .forecast import Forecast
+from .limits import Limits
+from .progress import ProgressBar
+
+
+class Monitor:
+    def __init__(
+        self, rules: list[Rule], limits: Limits, callback: Callback, progress: bool, leaps: bool
+    ) -> None:
+        self.limits, self.callback, self.forecast = limits, callback, Forecast(rules, limits, leaps)
+        self._bar = ProgressBar() if progress else None
+        self._targets = [rule.target for rule in rules]
+
+    def steps_to_pause(self, nit: int) -> float:
+        return min(self.limits.steps - nit, self.callback.steps_to_next(nit))
+
+    def show(self, stage: int, tally: Tally, nit: int, last: bool = False) -> None:
+        if not last:
+            self.forecast.review(tally)
+        if self._bar:
+            done = sum(self._targets[:stage]) + tally.credit
+            self._bar.update(done / (sum(self._targets) or 1.0), nit, last=last)
