@@ -59,7 +59,12 @@ def _sample(run: Callable[[], Any]) -> float:
 
 def _serve() -> None:
     """Answer each line of input: a benchmark to set up and count, or null to time the last."""
+    import fastmirror
+
     from . import suite
+
+    if Path(fastmirror.__path__[0]).parent.resolve() != Path.cwd().resolve():
+        raise SystemExit(f"{fastmirror.__file__} is not the commit in {Path.cwd()}")
 
     benchmark: Any = None
     for line in sys.stdin:
@@ -91,8 +96,11 @@ def _checkout(commit: str) -> Path:
         draft = Path(tempfile.mkdtemp(dir=folder.parent))
         for source, target in ("fastmirror", "fastmirror"), ("kernels", "fastmirror/kernels"):
             with tarfile.open(fileobj=io.BytesIO(git("archive", f"{commit}:{source}"))) as archive:
-                plain = [member for member in archive if not member.issym()]
-                archive.extractall(draft / target, plain, filter="data")
+                for member in (member for member in archive if member.isfile()):
+                    path, file = draft / target / member.name, archive.extractfile(member)
+                    assert file
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    path.write_bytes(file.read())
         draft.rename(folder)
     return folder
 
@@ -104,11 +112,11 @@ class _Pair:
         serial = dict.fromkeys(["NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
         command = [sys.executable, "-c", "from bench.gate import _serve; _serve()"]
         pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        env = os.environ | serial | {"PYTHONPATH": str(ROOT)}  # after the folder, which is first
-        self._workers = [
-            stack.enter_context(subprocess.Popen(command, cwd=folder, env=env, **pipes))
-            for folder in folders
-        ]
+        self._workers = []
+        for folder in folders:
+            env = os.environ | serial | {"PYTHONPATH": f"{folder}{os.pathsep}{ROOT}"}
+            worker = subprocess.Popen(command, cwd=folder, env=env, **pipes)
+            self._workers.append(stack.enter_context(worker))
 
     @staticmethod
     def _ask(workers: list[Any], request: Any) -> list[Any]:

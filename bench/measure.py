@@ -10,13 +10,7 @@ import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
-_FIRST_SOLVE = """
-import time
-began = time.perf_counter()
-import fastmirror as fm
-fm.solve(fm.paper.example(1), 1 / 6)
-print(time.perf_counter() - began)
-"""
+_FIRST_SOLVE = "import fastmirror as fm; fm.solve(fm.paper.example(1), 1 / 6)"
 _SETTLE = 0.15  # seconds for the last contestant's idle threads to stop spinning
 
 
@@ -47,9 +41,16 @@ def peak_bytes(run: Callable[[], Any], warm: bool = False) -> int:
         tracemalloc.stop()
 
 
-def start_up(warm_runs: int = 5) -> tuple[float, float]:
-    """Return a new process's seconds to import and solve: with an empty cache, and after that."""
+def start_up(warm_runs: int = 9) -> tuple[float, float, float]:
+    """Return a process's seconds: to solve with an empty cache, with a full one, and for Numba."""
     with tempfile.TemporaryDirectory() as cache:
-        command, env = [sys.executable, "-c", _FIRST_SOLVE], os.environ | {"NUMBA_CACHE_DIR": cache}
-        seconds = [float(subprocess.check_output(command, env=env)) for _ in range(1 + warm_runs)]
-    return seconds[0], statistics.median(seconds[1:])
+
+        def seconds(code: str) -> float:
+            began, env = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+            subprocess.run([sys.executable, "-c", code], env=env, check=True)
+            return time.perf_counter() - began
+
+        cold = seconds(_FIRST_SOLVE)
+        pairs = [(seconds(_FIRST_SOLVE), seconds("import numba")) for _ in range(warm_runs)]
+    warm, numba = map(statistics.median, zip(*pairs, strict=True))
+    return cold, warm, numba

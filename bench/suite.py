@@ -4,6 +4,7 @@ import functools
 import hashlib
 import importlib
 import math
+import statistics
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 
 import fastmirror as fm
 
-from . import reading
+from . import reading, sweep
 from .kernels import KERNELS, numbers_read
 from .measure import medians, peak_bytes, start_up
 from .nonsmooth import HINGES, ORACLES
@@ -97,7 +98,7 @@ class Solves(_Whole):
 
 
 class Polishes(_Whole):
-    version = _version("workloads", "measure", "nonsmooth", "smooth")
+    version = _version("workloads", "measure", "nonsmooth", "smooth", "../examples/truss")
     params = (list(_POLISHES),)
 
     def setup(self, name: str) -> None:
@@ -120,6 +121,22 @@ class LongRuns(_Whole):
 
     def time_run(self, name: str) -> None:
         self.run()
+
+
+class Sweep:
+    """The reference's time over ours, on one thread."""
+
+    version = _version("sweep")
+    params = (["median", "worst", *sweep.CASES],)
+    param_names = ("case",)
+    unit, timeout = "ratio", 900
+
+    def setup_cache(self) -> dict[str, float]:
+        leads = {name: plain / ours for name, (ours, plain) in sweep.sweep().items()}
+        return leads | {"median": statistics.median(leads.values()), "worst": min(leads.values())}
+
+    def track_lead(self, leads: dict[str, float], name: str) -> float:
+        return leads[name]
 
 
 class Shortcuts:
@@ -160,16 +177,20 @@ class StartUp:
     version = _version("measure")
     unit = "seconds"
 
-    def setup_cache(self) -> tuple[float, float]:
+    def setup_cache(self) -> tuple[float, float, float]:
         return start_up()
 
-    def track_cold(self, seconds: tuple[float, float]) -> float:
+    def track_cold(self, seconds: tuple[float, float, float]) -> float:
         return seconds[0]
 
-    def track_warm(self, seconds: tuple[float, float]) -> float:
+    def track_warm(self, seconds: tuple[float, float, float]) -> float:
         return seconds[1]
+
+    def track_warm_over_numba(self, seconds: tuple[float, float, float]) -> float:
+        return seconds[1] / seconds[2]
 
 
 vars(_Whole.track_peak_memory)["unit"] = "bytes"
+vars(StartUp.track_warm_over_numba)["unit"] = "ratio"
 vars(Solves.track_numbers_read)["unit"] = "numbers"
 vars(_Whole.track_steps)["unit"] = vars(Solves.track_productive_steps)["unit"] = "steps"

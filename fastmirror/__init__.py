@@ -1,6 +1,8 @@
 """Adaptive mirror descent for min f(x) subject to g(x) ≤ 0 and x in Q, on Numba kernels."""
 
+import importlib as _importlib
 import os as _os
+import typing as _typing
 
 # A clone without symbolic links has a text file where the link to kernels/ should be.
 if _os.path.isfile(_os.path.join(__path__[0], "kernels")):
@@ -15,8 +17,10 @@ from ._model.problem import Problem
 from ._model.result import OracleError, Result, Status
 from ._model.rows import MaxAbsLinear, MaxLinear
 from ._model.sqrt import MeanSqrt
-from ._polish import polish
-from ._scipy import scipy_method
+
+if _typing.TYPE_CHECKING:
+    from ._polish import polish
+    from ._scipy import scipy_method
 
 __version__ = "0.5.0"
 __all__ = [
@@ -45,4 +49,19 @@ __all__ = [
 
 # So that functions pickle under their public names. On a class this would hide the source from
 # `inspect`, so classes have a `__reduce__` instead.
-polish.__module__ = scipy_method.__module__ = solve.__module__ = __name__
+solve.__module__ = __name__
+
+_ON_USE = {"polish": "._polish", "scipy_method": "._scipy"}  # a solve need not wait for them
+
+if not _typing.TYPE_CHECKING:  # where it would make every misspelt name valid
+
+    def __getattr__(name: str) -> object:
+        if name not in _ON_USE:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        function = getattr(_importlib.import_module(_ON_USE[name], __name__), name)
+        function.__module__, globals()[name] = __name__, function
+        return function
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_ON_USE})

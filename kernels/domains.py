@@ -3,14 +3,16 @@
 import math
 from typing import NamedTuple
 
-from .linalg.vectors import max_norm
-from .runtime.blocks import Sums, block_count, block_of, sweep
+from .linalg.exponential import exp
+from .linalg.vectors import from_ordered_bits, max_norm, ordered_bits
+from .runtime.blocks import Sums, block_count, block_of, largest_of_blocks, sweep
 from .runtime.dispatch import implements
-from .runtime.hints import Buffer, Floats, Vector
+from .runtime.hints import Buffer, Vector
 from .runtime.jit import inline, vectorised
 from .walk import Walk, dual_norm, mirror
 
 INTERIOR = 1e-290  # the least weight on the simplex: its logarithm and its inverse are numbers
+_LEAST_LOGIT = math.log(INTERIOR)
 
 
 class Centered(NamedTuple):
@@ -128,12 +130,13 @@ def _mirror_box(domain: Box, walk: Walk, h: float) -> None:
 
 
 @vectorised
-def _lower_logits(logits: Floats, d: Floats, h: float) -> float:
-    top = -math.inf
-    for j in range(logits.size):
+def _logits_block(k: int, count: int, logits: Buffer, d: Vector, h: float) -> Sums:
+    part = block_of(k, count, d.size)
+    logits, d, top = logits[part], d[part], ordered_bits(-math.inf)
+    for j in range(d.size):
         logits[j] -= h * d[j]
-        top = max(top, logits[j])
-    return top
+        top = max(top, ordered_bits(logits[j]))
+    return from_ordered_bits(top), 0.0, 0.0
 
 
 @vectorised
@@ -143,19 +146,20 @@ def _exponential_block(k: int, count: int, v: Buffer, logits: Buffer, top: float
     total = 0.0
     for j in range(v.size):
         logits[j] -= top
-        v[j] = math.exp(max(logits[j], math.log(INTERIOR)))
+        v[j] = exp(_LEAST_LOGIT if logits[j] < _LEAST_LOGIT else logits[j])
         total += v[j]
     return total, 0.0, 0.0
 
 
-_exponential_pass = sweep(_exponential_block)
+_logits_pass, _exponential_pass = sweep(_logits_block), sweep(_exponential_block)
 
 
 @implements(mirror, Simplex)
 def _mirror_simplex(domain: Simplex, walk: Walk, h: float) -> None:
-    n = walk.v.size
-    top = _lower_logits(domain.logits, walk.direction, h)
-    total, _, _ = _exponential_pass(walk.team, block_count(n), 8 * n, walk.v, domain.logits, top)
+    team, n = walk.team, walk.v.size
+    _logits_pass(team, block_count(n), 2 * n, domain.logits, walk.direction, h)
+    top = largest_of_blocks(team, block_count(n))
+    total, _, _ = _exponential_pass(team, block_count(n), 4 * n, walk.v, domain.logits, top)
     walk.at.scale, walk.at.square = 1.0 / total, math.inf
 
 

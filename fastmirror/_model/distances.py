@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels.functions import farthest, median
+from ..kernels.functions import farthest, median, pieces
 from ..kernels.runtime import pool
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, indices, read_only
@@ -32,9 +32,9 @@ class OfDistances(BaseFunction):
         with pool.team() as team:
             return distances(team, self.points, x)
 
-    def _largest(self, kind: int, factor: float, levels: Floats) -> Handle:
+    def _largest(self, kind: int, factor: float, levels: Floats, steps: float) -> Handle:
         """Return the kernel for a maximum with one piece a point."""
-        return pin(farthest.make_farthest(kind, self.points, factor, levels, self.shift))
+        return pin(farthest.make_farthest(kind, self.points, factor, levels, self.shift, steps))
 
     def lipschitz(self, around: Neighbourhood) -> float:
         return 1.0
@@ -83,7 +83,7 @@ class FermatTorricelli(OfDistances):
         return self.points, self.weights
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return pin(median.make_mean_distance(self.points, self.shares, self.shift))
+        return pin(median.make_mean_distance(self.points, self.shares, self.shift, steps))
 
     def rise_from(self, x0: Floats, team: Team) -> Evaluator:
         """Return an evaluator of f − f(x0), in which far points cancel no digits."""
@@ -123,7 +123,7 @@ class CoveringBall(OfDistances):
         return (self.points, self.radii) if self.radii.any() else (self.points,)
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return self._largest(farthest.COVERING, 1.0, self.radii)
+        return self._largest(pieces.COVERING, 1.0, self.radii, steps)
 
     def feasible_within(self, x0: Floats) -> float:
         leeway = np.maximum(self.shift - self.radii, 0.0)  # how far from a_k a feasible x can be
@@ -162,7 +162,7 @@ class QuasiCoveringBall(OfDistances):
         return self.points, self.radii, self.rho
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return self._largest(farthest.QUASI, self.rho, self.radii)
+        return self._largest(pieces.QUASI, self.rho, self.radii, steps)
 
     def lipschitz(self, around: Neighbourhood) -> float:
         return self.rho
@@ -196,7 +196,7 @@ class MaxQuadratic(OfDistances):
         return self.points, self.b, self.mu
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return self._largest(farthest.QUADRATIC, self.mu, self.b)
+        return self._largest(pieces.QUADRATIC, self.mu, self.b, steps)
 
     def lipschitz(self, around: Neighbourhood) -> float:
         # ½·mu·d² − b ≤ slack·mu·d bounds the distance d to the largest piece's centre.

@@ -83,8 +83,7 @@ class OfRows(BaseFunction):
         if self.sparse:
             rows = self.absolute, self.compressed_rows, self.A.shape[1], self.b
             # ‖a‖₁ ≤ √(its entries)·‖a‖, which is close, and takes no pass.
-            widest = float((np.sqrt(np.diff(self.A.indptr)) * self.norms).max())
-            ranking = make_ranking(*rows, widest)
+            ranking = make_ranking(*rows, np.sqrt(np.diff(self.A.indptr)) * self.norms)
             return pin(sparse.SparseRows(ranking, self.shift, sparse.Leader.zeros()))
         data = self.absolute, self.A, self.b, self.shift, self.norms, self.dominance(team)
         return pin(dense.make_dense_rows(*data, steps, team.threads))

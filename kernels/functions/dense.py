@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ..domains import Centered, settle
 from ..linalg.coarse import Coarse, lower_ceilings, make_coarse, quantise
 from ..linalg.matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
+from ..linalg.tiles import SHORT_ROW, suits_tiles
 from ..linalg.vectors import TINY_SQUARE, careful_norm
 from ..runtime.blocks import Sums, block_count, block_of, sweep
 from ..runtime.dispatch import implements
@@ -15,11 +16,12 @@ from ..runtime.linker import separate
 from ..runtime.pool import Team
 from ..walk import Walk, descend, slope, subgradient, value
 from .dominance import Dominance
-from .screening import Screen, find_leader, make_screen, piece, promote_largest, raised, read, sift
+from .pieces import ROW
+from .screening import Screen, make_screen, piece, promote_largest, raised, read, sift
+from .short_rows import NO_SHORT_ROWS, ShortRows, find_largest, make_short_rows, sift_by_scan
 
 # The coarse copy is for matrices that are read from beyond the nearest caches, often enough.
 _COARSE_FROM = 800_000  # entries
-_SHORTEST_ROW = 128
 _FEWEST_ROWS = 4  # in the queue
 _REPAID_AFTER = 16  # passes over A
 _NO_COPY = make_coarse(1, 0, 0)
@@ -46,6 +48,7 @@ class DenseRows(NamedTuple):
     screen: Screen
     coarse: Coarse
     usage: CopyUsage
+    short: ShortRows
 
 
 def make_dense_rows(
@@ -59,10 +62,13 @@ def make_dense_rows(
     threads: int,
 ) -> DenseRows:
     (m, n), kept, usage = entries.shape, dominance.kept.size, CopyUsage.zeros()
-    large = kept > _FEWEST_ROWS and n >= _SHORTEST_ROW and kept * n >= _COARSE_FROM
+    large = kept > _FEWEST_ROWS and n > SHORT_ROW and kept * n >= _COARSE_FROM
     coarse = make_coarse(threads, m, n) if large and steps >= 2 * _REPAID_AFTER else _NO_COPY
     matrix, screen, usage.planned = make_matrix(entries), make_screen(dominance.kept, m), steps
-    return DenseRows(absolute, matrix, b, shift, norms, dominance, screen, coarse, usage)
+    short = NO_SHORT_ROWS
+    if suits_tiles(entries, steps, SHORT_ROW):
+        short = make_short_rows(ABSOLUTE if absolute else LINEAR, ROW, 1.0, b, entries)
+    return DenseRows(absolute, matrix, b, shift, norms, dominance, screen, coarse, usage, short)
 
 
 @inline
@@ -96,7 +102,7 @@ def _piece(rows: DenseRows, i: int) -> float:
 @implements(sift, DenseRows)
 def _sift(rows: DenseRows, walk: Walk, count: int) -> int:
     if count < _FEWEST_ROWS or not rows.coarse.q.size:
-        return count
+        return sift_by_scan(rows, walk, count)
     usage, m = rows.usage, rows.screen.rows.size
     usage.queues += 1
     usage.rows += count
@@ -140,7 +146,7 @@ def _consult(rows: DenseRows, walk: Walk, count: int) -> float:
 
 @implements(value, DenseRows)
 def _value(rows: DenseRows, walk: Walk) -> float:
-    find_leader(rows, walk)
+    find_largest(rows, walk)
     kept, _, queue, lead = rows.screen
     if lead.tied and kept.size < rows.b.size:
         # A dropped row may tie too, and come first. Alone with its cover it has the same

@@ -5,11 +5,13 @@ With A ≥ 0, a row that lies under another entry by entry, with no smaller b, n
 x is at most that multiple of the longest's, plus ‖remainder‖·‖x‖.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..linalg.matrix import LINEAR, Matrix, make_matrix, row_sums
+from ..linalg.tiles import SHORT_ROW, suits_tiles
 from ..runtime.blocks import Sums, block_of, sweep
 from ..runtime.hints import Buffer, Floats, Indices, Ints, Queue, Scratch, Table, indices
 from ..runtime.jit import kernel, vectorised
@@ -24,7 +26,7 @@ class Dominance(NamedTuple):
     """The rows that can win. Kept row i is within remainder[i] of multiple[i] times row `top`."""
 
     kept: Queue
-    top: int
+    top: int  # −1 if no row serves
     multiple: Buffer
     remainder: Buffer
 
@@ -76,9 +78,11 @@ def _undominated(team: Team, matrix: Matrix, b: Floats, rows: Ints) -> Ints:
 def find_dominance(
     team: Team, absolute: bool, entries: Floats, b: Floats, norms: Floats
 ) -> Dominance:
-    matrix, order = make_matrix(entries), np.lexsort((b, -norms))
-    kept = _undominated(team, matrix, b, order) if absolute else indices(b.size)
-    top, along = int(order[0]), np.zeros(b.size)
+    matrix, kept, along = make_matrix(entries), indices(b.size), np.zeros(b.size)
+    if suits_tiles(entries, math.inf, SHORT_ROW):  # the search would take longer than many passes
+        return Dominance(kept, -1, along, along)
+    order = np.lexsort((b, -norms))
+    kept, top = _undominated(team, matrix, b, order) if absolute else kept, int(order[0])
     if kept.size > 1:
         row_sums(team, LINEAR, matrix, kept, entries[top], 1.0, along)
     along /= norms[top] or 1.0

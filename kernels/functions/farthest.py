@@ -6,33 +6,36 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.matrix import DISTANCE, Matrix, make_matrix, pull, row_sums
+from ..linalg.tiles import suits_tiles
 from ..runtime.dispatch import implements
 from ..runtime.hints import Buffer, Floats, Ints, Vector, indices
 from ..walk import Walk, subgradient, value
-from .screening import Screen, find_leader, make_screen, piece, raised, read
+from .pieces import QUADRATIC, QUASI, piece_value
+from .screening import Screen, make_screen, piece, raised, read, sift
+from .short_rows import NO_SHORT_ROWS, ShortRows, find_largest, make_short_rows, sift_by_scan
 
-# A piece, as a function of the distance d, the `factor` and the point's own `level`:
-COVERING = 0  # d + level
-QUASI = 1  # factor·d up to d = level, and with slope 1 beyond
-QUADRATIC = 2  # ½·factor·d² − level
+_LONGEST_COPIED = 512  # coordinates: a tile of longer points would leave the cache
 
 
 class Farthest(NamedTuple):
-    kind: int
+    kind: int  # of piece
     matrix: Matrix
     factor: float
     levels: Vector
     shift: float
     weights: Buffer
     screen: Screen
+    short: ShortRows
 
 
 def make_farthest(
-    kind: int, points: Floats, factor: float, levels: Floats, shift: float
+    kind: int, points: Floats, factor: float, levels: Floats, shift: float, steps: float
 ) -> Farthest:
-    count = len(points)
+    count, matrix, short = len(points), make_matrix(points), NO_SHORT_ROWS
+    if suits_tiles(points, steps, _LONGEST_COPIED):
+        short = make_short_rows(DISTANCE, kind, factor, levels, points)
     screen = make_screen(indices(count), count)
-    return Farthest(kind, make_matrix(points), factor, levels, shift, np.empty(count), screen)
+    return Farthest(kind, matrix, factor, levels, shift, np.empty(count), screen, short)
 
 
 @implements(read, Farthest)
@@ -50,17 +53,17 @@ def _raised(f: Farthest, i: int, distance: float, size: float) -> float:
 
 @implements(piece, Farthest)
 def _piece(f: Farthest, i: int) -> float:
-    d = f.screen.ceiling[i]
-    if f.kind == QUADRATIC:
-        return 0.5 * f.factor * d * d - f.levels[i]
-    if f.kind == QUASI:
-        return d + (f.factor - 1.0) * f.levels[i] if d > f.levels[i] else f.factor * d
-    return d + f.levels[i]
+    return piece_value(f.kind, f.factor, f.screen.ceiling[i], f.levels[i])
+
+
+@implements(sift, Farthest)
+def _sift(f: Farthest, walk: Walk, count: int) -> int:
+    return sift_by_scan(f, walk, count)
 
 
 @implements(value, Farthest)
 def _value(f: Farthest, walk: Walk) -> float:
-    find_leader(f, walk)
+    find_largest(f, walk)
     return piece(f, f.screen.lead.row) - f.shift
 
 

@@ -4,6 +4,7 @@ A tree holds each row's key, its value at a snapshot of x. Coordinates that the 
 brought up to date through their columns, at a cost that does not depend on n (Nesterov,
 "Subgradient methods for huge-scale optimization problems"). After a dense step the keys are left as
 they are: a row is within ‖a‖₁·‖x − snapshot‖∞ of its key, so only those near the top are read.
+If those are too many, the few coordinates that moved farthest are first brought up to date.
 """
 
 import math
@@ -14,8 +15,8 @@ import numpy as np
 from ..linalg import tree
 from ..linalg.csr import Compressed, line, line_sum, product, transpose
 from ..linalg.vectors import from_bits, magnitude_bits
-from ..runtime.blocks import Sums, block_count, block_of, sweep
-from ..runtime.hints import Buffer, Floats, Queue, Record, ShortQueue, Vector
+from ..runtime.blocks import Sums, block_count, block_of, largest_of_blocks, sweep
+from ..runtime.hints import Buffer, Floats, Queue, Record, ShortQueue, Vector, read_only
 from ..runtime.jit import inline, vectorised
 from ..runtime.linker import separate
 from ..runtime.pool import Team
@@ -24,6 +25,8 @@ from ..walk import Walk, remembers, written
 _UPDATE_COST = 8  # an update through a column, in entries of a plain pass
 _REFRESH_AFTER = 4  # passes' worth of updates, after which their rounding is wiped out
 _SEARCH_COST = 8  # a row read alone, in rows of a plain pass
+_MOST_WIDE, _WIDE = 64, 2  # so many rows may count as wide, if so many times wider than the rest
+_FARTHEST = 1 / 16  # of the drift: coordinates that have moved so far are brought up to date
 
 
 class Staleness(Record):
@@ -32,7 +35,7 @@ class Staleness(Record):
     least_scale: float  # the least and the largest factor of x that any key was made for
     most_scale: float
     updates: int  # since the keys were last read from the rows
-    searched: int  # rows read alone since then
+    searched: int  # entries of rows read alone since then
     has_columns: bool  # they are written when a sparse step first needs them
 
 
@@ -56,7 +59,9 @@ class Ranking(NamedTuple):
     offset: float
     above: float  # how far b goes above the offset, and below it
     below: float
-    widest: float  # bounds every ‖a‖₁
+    widths: Vector  # bound each ‖a‖₁
+    widest: float  # of all but the `wide` rows, which the search looks at one by one
+    wide: Queue
     snapshot: Buffer
     nodes: Buffer
     first: int
@@ -64,14 +69,17 @@ class Ranking(NamedTuple):
     stale: Staleness
 
 
-def make_ranking(absolute: bool, rows: Compressed, n: int, b: Floats, widest: float) -> Ranking:
+def make_ranking(absolute: bool, rows: Compressed, n: int, b: Floats, widths: Floats) -> Ranking:
     entries = rows.data.size
     columns = Columns(np.empty(n + 2, np.int64), np.empty(entries, np.uint32), np.empty(entries))
     least, most, stale = float(b.min()), float(b.max()), Staleness.zeros()
-    stale.drift, queue = math.inf, np.empty(b.size // (4 * _SEARCH_COST) + 8, np.int64)
+    stale.drift, queue = math.inf, np.empty(b.size // (4 * _SEARCH_COST) + 8 + _MOST_WIDE, np.int64)
     offset, nodes = min(max(0.0, least), most), tree.make_tree(b.size)
     levels = b, offset, most - offset, offset - least
-    return Ranking(absolute, rows, columns, *levels, widest, np.zeros(n), *nodes, queue, stale)
+    rank = max(b.size - 1 - _MOST_WIDE, 0)
+    is_wide = widths > _WIDE * np.partition(widths, rank)[rank]
+    sizes = read_only(widths), float(widths[~is_wide].max()), np.flatnonzero(is_wide)
+    return Ranking(absolute, rows, columns, *levels, *sizes, np.zeros(n), *nodes, queue, stale)
 
 
 @inline
@@ -128,11 +136,36 @@ def _rebuild(r: Ranking, walk: Walk) -> None:
 
 @separate
 def _drift(team: Team, absolute: bool, v: Vector, snapshot: Vector) -> float:
-    count, largest = block_count(v.size), 0.0
-    _drift_pass(team, count, 2 * v.size, absolute, v, snapshot)
-    for k in range(count):
-        largest = max(largest, team.sums[k, 0])
-    return largest
+    _drift_pass(team, block_count(v.size), 2 * v.size, absolute, v, snapshot)
+    return largest_of_blocks(team, block_count(v.size))
+
+
+@inline
+def _require_columns(r: Ranking) -> None:
+    if not r.stale.has_columns:
+        transpose(r.rows, r.columns.start, r.columns.indices, r.columns.data)
+        r.stale.has_columns = True
+
+
+@inline
+def _afford(r: Ranking, walk: Walk, updates: int) -> bool:
+    """Count so many updates through columns, unless reading every row would be better."""
+    whole = r.rows.data.size + r.b.size
+    r.stale.updates += updates
+    if _UPDATE_COST * updates > whole or r.stale.updates > _REFRESH_AFTER * whole:
+        return False
+    walk.team.work += 4 * _UPDATE_COST * updates
+    return True
+
+
+@inline
+def _update(r: Ranking, v: Floats, j: int) -> None:
+    new = _seen(r.absolute, v[j])
+    change, r.snapshot[j] = new - r.snapshot[j], new
+    rows, entries = line(r.columns, j)
+    for q in range(rows.size):
+        node = r.first + rows[q]
+        tree.update(r.nodes, node, r.nodes[node] + entries[q] * change)
 
 
 @inline
@@ -148,47 +181,63 @@ def _catch_up(r: Ranking, walk: Walk) -> bool:
             stale.drift = _drift(walk.team, r.absolute, walk.v, r.snapshot)
         return stale.drift < math.inf
 
-    if since < walk.at.writes and not stale.has_columns:
-        transpose(r.rows, r.columns.start, r.columns.indices, r.columns.data)
-        stale.has_columns = True
-    updates, whole = 0, r.rows.data.size + r.b.size
+    if since < walk.at.writes:
+        _require_columns(r)
+    updates = 0
     for number in range(since, walk.at.writes):
         updates += line(r.columns, written(walk, number))[0].size
-    stale.updates += updates
-    if _UPDATE_COST * updates > whole or stale.updates > _REFRESH_AFTER * whole:
+    if not _afford(r, walk, updates):
         return False
     for number in range(since, walk.at.writes):
-        j = written(walk, number)
-        new = _seen(r.absolute, walk.v[j])
-        change, r.snapshot[j] = new - r.snapshot[j], new
-        rows, entries = line(r.columns, j)
-        for q in range(rows.size):
-            node = r.first + rows[q]
-            tree.update(r.nodes, node, r.nodes[node] + entries[q] * change)
-    walk.team.work += 4 * _UPDATE_COST * updates
+        _update(r, walk.v, written(walk, number))
+    return True
+
+
+@separate
+def _lessen_drift(r: Ranking, walk: Walk) -> float:
+    """Update the coordinates that have moved farthest, and return whether they were few enough."""
+    v, far, count = walk.v, _FARTHEST * r.stale.drift, 0
+    for j in range(v.size):
+        count += abs(_seen(r.absolute, v[j]) - r.snapshot[j]) > far
+    if not _afford(r, walk, count * (r.rows.data.size // v.size + 1)):
+        return False
+    _require_columns(r)
+    for j in range(v.size):
+        if abs(_seen(r.absolute, v[j]) - r.snapshot[j]) > far:
+            _update(r, v, j)
+    r.stale.drift, r.stale.searched = _drift(walk.team, r.absolute, v, r.snapshot), 0
     return True
 
 
 @separate
 def _search(r: Ranking, walk: Walk, leader: int) -> float:
     """Return the first largest of the rows that may reach `leader`, or −1 if they are too many."""
-    stale, scale, best = r.stale, walk.at.scale, row_value(r, walk, leader)
-    slack = r.widest * stale.drift + r.above * max(0.0, 1 / stale.least_scale - 1 / scale)
-    slack += r.below * max(0.0, 1 / scale - 1 / stale.most_scale)
-    count = tree.collect(r.nodes, r.first, (best + r.offset) / scale - slack, r.queue)
-    stale.searched += max(count - 1, 0)
-    if count < 0 or (stale.drift > 0 and _SEARCH_COST * stale.searched > r.b.size):
+    stale, scale, known, best = r.stale, walk.at.scale, leader, row_value(r, walk, leader)
+    rescaling = r.above * max(0.0, 1 / stale.least_scale - 1 / scale)
+    rescaling += r.below * max(0.0, 1 / scale - 1 / stale.most_scale)
+    needed, room = (best + r.offset) / scale - rescaling, r.queue.size - r.wide.size
+    count = tree.collect(r.nodes, r.first, needed - r.widest * stale.drift, r.queue[:room])
+    if count < 0:
         return -1
-    for k in range(count):
-        i = r.queue[k]
-        candidate = row_value(r, walk, i)
+    for i in r.wide:
+        key, r.queue[count] = r.nodes[r.first + i], i
+        count += needed - r.widths[i] * stale.drift <= key < needed - r.widest * stale.drift
+    cost = 0
+    for i in r.queue[:count]:
+        entries = r.rows.start[i + 1] - r.rows.start[i]
+        cost += 0 if i == known else entries + (_SEARCH_COST - 1) * min(entries, _SEARCH_COST)
+    stale.searched += cost
+    if stale.drift > 0 and stale.searched > r.rows.data.size:
+        return -1
+    for i in r.queue[:count]:
+        candidate = best if i == leader else row_value(r, walk, i)
         if candidate > best or (candidate == best and i < leader):
             leader, best = i, candidate
         if stale.drift == 0:  # only the scale has changed, so the key can be made true
             tree.update(r.nodes, r.first + i, (candidate + r.offset) / scale)
             stale.least_scale = min(stale.least_scale, scale)
             stale.most_scale = max(stale.most_scale, scale)
-    walk.team.work += count * _SEARCH_COST * 4 * r.rows.data.size // r.b.size
+    walk.team.work += 4 * cost
     return leader
 
 
@@ -200,6 +249,8 @@ def find_first_largest(r: Ranking, walk: Walk) -> int:
         rescaled = stale.most_scale != walk.at.scale or stale.least_scale != walk.at.scale
         if stale.drift > 0 or (rescaled and r.above + r.below > 0):
             leader = int(_search(r, walk, leader))
+        if leader < 0 < stale.drift and _lessen_drift(r, walk):
+            leader = int(_search(r, walk, tree.winner(r.nodes, r.first)))
     if leader < 0:
         _rebuild(r, walk)
         leader = tree.winner(r.nodes, r.first)

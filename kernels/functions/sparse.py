@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ..domains import Box, Centered, shrinkage
 from ..linalg.csr import line
+from ..linalg.vectors import TINY_SQUARE
 from ..log import Log, add_minorant, book_minorant
 from ..runtime.dispatch import generic, implements
 from ..runtime.hints import Floats, Ints, Record
@@ -46,6 +47,11 @@ def _leading(f: SparseRows) -> tuple[bool, Ints, Floats]:
 def _norm(f: SparseRows, walk: Walk) -> float:
     absolute, index, data = _leading(f)
     largest = square = 0.0
+    for p in range(index.size):
+        square += partial_derivative(absolute, data[p], walk.v[index[p]]) ** 2
+    if square > TINY_SQUARE:
+        return math.sqrt(square)
+    square = 0.0
     for p in range(index.size):
         largest = max(largest, abs(partial_derivative(absolute, data[p], walk.v[index[p]])))
     if largest > 0.0:  # scaled, since the only entries that count may be too small to square

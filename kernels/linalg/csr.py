@@ -37,13 +37,13 @@ def line(matrix: Any, i: int) -> tuple[Ints, Floats]:
 
 @inline
 def line_sum(absolute: bool, index: Ints, data: Floats, v: Floats) -> float:
-    total = 0.0
+    total = other = 0.0  # two sums, so that a long row does not wait for each addition
     for p in range(index.size):
-        total += data[p] * (abs(v[index[p]]) if absolute else v[index[p]])
-    return total
+        total, other = other + data[p] * (abs(v[index[p]]) if absolute else v[index[p]]), total
+    return total + other
 
 
-@vectorised
+@inline
 def _product_block(
     k: int,
     count: int,
@@ -54,9 +54,17 @@ def _product_block(
     out: Buffer,
 ) -> Sums:
     share = block_of(k, count, out.size)
-    for i in range(share.start, share.stop):
-        part = slice(start[i], start[i + 1])
-        out[i] = line_sum(False, index[part], data[part], v)
+    ends, out, p = (
+        start[share.start + 1 : share.stop + 1],
+        out[share],
+        np.uint64(start[share.start]),
+    )
+    for i in range(out.size):  # an unsigned place that runs on is far faster than a slice a row
+        total, end = 0.0, np.uint64(ends[i])
+        while p < end:
+            total += data[p] * v[index[p]]
+            p += np.uint64(1)
+        out[i] = total
     return 0.0, 0.0, 0.0
 
 

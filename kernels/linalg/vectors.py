@@ -49,6 +49,17 @@ def from_bits(bits: int) -> float:
 
 
 @inline
+def ordered_bits(x: float) -> int:
+    """Like `magnitude_bits`, for numbers of either sign."""
+    return -magnitude_bits(x) if x < 0.0 else magnitude_bits(x)
+
+
+@inline
+def from_ordered_bits(bits: int) -> float:
+    return math.copysign(from_bits(abs(bits)), bits)
+
+
+@inline
 def max_norm(d: Floats) -> float:
     bits = 0
     for j in range(d.size):

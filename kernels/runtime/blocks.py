@@ -66,6 +66,15 @@ def _totals(team: Team, count: int) -> Sums:
 
 
 @inline
+def largest_of_blocks(team: Team, count: int) -> float:
+    """After a pass: return the largest, not the total, of what its blocks returned first."""
+    largest = team.sums[0, 0]
+    for k in range(1, count):
+        largest = max(largest, team.sums[k, 0])
+    return largest
+
+
+@inline
 def _run(team: Team, count: int, work: int, blocks: int, args: int) -> Sums:
     team.work += work
     large = work >= THREADED_FROM and min(team.threads, count) > 1

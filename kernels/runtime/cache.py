@@ -19,6 +19,7 @@ from typing import Any
 import llvmlite
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
 from . import store
@@ -52,6 +53,20 @@ def _stamp() -> str | None:
 
 
 _STAMP = _stamp()
+_defined = _checked = 0  # kernels: so far, and when the sources last matched the stamp
+
+
+def note_kernel() -> None:
+    global _defined
+    _defined += 1
+
+
+def _is_edited() -> bool:
+    """A kernel that is defined after an edit, as by a reload, would not match the stamp."""
+    global _checked
+    if _checked != _defined and _stamp() == _STAMP:
+        _checked = _defined
+    return _checked != _defined
 
 
 def _default_places() -> list[str]:
@@ -80,14 +95,18 @@ class DiskCache(caching.NullCache):
         self._refusal: store.Unsafe | None = None
 
     def _paths(self, codegen: Any) -> list[Path]:
-        if _stamp() != _STAMP:  # a module that is reloaded after an edit differs from the stamp
+        if _is_edited():
             return []
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
         build = (VERSIONS, sys.implementation.cache_tag, codegen.magic_tuple(), settings)
         return [folder / f"{self._name}-{store.digest(build)}" for folder in folders()]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        """Numba's cache would first refresh the context, which imports all that a compile needs.
+
+        Loaded code needs only its symbols. The context installs those when it is made, but for the
+        ones of the runtime that counts references.
+        """
         for path in self._paths(context.codegen()):
             try:
                 code = store.read(path)
@@ -97,6 +116,8 @@ class DiskCache(caching.NullCache):
                 pass
             else:
                 self._refusal = None
+                if b"NRT_" in code:
+                    rtsys.initialize(context)
                 return compiler.CompileResult._rebuild(context, *pickle.loads(code))  # noqa: SLF001
         return None
 

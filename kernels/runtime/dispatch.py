@@ -12,6 +12,7 @@ from typing import Annotated, Any, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from .cache import note_kernel
 from .hints import Floats, Record, array_of, numba_type, parameters, tuple_of
 from .intrinsics import address_in, call, python_object
 from .jit import BUILDERS, INTERPRETED, F, entry_point, inline_overload, label
@@ -82,6 +83,7 @@ def implements(function: Callable[..., Any], *classes: type) -> Callable[[F], F]
     """Give a generic or a method its body for `classes`."""
 
     def register(body: F) -> F:
+        note_kernel()
         _BODIES[function][classes] = body
         return body
 

@@ -10,6 +10,7 @@ import numba
 from numba.extending import overload, register_jitable
 
 from .building import build
+from .cache import note_kernel
 from .hints import numba_type, parameters, require_type
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -72,11 +73,13 @@ def kernel(function: F, **options: Any) -> F:
 
 def inline(function: F) -> F:
     """Let kernels call `function` at no cost. Called from Python, it is plain Python."""
+    note_kernel()
     return cast(F, register_jitable(**_INLINE)(function))
 
 
 def inline_overload(function: Callable[..., Any], **options: Any) -> Callable[[F], F]:
     """Like `inline`, for a `function` whose body the decorated one picks by type."""
+    note_kernel()
     return overload(function, jit_options=_INLINE | options, strict=False)
 
 
@@ -86,6 +89,7 @@ def vectorised(function: F) -> F:
     It is always inlined. Otherwise a process that has just compiled it would run one copy, and a
     process that loads it from the cache another, which may add in a different order.
     """
+    note_kernel()
     return cast(F, register_jitable(**(_INLINE | {"fastmath": _REORDER}))(function))
 
 

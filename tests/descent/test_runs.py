@@ -1,5 +1,6 @@
 """Planning a run, and what happens between its slices."""
 
+import gc
 import inspect
 import signal
 import threading
@@ -130,9 +131,11 @@ def test_ctrl_c_may_land_anywhere(rng):
             signal.setitimer(signal.ITIMER_REAL, rng.uniform(1e-4, 1e-3))
 
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    gc.disable()  # Hypothesis has a callback there, in which Python would drop the interrupt
     try:
         results = [fm.solve(PROBLEM, callback=arm, time_limit=5, **ENDLESS) for _ in range(300)]
     finally:
+        gc.enable()
         signal.signal(signal.SIGALRM, before)
     assert {result.status for result in results} == {fm.Status.INTERRUPTED}
 

@@ -126,3 +126,35 @@ def test_right_sides_of_both_signs_while_the_scale_changes(kind, rng):
     A, b = A[:600], b[:600]
     problem = fm.Problem(fm.FermatTorricelli(rng.normal(size=600)), kind(A, b), fm.Ball(0.5))
     agree(problem, 0.02, x0=rng.normal(size=600), max_iter=2000)
+
+
+def reads_a_step(problem, monkeypatch, **options):
+    teams, make = [], walk.make_walk
+    with monkeypatch.context() as patch:
+        patch.setattr("fastmirror._descent.engine.SLICE_WORK", 2**62)
+        patch.setattr(walk, "make_walk", lambda *args: teams.append(args[1]) or make(*args))
+        result = fm.solve(problem, 0.03, max_iter=200, **options)
+    assert 10 < result.n_productive < 190
+    return teams[-1].work / result.nit
+
+
+def heavy_target(rng, n):
+    return fm.FermatTorricelli(rng.normal(size=(2, n)) / n**0.5 + (np.arange(n) < 20))
+
+
+@pytest.mark.parametrize("kind", [fm.MaxLinear, fm.MaxAbsLinear])
+def test_a_dense_row_does_not_spoil_the_bound_for_the_others(kind, rng, monkeypatch):
+    n, m = 2000, 60_000
+    A = scipy.sparse.vstack([abs(rows(rng, m, n)), rng.uniform(0.5, 1, (2, n))])
+    g = kind(A, np.r_[np.full(m, 0.3), 1.0, 1.1])
+    problem, x0 = fm.Problem(heavy_target(rng, n), g, fm.Box(0, 1)), np.zeros(n)
+    agree(problem, 0.03, x0=x0, max_iter=200)
+    assert reads_a_step(problem, monkeypatch, x0=x0) < A.nnz
+
+
+def test_a_sum_of_sparse_functions_reads_few_rows(rng, monkeypatch):
+    n = 20_000
+    terms = fm.MaxAbsLinear(abs(rows(rng, 3 * n, n)), 0.03), fm.MaxLinear(rows(rng, 3 * n, n), 0)
+    problem = fm.Problem(heavy_target(rng, n), terms[0] + terms[1], fm.Ball())
+    agree(problem, 0.03, max_iter=200)
+    assert reads_a_step(problem, monkeypatch) < 4 * terms[0].A.nnz

@@ -1,0 +1,198 @@
+"""The largest of many pieces whose rows are short, for where screening spares too few of them.
+
+Every row is read, from a float32 copy in tiles, and only those that may lead are read exactly. The
+copy is measured from a centre c, and so is x if the rows are points. A sum in float32 errs by at
+most (n + 6)·2⁻²⁴ times the same sum taken on the magnitudes of x and the tile's largest entries.
+"""
+
+import math
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from ..linalg.matrix import ABSOLUTE, DISTANCE, LINEAR, Kind, term
+from ..linalg.tiles import TILE, make_tiles, tile_sums
+from ..runtime.blocks import Sums, sweep
+from ..runtime.hints import (
+    Buffer,
+    Floats,
+    Ints,
+    Record,
+    Scratch,
+    Table,
+    Vector,
+    array_of,
+    read_only,
+)
+from ..runtime.jit import inline, vectorised
+from ..runtime.linker import separate
+from ..walk import Walk
+from .pieces import Test, may_reach, piece_value, test_for
+from .screening import Screen, find_leader
+
+_NEVER_SCREENED = 64  # columns: with so few, a row's ceiling costs about as much as its reading
+_MOST_READ = 1 / 8  # of the rows: if screening leaves more, the copy is read instead
+_LONGEST_PAUSE = 64  # steps
+_MOST_BLOCKS = 16
+_SAMPLE = 64  # rows, whose median is the centre
+_TINY, _HUGE = 1e-30, 1e30  # between these, float32 neither underflows nor overflows
+_ROUNDING = 2.0**-24
+
+
+class Pause(Record):
+    """Of screening."""
+
+    steps: int
+    until: int  # the walk's stamp
+
+
+class ShortRows(NamedTuple):
+    kind: Kind
+    shape: int
+    factor: float
+    levels: Vector
+    entries: Table
+    center: Vector
+    tiles: Annotated[Any, array_of(np.float32, 3)]  # empty if there is no copy
+    largest: Scratch  # magnitudes, in each tile and column
+    y: Annotated[Any, array_of(np.float32)]
+    x: Buffer
+    sums: Annotated[Any, array_of(np.float32, 2)]  # for each block, as are the marks
+    marks: Annotated[Ints, array_of(np.int64, 2)]
+    pause: Pause
+
+
+def make_short_rows(
+    kind: Kind, shape: int, factor: float, levels: Floats, entries: Floats
+) -> ShortRows:
+    m, n = entries.shape
+    center = np.median(entries[:: max(m // _SAMPLE, 1)], axis=0) if m else np.zeros(n)
+    tiles = make_tiles(entries, np.float32, center)
+    largest = np.maximum(tiles.max(axis=2), -tiles.min(axis=2)).astype(float) + _TINY
+    scratch = min(len(tiles), _MOST_BLOCKS), TILE
+    vectors = (
+        np.empty(n, np.float32),
+        np.empty(n),
+        np.empty(scratch, np.float32),
+        np.empty(scratch, np.int64),
+    )
+    given = map(read_only, (levels, entries, center))
+    return ShortRows(kind, shape, factor, *given, tiles, largest, *vectors, Pause.zeros())  # type: ignore[call-arg]
+
+
+NO_SHORT_ROWS = make_short_rows(LINEAR, 0, 1.0, np.empty(0), np.empty((0, 1)))
+
+
+@inline
+def _measure(rows: ShortRows, i: int) -> float:
+    total = 0.0
+    for j in range(rows.x.size):
+        total += term(rows.kind, rows.entries[i, j], rows.x[j])
+    return math.sqrt(total) if rows.kind == DISTANCE else total
+
+
+@inline
+def _piece(rows: ShortRows, i: int) -> float:
+    return piece_value(rows.shape, rows.factor, _measure(rows, i), rows.levels[i])
+
+
+@inline
+def _error(rows: ShortRows, t: int) -> float:
+    size = 0.0
+    for j in range(rows.y.size):
+        size += term(rows.kind, -rows.largest[t, j], abs(rows.y[j]) + _TINY)
+    bound = abs(size) * (rows.y.size + 6) * _ROUNDING + _TINY
+    return bound if abs(size) < _HUGE else math.inf
+
+
+@vectorised
+def _mark(test: Test, sums: Any, raised_by: float, levels: Floats, out: Ints) -> int:
+    """Mark with 1 the rows whose ceilings pass the test, and count them."""
+    count = 0
+    for i in range(levels.size):
+        out[i] = may_reach(test, sums[i] + raised_by, levels[i])
+        count += out[i]
+    return count
+
+
+@inline
+def _scan_block(
+    k: int, count: int, rows: ShortRows, common: float, leader: int, ceiling: Buffer
+) -> Sums:
+    """Return the first largest of `leader` and this block's pieces, and its row."""
+    best, sums, marks = _piece(rows, leader), rows.sums[k], rows.marks[k]
+    is_distance, test = rows.kind == DISTANCE, test_for(rows.shape, rows.factor, best)
+    for t in range(k * len(rows.tiles) // count, (k + 1) * len(rows.tiles) // count):
+        if is_distance:  # a constant kind makes a loop with no choice in it
+            tile_sums(DISTANCE, rows.tiles[t], rows.y, sums)
+        else:
+            tile_sums(LINEAR, rows.tiles[t], rows.y, sums)
+        part, raised_by = slice(t * TILE, (t + 1) * TILE), common + _error(rows, t)
+        levels, ceilings = rows.levels[part], ceiling[part]
+        for i in range(ceilings.size):
+            bound = sums[i] + raised_by if raised_by < math.inf else math.inf
+            ceilings[i] = math.sqrt(bound) if is_distance else bound
+        if not _mark(test, sums, raised_by, levels, marks):
+            continue
+        found = 0
+        for i in range(levels.size):  # with no branch to mispredict
+            marks[found], found = i, found + marks[i]
+        for i in marks[:found]:
+            if may_reach(test, sums[i] + raised_by, levels[i]):  # `best` may have risen
+                value = _piece(rows, t * TILE + i)
+                if value > best or (value == best and t * TILE + i < leader):
+                    best, leader = value, t * TILE + i
+                    test = test_for(rows.shape, rows.factor, best)
+    return best, float(leader), 0.0
+
+
+_scan_pass = sweep(_scan_block)
+
+
+@separate
+def _scan(rows: ShortRows, walk: Walk, screen: Screen) -> None:
+    """Find the leader and, for rows that are screened too, every ceiling."""
+    team, count, common, size = walk.team, len(rows.sums), 0.0, 0.0
+    for j in range(rows.x.size):
+        x = rows.x[j] = walk.at.scale * walk.v[j]
+        x = abs(x) if rows.kind == ABSOLUTE else x
+        rows.y[j] = x - rows.center[j] if rows.kind == DISTANCE else x
+        common, size = common + rows.center[j] * x, size + abs(rows.center[j] * x)
+    # The centre's share of every product, with room for the rounding of an exact reading.
+    common = 0.0 if rows.kind == DISTANCE else common + size * rows.x.size * 2.0**-51
+    ceiling = screen.ceiling[: 0 if rows.x.size <= _NEVER_SCREENED else screen.ceiling.size]
+    _scan_pass(team, count, rows.entries.size // 2, rows, common, screen.lead.row, ceiling)
+    first = 0
+    for k in range(1, count):
+        value, row = team.sums[k, 0], team.sums[k, 1]
+        if value > team.sums[first, 0] or (
+            value == team.sums[first, 0] and row < team.sums[first, 1]
+        ):
+            first = k
+    screen.lead.row = leader = int(team.sums[first, 1])
+    screen.ceiling[leader] = _measure(rows, leader)
+
+
+@inline
+def find_largest(function: Any, walk: Walk) -> None:
+    """Do what `find_leader` does, for a function that has `short` rows as well as a `screen`."""
+    short, lead = function.short, function.screen.lead
+    if short.tiles.size and (walk.v.size <= _NEVER_SCREENED or walk.at.stamp < short.pause.until):
+        _scan(short, walk, function.screen)
+        lead.path, lead.stamp = walk.at.path, walk.at.stamp
+    else:
+        find_leader(function, walk)
+
+
+@inline
+def sift_by_scan(function: Any, walk: Walk, count: int) -> int:
+    """If the queue is long, read the copy instead, and leave screening for twice as many steps."""
+    short, pause = function.short, function.short.pause
+    if not short.tiles.size:
+        return count
+    is_long = count > _MOST_READ * function.screen.rows.size
+    pause.steps = min(2 * pause.steps + 1, _LONGEST_PAUSE) if is_long else pause.steps // 2
+    if is_long:
+        pause.until = walk.at.stamp + pause.steps
+        _scan(short, walk, function.screen)
+    return 0 if is_long else count
