@@ -18,9 +18,12 @@ from .measure import medians, peak_bytes, start_up
 from .nonsmooth import HINGES, ORACLES
 from .shortcuts import SHORTCUTS
 from .smooth import SMOOTH
+from .steep import GATED, STEEP, reference_steps
 from .workloads import LARGE, LONG_SOLVES, POLISHES, SMALL, SOLVES
 
 _LONGEST, _LONGEST_RUN = 6.0, 240.0  # seconds
+_REFUSALS = "polish takes", "polish needs", "method must be one of"  # as releases word them
+_SOLVES = SOLVES | {name: STEEP[name] for name in GATED}
 _POLISHES: dict[str, Callable[[], Any]] = {**POLISHES, **ORACLES, **SMOOTH}
 
 
@@ -40,7 +43,7 @@ def prepared(
         run(max_iter=8)  # some releases count compiling against the limit
         result = run(time_limit=longest)
     except ValueError as error:
-        if not str(error).startswith(("polish takes", "polish needs")):  # as releases refuse
+        if not str(error).startswith(_REFUSALS):
             raise
         raise NotImplementedError(str(error)) from error
     if result.status in (fm.Status.TIME_LIMIT, fm.Status.STALLED):
@@ -80,11 +83,11 @@ class Kernels:
 
 
 class Solves(_Whole):
-    version = _version("workloads", "measure", "kernels", "../examples/truss")
-    params = (list(SOLVES),)
+    version = _version("workloads", "steep", "measure", "kernels", "../examples/truss")
+    params = (list(_SOLVES),)
 
     def setup(self, name: str) -> None:
-        self.run, self.result = prepared(SOLVES[name], "run")
+        self.run, self.result = prepared(_SOLVES[name], "run")
 
     def time_solve(self, name: str) -> None:
         self.run()
@@ -137,6 +140,21 @@ class Sweep:
 
     def track_lead(self, leads: dict[str, float], name: str) -> float:
         return leads[name]
+
+
+class Projected:
+    """Whole solves under steep rows, in steps of the reference's Algorithm 2."""
+
+    version = _version("steep", "workloads", "measure")
+    params = (list(STEEP),)
+    param_names = ("constraint",)
+    unit, timeout = "reference steps", 300
+
+    def setup(self, name: str) -> None:
+        prepared(STEEP[name], "run", _LONGEST_RUN)
+
+    def track_time(self, name: str) -> float:
+        return reference_steps(STEEP[name]())
 
 
 class Shortcuts:

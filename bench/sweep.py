@@ -194,7 +194,7 @@ def seconds(name: str, rounds: int = 1) -> tuple[float, float]:
     """Return the median seconds of `solve` and of the reference, whose answers must agree."""
     case = CASES[name](np.random.default_rng(0))
     solvers = fm.solve, fm.reference.solve
-    agree(*(case.run(solve, steps=10).x for solve in solvers))
+    agree(case.run(fm.solve, steps=10).x, case.run(fm.reference.solve, steps=10).x)
     case.run(fm.solve)  # compiles what later steps need
     samples: list[list[float]] = [[], []]
     for _ in range(rounds):

@@ -1,9 +1,10 @@
-"""Adaptive mirror descent: one loop, and the rule that makes it Algorithm 1, 2 or 3."""
+"""Adaptive mirror descent: one loop, and the rule that makes it Algorithm 1, 2, 3 or projected."""
 
 import math
 from typing import NamedTuple
 
 from .log import Log, add_minorant, count, keep, note_slope
+from .projection import project
 from .ranges import note_step
 from .runtime.dispatch import Handle
 from .runtime.intrinsics import nanoseconds
@@ -11,14 +12,18 @@ from .runtime.jit import inline, kernel
 from .walk import Walk, descend, moved, slope, value
 
 ADAPTIVE, NORMALIZED, QUASICONVEX = 1, 2, 3  # the paper's numbers
+PROJECTED = 0  # Algorithm 1, with projections in place of its steps along ∇g
 
 # Why a slice of steps ends:
 PAUSED = 0
 FINISHED = 1  # the stopping rule holds
 STATIONARY = 2  # ∇f = 0 on a productive step
-STUCK = 3  # ∇g = 0 where g > 0
+STUCK = 3  # g > 0 where it is least: ∇g = 0, or the domain's bounds leave no way down
 NOT_FINITE = 4  # a value or a step size is no number
 STEADY = 5  # the last steps along ∇g were all alike, so a leap may pay
+
+# One projection may land on x* and fill the stopping sum, with the productive step still due.
+OVERFILLED = 1 + 1e-9  # times the target: what the sum must reach for a projection to end the run
 
 _STEP_WORK = 200  # a step's overhead, in numbers read
 _SHORTEST_SLICE = 30_000_000  # nanoseconds: with cold caches, a return to Python takes 1% of that
@@ -34,7 +39,7 @@ class Rule(NamedTuple):
 @inline
 def allowed_violation(rule: Rule, g_norm: float) -> float:
     """Return the largest g at which a step is productive."""
-    if rule.algorithm == ADAPTIVE:
+    if rule.algorithm in (ADAPTIVE, PROJECTED):
         return rule.eps
     return rule.eps * (g_norm if rule.algorithm == NORMALIZED else rule.lipschitz)
 
@@ -89,20 +94,27 @@ def advance(
                 count(log, productive, f, g)
                 return STATIONARY
 
+        projects = rule.algorithm == PROJECTED and not productive
         length, credit = step_size(rule, productive, norm)
-        h = length / norm
+        h = g / norm / norm if projects else length / norm
         if not 0.0 < h < math.inf:
             return NOT_FINITE
-        function, level = (objective, f) if productive else (constraint, g)
-        if log.gradient.size:
-            add_minorant(function, walk, log, productive, level, h)
-        descend(function, domain, walk, h)
+        if projects:
+            length = project(constraint, domain, walk, log, g, norm)
+            if length == 0.0:
+                return STUCK
+            credit = (length / rule.eps) * (length / rule.eps)
+        else:
+            function, level = (objective, f) if productive else (constraint, g)
+            if log.gradient.size:
+                add_minorant(function, walk, log, productive, level, h)
+            descend(function, domain, walk, h)
         moved(walk, length)
 
         count(log, productive, f, g)
         note_slope(tally, productive, norm)
         tally.credit += credit
-        if tally.credit >= rule.target:
+        if tally.credit >= rule.target * (OVERFILLED if projects else 1.0):
             return FINISHED
         if tally.streak >= tally.patience:
             return STEADY

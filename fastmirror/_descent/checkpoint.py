@@ -10,6 +10,7 @@ from .._model.oracle import BadAnswer
 from .._model.problem import Problem
 from .._model.result import Result, Status
 from .._span.reduction import Reduction
+from .._watch.forecast import TRY_PROJECTED
 from .._watch.limits import MESSAGES
 from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats, read_only
@@ -83,6 +84,8 @@ class Checkpoint(NamedTuple):
             if allowed is None:
                 point = "the last iterate: no step was productive"
             message = f"{MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
+            if allowed is None and request.method == "adaptive":
+                message += f" {TRY_PROJECTED}"
         if allowed is not None:
             allowed = float(request.eps if request.method == "restarted" else allowed)
         domain = (self.reduction.span.problem if self.reduction else problem).simple_set

@@ -44,6 +44,9 @@ class Driver:
         self._leaps = shortcuts and can_leap(request.problem, request.method)
         self._monitor = Monitor(self._plan.rules, limits, callback, request.progress, self._leaps)
         start = first_snapshot(self._plan.x0, request.history, request.certify)
+        least = max((g.least_value() for g in request.problem.constraints), default=0.0)
+        if request.method == "projected" and least > 0:
+            start = start._replace(outcome=loop.STUCK)
         self._verified = Checkpoint(None, start)
         self._unverified: tuple[Reduction | None, Descent] | None = None
         self._lifted: tuple[tuple[int, float], Answer] | None = None  # by its stage and its f
@@ -68,6 +71,8 @@ class Driver:
 
     def _descend(self) -> Status | None:
         """Return what stopped the run, or None if it came to its end."""
+        if self._verified.snapshot.outcome == loop.STUCK:
+            return None
         monitor, reduction = self._monitor, self._first_reduction()
         descent = self._go_on_in(reduction)
         while True:

@@ -14,7 +14,7 @@ from .._model.domains import Simplex
 from .._model.function import Neighbourhood
 from .._model.problem import Problem, require_problem, starting_point
 from .._model.result import Result
-from ..kernels.loop import ADAPTIVE, NORMALIZED, QUASICONVEX, Rule
+from ..kernels.loop import ADAPTIVE, NORMALIZED, PROJECTED, QUASICONVEX, Rule
 from ..kernels.runtime.hints import Floats
 
 METHODS = {
@@ -22,6 +22,7 @@ METHODS = {
     "normalized": NORMALIZED,
     "quasiconvex": QUASICONVEX,
     "restarted": NORMALIZED,
+    "projected": PROJECTED,
 }
 
 
@@ -114,7 +115,8 @@ def _require_fit(request: Request) -> None:
         if name != "objective" and not function.quasiconvex:
             raise ValueError(f"{name}, {function}, is not even quasi-convex: no method can take it")
         if name != "objective" and method != "quasiconvex":
-            raise ValueError(f'{name}, {function}, is not convex: use method="quasiconvex"')
+            harm = ", so a projection could cut off feasible points" * (method == "projected")
+            raise ValueError(f'{name}, {function}, is not convex{harm}: use method="quasiconvex"')
         if method == "restarted":
             raise ValueError(f'{name}, {function}, is not strongly convex: use method="normalized"')
         if request.certify:

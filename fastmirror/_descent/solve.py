@@ -40,11 +40,12 @@ def solve(
     ----------
     problem : Problem
     eps : float
-        The accuracy. Algorithms 1 to 3 take steps of this length, at least 2·theta2/eps² of them,
+        The accuracy. All but Algorithm 4 take steps of this length, about 2·theta2/eps² or more,
         and reach f(x) − f* ≤ eps·M_f, where M_f is the objective's Lipschitz constant.
-    method : {"normalized", "adaptive", "quasiconvex", "restarted"}
+    method : {"normalized", "adaptive", "projected", "quasiconvex", "restarted"}
         - "normalized", Algorithm 2: g(x) ≤ eps·‖∇g(x)‖, which can be a large violation.
         - "adaptive", Algorithm 1: g(x) ≤ eps, in up to M_g² times as many steps.
+        - "projected": g(x) ≤ eps too, by projecting on the constraint, at any slope.
         - "quasiconvex", Algorithm 3: g(x) ≤ eps·M_g, for a g that need not be convex.
         - "restarted", Algorithm 4: f(x) − f* ≤ eps and g(x) ≤ eps in O(1/eps) steps,
           for strongly convex f and g.

@@ -17,6 +17,7 @@ _PROMISES = {
     "normalized": "Algorithm 2 finished: f(x) - f* <= eps*M_f and g(x) <= eps*|grad g(x)|.",
     "quasiconvex": "Algorithm 3 finished: f(x) - f* <= eps*M_f and g(x) <= eps*M_g.",
     "restarted": "Algorithm 4 finished: f(x) - f* <= eps, g(x) <= eps and |x - x*|^2 <= 2*eps/mu.",
+    "projected": "The projected method finished: f(x) - f* <= eps*M_f and g(x) <= eps.",
 }
 _PLATEAU = (
     "The {}'s subgradient is zero, which proves nothing without convexity: "
@@ -32,6 +33,8 @@ def verdict(
         if not all(g.true_subgradients for g in request.problem.constraints):
             return Status.NO_GUARANTEE, _PLATEAU.format("constraint")
         reason = "the constraint has a zero subgradient at a point where it is positive"
+        if request.method == "projected":
+            reason = "the constraint is positive even at its least"
         return Status.INFEASIBLE, f"The problem is infeasible: {reason}."
     if tally.record == math.inf:
         return _unproductive(request, plan, tally)

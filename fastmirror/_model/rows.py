@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels.functions import dense, sparse
+from ..kernels.functions import dense, row_projection, sparse  # noqa: F401 (it registers bodies)
 from ..kernels.functions.dominance import Dominance, find_dominance
 from ..kernels.functions.ranking import make_ranking
 from ..kernels.linalg import csr

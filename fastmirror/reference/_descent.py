@@ -1,4 +1,4 @@
-"""Algorithms 1, 2 and 3, line by line. Algorithm 4 is a list of runs of Algorithm 2."""
+"""Algorithms 1 to 3 and the projected method, line by line. Algorithm 4 repeats Algorithm 2."""
 
 import math
 import time
@@ -12,13 +12,16 @@ from ..kernels.loop import (
     FINISHED,
     NORMALIZED,
     NOT_FINITE,
+    OVERFILLED,
     PAUSED,
+    PROJECTED,
     STATIONARY,
     STUCK,
     Rule,
 )
 from ..kernels.runtime.hints import Floats
-from ._oracles import maximum, oracle
+from ._oracles import largest, oracle
+from ._projection import has_exact_projection, move_onto_row
 from ._prox import prox
 
 _SLICE = 0.05  # seconds
@@ -28,9 +31,9 @@ class PlainEngine:
     atomic = False
 
     def __init__(self, problem: Problem, x0: Floats, *_: object) -> None:
-        self._domain = problem.simple_set
+        self._domain, self._constraints = problem.simple_set, problem.constraints
         self._f = oracle(problem.objective)
-        self._g = maximum([oracle(g) for g in problem.constraints])
+        self._g = [oracle(g) for g in problem.constraints]
         self._x, (self._mirror, self._norm) = x0, prox(self._domain, x0)
 
     def make_tally(self, start: Tally) -> Any:
@@ -49,12 +52,12 @@ class PlainEngine:
         tally, pause = log.tally, time.perf_counter() + _SLICE
         while tally.steps < last:
             x, f = self._x, math.nan
-            g, gradient = self._g(x)
+            g, gradient, worst = largest(self._g, x)
             if not g < math.inf:
                 return NOT_FINITE
             norm = self._norm(gradient)
 
-            if algorithm == ADAPTIVE:
+            if algorithm in (ADAPTIVE, PROJECTED):
                 allowed = eps
             elif algorithm == NORMALIZED:
                 allowed = eps * norm
@@ -75,21 +78,30 @@ class PlainEngine:
                 count(log, productive, f, g)
                 return STATIONARY
 
-            if algorithm == ADAPTIVE and not productive:
+            projects = algorithm == PROJECTED and not productive
+            if projects:
+                h, credit = g / norm / norm, (g / norm / eps) * (g / norm / eps)
+            elif algorithm == ADAPTIVE and not productive:
                 h, credit = eps / norm / norm, 1 / norm / norm
             else:
                 h, credit = eps / norm, 1.0
             if not 0 < h < math.inf:
                 return NOT_FINITE
-            move = h * gradient
+            move, level = h * gradient, h * (f if productive else g)
+            if projects and has_exact_projection(self._constraints[worst], self._domain):
+                move = move_onto_row(self._constraints[worst], self._domain, x, g, gradient)
+                level = float(move @ move)  # level + ⟨move, z − x⟩ ≤ 0 for every feasible z
+                credit = level / eps / eps
+                if level == 0:
+                    return STUCK
             if log.gradient.size:
-                _add_minorant(log, x, h * (f if productive else g), move, h * productive)
+                _add_minorant(log, x, level, move, h * productive)
             self._x = self._mirror(x, move)
 
             count(log, productive, f, g)
             tally.steepest = tally.steepest if productive else max(tally.steepest, norm)
             tally.credit += credit
-            if tally.credit >= target:
+            if tally.credit >= target * (OVERFILLED if projects else 1):
                 return FINISHED
             if time.perf_counter() > pause:
                 break

@@ -50,12 +50,13 @@ def _total(terms: list[tuple[float, Oracle]], shift: float) -> Oracle:
     return total
 
 
-def maximum(oracles: list[Oracle]) -> Oracle:
+def largest(oracles: list[Oracle], x: Floats) -> tuple[float, Floats, int]:
+    """Return the first largest answer, and the oracle's place in the list."""
     if not oracles:
-        return lambda x: (-math.inf, x[:1] * 0)
+        return -math.inf, x[:1] * 0, -1
     if len(oracles) == 1:
-        return oracles[0]
-    return lambda x: max([oracle(x) for oracle in oracles], key=lambda answer: answer[0])
+        return *oracles[0](x), 0
+    return max([(*oracle(x), i) for i, oracle in enumerate(oracles)], key=lambda answer: answer[0])
 
 
 @singledispatch

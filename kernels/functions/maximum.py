@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..log import Log, add_minorant
+from ..projection import project
 from ..runtime.dispatch import Handle, Handles, implements, pin
 from ..runtime.hints import Record
 from ..walk import Walk, descend, slope, subgradient, value
@@ -66,6 +67,11 @@ def _slope(f: Maximum, domain: Handle, walk: Walk) -> float:
 @implements(descend, Maximum)
 def _descend(f: Maximum, domain: Handle, walk: Walk, h: float) -> None:
     descend(f.members[f.largest.index], domain, walk, h)
+
+
+@implements(project, Maximum)
+def _project(f: Maximum, domain: Handle, walk: Walk, log: Log, g: float, norm: float) -> float:
+    return project(f.members[f.largest.index], domain, walk, log, g, norm)
 
 
 @implements(add_minorant, Maximum)

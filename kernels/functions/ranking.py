@@ -148,11 +148,16 @@ def _require_columns(r: Ranking) -> None:
 
 
 @inline
+def _whole(r: Ranking) -> int:
+    """Return what it costs to read every row, and to make its key."""
+    return r.rows.data.size + r.b.size
+
+
+@inline
 def _afford(r: Ranking, walk: Walk, updates: int) -> bool:
     """Count so many updates through columns, unless reading every row would be better."""
-    whole = r.rows.data.size + r.b.size
     r.stale.updates += updates
-    if _UPDATE_COST * updates > whole or r.stale.updates > _REFRESH_AFTER * whole:
+    if _UPDATE_COST * updates > _whole(r) or r.stale.updates > _REFRESH_AFTER * _whole(r):
         return False
     walk.team.work += 4 * _UPDATE_COST * updates
     return True
@@ -227,7 +232,7 @@ def _search(r: Ranking, walk: Walk, leader: int) -> float:
         entries = r.rows.start[i + 1] - r.rows.start[i]
         cost += 0 if i == known else entries + (_SEARCH_COST - 1) * min(entries, _SEARCH_COST)
     stale.searched += cost
-    if stale.drift > 0 and stale.searched > r.rows.data.size:
+    if stale.drift > 0 and stale.searched > _whole(r):
         return -1
     for i in r.queue[:count]:
         candidate = best if i == leader else row_value(r, walk, i)

@@ -38,14 +38,14 @@ def _value(f: SparseRows, walk: Walk) -> float:
 
 
 @inline
-def _leading(f: SparseRows) -> tuple[bool, Ints, Floats]:
+def leading_row(f: SparseRows) -> tuple[bool, Ints, Floats]:
     index, data = line(f.ranking.rows, f.lead.row)
     return f.ranking.absolute, index, data
 
 
 @inline
 def _norm(f: SparseRows, walk: Walk) -> float:
-    absolute, index, data = _leading(f)
+    absolute, index, data = leading_row(f)
     largest = square = 0.0
     for p in range(index.size):
         square += partial_derivative(absolute, data[p], walk.v[index[p]]) ** 2
@@ -64,7 +64,7 @@ def _norm(f: SparseRows, walk: Walk) -> float:
 def _subgradient(f: SparseRows, walk: Walk) -> float:
     for j in range(walk.v.size):
         walk.direction[j] = 0.0
-    absolute, index, data = _leading(f)
+    absolute, index, data = leading_row(f)
     for p in range(index.size):
         walk.direction[index[p]] = partial_derivative(absolute, data[p], walk.v[index[p]])
     return _norm(f, walk)
@@ -89,12 +89,12 @@ def _clip_to_box(domain: Box, j: int, v: float) -> float:
 
 
 @generic
-def _finish(domain: Any, walk: Walk, growth: float) -> None:
+def finish_step(domain: Any, walk: Walk, growth: float) -> None:
     """Finish a step that changed ‖v‖² by `growth`."""
     walk.at.square = math.inf
 
 
-@implements(_finish, Centered)
+@implements(finish_step, Centered)
 def _finish_centered(domain: Centered, walk: Walk, growth: float) -> None:
     at = walk.at
     at.square += growth
@@ -111,14 +111,14 @@ def _finish_centered(domain: Centered, walk: Walk, growth: float) -> None:
 @implements(descend, SparseRows, Centered)
 @implements(descend, SparseRows, Box)
 def _descend(f: SparseRows, domain: Any, walk: Walk, h: float) -> None:
-    absolute, index, data = _leading(f)
+    absolute, index, data = leading_row(f)
     h, growth = h / walk.at.scale, 0.0
     for p in range(index.size):
         old = walk.v[index[p]]
         new = _clip(domain, index[p], old - h * partial_derivative(absolute, data[p], old))
         write(walk, index[p], new)
         growth += (new - old) * (new + old)
-    _finish(domain, walk, growth)
+    finish_step(domain, walk, growth)
     walk.team.work += 8 * index.size
 
 
@@ -126,7 +126,7 @@ def _descend(f: SparseRows, domain: Any, walk: Walk, h: float) -> None:
 def _add_minorant(
     f: SparseRows, walk: Walk, log: Log, productive: bool, level: float, h: float
 ) -> None:
-    absolute, index, data = _leading(f)
+    absolute, index, data = leading_row(f)
     product = square = 0.0
     for p in range(index.size):
         j = index[p]

@@ -19,4 +19,4 @@ def exp(x: float) -> float:
     r, total = x - k * _LN2_HIGH - k * _LN2_LOW, 0.0
     for coefficient in _TAYLOR:
         total = total * r + coefficient
-    return total * from_bits((np.int64(np.int32(k)) + 1023) << 52)
+    return total * from_bits((np.int64(np.int32(k)) + 1023) << 52)  # type: ignore[arg-type]
