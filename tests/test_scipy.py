@@ -233,3 +233,12 @@ def test_a_constraint_may_return_its_own_jac():
     assert run(lambda x: (1 - x @ x, -2 * x)).fun == pytest.approx(4 - 2**0.5)
     with pytest.raises(fm.OracleError, match=r"constraints\[0\] has jac=True, so its fun must"):
         run(lambda x: 1 - x @ x)
+
+
+def test_fields_that_are_none_are_there():
+    def taxicab(x):
+        return abs(x).sum(), np.sign(x)
+
+    options = {"eps": 0.1, "theta2": 1}
+    result = minimize(taxicab, [1, 1], jac=True, method=fm.scipy_method, options=options)
+    assert (result.region, result.lower_bound, result.gap, result.multipliers) == (None,) * 4

@@ -16,11 +16,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     if jit.INTERPRETED:
         raise ValueError("there is nothing to compile while NUMBA_DISABLE_JIT is set")
+    cache.DiskCache.is_filling = True
     for build in jit.BUILDERS:  # the list grows meanwhile
         build()
-    places = " or ".join(map(str, cache.folders()))
     if cache.DiskCache.unsaved:
+        places = " or ".join(map(str, cache.folders(to_save=True)))
         raise ValueError(f"the code could not be saved in {places}: set NUMBA_CACHE_DIR")
-    filled = " and ".join(str(folder) for folder in cache.folders() if folder.exists())
+    filled = " and ".join(sorted(map(str, cache.DiskCache.used)))
     print(f"All kernels are in {filled}. That took {compile_seconds():.0f} seconds.")
     return 0

@@ -14,11 +14,13 @@ from .._model import checks
 from .._model.problem import Problem
 from .._model.result import Result, Status, as_dict
 from .._polish import polish, require_convex
-from .._watch.clock import clock, compile_seconds
+from .._watch.clock import clock, compile_seconds, is_terminal
 from ..kernels.runtime.hints import Floats
 from .output import save
 
 UNSUCCESSFUL, INTERRUPTED = 1, 130
+_OF_SOLVE = "eps", "method", "certify", "max_iter", "time_limit", "threads", "progress"
+_OF_POLISH = "tol", "max_iter", "time_limit", "progress"
 
 
 class Stage(NamedTuple):
@@ -49,16 +51,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=METHODS, help="of mirror descent (default: normalized)")
     add("--certify", action="store_true", help="prove a lower bound from the steps")
     add("--polish", action="store_true", help="find a feasible point with a proved gap")
-    add("--tol", type=number, default=1e-8, help="the gap for --polish (default: %(default)s)")
+    add("--tol", type=number, help="the gap for --polish (default: 1e-8)")
     add("--max-iter", type=number, metavar="STEPS", help="a limit for each of the two")
     add("--time-limit", type=number, metavar="SECONDS", help="likewise")
     add("--threads", type=int, help="the most that mirror descent may use")
     add = parser.add_argument_group("output").add_argument
-    add(
-        "--progress",
-        action=argparse.BooleanOptionalAction,
-        help="draw a bar (default: on a terminal)",
-    )
+    on_or_off = argparse.BooleanOptionalAction
+    add("--progress", action=on_or_off, help="draw a bar (default: on a terminal)")
     add("--json", action="store_true", help="print the result as JSON")
     add("--output", type=Path, metavar="FILE", help="save x as .npy or .csv")
 
@@ -69,17 +68,20 @@ def timed(name: str, run: Callable[[], Result]) -> Stage:
     return Stage(name, result, clock() - began)
 
 
-def settings(options: argparse.Namespace) -> dict[str, Any]:
-    """Return the arguments of `solve` that the flags give."""
-    names = "eps", "method", "certify", "max_iter", "time_limit", "threads", "progress"
+def settings(options: argparse.Namespace, names: Sequence[str] = _OF_SOLVE) -> dict[str, Any]:
+    """Return the arguments of `solve`, or of `polish`, that the flags give."""
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
-    return {"progress": sys.stderr.isatty()} | given
+    return {"progress": is_terminal()} | given
 
 
 def require_consistent(options: argparse.Namespace) -> None:
     """Refuse a flag that would be ignored."""
     if options.eps is None and not options.polish:
         raise ValueError("give --eps for mirror descent, or --polish for a proved optimum")
+    if options.tol is not None:
+        if not options.polish:
+            raise ValueError("--tol needs --polish: the accuracy of mirror descent is --eps")
+        checks.number(options.tol, "tol")
     for name in "method", "certify", "threads", "theta2", "lipschitz", "mu":
         if options.eps is None and getattr(options, name, None):
             raise ValueError(f"--{name} needs --eps: --polish alone runs no mirror descent")
@@ -89,7 +91,6 @@ def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) 
     """Run mirror descent if there is an eps, and then `polish` if it is asked for."""
     if options.polish:
         require_convex(problem)
-        checks.number(options.tol, "tol")
     stages, x0 = [], constants.get("x0")
     if options.eps is not None:
         stages.append(timed("solve", lambda: solve(problem, **settings(options), **constants)))
@@ -97,10 +98,9 @@ def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) 
             return stages
         x0 = stages[0].result.x
     if options.polish:
-        shared = {"max_iter", "time_limit", "progress"}
-        limits = {name: value for name, value in settings(options).items() if name in shared}
+        given = settings(options, _OF_POLISH)
         try:
-            stages.append(timed("polish", lambda: polish(problem, x0, tol=options.tol, **limits)))
+            stages.append(timed("polish", lambda: polish(problem, x0, **given)))
         except KeyboardInterrupt:  # before it had a point of its own
             if not stages:
                 raise

@@ -125,10 +125,10 @@ class Result:
         )
 
 
-def as_dict(result: Result) -> dict[str, Any]:
-    """Return the attributes that are not None."""
+def as_dict(result: Result, with_none: bool = False) -> dict[str, Any]:
     names = ["success", *(field.name for field in fields(result)), "gap"]
-    return {name: value for name in names if (value := getattr(result, name)) is not None}
+    values = {name: getattr(result, name) for name in names}
+    return {name: value for name, value in values.items() if with_none or value is not None}
 
 
 class OracleError(ValueError):

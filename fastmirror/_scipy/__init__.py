@@ -113,7 +113,7 @@ def _optimize_result(result: Result, **counts: int) -> Any:
     from scipy.optimize import OptimizeResult
 
     status = _STOPPED if result.status == Status.STOPPED else int(result.status)
-    return OptimizeResult(as_dict(result), status=status, **counts)
+    return OptimizeResult(as_dict(result, with_none=True), status=status, **counts)
 
 
 def _parameters(function: Callable[..., Any]) -> set[str]:

@@ -37,9 +37,14 @@ class _Announcer(event.Listener):
         pass
 
 
+def is_terminal() -> bool:
+    """Standard error may be None, or an object that can only `write` and `flush`."""
+    return hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+
+
 @functools.cache
 def _announce() -> None:
-    if sys.stderr and sys.stderr.isatty():
+    if is_terminal():
         print("fastmirror: compiling kernels. This happens once, and is cached.", file=sys.stderr)
 
 

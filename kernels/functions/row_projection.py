@@ -1,8 +1,8 @@
 """The exact projection on one row, a·x ≤ b or a·|x| ≤ b, within the domain's bounds.
 
 With the multiplier t, coordinate j moves by t·|a_j| until it reaches its *stop*: a bound, or 0
-under a·|x|. The row's fall is concave and piecewise linear in t, so Newton's method from t = 0
-rises to the t at which the row holds, and ends once no more coordinates stop.
+under a·|x|. The row's fall is concave and piecewise linear in t, so Newton's method rises from
+below to the t at which the row holds, and ends once no more coordinates stop.
 """
 
 import math
@@ -91,7 +91,7 @@ def _project(
 ) -> float:
     if not (stops.absolute or stops.lower.size or stops.floor == 0.0):
         return polyak_step(rows, domain, walk, log, g, norm)
-    t = 0.0
+    t = SAFE_SHARE * g / norm / norm  # Polyak's step, which is too short if any coordinate stops
     while True:
         fallen, stopped, moving = _fall(rows, stops, walk, t)
         later = (SAFE_SHARE * g - fallen) / moving if moving > 0.0 else t

@@ -1,10 +1,12 @@
 """Compiling one function: out of reach of signals, and with a readable failure."""
 
+import contextlib
 import linecache
 import os
 import queue
 import re
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -28,8 +30,8 @@ if hasattr(os, "register_at_fork"):
 def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
     """Return a dispatcher with this one signature.
 
-    It is compiled on another thread. Signal handlers run on the main one, and what they raise
-    inside LLVM's callbacks would be lost, or leave it in ruins. An interrupt is marked `compiling`.
+    It is never compiled on the main thread. Signal handlers run there, and what they raise inside
+    LLVM's callbacks would be lost, or corrupt its state. An interrupt is marked `compiling`.
     """
     cache = DiskCache(function.__name__)
     outcome: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -47,10 +49,7 @@ def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
 
     try:
         with event.trigger_event(BUILDING):
-            try:
-                threading.Thread(target=work, daemon=False).start()
-            except RuntimeError:  # Python is shutting down, or the process may have no more threads
-                work()
+            _start_off_main_thread(work)
             built = outcome.get()
     except KeyboardInterrupt as interrupt:
         vars(interrupt)["compiling"] = True
@@ -59,6 +58,15 @@ def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
         raise RuntimeError(_explanation(function.__name__, built)) from built
     cache.explain_refusal()
     return built
+
+
+def _start_off_main_thread(work: Callable[[], None]) -> None:
+    """Any other thread does the work itself. Under gevent, a helper of its would never end."""
+    if threading.current_thread() is threading.main_thread():
+        # Python may be shutting down, or the process may have no more threads.
+        with contextlib.suppress(RuntimeError):
+            return threading.Thread(target=work, daemon=False).start()
+    return work()
 
 
 def _explanation(name: str, error: BaseException) -> str:

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from importlib import resources
 from importlib.resources.abc import Traversable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import llvmlite
 import numba
@@ -69,18 +69,25 @@ def _is_edited() -> bool:
     return _checked != _defined
 
 
-def _default_places() -> list[str]:
+def _owns_environment() -> bool:
+    """Its owner could neither load nor delete what a colleague saved there."""
+    return sys.platform == "win32" or os.geteuid() in (0, os.stat(sys.prefix).st_uid)
+
+
+def _default_places(to_save: bool) -> list[str]:
     environment, personal = os.path.join(sys.prefix, "var", "cache"), user_cache_dir()
     if not os.path.isabs(personal):  # XDG_CACHE_HOME is empty or relative, which makes it void
         personal = os.path.expanduser("~/.cache")
     # A frozen program's environment may be a temporary folder.
     places = [personal, environment] if _is_frozen() else [environment, personal]
+    if to_save and not _owns_environment():
+        places = [personal]
     return [place for place in places if os.path.isabs(place)]
 
 
-def folders() -> list[Path]:
-    """Return where code is looked for. It is saved in the first that can be written to."""
-    places = [numba.config.CACHE_DIR] if numba.config.CACHE_DIR else _default_places()
+def folders(to_save: bool = False) -> list[Path]:
+    """Return where code is looked for, or where it is saved: in the first that takes it."""
+    places = [numba.config.CACHE_DIR] if numba.config.CACHE_DIR else _default_places(to_save)
     return [Path(place, "fastmirror", _STAMP) for place in places] if _STAMP else []
 
 
@@ -88,18 +95,20 @@ class DiskCache(caching.NullCache):
     """Takes the place of a dispatcher's cache, for a function with one signature."""
 
     unsaved = 0  # kernels that this process compiled and could not save
+    is_filling = False  # whether code that is found in a later folder is copied to the first
+    used: ClassVar[set[Path]] = set()  # the folders that hold this process's kernels
     _explained = False
 
     def __init__(self, name: str) -> None:
         self._name = name
         self._refusal: store.Unsafe | None = None
 
-    def _paths(self, codegen: Any) -> list[Path]:
+    def _paths(self, codegen: Any, to_save: bool = False) -> list[Path]:
         if _is_edited():
             return []
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
         build = (VERSIONS, sys.implementation.cache_tag, codegen.magic_tuple(), settings)
-        return [folder / f"{self._name}-{store.digest(build)}" for folder in folders()]
+        return [folder / f"{self._name}-{store.digest(build)}" for folder in folders(to_save)]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Numba's cache would first refresh the context, which imports all that a compile needs.
@@ -107,7 +116,7 @@ class DiskCache(caching.NullCache):
         Loaded code needs only its symbols. The context installs those when it is made, but for the
         ones of the runtime that counts references.
         """
-        for path in self._paths(context.codegen()):
+        for rank, path in enumerate(self._paths(context.codegen())):
             try:
                 code = store.read(path)
             except store.Unsafe as refusal:
@@ -116,19 +125,26 @@ class DiskCache(caching.NullCache):
                 pass
             else:
                 self._refusal = None
+                if not (rank and DiskCache.is_filling and self._save(code, context.codegen())):
+                    DiskCache.used.add(path.parent)
                 if b"NRT_" in code:
                     rtsys.initialize(context)
                 return compiler.CompileResult._rebuild(context, *pickle.loads(code))  # noqa: SLF001
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if not compiled.library.has_dynamic_globals:
-            code = serialize.dumps(compiled._reduce())  # noqa: SLF001
-            for path in self._paths(compiled.codegen):
-                with contextlib.suppress(OSError):
-                    store.write(path, code)
-                    return
-        DiskCache.unsaved += 1
+        is_portable = not compiled.library.has_dynamic_globals
+        code = is_portable and serialize.dumps(compiled._reduce())  # noqa: SLF001
+        if not (code and self._save(code, compiled.codegen)):
+            DiskCache.unsaved += 1
+
+    def _save(self, code: bytes, codegen: Any) -> bool:
+        for path in self._paths(codegen, to_save=True):
+            with contextlib.suppress(OSError):
+                store.write(path, code)
+                DiskCache.used.add(path.parent)
+                return True
+        return False
 
     def explain_refusal(self) -> None:
         """Say, once in a process, why a kernel was compiled and not loaded."""

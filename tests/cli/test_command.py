@@ -49,6 +49,7 @@ def command(capsys):
     return run
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning")
 @pytest.mark.parametrize("suffix", ["npy", "csv", "tsv", "npz", "mtx", "dense.mtx", "dense.npz"])
 def test_each_format_gives_the_librarys_answer(suffix, command):
     flags = "--constraint max-abs-linear --b 1,2 --domain ball --radius 2 --eps 1/10 --json"
@@ -60,6 +61,14 @@ def test_each_format_gives_the_librarys_answer(suffix, command):
     assert (code, result["status"], result["nit"]) == (0, "SUCCESS", expected.nit)
     np.testing.assert_allclose([*result["x"], result["maxcv"]], [*expected.x, expected.maxcv])
     assert f"points.{suffix}: took 4 rows and columns 1, 2" in err
+
+
+def test_the_projected_method(command):
+    flags = "--constraint max-abs-linear --b 1,2 --domain ball --eps 1/10 --method projected --json"
+    code, out, _ = command(f"solve points.npy --rows rows.npy {flags}")
+    result = json.loads(out)
+    assert (code, result["maxcv_bound"]) == (0, 0.1)
+    assert result["message"].startswith("The projected method finished")
 
 
 def test_columns_weights_and_output(command, files):
@@ -141,6 +150,8 @@ def write_bad_files(folder):
         ("solve points.npy --polish --columns east", "no columns are named 'east'"),
         ("solve points.csv --polish --radius 2", "--radius does not go with --domain space"),
         ("solve points.csv --polish --method adaptive", "--method needs --eps"),
+        ("solve points.csv --eps 0.1 --tol -5", "--tol needs --polish"),
+        ("solve points.csv --eps 0.1 --polish --tol -5", "tol must be"),
         ("solve points.csv --polish --rows rows.csv", "needs --constraint"),
         ("solve xy.csv --polish --rows yx.csv --constraint max-linear", "--row-columns x,y"),
         ("solve xy.csv --polish --domain ball --center 1,2,3", "domain has 3 (xy.csv: took"),

@@ -78,7 +78,7 @@ def _matrix_market(path: Path) -> Any:
         _require_room_for((rows, columns), rows * columns if form == "array" else 4 * entries)
         if 0 in (rows, columns):
             raise ValueError(f"it is empty: its shape is {(rows, columns)}")
-        return mmread(path)
+        return mmread(path, spmatrix=False)
     except (OverflowError, RuntimeError) as error:
         raise ValueError(f"it is not valid Matrix Market: {error}") from None
 

@@ -1,0 +1,74 @@
+"""Programs and environments that fastmirror runs inside."""
+
+import os
+import tomllib
+
+import pytest
+from support import ROOT, python
+
+from fastmirror.kernels.runtime import cache
+
+ONE_KERNEL = """
+import sys, fastmirror as fm
+from fastmirror.kernels.linalg import tree
+nodes, first = tree.make_tree(9)
+"""
+COMPILE_IT = """
+from fastmirror._cli import main
+from fastmirror.kernels.runtime import jit
+jit.BUILDERS[:] = [lambda: tree.rebuild(nodes)]
+"""
+
+
+def test_a_standard_error_that_can_only_write_and_flush(tmp_path):
+    code = "sys.stderr = type('Log', (), {'write': len, 'flush': print})()\ntree.rebuild(nodes)"
+    assert python(f"{ONE_KERNEL}{code}\nprint('done')", NUMBA_CACHE_DIR=str(tmp_path))[:4] == "done"
+
+
+@pytest.mark.timeout(120)
+@pytest.mark.parametrize("spawn", ["gevent.get_hub().threadpool.spawn", "gevent.spawn"])
+def test_a_process_under_gevent_ends(spawn):
+    code = f"""
+        from gevent import monkey
+        monkey.patch_all()
+        import gevent, fastmirror as fm
+        print({spawn}(fm.solve, fm.paper.example(1), 1 / 6, theta2=2).get().nit)
+    """
+    assert python(code) == "144\n"
+
+
+def test_scipy_is_new_enough_to_keep_a_time_limit():
+    """With 1.15.0 to 1.15.2, a linear program overruns its limit many times over."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert "scipy>=1.15.3" in project["dependencies"]
+
+
+def test_compile_fills_the_environment_though_the_personal_cache_is_full(tmp_path):
+    places = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": str(tmp_path / "personal")}
+    (prefix := tmp_path / "environment").mkdir()
+    python(f"{ONE_KERNEL}tree.rebuild(nodes)", NUMBA_CACHE_DIR=places["XDG_CACHE_HOME"])
+    code = f"{ONE_KERNEL}{COMPILE_IT}sys.prefix = {str(prefix)!r}\nmain(['compile'])"
+    printed = python(code, **places)
+    (saved,) = prefix.glob("var/cache/fastmirror/*/*")
+    assert f"All kernels are in {saved.parent}." in printed
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid"), reason="there are no owners")
+def test_nothing_is_saved_in_a_colleagues_environment(tmp_path):
+    places = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": str(tmp_path / "personal")}
+    (prefix := tmp_path / "environment").mkdir()
+    code = f"""{ONE_KERNEL}
+import os
+sys.prefix, os.geteuid = {str(prefix)!r}, lambda: {prefix.stat().st_uid + 1}
+tree.rebuild(nodes)
+"""
+    python(code, **places)
+    assert not any(prefix.iterdir())
+    assert len(list(tmp_path.glob("personal/fastmirror/*/*"))) == 1
+
+
+def test_the_owner_saves_where_code_is_looked_for(monkeypatch, tmp_path):
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    monkeypatch.setattr("sys.prefix", str(tmp_path))
+    assert cache.folders(to_save=True) == cache.folders()
+    assert cache.folders()[0].is_relative_to(tmp_path)
