@@ -103,6 +103,15 @@ def subgradient(function: Dispatched, walk: Walk) -> float:
     raise NotImplementedError
 
 
+@kernel
+def evaluate(function: Handle, walk: Walk, x: Vector) -> float:
+    """Go to `x`, leave a subgradient in `walk.direction`, and return the value."""
+    place(walk, x)
+    found = value(function, walk)
+    subgradient(function, walk)
+    return found
+
+
 @method
 def mirror(domain: Dispatched, walk: Walk, h: float) -> None:
     """Take the mirror step of size h against `walk.direction`."""

@@ -58,9 +58,13 @@ def floats(value: Any, name: str) -> Floats:
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
     try:
-        return read_only(np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED"]))
+        return read_only(array if _is_plain(array) else np.array(array, np.float64, order="C"))
     except OverflowError:
         raise ValueError(f"{name} holds an integer that is too large for a float") from None
+
+
+def _is_plain(array: Any) -> bool:
+    return array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned
 
 
 def _at(name: str, index: Any) -> str:

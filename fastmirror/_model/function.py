@@ -274,10 +274,7 @@ class Sum(BaseFunction):
 
 def evaluate_kernel(function: Handle, at: walk.Walk, x: Floats) -> tuple[float, Floats]:
     """Move the walk to `x`, and return the value and a subgradient, which is the walk's array."""
-    walk.place(at, x)
-    value = walk.value(function, at)
-    walk.subgradient(function, at)
-    return value, at.direction
+    return walk.evaluate(function, at, x), at.direction
 
 
 def adding(terms: list[tuple[float, Evaluator]], shift: float) -> Evaluator:

@@ -15,6 +15,7 @@ from .checks import LARGEST, SMALLEST, is_sparse
 
 Matrix: TypeAlias = Any  # a dense array or a SciPy sparse one, for which there are no types
 
+_FEW = 4096  # entries: NumPy has squared them before a kernel would have begun
 _MANY, _SHORT_ROW = 100_000, 64  # entries of a sparse matrix, and of its longest row
 
 
@@ -39,7 +40,11 @@ def _squares(array: Floats, nonnegative: bool) -> Floats:
 def points(value: Any, name: str) -> Floats:
     """Return checked points, one a row."""
     array = dense(value, name)
-    (square,) = _squares(array.reshape(1, -1), nonnegative=False)
+    square = (
+        np.einsum("ij,ij", array, array)
+        if array.size < _FEW
+        else _squares(array.reshape(1, -1), False)[0]
+    )
     if not square <= LARGEST**2:
         checks.require_ordinary(array, name)
     if square < SMALLEST**2 and array.any():
@@ -122,6 +127,10 @@ def compressed(array: Matrix) -> Compressed:
     """Return the kernels' view of a CSR or CSC matrix."""
     index = array.indices.astype(np.int32, copy=False).view(np.uint32)
     return Compressed(*map(read_only, (array.indptr.astype(np.int64), index, array.data)))
+
+
+def as_dense(block: Matrix) -> Floats:
+    return block.toarray() if is_sparse(block) else block
 
 
 def stacked(blocks: list[Matrix]) -> Matrix:

@@ -33,8 +33,8 @@ def join(vectors: list[Floats]) -> Floats:
 
 
 def products(team: Team, rows: Floats, x: Floats) -> Floats:
-    """Return rows @ x."""
-    if rows.size <= _SHORT:
+    """Return rows @ x. The rows may be sparse."""
+    if rows.size <= _SHORT or not isinstance(rows, np.ndarray):
         return rows.dot(x)
     out = np.empty(len(rows))
     matrix.row_sums(team, matrix.LINEAR, matrix.make_matrix(rows), indices(out.size), x, 1.0, out)

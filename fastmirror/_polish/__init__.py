@@ -1,21 +1,19 @@
 """Convex problems solved to many digits, with a proof."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model import checks
-from .._model.distances import CoveringBall, FermatTorricelli, OfDistances
+from .._model.distances import CoveringBall, FermatTorricelli
 from .._model.oracle import ORACLE_FAILED, BadAnswer
 from .._model.problem import Problem, require_problem, starting_point
 from .._model.result import OracleError, Result, Status
 from .._model.rows import OfRows
-from .._span.budget import Budget
-from .._span.coordinates import Vectors, factorise, make_span
 from .._watch.callback import Callback
+from .._watch.deadline import Halted, enforcing
 from .._watch.limits import Limits
 from .._watch.progress import ProgressBar
 from ..kernels.runtime import pool
@@ -29,16 +27,14 @@ from .proof.answers import NotConvex
 from .proof.bound import is_bounded
 from .proof.falls import is_linear
 from .proof.ledger import Ledger
-from .run import Ended, Run
+from .run import Ended, Run, Watch
+from .span import RunInSpan, find_span
 
 # It gets the starts, of which the later serve if a function is infinite at the first. It raises
 # `Ended`, or returns what it knows of why it could do no more.
 Method: TypeAlias = Callable[[Run, list[Floats]], str]
 
 _NEARLY_CLOSED = 1e-4  # a relative gap: a method that stalls there needs no other to take over
-_WORTH_STEPS = 640  # of `solve`, that a start from the span is worth
-_MOST_CONDITION = 1e10  # of the span: a start needs few digits
-_FINER, _MOST_SPAN_STEPS = 1e-3, 1000  # of tol, and the steps, in the span
 _GENEROUS = 1e3  # a box's width, over the size of its point nearest 0
 _LARGE_GAME = 10_000  # entries of dense rows, on the simplex
 _LARGE, _THIN = 100_000, 250  # entries of dense rows, and the lesser side of their matrix
@@ -68,7 +64,7 @@ def polish(
         The gap to reach, relative to max(1, |fun|).
     max_iter : int, optional
         A limit on the steps: evaluations of the objective; for distances under rows, of the dual;
-        for a linear program, HiGHS's iterations.
+        for a linear program, HiGHS's iterations. Steps in the span of the data count too.
     time_limit : float, optional
         In seconds, compilation apart. A limit, like Ctrl-C, returns the best point so far.
     callback, callback_every, progress
@@ -101,31 +97,60 @@ def polish(
     require_problem(problem)
     require_convex(problem)
     tol, limits = checks.number(tol, "tol"), Limits(max_iter, time_limit)
-    watchers = Callback(callback, callback_every), ProgressBar() if progress else None
-    with pool.team() as team:
-        starts = _starts(problem, x0, tol, limits, team)
-        return _carry_out(Run(Ledger(problem, starts[0], tol, team), limits, *watchers), starts)
+    watch = Watch(limits, Callback(callback, callback_every), ProgressBar() if progress else None)
+    x0 = None if x0 is None else checks.vector(x0, "x0", problem.n)
+    run: Run | None = None
+    with pool.team() as team, enforcing(limits):
+        try:
+            for run, starts in _stages(problem, x0, tol, watch, team):
+                result = _carry_out(run, starts)
+            return result
+        except (Halted, KeyboardInterrupt) as halt:
+            if isinstance(halt, KeyboardInterrupt) and _is_too_early(halt, problem, watch):
+                raise
+            run = run or Run(Ledger(problem, _starts(problem, x0)[0], tol, team), watch)
+            return run.report(halt.status if isinstance(halt, Halted) else Status.INTERRUPTED)
+        except BadAnswer as bad:
+            error = OracleError(f"at step {max(watch.nit - 1, 0)}, {bad}")
+            if run and run.ledger.best:
+                error.result = run.report(Status.NO_GUARANTEE, ORACLE_FAILED)
+            raise error from None
+        finally:
+            if run:
+                run.show_progress(last=True)
+
+
+def _is_too_early(interrupt: KeyboardInterrupt, problem: Problem, watch: Watch) -> bool:
+    """Before the first step, a result would need a call of the oracle that Ctrl-C was to end."""
+    has_oracle = any(f.from_user for f in problem.functions.values())
+    return (has_oracle and not watch.nit) or watch.limits.is_too_early(interrupt)
+
+
+def _stages(
+    problem: Problem, x0: Floats | None, tol: float, watch: Watch, team: Team
+) -> Iterator[tuple[Run, list[Floats]]]:
+    """Yield each run with its starts, once the one before has been carried out."""
+    starts = None
+    if not watch.limits.reached(0) and (span := find_span(problem, team)):
+        run: Run = RunInSpan(span, tol, watch)
+        yield run, [run.ledger.users_start]
+        if (best := run.ledger.best) and not run.ledger.is_unbounded():
+            starts = [read_only(span.point(best.x[: span.x0.size]))]
+    starts = starts or _starts(problem, x0)
+    yield Run(Ledger(problem, starts[0], tol, team), watch), starts
 
 
 def _carry_out(run: Run, starts: list[Floats]) -> Result:
     ledger = run.ledger
     if ledger.lifting:
         starts = [ledger.settle(start) for start in starts]
-    try:
-        for method in _methods(run.problem):
-            result = _attempt(run, method, starts)
-            is_near = ledger.gap() <= _NEARLY_CLOSED * ledger.allowed_gap() / run.tol
-            if result.status != Status.STALLED or (is_near and not is_linear(run.problem)):
-                break
-            starts = [ledger.latest.x if ledger.latest else starts[0], *starts[1:]]
-        return result
-    except BadAnswer as bad:
-        error = OracleError(f"at step {max(run.steps - 1, 0)}, {bad}")
-        if ledger.best:
-            error.result = run.result(Status.NO_GUARANTEE, ORACLE_FAILED)
-        raise error from None
-    finally:
-        run.show_progress(last=True)
+    for method in _methods(run.problem):
+        result = _attempt(run, method, starts)
+        is_near = ledger.gap() <= _NEARLY_CLOSED * ledger.allowed_gap() / run.tol
+        if result.status != Status.STALLED or (is_near and not is_linear(run.problem)):
+            break
+        starts = [ledger.latest.x if ledger.latest else starts[0], *starts[1:]]
+    return result
 
 
 def require_convex(problem: Problem) -> None:
@@ -136,36 +161,8 @@ def require_convex(problem: Problem) -> None:
             )
 
 
-def _solution_in_span(problem: Problem, tol: float, limits: Limits, team: Team) -> Floats | None:
-    """Few long vectors: solve in their span, so that a step or two in full can prove the answer."""
-    terms = problem.terms()
-    if not problem.n or limits.steps < 1 or is_linear(problem) or any(f.sparse for f in terms):
-        return None
-    if not Budget(problem, problem.n, _WORTH_STEPS).is_met:
-        return None
-    origin = problem.simple_set.center_in(problem.n)
-    if not problem.simple_set.bounded:  # one of the points, since their mean depends on them all
-        origin = next((f.points[0] for f in terms if isinstance(f, OfDistances)), origin)
-    way = partial(factorise, most_condition=_MOST_CONDITION)
-    if not (span := make_span(Vectors(problem, origin, team), {}, way)):
-        return None
-    start = starting_point(span.problem, None)
-    limits = Limits(_MOST_SPAN_STEPS, max(limits.seconds_left(), 0.0))
-    ledger = Ledger(span.problem, start, tol * _FINER, team)
-    result = _carry_out(Run(ledger, limits, Callback(None, 1), None), [start])
-    if result.status == Status.INTERRUPTED:
-        raise KeyboardInterrupt
-    return span.point(result.x) if ledger.best and result.status != Status.UNBOUNDED else None
-
-
-def _starts(
-    problem: Problem, x0: ArrayLike | None, tol: float, limits: Limits, team: Team
-) -> list[Floats]:
+def _starts(problem: Problem, x0: Floats | None) -> list[Floats]:
     """Where a box is generous, its centre says nothing: start near 0 or the points, just inside."""
-    if x0 is not None:
-        x0 = checks.vector(x0, "x0", problem.n)
-    if (solution := _solution_in_span(problem, tol, limits, team)) is not None:
-        return [read_only(solution)]
     start, box = starting_point(problem, x0), problem.simple_set
     if x0 is not None or not (box.is_box and box.has_bounds):
         return [start]
@@ -204,10 +201,6 @@ def _attempt(run: Run, method: Method, starts: list[Floats]) -> Result:
         reason = method(run, starts)
     except Ended as ended:
         status = ended.status
-    except KeyboardInterrupt as interrupt:
-        if not run.steps or run.limits.is_too_early(interrupt):
-            raise
-        status = Status.INTERRUPTED
     except NotConvex as evidence:
         status, reason = Status.NO_GUARANTEE, str(evidence)
     run.settle()

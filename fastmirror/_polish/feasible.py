@@ -9,6 +9,7 @@ from .._model.domains import Domain
 from .._model.matrices import Matrix, stacked
 from .._model.rows import OfRows
 from .._model.vectors import ROUNDING, join, norm
+from .._watch.deadline import seconds_left
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from .projection.stack import FeasibleSet, Stack
@@ -17,6 +18,7 @@ from .proof.rounding import INFINITE_SIDE, row_rounding, within_rounding
 from .scaling import logarithmic_units
 
 _ROUNDS, _PROGRAMS = 6, 5  # of changes by shares, and then of linear programs
+_LATE_ROUNDS = 2  # once the time is up
 _MOST_ENTRIES = 50_000  # of such a program
 _VANISHED = 1e-9  # a coordinate that a move leaves so much smaller was meant to be 0
 _ACCURACY = 1e-3  # of a round that iterates
@@ -31,6 +33,8 @@ def onto_rows(rows: Sequence[OfRows], domain: Domain, x: Floats, team: Team) -> 
         values = [g.row_values(x, team) for g in rows]
         if all(within_rounding(g, x, own) for g, own in zip(rows, values, strict=True)):
             return x
+        if turn >= _LATE_ROUNDS and not seconds_left():
+            break
         blocks, excess = _boundary(domain, x)
         allowed = [np.zeros(len(blocks))]
         for g, own, chosen in zip(rows, values, held, strict=True):
@@ -69,9 +73,9 @@ def _least_move(A: Matrix, excess: Floats, lower: Floats, upper: Floats) -> Floa
     A, size = A * rows[:, None] * columns, (excess * rows).max()
     room = np.minimum(join([upper, -lower]) / np.tile(size * columns, 2), 1 / _NEARLY)
     levels = np.minimum(-excess * rows / size, INFINITE_SIDE / 10)
-    found = scipy.optimize.linprog(
-        np.ones(room.size), scipy.sparse.hstack([A, -A]), levels, bounds=np.c_[0 * room, room]
-    )
+    program = np.ones(room.size), scipy.sparse.hstack([A, -A]), levels
+    options = {"time_limit": seconds_left()}
+    found = scipy.optimize.linprog(*program, bounds=np.c_[0 * room, room], options=options)
     return size * columns * np.subtract(*np.split(found.x, 2)) if found.success else None
 
 

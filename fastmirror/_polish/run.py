@@ -7,6 +7,7 @@ from typing import Protocol
 from .._model.result import Result, Status
 from .._model.rows import OfRows
 from .._watch.callback import Callback
+from .._watch.deadline import Halted
 from .._watch.limits import Limits
 from .._watch.progress import ProgressBar
 from .proof.ledger import Ledger
@@ -15,7 +16,7 @@ from .proof.verdict import verdict
 
 
 class Ended(Exception):
-    """The run is over, for the reason that `status` gives."""
+    """The stage is over, for the reason that `status` gives."""
 
     def __init__(self, status: Status) -> None:
         self.status = status
@@ -30,16 +31,27 @@ class Standing(Protocol):
         """Return the gap as the method sees it, proved or not."""
 
 
+class Watch:
+    """What the stages of one call share: the limits, the callback, the bar and their steps."""
+
+    def __init__(self, limits: Limits, callback: Callback, bar: ProgressBar | None) -> None:
+        self.limits, self.callback, self.bar = limits, callback, bar
+        self.nit = self.shown = 0  # all steps, and those that the callback has been offered
+
+
 class Run:
-    def __init__(
-        self, ledger: Ledger, limits: Limits, callback: Callback, bar: ProgressBar | None
-    ) -> None:
-        self.ledger, self.limits, self._callback, self._bar = ledger, limits, callback, bar
+    """One stage. Its own `steps` count from 0."""
+
+    def __init__(self, ledger: Ledger, watch: Watch) -> None:
+        self.ledger, self._watch, self._earlier_steps = ledger, watch, watch.nit
         self.problem, self.tol, self.team = ledger.problem, ledger.tol, ledger.team
         self.rows = [g for g in self.problem.constraints if isinstance(g, OfRows)]
-        self.steps = self._watched = 0
         self._standing: Standing | None = None
         self._first_gap = math.inf
+
+    @property
+    def steps(self) -> int:
+        return self._watch.nit - self._earlier_steps
 
     def follow(self, standing: Standing) -> None:
         self._standing = standing
@@ -55,7 +67,11 @@ class Run:
         ledger = copy.copy(self.ledger)
         if self._standing:
             self._standing.submit(ledger)
-        return verdict(ledger, status, reason, self.steps)
+        return verdict(ledger, status, reason, self._watch.nit)
+
+    def report(self, status: Status, reason: str = "") -> Result:
+        """Return the `result` as the user is to see it."""
+        return self.result(status, reason)
 
     def end_if_infeasible(self, certificate: Certificate) -> None:
         if self.ledger.rules_out(certificate):
@@ -69,38 +85,35 @@ class Run:
     # The steps.
 
     def steps_to_limit(self) -> float:
-        return self.limits.steps - self.steps
+        return self._watch.limits.steps - self._watch.nit
 
     def steps_to_pause(self) -> float:
-        return min(self.steps_to_limit(), self._callback.steps_to_next(self.steps))
+        return min(self.steps_to_limit(), self._watch.callback.steps_to_next(self._watch.nit))
 
     def watch(self) -> None:
-        """Between steps: show the run, and end it if the callback or a limit says so."""
+        """Between steps: show the run, and halt it if the callback or a limit says so."""
         self.show_progress()
-        fresh, self._watched = self.steps > self._watched, self.steps
-        if fresh and self._callback.stops(self.steps, lambda: self.result(Status.RUNNING)):
-            raise Ended(Status.STOPPED)
-        if limit := self.limits.reached(self.steps):
-            raise Ended(limit)
+        watch, nit = self._watch, self._watch.nit
+        is_new, watch.shown = nit > watch.shown, nit
+        if is_new and watch.callback.stops(nit, lambda: self.report(Status.RUNNING)):
+            raise Halted(Status.STOPPED)
+        if limit := watch.limits.reached(nit):
+            raise Halted(limit)
 
     def count(self, steps: int) -> None:
-        self.steps += int(min(steps, self.steps_to_limit()))
+        self._watch.nit += int(min(steps, self.steps_to_limit()))
 
     def tick(self) -> None:
         self.watch()
-        self.steps += 1
-
-    def check_time(self) -> None:
-        if limit := self.limits.reached(-1):
-            raise Ended(limit)
+        self._watch.nit += 1
 
     def show_progress(self, last: bool = False) -> None:
         """The bar shows the share of the gap's digits that have gone."""
-        if self._bar:
+        if bar := self._watch.bar:
             gap = self._standing.apparent_gap() if self._standing else self.ledger.gap()
             goal = self.ledger.allowed_gap()
             self._first_gap = gap if self._first_gap == math.inf else max(self._first_gap, gap)
             done = float(gap <= goal)
             if goal < gap < self._first_gap:
                 done = math.log(self._first_gap / gap) / math.log(self._first_gap / goal)
-            self._bar.update(done, self.steps, last=last)
+            bar.update(done, self._watch.nit, last=last)

@@ -6,12 +6,25 @@ pivots, each of O(m²).
 
 import math
 
-from ..runtime.hints import Buffer, Floats, Ints, Queue, Scratch, Table, Vector
+from ..runtime.blocks import SLICE_WORK
+from ..runtime.hints import Buffer, Floats, Ints, Queue, Record, Scratch, Table, Vector
 from ..runtime.jit import inline, kernel
 from .triangular import dot_up_to, remove_row, solve_transposed, subtract
 from .vectors import max_norm
 
+SOLVED, PAUSED, INDEFINITE = 0, 1, 2
+
 _SETTLED = 1e-11  # of the largest slope at the start
+_PIVOTS_A_VARIABLE = 20  # at most
+
+
+class Pivoting(Record):
+    """How far a call that paused had come."""
+
+    seen: int  # variables, of which those off their bounds are in the factor
+    size: int  # of the factor
+    pivots: int
+    settled: float  # a slope that counts as 0
 
 
 @inline
@@ -36,23 +49,39 @@ def _solve(L: Floats, free: Ints, size: int, slope: Floats, out: Floats) -> None
 
 @kernel
 def maximise(
-    H: Table, damping: float, room: Vector, slope: Buffer, d: Buffer, work: Scratch, free: Queue
-) -> bool:
+    H: Table,
+    damping: float,
+    room: Vector,
+    slope: Buffer,
+    d: Buffer,
+    work: Scratch,
+    free: Queue,
+    now: Pivoting,
+) -> int:
     """Move d from 0 to the maximiser of slope·d − ½·dᵀHd over d ≥ −room. `slope` is spoilt.
 
-    H should have no eigenvalue under `damping`: give up and return False if rounding makes it seem
-    to. `work` has five rows more than H.
+    H should have no eigenvalue under `damping`: it is INDEFINITE if rounding makes it seem
+    to. `work` has five rows more than H. After a slice of work it is PAUSED: call it again.
     """
-    m, size, settled = d.size, 0, _SETTLED * max_norm(slope)
+    m, size, spent = d.size, now.size, 0
+    if not now.seen:
+        now.settled = _SETTLED * max_norm(slope)
     L, stride, cosines, sines = work[:m], work[m], work[m + 1], work[m + 2]
     priced, ahead = work[m + 3], work[m + 4]  # d where `slope` holds, and the free slopes at d
-    for i in range(m):
+    for i in range(now.seen, m):
+        if spent > SLICE_WORK:
+            now.seen, now.size = i, size
+            return PAUSED
         priced[i], ahead[i] = 0.0, slope[i]
         if room[i] > 0:
             if _append(H, L, free, size, i, damping):
-                return False
-            size += 1
-    for _ in range(20 * m):
+                return INDEFINITE
+            size, spent = size + 1, spent + size * size
+    for pivot in range(now.pivots, _PIVOTS_A_VARIABLE * m):
+        if spent > SLICE_WORK:
+            now.seen, now.size, now.pivots = m, size, pivot
+            return PAUSED
+        spent += m * size
         _solve(L, free, size, ahead, stride)
         t, blocked = 1.0, -1
         for k in range(size):
@@ -79,10 +108,10 @@ def maximise(
         steepest = 0
         for i in range(m):
             steepest = i if slope[i] > slope[steepest] else steepest
-        if slope[steepest] <= settled:
+        if slope[steepest] <= now.settled:
             break
         ahead[steepest] = slope[steepest]
         if _append(H, L, free, size, steepest, damping):
-            return False
+            return INDEFINITE
         size += 1
-    return True
+    return SOLVED

@@ -218,14 +218,20 @@ def test_callback_progress_and_limits(name, capsys):
     assert fm.polish(problem, time_limit=0).status == fm.Status.TIME_LIMIT
 
 
-@pytest.mark.parametrize("m", [1, 7, 60])
+@pytest.mark.parametrize("m", [1, 7, 60, 700])
 def test_the_active_set_kernel_against_nnls(m, rng):
-    J, room = rng.normal(size=(m, m + 3)), rng.random(m) * (rng.random(m) < 0.5)
+    J, room = (
+        rng.normal(size=(m, m + 3 if m <= 60 else 2 * m)),
+        rng.random(m) * (rng.random(m) < 0.5),
+    )
     H, slope, d = J @ J.T, 5 * rng.normal(size=m), np.zeros(m)
     L = np.linalg.cholesky(H)
     expected, _ = nnls(L.T, L.T @ room + np.linalg.solve(L, slope))
     work, free = np.empty((m + 5, m)), np.empty(m, np.int64)
-    assert active_set.maximise(H, 1e-14, room, slope, d, work, free)
+    now, outcomes = active_set.Pivoting.zeros(), []
+    while not outcomes or outcomes[-1] == active_set.PAUSED:
+        outcomes.append(active_set.maximise(H, 1e-14, room, slope, d, work, free, now))
+    assert (outcomes[-1], len(outcomes) > 1) == (active_set.SOLVED, m > 60)
     np.testing.assert_allclose(room + d, expected, atol=1e-9)
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..._model.domains import Domain
+from ..._model.matrices import as_dense
 from ..._model.rows import OfRows, domain_rows
 from ..._model.vectors import dot, products
 from ...kernels.linalg import compensated, polyhedron
@@ -33,8 +34,7 @@ class DenseSet(LevelSet):
         super().__init__(team, bundle, rows, objective_rows, domain)
         n, self._row_count = bundle.cuts.anchor.size, self._of_objective.size - bundle.room
         rows = [*rows, *domain_rows(domain, n)]
-        blocks = [g.A.toarray() if g.sparse else g.A for g in rows]
-        self._A = np.concatenate([np.empty((0, n)), *blocks])
+        self._A = np.concatenate([np.empty((0, n)), *(as_dense(g.A) for g in rows)])
         self._b = np.concatenate([[], *(g.b + g.shift for g in rows)])
         self._first = first = self._b.size  # cut
         self._p = p = polyhedron.make_polyhedron(first + bundle.room, n)

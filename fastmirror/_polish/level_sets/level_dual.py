@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._model.checks import is_sparse
+from ..._model.matrices import as_dense
 from ..._model.vectors import dot
+from ..._watch.deadline import check_time
 from ...kernels.linalg.separable import Separable
 from ...kernels.runtime.hints import Floats, Ints, Mask, indices
 from ..projection.dual import Dual
@@ -38,14 +39,13 @@ class LevelDual(Dual):
     def __init__(
         self,
         stack: Stack,
-        tick: Callable[[], None],
         y: Floats,
         target: Floats,
         products: Products | None,
         look: "Callable[[LevelDual, Floats, Separable], None]",
         tolerances: Callable[[Floats], Floats],
     ) -> None:
-        super().__init__(stack, tick, y)
+        super().__init__(stack, check_time, y)
         self.target, self._products = target, products
         self._look, self._tolerances = look, tolerances
         self._steps = 0
@@ -95,7 +95,7 @@ class LevelDual(Dual):
             return super()._hessian(working, free, curvature)
         gradients: list[Floats] = []
         for block in self._stack.gradients(others, self.x, indices(free.size)):
-            gradients += list((block.toarray() if is_sparse(block) else block) * free)
+            gradients += list(as_dense(block) * free)
         among_cuts = self._products.over(free)[np.ix_(own, own)]
         with_cuts = self._products.with_cuts(gradients)[:, own]
         H = np.block([[among_cuts, with_cuts.T], [with_cuts, np.empty((others.size,) * 2)]])

@@ -1,7 +1,6 @@
 """A level set in many dimensions or under A·|x|, projected on through the separable dual."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -30,16 +29,10 @@ class SeparableSet(LevelSet):
     """The stack's members are the cuts, the objective's rows if it has them, and the others."""
 
     def __init__(
-        self,
-        team: Team,
-        bundle: Bundle,
-        rows: list[OfRows],
-        objective_rows: int,
-        domain: Domain,
-        check_time: Callable[[], None],
+        self, team: Team, bundle: Bundle, rows: list[OfRows], objective_rows: int, domain: Domain
     ) -> None:
         super().__init__(team, bundle, rows, objective_rows, domain)
-        self._first_constraint, self._check_time = int(objective_rows > 0), check_time
+        self._first_constraint = int(objective_rows > 0)
         self._feasible: FeasibleSet | None = None
         self._products = bundle.products(team) if bundle.cuts.anchor.size >= LONG else None
         self._y = np.empty(0)  # of all but the cuts, from the last projection
@@ -74,7 +67,7 @@ class SeparableSet(LevelSet):
                 raise _Enough
 
         y = join([bundle.y[:size], self._y if self._y.size else np.zeros(slacks.size - size)])
-        dual = LevelDual(stack, self._check_time, y, target, self._products, look, tolerances)
+        dual = LevelDual(stack, y, target, self._products, look, tolerances)
         if self._products and self._free is not None and z is bundle.cuts.looked_at:
             others = [family.values(target) for family in stack.families[1:]]
             dual.predict(join([bundle.rises_to(z) - stack.levels[:size], *others]), self._free)
@@ -82,7 +75,7 @@ class SeparableSet(LevelSet):
             dual.solve()
             if (dual.values > 2 * tolerances(dual.x)).any():
                 # Huge multipliers leave x to rounding. From there, small ones may finish the move.
-                dual = LevelDual(stack, self._check_time, 0 * y, dual.x, None, look, tolerances)
+                dual = LevelDual(stack, 0 * y, dual.x, None, look, tolerances)
                 dual.solve()
         except _Enough:
             return None

@@ -67,6 +67,7 @@ class LevelMethod:
     def run(self, radius: float, flat: Aggregate | None) -> str:
         search, ledger = self._search, self._ledger
         self._open(radius, flat)
+        self._model.make_room(at_first=True)
         for share in _CLOSED:
             while self._close_gap(share) and self._probe():
                 pass

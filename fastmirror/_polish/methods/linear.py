@@ -11,6 +11,7 @@ from ..._model.result import Status
 from ..._model.rows import OfRows
 from ..._model.vectors import join
 from ..._watch.clock import clock
+from ..._watch.deadline import Halted, seconds_left
 from ...kernels.runtime.hints import Floats
 from ..feasible import onto_rows
 from ..proof import bound
@@ -171,8 +172,8 @@ def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
         run.watch()
         # HiGHS's clock misses the time to hand the program over, which is about that to build it.
         # Its interior-point method also ignores a limit that runs out in presolve.
-        if (seconds := run.limits.seconds_left() - program.seconds) <= 0:
-            raise Ended(Status.TIME_LIMIT)
+        if (seconds := seconds_left() - program.seconds) <= 0:
+            raise Halted(Status.TIME_LIMIT)
         options = {
             "time_limit": seconds,
             "presolve": seconds > _PRESOLVE * program.seconds,
@@ -182,7 +183,7 @@ def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
         run.count(found.steps)
         if found.status == _LIMIT:
             out_of_time = "time" in found.message.lower()
-            raise Ended(Status.TIME_LIMIT if out_of_time else Status.ITERATION_LIMIT)
+            raise Halted(Status.TIME_LIMIT if out_of_time else Status.ITERATION_LIMIT)
         if not found.needs_all_sides:
             break
     return found

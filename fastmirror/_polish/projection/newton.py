@@ -7,7 +7,9 @@ import numpy as np
 from ..._model.checks import is_sparse
 from ..._model.matrices import Matrix
 from ..._model.vectors import ROUNDING, dot
+from ..._watch.deadline import check_time
 from ...kernels.linalg import active_set
+from ...kernels.linalg.active_set import PAUSED, SOLVED
 from ...kernels.runtime.hints import Floats, Mask
 
 _MOST_SPARSE, _MOST_DENSE = 400, 2500  # variables, for such a J: beyond, H is not formed
@@ -53,7 +55,7 @@ class Hessian:
     def step(self, y: Floats, gradient: Floats) -> Floats:
         """Return the d that maximises the model subject to y + d ≥ 0."""
         most = _MOST_SPARSE if is_sparse(self._J) else _MOST_DENSE
-        solver = self._direct if y.size <= most else self._iterative
+        solver = self._direct if y.size <= most or self._J is None else self._iterative
         room = y * self._scale
         d = solver(room, gradient / self._scale)
         return np.where(d > -room, d / self._scale, -y)
@@ -76,8 +78,10 @@ class Hessian:
         # direction with less curvature than itself. So take the least that outweighs rounding.
         while True:
             H.flat[:: m + 1] += damping
-            d = np.zeros(m)
-            if active_set.maximise(H, damping, y, gradient.copy(), d, work, free):
+            d, slope, now = np.zeros(m), gradient.copy(), active_set.Pivoting.zeros()
+            while (end := active_set.maximise(H, damping, y, slope, d, work, free, now)) == PAUSED:
+                check_time()
+            if end == SOLVED:
                 return d
             damping *= _MORE_DAMPING
 
@@ -86,6 +90,7 @@ class Hessian:
         J, transposed, c, scale = self._J, self._J.T, self._c, self._scale
 
         def times(d: Floats) -> Floats:
+            check_time()
             raw = d / scale
             product = J @ (transposed @ raw) / self._curvature + c * dot(c, raw)
             return product / scale + _ITERATIVE_DAMPING * d

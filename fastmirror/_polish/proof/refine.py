@@ -5,8 +5,9 @@ import scipy
 
 from ..._model.checks import is_sparse
 from ..._model.domains import Domain
-from ..._model.matrices import Matrix, stacked
+from ..._model.matrices import Matrix, as_dense, stacked
 from ..._model.vectors import join
+from ..._watch.deadline import check_time, seconds_left
 from ...kernels.runtime.hints import Floats
 from .bound import exact_slope
 from .tangents import Certificate
@@ -19,7 +20,8 @@ _DEPENDENT = 1e-14  # of the largest singular value
 _MOST_DIRECT = 500_000  # entries of a system that is factorised, and not iterated on
 _FEW = 8  # equations, which if they are long are solved through their inner products
 _LONG = 10_000  # unknowns
-_MOST_ITERATIONS = 2000
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 20, 2000
+_PACE = 2e8  # entries a second, by which the time left limits the iterations
 _MOST_EXACT = 2_000_000  # entries of slopes that are added up exactly
 
 
@@ -37,10 +39,11 @@ def relative_change(M: Matrix, values: Floats, excess: Floats, accuracy: float) 
         return shares
     M = (M.tocsr() if is_sparse(M) else M)[:, used]
     if used.size * goal.size <= _MOST_DIRECT:
-        M = M.toarray() if is_sparse(M) else M
+        M = as_dense(M)
         shares[used] = scipy.linalg.lstsq(M, goal / size, _DEPENDENT, lapack_driver="gelsy")[0]
     else:
-        options = {"atol": accuracy, "btol": accuracy, "conlim": 0, "maxiter": _MOST_ITERATIONS}
+        most = min(_FEWEST_ITERATIONS + _PACE * seconds_left() / M.size, _MOST_ITERATIONS)
+        options = {"atol": accuracy, "btol": accuracy, "conlim": 0, "maxiter": int(most)}
         shares[used] = scipy.sparse.linalg.lsmr(M, goal / size, **options)[0]
     return np.where(size * shares > _VANISHED - 1, np.minimum(size * shares, 1.0), -1.0)
 
@@ -65,6 +68,7 @@ def cancel_slope(certificate: Certificate, domain: Domain, cheap: float) -> Cert
     total = of_objective if of_objective.any() else 1 + of_objective  # which must not change
     digits, columns = weights[None], np.abs(slope) <= _CANCELLING * (weights @ abs(slopes))
     for _ in range(_WEIGHT_ROUNDS):
+        check_time()
         with np.errstate(divide="ignore", over="ignore"):
             columns |= np.where(slope > 0, x - lower, upper - x) > cheap / np.abs(slope)
         equations = stacked([slopes[:, columns].T, total[None]])

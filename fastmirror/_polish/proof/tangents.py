@@ -88,6 +88,8 @@ def slack(rows: OfRows, which: Ints, x: Floats) -> Floats:
 
 def multipliers(problem: Problem, certificate: Certificate) -> Floats:
     """Return a price for each row and for each other constraint, in the objective's units."""
+    if not problem.constraints:
+        return np.empty(0)
     functions = list(problem.functions.values())
     prices = [np.zeros(f.b.size if isinstance(f, OfRows) else 1) for f in functions]
     for part in certificate.parts:

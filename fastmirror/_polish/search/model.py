@@ -21,8 +21,8 @@ from ..run import Run
 from .chart import balancing_units, domain_in, rows_in
 from .points import Point, Slopes
 
-# For the cuts' slopes. Each step reads them, so more are kept only once progress is slow.
-_FIRST_BYTES, _MOST_BYTES = 2**26, 2**29
+# For the cuts' slopes: beside quasi-Newton steps, in the level method, and once progress is slow.
+_SMOOTH_BYTES, _FIRST_BYTES, _MOST_BYTES = 2**24, 2**26, 2**29
 _FEWEST_CUTS, _CUTS_A_DIMENSION, _SPARE_CUTS, _MOST_CUTS = 8, 3, 50, 650
 _TELLING_ENTRIES = 2**20  # of the latest cuts, from which the units are judged
 _OTHER_UNITS = 16  # a unit must change so many times over, against the rest, to be worth it
@@ -54,12 +54,12 @@ class Model:
         self._scaling = scaling and bool(from_user or self._rows)
         self._scaling &= not problem.simple_set.sums_to_one
         self.has_scaled = False
-        room = self._room(min(_FIRST_BYTES, _MOST_BYTES))
+        room = self._room(min(_SMOOTH_BYTES, _FIRST_BYTES, _MOST_BYTES), _FEWEST_CUTS // 4)
         self._use(Bundle(Cuts(run.team, answers, start, room, 1.0)))
 
-    def _room(self, most_bytes: int) -> int:
+    def _room(self, most_bytes: int, fewest: int = _FEWEST_CUTS) -> int:
         room = min(most_bytes // (8 * self._n), _CUTS_A_DIMENSION * self._n + _SPARE_CUTS)
-        return max(min(room, _MOST_CUTS), _FEWEST_CUTS + 2 * len(self.answers))
+        return max(min(room, _MOST_CUTS), fewest + 2 * len(self.answers))
 
     def _use(self, bundle: Bundle) -> None:
         self.bundle, self.cuts, self.units = bundle, bundle.cuts, bundle.cuts.units
@@ -70,12 +70,9 @@ class Model:
     def level_set(self) -> LevelSet:
         if self._level_set is None:
             rows, domain = [rows_in(self.units, g) for g in self._rows], self.domain
-            parts = self._run.team, self.bundle, rows, self._objective_rows, domain
-            if fits_densely(rows, self._n):
-                self._level_set = DenseSet(*parts)
-            else:
-                kind = SeparableSet if rows or domain.has_bounds else GramSet
-                self._level_set = kind(*parts, self._run.check_time)
+            kind = SeparableSet if rows or domain.has_bounds else GramSet
+            make = DenseSet if fits_densely(rows, self._n) else kind
+            self._level_set = make(self._run.team, self.bundle, rows, self._objective_rows, domain)
         return self._level_set
 
     def reach(self, z: Floats) -> float:
@@ -140,10 +137,11 @@ class Model:
         for slopes in self.slopes:
             slopes.recent.clear()
 
-    def make_room(self) -> bool:
-        """Double the bundle if it is full and may grow. Return whether it has."""
-        room = min(2 * self.bundle.room, self._room(_MOST_BYTES))
-        if self.cuts.size < self.bundle.room or room <= self.bundle.room:
+    def make_room(self, at_first: bool = False) -> bool:
+        """Double a full bundle, or widen it for the level method. Return whether it has grown."""
+        room = 2 * self.bundle.room * (self.cuts.size == self.bundle.room)
+        room = min(self._room(_FIRST_BYTES) if at_first else room, self._room(_MOST_BYTES))
+        if room <= self.bundle.room:
             return False
         self._use(self.bundle.recast(room, self.units))
         return True

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._model.checks import is_sparse
-from ..._model.matrices import stacked
+from ..._model.matrices import Matrix, as_dense, stacked
 from ..._model.vectors import ROUNDING, combination, dot, join, norm, products
+from ..._watch.deadline import check_time
 from ...kernels.linalg.cross import cross_products
 from ...kernels.linalg.separable import Separable
 from ...kernels.runtime.hints import Floats, Ints, Mask, indices
@@ -21,6 +22,8 @@ from .curvature import Curvature
 _ROUNDS = 30  # of changes to the members and coordinates that are held
 _FIRST_MEMBERS = 16  # that may join in one round, and then twice as many as there are
 _BOUND_ENTRIES = 2**19  # bounds get multipliers of their own while they take no more than this
+_FEW_MEMBERS, _MOST_ENTRIES = 256, 2**24  # with more of both, the level method takes over
+_BATCH = 32  # members, between two looks at the clock
 _LET_PASS = 4 * ROUNDING  # of a member's terms
 _CONTRADICTORY = 1e6  # tangents whose forces cancel so many times over leave no room between them
 _NUDGE = 1e-300  # off 0, so that |z| shows the slope of one side
@@ -75,19 +78,20 @@ class TangentProblem:
         z, upper = self.point.z, self._feasible.frame.upper
         if y is None:  # most steps need no multiplier
             free = np.where(self.point.slope > 0, lower, upper) != z
-            end = z - curvature.times(self.point.slope[None], free)[0]
+            end = z - curvature.times(self.point.slope[None].copy(), free)[0]
             if self._allows(end, margins, lower):
                 return Step(end, None, free, 1.0)
             y = np.zeros(self.stack.levels.size)
-        sides = np.ones(z.size)
+        sides: Floats | float = 1.0
         if (bent := self._feasible.bent) is not None:  # A·|z| is linear in an orthant: keep to one
             sides = np.copysign(1.0, np.where(z == 0, self.lagrangian(y).linear, z))
             sides = np.where(lower >= 0, 1.0, np.where(upper <= 0, -1.0, sides))
             lower = np.where(bent & (sides > 0), np.maximum(lower, 0.0), lower)
             upper = np.where(bent & (sides < 0), np.minimum(upper, 0.0), upper)
         drawn_in = join([np.array(margins), np.zeros(y.size - len(margins))])
-        end, y, free = self._solve(curvature, y, drawn_in, sides, lower, upper)
-        curved = slice(len(self.values))
+        if not (solution := self._solve(curvature, y, drawn_in, sides, lower, upper)):
+            return None
+        (end, y, free), curved = solution, slice(len(self.values))
         pull = norm(self.point.slope) + norm((end - z) / curvature.diagonal)
         if not dot(y[curved], self.stack.norms[curved]) <= _CONTRADICTORY * pull < math.inf:
             return None
@@ -107,31 +111,35 @@ class TangentProblem:
         curvature: Curvature,
         y: Floats,
         margins: Floats,
-        sides: Floats,
+        sides: Floats | float,
         lower: Floats,
         upper: Floats,
-    ) -> tuple[Floats, Floats, Mask]:
-        """Return the step's end, its multipliers and its free coordinates.
+    ) -> tuple[Floats, Floats, Mask] | None:
+        """Return the step's end, its multipliers and its free coordinates, if there is room.
 
         A coordinate is held at a bound while a step along the diagonal alone would pass it. Any
         other that passes a bound gets a multiplier there, like a member. If there are too many,
         they are caught: held for the rest of the step, since to release them would cycle.
         """
         z, n, gradient = self.point.z, self.point.z.size, self.gradient(y, sides)
-        aim = z - curvature.diagonal * gradient
-        end = aim.clip(lower, upper)
-        held, caught, chosen = end != aim, np.zeros(n, bool), y > 0
+        end = z - curvature.diagonal * gradient
+        held, caught, chosen = (end < lower) | (end > upper), np.zeros(n, bool), y > 0
+        end = end.clip(lower, upper)
         chosen[self._joining(z, chosen, margins)] = True
-        side, prices = np.zeros((2, n))  # of the bounds with a multiplier: ±1, and its size
+        side, prices = np.zeros(n, int), np.zeros(n)  # of the bounds with a multiplier
         for _ in range(_ROUNDS):
             members, bounds = np.flatnonzero(chosen), np.flatnonzero(side)
+            if members.size > _FEW_MEMBERS and members.size * max(members.size, n) > _MOST_ENTRIES:
+                return None
             signs, limits = side[bounds], np.where(side > 0, upper, lower)[bounds]
             normals = self._normals(members, sides, bounds, signs)
-            pushes = curvature.times(np.vstack([gradient + side * prices, normals]), ~held)
+            pushes = curvature.times(
+                np.vstack([gradient + side * prices, as_dense(normals)]), ~held
+            )
             end = np.where(held, end, z - pushes[0])
-            if len(normals):
+            if normals.shape[0]:
                 hessian = self._hessian(normals, pushes[1:], curvature.diagonal)
-                passing = _LET_PASS * products(self._team, np.abs(normals), np.abs(z))
+                passing = _LET_PASS * products(self._team, abs(normals), np.abs(z))
                 weights = join([y[members], prices[bounds]])
                 for _ in range(2):  # the second mends the rounding of the first
                     excess = (self.stack.values(end) + margins)[members]
@@ -144,15 +152,17 @@ class TangentProblem:
                 end[bounds] = np.where(prices[bounds] > 0, limits, end[bounds])
                 gradient = self.gradient(y, sides)
 
-            aim = z - curvature.diagonal * gradient
-            released = held & ~caught & (aim.clip(lower, upper) != end)
+            del normals, pushes  # long vectors
+            released = (
+                held & ~caught & ((z - curvature.diagonal * gradient).clip(lower, upper) != end)
+            )
             passed = (side == 0) & ((end < lower) | (end > upper))
             joining = self._joining(end, chosen, margins)
             if not (joining.size or passed.any() or released.any()):
                 break
             chosen[joining], held = True, held & ~released
             if (bounds.size + np.count_nonzero(passed)) * n <= _BOUND_ENTRIES:
-                side[passed] = np.where(end > upper, 1.0, -1.0)[passed]
+                side[passed] = np.where(end > upper, 1, -1)[passed]
             else:
                 held, caught = held | passed, caught | passed
             end = end.clip(lower, upper)
@@ -165,15 +175,24 @@ class TangentProblem:
         distances = excess[joining] / np.maximum(self.stack.norms[joining], math.sqrt(_NUDGE))
         return joining[np.argsort(-distances)[: _FIRST_MEMBERS + 2 * np.count_nonzero(chosen)]]
 
-    def _normals(self, members: Ints, sides: Floats, bounds: Ints, signs: Floats) -> Floats:
+    def _normals(self, members: Ints, sides: Floats | float, bounds: Ints, signs: Ints) -> Matrix:
+        """Sparse rows stay sparse, unless they are so few that dense ones are faster."""
         z = self.point.z
         blocks = self.stack.gradients(members, z + _NUDGE * sides, indices(z.size))
         of_bounds = np.zeros((bounds.size, z.size))
         of_bounds[indices(bounds.size), bounds] = signs
-        return stacked([*(b.toarray() if is_sparse(b) else b for b in blocks), of_bounds])
+        is_small = members.size * z.size <= _BOUND_ENTRIES
+        return stacked([*(map(as_dense, blocks) if is_small else blocks), of_bounds])
 
-    def _hessian(self, normals: Floats, pushes: Floats, diagonal: Floats) -> Hessian:
-        gram = cross_products(self._team, normals, list(pushes))
+    def _hessian(self, normals: Matrix, pushes: Floats, diagonal: Floats) -> Hessian:
+        gram = np.empty((len(pushes), len(pushes)))
+        for k in range(0, len(pushes), _BATCH):
+            check_time()
+            batch = pushes[k : k + _BATCH]
+            if is_sparse(normals):
+                gram[k : k + _BATCH] = batch @ normals.T
+            else:
+                gram[k : k + _BATCH] = cross_products(self._team, normals, list(batch))
         norms = np.sqrt(products(self._team, normals * normals, diagonal))
         norms[norms == 0] = 1.0
         return Hessian(None, 1.0, np.zeros(norms.size), norms, (gram + gram.T) / 2)

@@ -1,0 +1,49 @@
+"""Few long vectors: solve in their span first, and a step or two in full can prove the answer."""
+
+from functools import partial
+
+from .._model.distances import OfDistances
+from .._model.problem import Problem, starting_point
+from .._model.result import Result, Status
+from .._span.budget import Budget
+from .._span.coordinates import Span, Vectors, factorise, make_span
+from ..kernels.runtime.pool import Team
+from .proof.falls import is_linear
+from .proof.ledger import Ledger
+from .proof.verdict import verdict
+from .run import Ended, Run, Watch
+
+_WORTH_STEPS = 640  # of `solve`, that a start from the span is worth
+_MOST_CONDITION = 1e10  # a start needs few digits
+_FINER, _MOST_STEPS = 1e-3, 1000  # of tol, and the steps, in the span
+
+
+def find_span(problem: Problem, team: Team) -> Span | None:
+    terms, n = problem.terms(), problem.n
+    if not (n and Budget(problem, n, _WORTH_STEPS).is_met):
+        return None
+    if is_linear(problem) or any(f.sparse for f in terms):
+        return None
+    origin = problem.simple_set.center_in(n)
+    if not problem.simple_set.bounded:  # one of the points, since their mean depends on them all
+        origin = next((f.points[0] for f in terms if isinstance(f, OfDistances)), origin)
+    way = partial(factorise, most_condition=_MOST_CONDITION)
+    return make_span(Vectors(problem, origin, team), {}, way)
+
+
+class RunInSpan(Run):
+    """It shows the user its point in full, evaluated afresh, and claims no bound."""
+
+    def __init__(self, span: Span, tol: float, watch: Watch) -> None:
+        start, self._span = starting_point(span.problem, None), span
+        super().__init__(Ledger(span.problem, start, tol * _FINER, span.vectors.team), watch)
+
+    def watch(self) -> None:
+        super().watch()
+        if self.steps >= _MOST_STEPS:
+            raise Ended(Status.STALLED)
+
+    def report(self, status: Status, reason: str = "") -> Result:
+        x = self._span.point(self.result(status).x)
+        ledger = Ledger(self._span.vectors.problem, x, self.tol, self.team)
+        return verdict(ledger, status, reason, self._watch.nit)
