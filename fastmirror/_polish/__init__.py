@@ -26,7 +26,8 @@ from .methods.median import by_weiszfeld
 from .proof.answers import NotConvex
 from .proof.bound import is_bounded
 from .proof.falls import is_linear
-from .proof.ledger import Ledger
+from .proof.ledger import DEFAULT_TOL, Ledger
+from .proof.loosening import loosened
 from .run import Ended, Run, Watch
 from .span import RunInSpan, find_span
 
@@ -44,7 +45,7 @@ def polish(
     problem: Problem,
     x0: ArrayLike | None = None,
     *,
-    tol: float = 1e-8,
+    tol: float = DEFAULT_TOL,
     max_iter: int | None = None,
     time_limit: float | None = None,
     callback: Callable[[Result], object] | None = None,
@@ -137,7 +138,9 @@ def _stages(
         if (best := run.ledger.best) and not run.ledger.is_unbounded():
             starts = [read_only(span.point(best.x[: span.x0.size]))]
     starts = starts or _starts(problem, x0)
-    yield Run(Ledger(problem, starts[0], tol, team), watch), starts
+    yield (run := Run(Ledger(problem, starts[0], tol, team), watch)), starts
+    if looser := loosened(run.ledger):
+        yield Run(Ledger(looser, starts[0], tol, team, stated=problem), watch), starts
 
 
 def _carry_out(run: Run, starts: list[Floats]) -> Result:
@@ -146,8 +149,8 @@ def _carry_out(run: Run, starts: list[Floats]) -> Result:
         starts = [ledger.settle(start) for start in starts]
     for method in _methods(run.problem):
         result = _attempt(run, method, starts)
-        is_near = ledger.gap() <= _NEARLY_CLOSED * ledger.allowed_gap() / run.tol
-        if result.status != Status.STALLED or (is_near and not is_linear(run.problem)):
+        is_near = ledger.relative_gap() <= _NEARLY_CLOSED and not is_linear(run.problem)
+        if result.status != Status.STALLED or is_near:
             break
         starts = [ledger.latest.x if ledger.latest else starts[0], *starts[1:]]
     return result

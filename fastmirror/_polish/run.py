@@ -77,11 +77,6 @@ class Run:
         if self.ledger.rules_out(certificate):
             raise Ended(Status.INFEASIBLE)
 
-    def tol_remedy(self, gap: float) -> str:
-        """Advise the power of ten that this gap meets with room to spare, if that is under 1."""
-        share = 2 * gap * self.tol / self.ledger.allowed_gap()
-        return f"Try tol={10.0 ** math.ceil(math.log10(share)):g}." if 0 < share <= 0.1 else ""
-
     # The steps.
 
     def steps_to_limit(self) -> float:

@@ -64,12 +64,100 @@ def test_highs_is_not_believed_without_a_ray(monkeypatch):
     assert (result.success, result.fun) == (True, pytest.approx(-5))
 
 
-@pytest.mark.parametrize(("b", "rounded"), [(0.3 - 0.1 - 0.2, True), (-0.25, False)])
-def test_infeasible_says_by_how_much(b, rounded):
+@pytest.mark.parametrize("b", [-0.25, -1e-11])
+def test_infeasible_says_by_how_much(b):
     result = fm.polish(P(L([1, 1], 0), L([1, 1], b), B(0, 1)))
     assert result.status == fm.Status.INFEASIBLE
     assert f"by at least {-b:.2g}." in result.message
-    assert ("looks like rounding in b" in result.message) == rounded
+
+
+@pytest.mark.parametrize("domain", [B(0, 1e-14), None], ids=repr)
+def test_a_real_miss_in_tiny_units_is_infeasible(domain):
+    result = fm.polish(P(L([1, 1], 0), L([[1, 1], [-1, -1]], [1e-15, -2e-15]), domain))
+    assert result.status == fm.Status.INFEASIBLE
+
+
+OBJECTIVES = [L([1, 1], 0), F(lambda x: (x @ x, 2 * x)), fm.FermatTorricelli([0, 0])]
+
+
+@pytest.mark.parametrize("domain", [B(0, 1), B(0, np.inf)], ids=repr)
+@pytest.mark.parametrize("f", OBJECTIVES, ids=repr)
+def test_rows_that_miss_by_rounding_count_as_met(f, domain):
+    b = 0.3 - 0.1 - 0.2
+    result = fm.polish(P(f, L([1, 1], b), domain), [0.5, 0.5])
+    assert (result.success, result.fun) == (True, pytest.approx(0, abs=1e-12))
+    assert result.maxcv == result.x.sum() - b > 0
+    assert f"b was loosened by that: x violates them by {result.maxcv:.2g}" in result.message
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_transport_whose_supply_and_demand_differ_in_the_last_digit(dtype):
+    sums = np.r_[np.kron(np.eye(10), np.ones(70)), np.kron(np.ones(10), np.eye(70))]
+    totals = np.r_[np.ones(10) / 10, np.ones(70) / 70].astype(dtype)
+    rows = L(np.r_[sums, -sums], np.r_[totals, -totals])
+    result = fm.polish(P(F(lambda x: (x @ x, 2 * x)), rows, B(0, 1)))
+    last_digits = 100 * float(np.finfo(dtype).eps)
+    assert (result.success, result.fun) == (True, pytest.approx(1 / 700, rel=last_digits + 1e-9))
+    assert result.maxcv == pytest.approx(rows(result.x), abs=1e-16)
+    assert result.maxcv <= last_digits
+
+
+def network_utility(cap):
+    """The third flow passes through no link, so only `cap` holds it."""
+    rng = np.random.default_rng(1)
+    routes = 1.0 * (rng.random((20, 50)) < 0.3)
+    routes[rng.integers(20, size=50), np.arange(50)], routes[:, 2] = 1, 0
+    rows = [L(routes, 100), L(np.eye(50)[2], cap)] if cap else L(routes, 100)
+
+    def utility(x):
+        with np.errstate(divide="ignore"):
+            return -np.log(x).sum(), -1 / x
+
+    return P(F(utility), rows, B(0, np.inf))
+
+
+@pytest.mark.parametrize("tol", [1e-8, 1e-5, 1e-3, 1e-2, 0.1])
+def test_a_loose_tol_does_not_stop_at_a_slow_fall(tol):
+    result = fm.polish(network_utility(1e6), np.ones(50), tol=tol)
+    assert (result.success, result.fun) == (True, pytest.approx(-95.5415316, rel=tol))
+
+
+@pytest.mark.parametrize("tol", [1e-8, 1e-2, 0.1])
+def test_no_tol_makes_a_success_of_an_endless_slow_fall(tol):
+    result = fm.polish(network_utility(None), np.ones(50), tol=tol)
+    assert not result.success
+    assert "tol" not in result.message
+    assert "a bound or a constraint is missing" in result.message
+
+
+@pytest.mark.parametrize("tol", [1e-8, 1e-5, 1e-3])
+@pytest.mark.parametrize("wrap", [lambda f: f, lambda f: F(lambda x: (f(x), f.subgradient(x)))])
+def test_a_loose_tol_does_not_hide_an_ill_conditioned_fit(wrap, tol):
+    t = np.cos(np.linspace(0, np.pi, 2001))
+    powers, y = np.vander(t, 41), abs(t) ** 0.7
+    result = fm.polish(P(wrap(L(np.r_[powers, -powers], np.r_[y, -y]))), np.zeros(41), tol=tol)
+    assert not result.success or result.fun <= 0.024312 + tol
+    assert "Try tol" not in result.message
+
+
+def test_the_message_gives_the_narrowest_reach_of_the_region():
+    units = np.geomspace(1e-3, 1e3, 300)
+    bowl = F(lambda x: (np.cosh(x / units - 1).sum(), np.sinh(x / units - 1) / units))
+    result = fm.polish(P(bowl), np.zeros(300))
+    reach = np.minimum(result.region.upper - result.x, result.x - result.region.lower)
+    assert reach.max() > 100 * reach.min()
+    assert f"reaches {reach.min():.2g} from x where it is narrowest" in result.message
+
+
+def test_a_violation_far_out_is_stated():
+    rows = L([[0.1, -0.3], [-0.1, 0.3]], [0.7, -0.7])
+    shown = []
+    fm.polish(P(F(lambda x: (-x.sum(), -np.ones(2))), rows), callback=shown.append)
+    violated = [result for result in shown if result.maxcv > 1]
+    assert violated
+    for result in violated:
+        assert f"violates a row by {result.maxcv:.2g}" in result.message
+        assert "is feasible" not in result.message
 
 
 def test_a_bound_above_a_value_is_reported(monkeypatch):

@@ -25,7 +25,7 @@ def by_covering(run: Run, starts: list[Floats]) -> str:
     estimates = Estimates(run, starts[0])
     with contextlib.suppress(SeemsInfeasible):
         _cover(run, estimates, Frame(run, estimates, starts[0]))
-    return estimates.why_stalled()
+    return "The gap stopped shrinking."
 
 
 def _cover(run: Run, estimates: Estimates, frame: Frame) -> None:

@@ -88,10 +88,6 @@ class Estimates:
             return True
         return bool((records[-1] < _IMPROVED * records[-1 - patience]).any())
 
-    def why_stalled(self) -> str:
-        self.submit(self._run.ledger)
-        return f"The gap stopped shrinking. {self._run.tol_remedy(self._run.ledger.gap())}"
-
 
 class Penalty(NamedTuple):
     """Multipliers for the feasible set, the function that they weigh, and its value at u."""

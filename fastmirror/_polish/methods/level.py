@@ -14,6 +14,7 @@ import math
 from ..._model.vectors import ROUNDING, norm
 from ...kernels.runtime.hints import Floats
 from ..level_sets.level_set import Aggregate, Aim, Latest
+from ..proof.ledger import DEFAULT_TOL
 from ..proof.tangents import Certificate
 from ..search import ENDLESS, Search, stalls
 from ..search.interior import restore
@@ -27,6 +28,7 @@ _SLACK = 1 / 8  # of the way from the floor to the level, by which a projection 
 _RISE = 1 / 4  # of the error: a floor so much higher is worth a new level
 _RESTORE = 1 / 16  # each time the error has shrunk so, a feasible point is made
 _CLOSED = 0.9, 0.1  # of the gap aimed at, in turn: the rest is for the proof's allowances
+_TIGHTER = 100  # each time that a loose tol is not proved for a wide region
 _HOPELESS = 1 / 4  # of the noise: with so small an error, nothing more can be done
 _PATIENCE, _PATIENCE_A_DIMENSION, _MOST_PATIENCE = 100, 3, 600  # steps for the error to halve
 
@@ -68,6 +70,17 @@ class LevelMethod:
         search, ledger = self._search, self._ledger
         self._open(radius, flat)
         self._model.make_room(at_first=True)
+        self._close_and_probe()
+        # A loose tol may be met near x only. The proof for a wide region needs a better point.
+        while not (ledger.is_closed() or ledger.bounded) and search.tol > DEFAULT_TOL:
+            search.tol = max(search.tol / _TIGHTER, DEFAULT_TOL)
+            self._try_curvature()
+            self._close_and_probe()
+        search.end_if_unbounded()
+        return stalls.explain(search, min(self._near_gap, search.apparent_gap()), self._excluded)
+
+    def _close_and_probe(self) -> None:
+        ledger = self._ledger
         for share in _CLOSED:
             while self._close_gap(share) and self._probe():
                 pass
@@ -75,8 +88,6 @@ class LevelMethod:
             # Go on only if closing the rest of the region's gap could be enough.
             if not ledger.allowed_gap() < ledger.gap() < ledger.allowed_gap() + self._near_gap:
                 break
-        search.end_if_unbounded()
-        return stalls.explain(search, min(self._near_gap, search.apparent_gap()), self._excluded)
 
     def _open(self, radius: float, flat: Aggregate | None) -> None:
         """`flat` is a tangent at the leader that may close the gap in the region at once."""
@@ -140,10 +151,10 @@ class LevelMethod:
                 drop /= 2  # that level is too near the optimum to be on either side
         self._try_curvature()
         restore(search, search.leader)
-        if search.apparent_gap() > self._ledger.allowed_gap():
+        if search.apparent_gap() > search.allowed_gap():
             restore(search, search.leader, nearby=True)
         self._near_gap = search.apparent_gap()
-        return self._near_gap <= self._ledger.allowed_gap() and self._moves < _MOST_MOVES
+        return self._near_gap <= search.allowed_gap() and self._moves < _MOST_MOVES
 
     def _next_point(self, last: Floats, level: float, enough: float) -> Floats | None:
         """Project the last point or, if that leads out of the trust region, its centre."""
@@ -217,7 +228,7 @@ class LevelMethod:
             assert self._points.feasible
             model.make_room()
             best, leader, latest = self._points.feasible.value, search.leader.z, Latest()
-            depth = max(_DEPTH * self._ledger.allowed_gap(), 2 * search.noise(), self._near_gap)
+            depth = max(_DEPTH * search.allowed_gap(), 2 * search.noise(), self._near_gap)
             z = model.level_set.project(leader, Aim(best - depth, _SLACK * depth), latest)
             if latest.aggregate and latest.aggregate.weight:
                 model.keep(latest.aggregate)
@@ -226,7 +237,7 @@ class LevelMethod:
             distance = norm(z - leader)
             if distance <= ROUNDING * norm(z) and last is not None:
                 break
-            if distance >= self._least_region():
+            if distance >= _LEAST_REGION * self._extent():
                 probes += 1
             if probes > _PROBES and not self._ledger.bounded:
                 break
@@ -241,15 +252,18 @@ class LevelMethod:
                 return True
         return False
 
-    def _least_region(self) -> float:
-        search = self._search
+    def _extent(self) -> float:
+        """Return the way travelled, also by any method before this one, or else a first length."""
+        search, trail = self._search, self._ledger.trail
         size = min(search.first_radius, norm(search.leader.z) or 1.0)
-        return _LEAST_REGION * max(search.travelled(), size)
+        earlier = norm((search.leader.x - trail.first.x) / self._model.units) if trail else 0.0
+        return max(search.travelled(), earlier, size)
 
     def _make_the_best_of_it(self) -> None:
         if not self._points.feasible:
             return
-        inscribed = self._least_region() / math.sqrt(self._n) / _GROWTH
+        extent = self._extent() * self._model.units
+        inscribed = _LEAST_REGION / math.sqrt(self._n) / _GROWTH
         for certificate in self._model.certificate(), self._flat:
             if certificate and not self._ledger.is_closed():
-                self._ledger.close_gap(certificate, inscribed * self._model.units)
+                self._ledger.close_gap(certificate, extent, inscribed)

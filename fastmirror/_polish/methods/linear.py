@@ -144,7 +144,7 @@ def by_highs(run: Run, starts: list[Floats]) -> str:
         _ask(run, _Program(run.problem, starts[0].size, strict))
         if run.ledger.is_closed():
             break
-    return f"HiGHS's answer could not be proved. {run.tol_remedy(run.ledger.gap())}"
+    return "HiGHS's answer could not be proved."
 
 
 def _ask(run: Run, program: _Program) -> None:

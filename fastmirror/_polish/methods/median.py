@@ -36,7 +36,7 @@ def by_weiszfeld(run: Run, starts: list[Floats]) -> str:
         start = _try_freely(run, estimates, start)
     with contextlib.suppress(SeemsInfeasible):
         _median(run, estimates, Frame(run, estimates, start))
-    return estimates.why_stalled()
+    return "The gap stopped shrinking."
 
 
 def _median(run: Run, estimates: Estimates, frame: Frame) -> None:

@@ -79,8 +79,10 @@ class Trail(NamedTuple):
     def levels_off(self, best: Candidate) -> bool:
         """Return whether f has fallen a long way, and ever more slowly."""
         rates = self._rates()
-        slower = len(rates) == 2 and 0 < rates[1] < _UNABATED * rates[0]
-        return slower and self._distance(best) >= _LONG * self._unit()
+        return len(rates) == 2 and 0 < rates[1] < _UNABATED * rates[0] and self.is_long(best)
+
+    def is_long(self, best: Candidate) -> bool:
+        return self._distance(best) >= _LONG * self._unit()
 
     def _unit(self) -> float:
         return max(1.0, norm(self.first.x))

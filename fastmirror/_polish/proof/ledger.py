@@ -19,6 +19,11 @@ from .lifting import Lifting, needs_lifting
 from .refine import cancel_slope
 from .tangents import Candidate, Certificate, multipliers
 
+DEFAULT_TOL = 1e-8
+
+_ADVISABLE = 10.0 ** np.arange(-15, 0)  # values of `tol`
+_ROOM = 10  # times the gap proved, that an advised `tol` leaves for the cuts of another run
+_WIDE_IN_FLOAT32 = 16  # times the extent
 _REGION_GAP = 0.95  # of the gap allowed, that a region may use up
 _MANY = 20_000  # coordinates: with more, a region is tried before the costly refinement
 _MOST_DOUBLINGS = 256  # of a region
@@ -42,6 +47,8 @@ class Ledger:
     ----------
     problem : Problem
         The `user`'s, unless there is a `lifting`.
+    stated : Problem
+        The `user`'s before its rows were loosened, if they were. `maxcv` refers to it.
     best, latest : Candidate or None
         The best point that was offered as feasible, and the one to report if there is none.
     no_interior : bool
@@ -50,7 +57,10 @@ class Ledger:
         The evidence, if any, that there is no feasible point or no lower bound.
     """
 
-    def __init__(self, problem: Problem, start: Floats, tol: float, team: Team) -> None:
+    def __init__(
+        self, problem: Problem, start: Floats, tol: float, team: Team, stated: Problem | None = None
+    ) -> None:
+        self.stated = stated or problem
         self.lifting = Lifting(problem, start.size, team) if needs_lifting(problem) else None
         self.problem = self.lifting.problem if self.lifting else problem
         self.user, self.users_start, self.tol, self.team = problem, start, tol, team
@@ -76,6 +86,15 @@ class Ledger:
 
     def allowed_gap(self) -> float:
         return rounding.allowed_gap(self.tol, self.best.fun if self.best else 0.0)
+
+    def relative_gap(self) -> float:
+        """Return the least `tol` that the gap meets."""
+        return self.tol * self.gap() / self.allowed_gap()
+
+    def advisable_tol(self) -> float | None:
+        return next(
+            iter(_ADVISABLE[max(_ROOM * self.relative_gap(), self.tol) <= _ADVISABLE]), None
+        )
 
     def is_closed(self) -> bool:
         return self.gap() <= self.allowed_gap()
@@ -126,37 +145,53 @@ class Ledger:
             self.bound = Bound(found, multipliers(self.problem, certificate), None, _size(minorant))
         return minorant
 
-    def close_gap(self, certificate: Certificate, least_region: Floats | float) -> None:
+    def close_gap(self, certificate: Certificate, extent: Floats | float, least: float = 1) -> None:
         """Close the gap on the whole domain or else, if that is unbounded, on a box about x.
 
-        The box is as wide as can be, and its half-widths are a multiple of `least_region`.
+        `extent` is a length typical of each coordinate. The box reaches at `least` that share.
         """
         minorant = self.consider(certificate)
         if certificate.x.size > _MANY and not (self.is_closed() or self.bounded):
-            self._close_nearby(minorant, multipliers(self.problem, certificate), least_region)
+            self._close_nearby(certificate, minorant, extent, least)
         if self.is_closed():
             return
         cheap = self.allowed_gap() * minorant.weight
         refined = cancel_slope(certificate, self.enclosures[-1], cheap)
         for tried, added_up in (refined, self.consider(refined)), (certificate, minorant):
             if not self.is_closed() and not self.bounded:
-                self._close_nearby(added_up, multipliers(self.problem, tried), least_region)
+                self._close_nearby(tried, added_up, extent, least)
 
-    def _close_nearby(self, minorant: Minorant, prices: Floats, least: Floats | float) -> None:
+    def _close_nearby(
+        self, certificate: Certificate, minorant: Minorant, extent: Floats | float, least: float
+    ) -> None:
+        """Keep the bound on the widest box that closes the gap, or on one fit for a looser `tol`.
+
+        Beyond a box f can fall by the gap for each of its widths. So the least box grows with
+        `tol`, and allows no steeper a fall than at the default. Float32 cannot show as much.
+        """
         assert self.best
-        x, enough = self.best.x, self.best.fun - _REGION_GAP * self.allowed_gap()
+        x, fun, prices = self.best.x, self.best.fun, multipliers(self.problem, certificate)
         lower, upper = self.problem.simple_set.sides(x.size)
+        most = _WIDE_IN_FLOAT32 if any(part.precision for part in certificate.parts) else math.inf
+
+        def on_box(tol: float, doublings: int = 0) -> Bound:
+            width = min(least * max(tol / DEFAULT_TOL, 1.0), most) * extent
+            width = np.clip(rounding.INFINITE_SIDE + np.abs(x), width, width * 2.0**doublings)
+            ends = np.clip([x - width, x + width], lower, upper).clip(-LARGEST, LARGEST)
+            region = self.lifting.box(Box(*ends)) if self.lifting else Box(*ends)
+            return Bound(bound.lower_bound(minorant, [region]), prices, region, _size(minorant))
+
         low, high = 0, _MOST_DOUBLINGS
         while low < high:
             middle = (low + high) // 2 if low else 0
-            width = np.minimum(least * 2.0**middle, rounding.INFINITE_SIDE + np.abs(x))
-            ends = np.clip([x - width, x + width], lower, upper).clip(-LARGEST, LARGEST)
-            region = self.lifting.box(Box(*ends)) if self.lifting else Box(*ends)
-            found = bound.lower_bound(minorant, [region])
-            if found >= enough:
-                self.bound, low = Bound(found, prices, region, _size(minorant)), middle + 1
+            if fun - (found := on_box(self.tol, middle)).value <= _REGION_GAP * self.allowed_gap():
+                self.bound, low = found, middle + 1
             else:
                 high = middle
+        for tol in () if low else _ADVISABLE[self.tol < _ADVISABLE]:
+            if _ROOM * (fun - (found := on_box(tol)).value) <= rounding.allowed_gap(tol, fun):
+                self.bound = max(self.bound, found, key=lambda it: it.value)
+                break
 
     def rules_out(self, certificate: Certificate) -> bool:
         """Return whether this certificate of the constraints shows that no point meets them."""

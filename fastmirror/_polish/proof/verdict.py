@@ -24,6 +24,18 @@ _UNBOUNDED = (
     "f seems to have no lower bound on the feasible set. Check the signs, and whether a bound or a "
     "constraint is missing."
 )
+_INFEASIBLE = (
+    "The problem is infeasible: no point of the domain meets all the constraints, which miss by at "
+    "least {:.2g}."
+)
+_LOOSENED = (
+    "The rows could be met only to the rounding of their data, so b was loosened by that: x "
+    "violates them by {:.2g}."
+)
+_LEVELS_OFF = (
+    "f is near {:.3g} and was still falling, ever more slowly, far from the start: it may have no "
+    "minimiser."
+)
 _FALSE_BOUND = (
     "The bound lies {:.3g} above f at a feasible point, so nothing is claimed. Either a function "
     "is not convex, or a subgradient is wrong, or this is a fault in fastmirror: please report it."
@@ -37,9 +49,10 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
     point, proved = ledger.best or ledger.latest or _at_start(ledger), ledger.bound
     rows = [g for g in ledger.problem.constraints if isinstance(g, OfRows)]
     values = {g: g.row_values(point.x, ledger.team) for g in rows}
-    stated = ledger.problem.constraints[: len(ledger.user.constraints)]
-    own = (values[g].max() for g in stated if g in values)
-    violation = max([0.0, point.g, *own])
+    stated = [g for g in ledger.stated.constraints if isinstance(g, OfRows)]
+    x = point.x[: ledger.users_start.size]
+    own = (values[g] if g in values else g.row_values(x, ledger.team) for g in stated)
+    violation = max([0.0, point.g, *map(np.max, own)])
     if status in (Status.NO_GUARANTEE, Status.INFEASIBLE, Status.UNBOUNDED):
         proved = Bound()
     elif ledger.best and (excess := _excess(ledger, ledger.best, values)) > 0:
@@ -133,48 +146,43 @@ def _message(ledger: Ledger, status: Status, reason: str, violation: float) -> s
     if status == Status.NO_GUARANTEE:
         return reason
     if status == Status.INFEASIBLE:
-        return _infeasible(ledger)
+        assert ledger.infeasibility
+        return _INFEASIBLE.format(bound.least_violation(ledger.problem, ledger.infeasibility))
+    feasibility = _feasibility(ledger, violation)
     if status == Status.UNBOUNDED:
-        return _UNBOUNDED
-    reason = MESSAGES.get(status) or " ".join(f"The run stalled. {reason}".split())
-    if ledger.best is None:
-        return f"{reason} No feasible point was found, and there may be none."
-    feasible, where = "x is feasible", ""
-    if ledger.no_interior and violation:
-        feasible = f"The feasible set seems to have no interior: x violates it by {violation:.2g}"
-    if (region := ledger.bound.region) is not None:
-        widths = np.maximum(region.upper - ledger.best.x, ledger.best.x - region.lower)
-        width = widths[: ledger.users_start.size].max()
-        where = (
-            f" over `region`, a box that reaches up to {width:.2g} from x. The domain is "
-            "unbounded, and nothing is proved beyond that box"
-        )
+        return f"{_UNBOUNDED} {feasibility}"
+    sentences = [MESSAGES.get(status) or f"The run stalled. {reason}", feasibility]
     if status == Status.SUCCESS:
-        message = f"{feasible}, and the gap is within tol{where}."
+        sentences = [feasibility, f"The gap is within tol{_where(ledger)}."]
     elif ledger.gap() < math.inf:
-        message = f"{reason} {feasible}, and the gap is proved{where}."
-    else:
-        message = f"{reason} {feasible}."
-    if ledger.trail and ledger.trail.levels_off(ledger.best):
-        message += (
-            f" f is near {ledger.best.fun:.3g} and was still falling, ever more slowly, far from "
-            "the start: it may have no minimiser."
-        )
-    return message
+        sentences.append(f"The gap is proved{_where(ledger)}.")
+    if status == Status.STALLED and (tol := ledger.advisable_tol()):
+        sentences.append(f"Try tol={tol:g}.")
+    if ledger.best and ledger.trail and ledger.trail.levels_off(ledger.best):
+        sentences.append(_LEVELS_OFF.format(ledger.best.fun))
+    return " ".join(" ".join(sentences).split())
 
 
-def _infeasible(ledger: Ledger) -> str:
-    shown, problem = ledger.infeasibility, ledger.problem
-    assert shown
-    miss = bound.least_violation(problem, shown)
-    message = (
-        "The problem is infeasible: no point of the domain meets all the constraints, which miss "
-        f"by at least {miss:.2g}."
+def _feasibility(ledger: Ledger, violation: float) -> str:
+    if not violation:
+        return "x is feasible."
+    if ledger.best is None:
+        return "No feasible point was found, and there may be none."
+    if ledger.no_interior and ledger.best.g > 0:
+        return f"The feasible set seems to have no interior: x violates it by {violation:.2g}."
+    if ledger.stated is not ledger.user:
+        return _LOOSENED.format(violation)
+    return f"x violates a row by {violation:.2g}, which is rounding at the size of its terms."
+
+
+def _where(ledger: Ledger) -> str:
+    """A side of the region that is the domain's own leaves nothing unproved."""
+    if not (ledger.best and (region := ledger.bound.region)):
+        return ""
+    n, x = ledger.users_start.size, ledger.best.x
+    ends = np.array([region.lower, region.upper])[:, :n]
+    reach = np.abs(ends - x[:n])[ends != ledger.user.simple_set.sides(n)].min(initial=math.inf)
+    return (
+        f" over `region`, a box that reaches {reach:.2g} from x where it is narrowest. The domain "
+        "is unbounded, and nothing is proved beyond that box"
     )
-    # The rows' terms at x, or at a point of ordinary size.
-    size = np.abs(shown.x) + min(1.0, problem.simple_set.reach(shown.x))
-    terms = dot(bound.add_up(shown, ledger.team).terms, size)
-    total = sum(float(part.weights.sum()) for part in shown.parts)
-    if miss * total <= rounding.ROW_ROUNDING * terms:
-        message += " So little looks like rounding in b: loosen b by a little more."
-    return message

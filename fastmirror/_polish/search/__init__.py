@@ -26,6 +26,7 @@ class Search:
 
     def __init__(self, run: Run, model: Model, first: Point) -> None:
         self.run, self.model = run, model
+        self.tol = run.tol  # aimed at, which may become tighter than the user's
         self.points, self.region = BestPoints(run.ledger, first), TrustRegion(model, first)
         self.overflowed, self.first_radius, self._largest_error = 0, 1.0, 0.0
         model.bundle.move_anchor(first.z)
@@ -111,7 +112,10 @@ class Search:
     def goal(self) -> float:
         """Aim at a relative gap even where f is small, so that x is good in any units."""
         size = max(abs(self.leader.value), min(self._largest_error, 1.0))
-        return min(self.run.tol * size, self.run.ledger.allowed_gap())
+        return min(self.tol * size, self.allowed_gap())
+
+    def allowed_gap(self) -> float:
+        return self.run.ledger.allowed_gap() * (self.tol / self.run.tol)
 
     def apparent_gap(self) -> float:
         best = self.points.feasible

@@ -9,7 +9,6 @@ from .points import CLEARLY
 _CROWDED = 1 / 2  # of the bundle's room
 _OFTEN = 10  # overflows
 _MUCH = 10  # times the gap near x: a gap so large is due to the domain
-_OTHER_CUTS = 5  # times this gap may be left by the cuts of a run with another tol
 
 
 def explain(search: Search, near_gap: float, excluded: float) -> str:
@@ -22,26 +21,30 @@ def explain(search: Search, near_gap: float, excluded: float) -> str:
             f"{shown or 'The constraints seem to contradict each other, or to leave no room'}, but "
             "the whole domain could not be ruled out. Loosen them, or tighten the domain."
         )
-    remedy = search.run.tol_remedy(_OTHER_CUTS * (gap if ledger.bounded else near_gap))
     wide = ledger.bounded and near_gap < gap / _MUCH
     narrower = "Give a tighter domain or none, for a proof near x."
     if singles := [answers.function for answers in search.model.answers if answers.precision]:
         cause = f"{singles[0]} answers only to the precision of float32. Compute it in float64."
-        return f"{cause} {narrower if wide else ''} {remedy}"
+        return f"{cause} {narrower if wide else ''}"
     leader, bundle = search.leader, search.model.bundle
     used = np.count_nonzero(bundle.proving)
     if used >= _CROWDED * bundle.room and bundle.room <= leader.z.size:
         return (
             f"The bound rests on {used} cuts, of the {bundle.room} that can be kept: too many "
-            f"kinks meet near x. State linear pieces as rows, which need no cuts. {remedy}"
+            f"kinks meet near x. State linear pieces as rows, which need no cuts."
         )
     if wide and near_gap <= ledger.allowed_gap():
         return f"Near x the gap is within tol, but the domain is too wide to prove it. {narrower}"
+    if ledger.trail and ledger.trail.is_long(ledger.best) and gap == np.inf:
+        return (
+            "x has gone far from the start, where f can no longer be followed. Check whether a "
+            "bound or a constraint is missing, or state the problem in better scaled variables."
+        )
     if search.overflowed >= _OFTEN:
         return (
             "A function is infinite right beside x, and its subgradients do not show where. State "
             "the set on which it is finite as the domain, or as a constraint."
         )
     if near_gap <= CLEARLY * (abs(leader.value) + search.steepness() * norm(leader.z)):
-        return f"tol is under the rounding error of f at x. {remedy}"
-    return f"The gap stopped shrinking. {remedy}"
+        return "tol is under the rounding error of f at x."
+    return "The gap stopped shrinking."
