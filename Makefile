@@ -1,7 +1,7 @@
 # Each target sets up what it needs in a virtual environment of its own.
 PYTHON ?= python3
 VENV ?= .venv
-BASE ?= 3381fb9
+BASE ?= c5b190f
 BIN = $(VENV)/bin
 
 .PHONY: demo test lint bench continuous compare

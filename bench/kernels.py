@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -35,6 +36,24 @@ def numbers_read(run: Callable[[], Any]) -> float:
     with mock.patch.object(loop, "advance", counting):
         run()
     return total
+
+
+def steps_in_span(run: Callable[[], Any]) -> int:
+    """Return how many of `polish`'s steps are taken in the span, and so cost next to nothing.
+
+    Releases before 0.5 leave them out of `nit`.
+    """
+    if (span := sys.modules.get("fastmirror._polish.span")) is None:
+        return 0
+    steps, settle = [0], span.RunInSpan.settle
+
+    def counting(stage: Any) -> None:
+        steps.append(stage.steps)
+        settle(stage)
+
+    with mock.patch.object(span.RunInSpan, "settle", counting):
+        run()
+    return max(steps)
 
 
 def _walk(n: int) -> Any:

@@ -13,7 +13,7 @@ from typing import Any
 import fastmirror as fm
 
 from . import reading, sweep
-from .kernels import KERNELS, numbers_read
+from .kernels import KERNELS, numbers_read, steps_in_span
 from .measure import medians, peak_bytes, start_up
 from .nonsmooth import HINGES, ORACLES
 from .shortcuts import SHORTCUTS
@@ -58,7 +58,6 @@ class _Whole:
     result: fm.Result
 
     def track_steps(self, name: str) -> int:
-        """For `polish` on an oracle, these are its calls."""
         return self.result.nit
 
     def track_peak_memory(self, name: str) -> int:
@@ -101,7 +100,9 @@ class Solves(_Whole):
 
 
 class Polishes(_Whole):
-    version = _version("workloads", "measure", "nonsmooth", "smooth", "../examples/truss")
+    version = _version(
+        "workloads", "measure", "kernels", "nonsmooth", "smooth", "../examples/truss"
+    )
     params = (list(_POLISHES),)
 
     def setup(self, name: str) -> None:
@@ -109,6 +110,10 @@ class Polishes(_Whole):
 
     def time_polish(self, name: str) -> None:
         self.run()
+
+    def track_steps(self, name: str) -> int:
+        """Those in all n variables. On an oracle, they are its calls."""
+        return self.result.nit - steps_in_span(self.run)
 
 
 class LongRuns(_Whole):
@@ -211,4 +216,5 @@ class StartUp:
 vars(_Whole.track_peak_memory)["unit"] = "bytes"
 vars(StartUp.track_warm_over_numba)["unit"] = "ratio"
 vars(Solves.track_numbers_read)["unit"] = "numbers"
-vars(_Whole.track_steps)["unit"] = vars(Solves.track_productive_steps)["unit"] = "steps"
+for _counter in _Whole.track_steps, Polishes.track_steps, Solves.track_productive_steps:
+    vars(_counter)["unit"] = "steps"

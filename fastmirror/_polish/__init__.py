@@ -13,9 +13,9 @@ from .._model.problem import Problem, require_problem, starting_point
 from .._model.result import OracleError, Result, Status
 from .._model.rows import OfRows
 from .._watch.callback import Callback
+from .._watch.counter import StepCounter
 from .._watch.deadline import Halted, enforcing
 from .._watch.limits import Limits
-from .._watch.progress import ProgressBar
 from ..kernels.runtime import pool
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
@@ -23,17 +23,19 @@ from .methods.covering import by_covering
 from .methods.cutting import by_cuts
 from .methods.linear import by_highs
 from .methods.median import by_weiszfeld
+from .projection.dual import SeemsInfeasible
 from .proof.answers import NotConvex
 from .proof.bound import is_bounded
 from .proof.falls import is_linear
 from .proof.ledger import DEFAULT_TOL, Ledger
 from .proof.loosening import loosened
-from .run import Ended, Run, Watch
+from .proof.verdict import verdict
+from .run import Ended, Run
 from .span import RunInSpan, find_span
 
 # It gets the starts, of which the later serve if a function is infinite at the first. It raises
 # `Ended`, or returns what it knows of why it could do no more.
-Method: TypeAlias = Callable[[Run, list[Floats]], str]
+Method: TypeAlias = Callable[[Run, list[Floats]], str | None]
 
 _NEARLY_CLOSED = 1e-4  # a relative gap: a method that stalls there needs no other to take over
 _GENEROUS = 1e3  # a box's width, over the size of its point nearest 0
@@ -98,49 +100,50 @@ def polish(
     require_problem(problem)
     require_convex(problem)
     tol, limits = checks.number(tol, "tol"), Limits(max_iter, time_limit)
-    watch = Watch(limits, Callback(callback, callback_every), ProgressBar() if progress else None)
+    counter = StepCounter(limits, Callback(callback, callback_every), progress)
     x0 = None if x0 is None else checks.vector(x0, "x0", problem.n)
     run: Run | None = None
     with pool.team() as team, enforcing(limits):
         try:
-            for run, starts in _stages(problem, x0, tol, watch, team):
+            for run, starts in _stages(problem, x0, tol, counter, team):
                 result = _carry_out(run, starts)
             return result
         except (Halted, KeyboardInterrupt) as halt:
-            if isinstance(halt, KeyboardInterrupt) and _is_too_early(halt, problem, watch):
+            if isinstance(halt, KeyboardInterrupt) and _is_too_early(halt, problem, counter):
                 raise
-            run = run or Run(Ledger(problem, _starts(problem, x0)[0], tol, team), watch)
-            return run.report(halt.status if isinstance(halt, Halted) else Status.INTERRUPTED)
+            run = run or Run(Ledger(problem, _starts(problem, x0)[0], tol, team), counter)
+            return run.result(halt.status if isinstance(halt, Halted) else Status.INTERRUPTED)
         except BadAnswer as bad:
-            error = OracleError(f"at step {max(watch.nit - 1, 0)}, {bad}")
+            error = OracleError(f"at step {max(counter.nit - 1, 0)}, {bad}")
             if run and run.ledger.best:
-                error.result = run.report(Status.NO_GUARANTEE, ORACLE_FAILED)
+                error.result = run.result(Status.NO_GUARANTEE, ORACLE_FAILED)
             raise error from None
         finally:
             if run:
                 run.show_progress(last=True)
+                run.standing = None  # which holds the run, and so the caller's arrays, in a cycle
 
 
-def _is_too_early(interrupt: KeyboardInterrupt, problem: Problem, watch: Watch) -> bool:
+def _is_too_early(interrupt: KeyboardInterrupt, problem: Problem, counter: StepCounter) -> bool:
     """Before the first step, a result would need a call of the oracle that Ctrl-C was to end."""
     has_oracle = any(f.from_user for f in problem.functions.values())
-    return (has_oracle and not watch.nit) or watch.limits.is_too_early(interrupt)
+    return (has_oracle and not counter.nit) or counter.limits.is_too_early(interrupt)
 
 
 def _stages(
-    problem: Problem, x0: Floats | None, tol: float, watch: Watch, team: Team
+    problem: Problem, x0: Floats | None, tol: float, counter: StepCounter, team: Team
 ) -> Iterator[tuple[Run, list[Floats]]]:
     """Yield each run with its starts, once the one before has been carried out."""
     starts = None
-    if not watch.limits.reached(0) and (span := find_span(problem, team)):
-        run: Run = RunInSpan(span, tol, watch)
+    if not counter.limits.reached(0) and (span := find_span(problem, team)):
+        run: Run = RunInSpan(span, tol, counter)
         yield run, [run.ledger.users_start]
         if (best := run.ledger.best) and not run.ledger.is_unbounded():
             starts = [read_only(span.point(best.x[: span.x0.size]))]
     starts = starts or _starts(problem, x0)
-    yield (run := Run(Ledger(problem, starts[0], tol, team), watch)), starts
+    yield (run := Run(Ledger(problem, starts[0], tol, team), counter)), starts
     if looser := loosened(run.ledger):
-        yield Run(Ledger(looser, starts[0], tol, team, stated=problem), watch), starts
+        yield Run(Ledger(looser, starts[0], tol, team, stated=problem), counter), starts
 
 
 def _carry_out(run: Run, starts: list[Floats]) -> Result:
@@ -199,12 +202,14 @@ def _beats_highs(problem: Problem) -> bool:
 
 
 def _attempt(run: Run, method: Method, starts: list[Floats]) -> Result:
-    status, reason = Status.STALLED, ""
+    status, reason = Status.STALLED, "The gap stopped shrinking."
     try:
-        reason = method(run, starts)
+        reason = method(run, starts) or reason
     except Ended as ended:
         status = ended.status
+    except SeemsInfeasible:
+        pass
     except NotConvex as evidence:
         status, reason = Status.NO_GUARANTEE, str(evidence)
     run.settle()
-    return run.result(status, reason)
+    return verdict(run.ledger, status, reason, run.counter.nit)

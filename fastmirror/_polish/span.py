@@ -7,11 +7,12 @@ from .._model.problem import Problem, starting_point
 from .._model.result import Result, Status
 from .._span.budget import Budget
 from .._span.coordinates import Span, Vectors, factorise, make_span
+from .._watch.counter import StepCounter
 from ..kernels.runtime.pool import Team
 from .proof.falls import is_linear
 from .proof.ledger import Ledger
 from .proof.verdict import verdict
-from .run import Ended, Run, Watch
+from .run import Ended, Run
 
 _WORTH_STEPS = 640  # of `solve`, that a start from the span is worth
 _MOST_CONDITION = 1e10  # a start needs few digits
@@ -34,16 +35,16 @@ def find_span(problem: Problem, team: Team) -> Span | None:
 class RunInSpan(Run):
     """It shows the user its point in full, evaluated afresh, and claims no bound."""
 
-    def __init__(self, span: Span, tol: float, watch: Watch) -> None:
+    def __init__(self, span: Span, tol: float, counter: StepCounter) -> None:
         start, self._span = starting_point(span.problem, None), span
-        super().__init__(Ledger(span.problem, start, tol * _FINER, span.vectors.team), watch)
+        super().__init__(Ledger(span.problem, start, tol * _FINER, span.vectors.team), counter)
 
     def watch(self) -> None:
         super().watch()
         if self.steps >= _MOST_STEPS:
             raise Ended(Status.STALLED)
 
-    def report(self, status: Status, reason: str = "") -> Result:
-        x = self._span.point(self.result(status).x)
+    def result(self, status: Status, reason: str = "") -> Result:
+        x = self._span.point(super().result(status).x)
         ledger = Ledger(self._span.vectors.problem, x, self.tol, self.team)
-        return verdict(ledger, status, reason, self._watch.nit)
+        return verdict(ledger, status, reason, self.counter.nit)

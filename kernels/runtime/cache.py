@@ -71,7 +71,9 @@ def _is_edited() -> bool:
 
 def _owns_environment() -> bool:
     """Its owner could neither load nor delete what a colleague saved there."""
-    return sys.platform == "win32" or os.geteuid() in (0, os.stat(sys.prefix).st_uid)
+    if sys.platform == "win32" or not os.path.exists(sys.prefix):
+        return True
+    return os.geteuid() in (0, os.stat(sys.prefix).st_uid)
 
 
 def _default_places(to_save: bool) -> list[str]:

@@ -9,7 +9,7 @@ import scipy.sparse
 from support import planted_problems
 
 import fastmirror as fm
-from fastmirror._polish import span
+from bench.kernels import steps_in_span
 from fastmirror._watch import limits
 
 TIME_LIMIT = fm.Status.TIME_LIMIT
@@ -107,14 +107,12 @@ class TestInTheSpan:
         return fm.Problem(fm.FermatTorricelli(points), fm.CoveringBall(np.zeros(30_000)) - 5)
 
     @pytest.fixture
-    def in_span(self, problem, monkeypatch):
+    def in_span(self, problem):
         """Return the least f, and the number of steps in the span."""
-        steps, watch = [], span.RunInSpan.watch
-        monkeypatch.setattr(span.RunInSpan, "watch", lambda it: steps.append(it.steps) or watch(it))
-        whole = fm.polish(problem)
+        whole, steps = fm.polish(problem), steps_in_span(lambda: fm.polish(problem))
         assert whole.success
-        assert 3 <= max(steps) < whole.nit
-        return whole.fun, max(steps)
+        assert 3 <= steps < whole.nit
+        return whole.fun, steps
 
     def test_max_iter_and_the_callback(self, problem, in_span):
         for steps in range(1, in_span[1] + 2):

@@ -81,10 +81,6 @@ class Bundle:
         self.idle += 1
         self.idle[y + self.proving > 0] = 0.0
 
-    def keep(self, y: Floats) -> None:
-        """Note the multipliers of a better bound."""
-        self.proving[:] = y
-
     def recast(self, room: int, units: Floats | float) -> "Bundle":
         """Return the same cuts with more room, or in other units."""
         other, kept = Bundle(self.cuts.recast(room, units)), slice(self.cuts.size)

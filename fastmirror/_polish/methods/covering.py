@@ -5,14 +5,12 @@ its tangent at the last R, which changes nothing where the radii are equal. Mini
 the weights to a simplex; minimising ½R² has the same solution, and leaves them only non-negative.
 """
 
-import contextlib
-
 import numpy as np
 
 from ..._model.distances import CoveringBall
 from ..._model.vectors import ROUNDING
 from ...kernels.runtime.hints import Floats
-from ..projection.dual import Dual, SeemsInfeasible
+from ..projection.dual import Dual
 from ..projection.families import Spheres
 from ..projection.stack import Stack
 from ..run import Run
@@ -21,14 +19,9 @@ from .distances import Estimates, Frame
 _ROUND = 8  # steps between two looks at the gap
 
 
-def by_covering(run: Run, starts: list[Floats]) -> str:
+def by_covering(run: Run, starts: list[Floats]) -> None:
     estimates = Estimates(run, starts[0])
-    with contextlib.suppress(SeemsInfeasible):
-        _cover(run, estimates, Frame(run, estimates, starts[0]))
-    return "The gap stopped shrinking."
-
-
-def _cover(run: Run, estimates: Estimates, frame: Frame) -> None:
+    frame = Frame(run, estimates, starts[0])
     distances, feasible = frame.distances, frame.feasible
     assert isinstance(distances.function, CoveringBall)
     points, radii = distances.points, distances.function.radii
@@ -49,7 +42,7 @@ def _cover(run: Run, estimates: Estimates, frame: Frame) -> None:
         spheres = Spheres(run.team, points, np.maximum(radius - radii, ROUNDING * radius), radius)
         coupling = np.pad(spheres.norms, (0, feasible.levels.size))
         dual = Dual(Stack([spheres, *feasible.families], feasible.frame), run.tick, y, coupling)
-        frame.follow(dual)
+        frame.dual = dual
         dual.maximise(_ROUND)
         u, y = dual.x, dual.y
         plane, total = distances.of_largest(u, y[:count])

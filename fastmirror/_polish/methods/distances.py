@@ -118,12 +118,8 @@ class Frame:
             self.feasible = FeasibleSet(run.rows, domain, run.team, origin)
             self.start = start - origin
         self.project = Projection(self.feasible, run.tick)
-        self._dual: Dual = self.project
-        run.follow(self)
-
-    def follow(self, dual: Dual) -> None:
-        """Take the latest point from `dual` from now on."""
-        self._dual = dual
+        self.dual: Dual = self.project  # which has the latest point
+        run.standing = self
 
     def offer(self, x: Floats, scale: float = math.inf) -> None:
         """Offer a feasible point near `x`. `scale` is a typical length."""
@@ -159,8 +155,8 @@ class Frame:
         """Unless the gap is closed, make what can be made of the latest point."""
         self._estimates.submit(ledger)
         if not ledger.is_closed():
-            distances, u = self._estimates.distances, getattr(self._dual, "x", self.start)
+            distances, u = self._estimates.distances, getattr(self.dual, "x", self.start)
             x = ledger.problem.simple_set.nearest(u + self.origin)
-            ledger.fall_back_on(distances.candidate(x))
+            ledger.latest = distances.candidate(x)
             if (repaired := self.repair(x, math.inf)) is not None:
                 ledger.offer(distances.candidate(repaired))

@@ -173,7 +173,7 @@ class LevelMethod:
             if region.floor >= enough or region.blocked or region.covers_all:
                 return None
         if z is not None:  # only a ball domain's own multiplier could have shown it
-            region.raise_floor(level)
+            region.floor = max(region.floor, level)
         return None
 
     def _review_region(self, here: Point) -> bool:

@@ -17,7 +17,7 @@ from ..feasible import onto_rows
 from ..proof import bound
 from ..proof.falls import recession
 from ..proof.rounding import meets_rows
-from ..proof.tangents import Certificate, row_tangents
+from ..proof.tangents import Candidate, Certificate, row_tangents
 from ..run import Ended, Run
 from ..scaling import logarithmic_units
 
@@ -177,10 +177,10 @@ def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
         options = {
             "time_limit": seconds,
             "presolve": seconds > _PRESOLVE * program.seconds,
-            "maxiter": int(min(run.steps_to_limit(), 2**31 - 1)),
+            "maxiter": int(min(run.counter.steps_to_limit(), 2**31 - 1)),
         }
         found = program.solve(all_sides, elastic, options)
-        run.count(found.steps)
+        run.counter.add(found.steps)
         if found.status == _LIMIT:
             out_of_time = "time" in found.message.lower()
             raise Halted(Status.TIME_LIMIT if out_of_time else Status.ITERATION_LIMIT)
@@ -190,11 +190,11 @@ def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
 
 
 def _offer(run: Run, x: Floats) -> None:
-    domain, ledger = run.problem.simple_set, run.ledger
+    f, domain, ledger = run.problem.objective, run.problem.simple_set, run.ledger
     x = ledger.settle(x)
-    ledger.fall_back_on(ledger.evaluate(x))
+    ledger.latest = Candidate(x, f.value_at(x, run.team))
     if (feasible := onto_rows(run.rows, domain, x, run.team)) is not None:
-        ledger.offer(ledger.evaluate(feasible))
+        ledger.offer(Candidate(feasible, f.value_at(feasible, run.team)))
 
 
 def _certificate(run: Run, optimum: _Optimum) -> Certificate:

@@ -5,7 +5,6 @@ converges slowly: toward a nearby data point, or along nearly collinear ones. A 
 care of that direction.
 """
 
-import contextlib
 import math
 from typing import NamedTuple
 
@@ -16,7 +15,6 @@ from ..._model.vectors import ROUNDING, dot, norm
 from ..._watch.limits import NEVER
 from ...kernels.functions.weiszfeld import CONVERGED, GOING, Descent, descend_freely
 from ...kernels.runtime.hints import Floats, read_only
-from ..projection.dual import SeemsInfeasible
 from ..proof.distances import Distances
 from ..proof.ledger import Ledger
 from ..run import Ended, Run
@@ -29,17 +27,12 @@ _ROUNDED_OFF = 1e-10  # of the points' scale: the radius in which a distance bec
 _OUTLIER = 1e3  # f is inflated if it is so many times the least distance
 
 
-def by_weiszfeld(run: Run, starts: list[Floats]) -> str:
+def by_weiszfeld(run: Run, starts: list[Floats]) -> None:
     start = starts[0]
     estimates = Estimates(run, start)
     if not run.problem.constraints:
         start = _try_freely(run, estimates, start)
-    with contextlib.suppress(SeemsInfeasible):
-        _median(run, estimates, Frame(run, estimates, start))
-    return "The gap stopped shrinking."
-
-
-def _median(run: Run, estimates: Estimates, frame: Frame) -> None:
+    frame = Frame(run, estimates, start)
     step, origin = _Weiszfeld(run, estimates, frame), frame.origin
     u, _ = step(frame.start)
     while estimates.another_round(step.imbalance, step.scale):
@@ -63,20 +56,20 @@ def _try_freely(run: Run, estimates: Estimates, start: Floats) -> Floats:
     plane, (function, walk) = distances.touching(start), distances.compiled
     landed, stride, now, outcome = start.copy(), np.zeros(start.size), Descent.zeros(), GOING
     now.steps, now.value, now.slope = 1, plane.value, norm(plane.slope)
-    free = _Free(distances, walk.v, now)
-    run.follow(free)
+    run.standing = _Free(distances, walk.v, now)
     while outcome == GOING:
         run.watch()
-        last = int(min(run.steps + run.steps_to_pause(), NEVER))
+        last = int(min(run.steps + run.counter.steps_to_pause(), NEVER))
         outcome = descend_freely(function, walk, landed, stride, now, run.tol / _PROVABLE, last)
-        run.count(int(now.steps) - run.steps)
+        run.counter.add(int(now.steps) - run.steps)
         if (inside := domain.nearest(walk.v)) is not walk.v and (inside != walk.v).any():
             return start
     if outcome != CONVERGED:
         return landed
     del plane, landed, stride, inside  # long vectors, whose room the proof needs
-    free = free._replace(x=start if now.steps == 1 else read_only(walk.v.copy()))
-    run.follow(free)
+    run.standing = free = _Free(
+        distances, start if now.steps == 1 else read_only(walk.v.copy()), now
+    )
     free.submit(run.ledger)
     if run.ledger.is_closed():
         raise Ended(Status.SUCCESS)

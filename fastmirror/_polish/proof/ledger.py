@@ -105,10 +105,6 @@ class Ledger:
         """Return the point of the domain at which to evaluate, in place of `x`."""
         return self.lifting.settle(x) if self.lifting else self.problem.simple_set.nearest(x)
 
-    def evaluate(self, x: Floats) -> Candidate:
-        """Evaluate the objective alone, for a problem whose constraints are rows."""
-        return Candidate(x, self.problem.objective.value_at(x, self.team))
-
     def offer(self, point: Candidate) -> None:
         """Where rounding hides the difference the later point wins: an outlier can hide much."""
         if self.best is None or point.fun <= self.best.fun + 4 * ROUNDING * abs(self.best.fun):
@@ -118,12 +114,6 @@ class Ledger:
             region = self.bound.region
             if region and not np.array_equal(region.nearest(point.x), point.x):
                 self.bound = Bound()
-
-    def fall_back_on(self, point: Candidate) -> None:
-        self.latest = point
-
-    def give_up_interior(self) -> None:
-        self.no_interior = True
 
     def is_unbounded(self, ray: Floats | None = None) -> bool:
         """A linear program needs a ray. Anything else needs a fall that has not levelled off."""

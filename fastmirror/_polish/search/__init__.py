@@ -30,7 +30,7 @@ class Search:
         self.points, self.region = BestPoints(run.ledger, first), TrustRegion(model, first)
         self.overflowed, self.first_radius, self._largest_error = 0, 1.0, 0.0
         model.bundle.move_anchor(first.z)
-        run.follow(self)
+        run.standing = self
 
     @property
     def leader(self) -> Point:
@@ -69,7 +69,7 @@ class Search:
         return self.leader._replace(too_far=True)
 
     def follow(self, leader: Point) -> None:
-        self.points.follow(leader)
+        self.points.leader = leader
         self.model.bundle.move_anchor(leader.z)
 
     def change_units(self, units: Floats | float) -> None:
@@ -124,7 +124,7 @@ class Search:
     # The proof.
 
     def submit(self, ledger: Ledger) -> None:
-        ledger.fall_back_on(self.leader.candidate)
+        ledger.latest = self.leader.candidate
         if not ledger.is_closed():
             ledger.consider(self.model.certificate())
 

@@ -85,6 +85,6 @@ def _seek(search: Search, point: Point) -> Point | None:
             z, margin = point.z, max(margin / _MARGIN_SHRINKAGE, least)
         else:
             if search.points.inner is None:
-                search.run.ledger.give_up_interior()
+                search.run.ledger.no_interior = True
             break
     return None

@@ -162,7 +162,7 @@ class Model:
     # The multipliers behind the best bound.
 
     def keep(self, aggregate: Aggregate) -> None:
-        self.bundle.keep(aggregate.y[: self.bundle.room])
+        self.bundle.proving[:] = aggregate.y[: self.bundle.room]
         self._row_y = aggregate.y[self.bundle.room :]
         if aggregate.signs is not None:
             self._signs = aggregate.signs

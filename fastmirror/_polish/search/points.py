@@ -100,9 +100,6 @@ class BestPoints:
             self.feasible = point
             self._ledger.offer(point.candidate)
 
-    def follow(self, leader: Point) -> None:
-        self.leader = leader
-
     def restate(self, anchor: Floats, ratio: Floats | float, stretch: float) -> None:
         """The units have become `ratio` times what they were, and the leader is at `anchor`."""
         slopes, outside = [s * ratio for s in self.leader.slopes], stretch * self.leader.outside

@@ -33,9 +33,6 @@ class TrustRegion:
         self.covers_all = reach <= radius
         self.floor = max(self._floor_everywhere, leader.value - norm(leader.slope) * self.radius)
 
-    def raise_floor(self, floor: float) -> None:
-        self.floor = max(self.floor, floor)
-
     def learn(self, aggregate: Aggregate, level: float) -> None:
         """Raise the floor to what the multipliers of a projection at this `level` show."""
         _, weight, height, slope, _ = aggregate
