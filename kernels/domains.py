@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from .linalg.exponential import exp
 from .linalg.vectors import from_ordered_bits, max_norm, ordered_bits
-from .runtime.blocks import Sums, block_count, block_of, largest_of_blocks, sweep
+from .runtime.blocks import Sums, block_count, by_columns, largest_of_blocks
 from .runtime.dispatch import implements
 from .runtime.hints import Buffer, Vector
-from .runtime.jit import inline, vectorised
+from .runtime.jit import inline
 from .walk import Walk, dual_norm, mirror
 
 INTERIOR = 1e-290  # the least weight on the simplex: its logarithm and its inverse are numbers
@@ -51,11 +51,8 @@ def settle(domain: Centered, walk: Walk, square: float, has_zeros: bool) -> None
     walk.at.scale = shrinkage(domain.radius, square)
 
 
-@vectorised
-def _centered_block(
-    k: int, count: int, v: Buffer, scale: float, d: Vector, h: float, floor: float
-) -> Sums:
-    part = block_of(k, count, v.size)
+@by_columns(reads=2)
+def _centered_step(part: slice, v: Buffer, scale: float, d: Vector, h: float, floor: float) -> Sums:
     v, d = v[part], d[part]
     square = zeros = 0.0
     for j in range(v.size):
@@ -67,23 +64,18 @@ def _centered_block(
     return square, zeros, 0.0
 
 
-_centered_pass = sweep(_centered_block)
-
-
 @implements(mirror, Centered)
 def _mirror_centered(domain: Centered, walk: Walk, h: float) -> None:
-    n = walk.v.size
-    square, zeros, _ = _centered_pass(
-        walk.team, block_count(n), 2 * n, walk.v, walk.at.scale, walk.direction, h, domain.floor
+    square, zeros, _ = _centered_step(
+        walk.team, walk.v, walk.at.scale, walk.direction, h, domain.floor
     )
     settle(domain, walk, square, zeros > 0.0)
 
 
-@vectorised
-def _off_center_block(
-    k: int, count: int, v: Buffer, d: Vector, h: float, center: Vector, pull: float
+@by_columns(reads=3)
+def _off_center_step(
+    part: slice, v: Buffer, d: Vector, h: float, center: Vector, pull: float
 ) -> Sums:
-    part = block_of(k, count, v.size)
     v, d, center = v[part], d[part], center[part]
     square = 0.0
     for j in range(v.size):
@@ -94,44 +86,31 @@ def _off_center_block(
     return square, 0.0, 0.0
 
 
-_off_center_pass = sweep(_off_center_block)
-
-
 @implements(mirror, OffCenter)
 def _mirror_off_center(domain: OffCenter, walk: Walk, h: float) -> None:
-    team, v, d, n = walk.team, walk.v, walk.direction, walk.v.size
-    square, _, _ = _off_center_pass(team, block_count(n), 3 * n, v, d, h, domain.center, 0.0)
+    team, v, d = walk.team, walk.v, walk.direction
+    square, _, _ = _off_center_step(team, v, d, h, domain.center, 0.0)
     walk.at.square = math.inf
     pull = 1.0 - shrinkage(domain.radius, square)
     if pull > 0.0:
-        _off_center_pass(team, block_count(n), 3 * n, v, d, 0.0, domain.center, pull)
+        _off_center_step(team, v, d, 0.0, domain.center, pull)
 
 
-@vectorised
-def _box_block(
-    k: int, count: int, v: Buffer, d: Vector, h: float, lower: Vector, upper: Vector
-) -> Sums:
-    part = block_of(k, count, v.size)
+@by_columns(reads=4)
+def _box_step(part: slice, v: Buffer, d: Vector, h: float, lower: Vector, upper: Vector) -> None:
     v, d, lower, upper = v[part], d[part], lower[part], upper[part]
     for j in range(v.size):
         v[j] = min(max(v[j] - h * d[j], lower[j]), upper[j])
-    return 0.0, 0.0, 0.0
-
-
-_box_pass = sweep(_box_block)
 
 
 @implements(mirror, Box)
 def _mirror_box(domain: Box, walk: Walk, h: float) -> None:
-    n, walk.at.square = walk.v.size, math.inf
-    _box_pass(
-        walk.team, block_count(n), 4 * n, walk.v, walk.direction, h, domain.lower, domain.upper
-    )
+    walk.at.square = math.inf
+    _box_step(walk.team, walk.v, walk.direction, h, domain.lower, domain.upper)
 
 
-@vectorised
-def _logits_block(k: int, count: int, logits: Buffer, d: Vector, h: float) -> Sums:
-    part = block_of(k, count, d.size)
+@by_columns(reads=2)
+def _step_logits(part: slice, logits: Buffer, d: Vector, h: float) -> Sums:
     logits, d, top = logits[part], d[part], ordered_bits(-math.inf)
     for j in range(d.size):
         logits[j] -= h * d[j]
@@ -139,9 +118,8 @@ def _logits_block(k: int, count: int, logits: Buffer, d: Vector, h: float) -> Su
     return from_ordered_bits(top), 0.0, 0.0
 
 
-@vectorised
-def _exponential_block(k: int, count: int, v: Buffer, logits: Buffer, top: float) -> Sums:
-    part = block_of(k, count, v.size)
+@by_columns(reads=4)
+def _exponentiate(part: slice, v: Buffer, logits: Buffer, top: float) -> Sums:
     v, logits = v[part], logits[part]
     total = 0.0
     for j in range(v.size):
@@ -151,15 +129,12 @@ def _exponential_block(k: int, count: int, v: Buffer, logits: Buffer, top: float
     return total, 0.0, 0.0
 
 
-_logits_pass, _exponential_pass = sweep(_logits_block), sweep(_exponential_block)
-
-
 @implements(mirror, Simplex)
 def _mirror_simplex(domain: Simplex, walk: Walk, h: float) -> None:
     team, n = walk.team, walk.v.size
-    _logits_pass(team, block_count(n), 2 * n, domain.logits, walk.direction, h)
+    _step_logits(team, domain.logits, walk.direction, h)
     top = largest_of_blocks(team, block_count(n))
-    total, _, _ = _exponential_pass(team, block_count(n), 4 * n, walk.v, domain.logits, top)
+    total, _, _ = _exponentiate(team, walk.v, domain.logits, top)
     walk.at.scale, walk.at.square = 1.0 / total, math.inf
 
 

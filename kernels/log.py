@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from .ranges import Ranges
-from .runtime.blocks import Sums, block_count, block_of, sweep
+from .runtime.blocks import Sums, by_columns
 from .runtime.dispatch import Dispatched, method
 from .runtime.hints import Buffer, Record, Scratch, Vector
-from .runtime.jit import inline, vectorised
+from .runtime.jit import inline
 from .runtime.linker import separate
 from .walk import Walk, remembers, subgradient, written
 
@@ -52,29 +52,27 @@ class Log(NamedTuple):
     gradient: Buffer
     ranges: Ranges
 
+    def copied(self) -> "Log":
+        return self._replace(best=self.best.copy(), gradient=self.gradient.copy())
 
-@vectorised
-def _copy_block(k: int, count: int, v: Vector, out: Buffer) -> Sums:
-    part = block_of(k, count, v.size)
+
+@by_columns(reads=2)
+def _copy(part: slice, v: Vector, out: Buffer) -> None:
     v, out = v[part], out[part]
     for j in range(v.size):
         out[j] = v[j]
-    return 0.0, 0.0, 0.0
-
-
-_copy_pass = sweep(_copy_block)
 
 
 @inline
 def keep(log: Log, walk: Walk, f: float, g: float, allowed: float) -> None:
     """Make x the best point. The copy comes first, since Ctrl-C may strike while it compiles."""
-    n, tally = walk.v.size, log.tally
+    tally = log.tally
     if remembers(walk, tally.writes):
         for number in range(tally.writes, walk.at.writes):
             j = written(walk, number)
             log.best[j] = walk.v[j]
     else:
-        _copy_pass(walk.team, block_count(n), 2 * n, walk.v, log.best)
+        _copy(walk.team, walk.v, log.best)
     tally.scale, tally.writes = walk.at.scale, walk.at.writes
     tally.record, tally.f, tally.g, tally.allowed = f, f, g, allowed
 
@@ -102,11 +100,10 @@ def note_slope(tally: Tally, productive: bool, norm: float) -> None:
         tally.norm, tally.steepest = norm, max(tally.steepest, norm)
 
 
-@vectorised
-def _minorant_block(
-    k: int, count: int, v: Vector, scale: float, d: Vector, h: float, anchor: Vector, out: Buffer
+@by_columns(reads=4)
+def _add_tangent(
+    part: slice, v: Vector, scale: float, d: Vector, h: float, anchor: Vector, out: Buffer
 ) -> Sums:
-    part = block_of(k, count, v.size)
     v, d, anchor, out = v[part], d[part], anchor[part], out[part]
     product = square = 0.0
     for j in range(v.size):
@@ -115,9 +112,6 @@ def _minorant_block(
         product += move * (scale * v[j] - anchor[j])
         square += move * move
     return product, square, 0.0
-
-
-_minorant_pass = sweep(_minorant_block)
 
 
 @inline
@@ -134,9 +128,9 @@ def book_minorant(
 @separate
 def add_direction(log: Log, walk: Walk, productive: bool, level: float, h: float) -> None:
     """Add h·(level + ⟨direction, · − x⟩) to the certificate."""
-    v, scale, n = walk.v, walk.at.scale, walk.v.size
-    product, square, _ = _minorant_pass(
-        walk.team, block_count(n), 4 * n, v, scale, walk.direction, h, log.anchor, log.gradient
+    v, scale = walk.v, walk.at.scale
+    product, square, _ = _add_tangent(
+        walk.team, v, scale, walk.direction, h, log.anchor, log.gradient
     )
     book_minorant(log.tally, productive, level, h, product, square)
 

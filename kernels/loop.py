@@ -1,7 +1,7 @@
 """Adaptive mirror descent: one loop, and the rule that makes it Algorithm 1, 2, 3 or projected."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .log import Log, add_minorant, count, keep, note_slope
 from .projection import project
@@ -37,8 +37,8 @@ class Rule(NamedTuple):
 
 
 @inline
-def allowed_violation(rule: Rule, g_norm: float) -> float:
-    """Return the largest g at which a step is productive."""
+def allowed_violation(rule: Rule, g_norm: Any) -> Any:
+    """Return the largest g at which a step is productive, for one norm or for an array of them."""
     if rule.algorithm in (ADAPTIVE, PROJECTED):
         return rule.eps
     return rule.eps * (g_norm if rule.algorithm == NORMALIZED else rule.lipschitz)

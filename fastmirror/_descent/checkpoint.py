@@ -12,6 +12,7 @@ from .._model.result import Result, Status
 from .._span.reduction import Reduction
 from .._watch.forecast import TRY_PROJECTED
 from .._watch.limits import MESSAGES
+from ..kernels.log import Log
 from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
@@ -50,9 +51,7 @@ class Checkpoint(NamedTuple):
             gradient = span.contract(gradient) if gradient.size else gradient
         tally = copy.copy(log.tally)
         tally.scale = 1.0
-        log = log._replace(
-            tally=tally, best=best, anchor=anchor, gradient=gradient, ranges=make_ranges()
-        )
+        log = Log(tally, best, log.history, anchor, gradient, make_ranges())
         return self.snapshot._replace(log=log, position=read_only(position))
 
     def answer(self, problem: Problem, plan: Plan, team: Team) -> Answer:

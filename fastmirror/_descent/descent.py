@@ -14,11 +14,9 @@ from .._watch.limits import NEVER
 from ..kernels import loop
 from ..kernels.log import HISTORY_COLUMNS, Log, Tally
 from ..kernels.loop import Rule
-from ..kernels.ranges import Ranges, make_ranges
+from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats, read_only
 from . import certificate
-
-_NO_ROWS = np.empty((0, len(HISTORY_COLUMNS)))
 
 
 class Engine(Protocol):
@@ -60,12 +58,9 @@ class Snapshot(NamedTuple):
 def first_snapshot(x0: Floats, traced: bool, certify: bool) -> Snapshot:
     tally, gradient = Tally.zeros(), np.broadcast_to(0.0, x0.size if certify else 0)
     tally.record, tally.f, tally.scale = math.inf, math.nan, 1.0
-    rows = History(np.empty((history.CAPACITY, len(HISTORY_COLUMNS)))) if traced else None
-    return Snapshot(Log(tally, x0, _NO_ROWS, x0, gradient, make_ranges()), x0, rows)
-
-
-def _copied(log: Log) -> Log:
-    return log._replace(best=log.best.copy(), gradient=log.gradient.copy())
+    rows = np.empty((history.CAPACITY * traced, len(HISTORY_COLUMNS)))
+    log = Log(tally, x0, rows[:0], x0, gradient, make_ranges())
+    return Snapshot(log, x0, History(rows) if traced else None)
 
 
 class Descent:
@@ -80,7 +75,7 @@ class Descent:
     ) -> None:
         self._engine, self._rules, self._domain, self._n = engine, rules, domain, n
         log, self.tally = start.log, engine.make_tally(start.log.tally)
-        self._log = _copied(log)._replace(tally=self.tally)
+        self.log = log.copied()._replace(tally=self.tally)
         self._history, self.stage, self._bound = start.history, start.stage, start.bound
         self._leapt = start.nit - int(self.tally.steps)  # steps beyond those that the tally counts
         self._before: Snapshot | None = None
@@ -100,18 +95,12 @@ class Descent:
         """Give `last` if no step will follow: the vectors then need no copy."""
         if self._before:
             return self._before
-        log = self._log._replace(tally=copy.copy(self.tally))
-        log = log if last else _copied(log)
-        is_wanted = (
-            math.isnan(log.tally.f) or log.ranges.tight.size or self.outcome == loop.NOT_FINITE
-        )
-        position = self._engine.position() if is_wanted else np.empty(0)
-        return Snapshot(
-            log, position, self._history, self.nit, self.stage, self._bound, self.outcome
-        )
-
-    def note_in(self, ranges: Ranges) -> None:
-        self._log = self._log._replace(ranges=ranges)
+        log = self.log._replace(tally=copy.copy(self.tally))
+        log = log if last else log.copied()
+        has_failed = math.isnan(log.tally.f) or self.outcome == loop.NOT_FINITE
+        position = self._engine.position() if has_failed or log.ranges.tight.size else np.empty(0)
+        progress = self.nit, self.stage, self._bound, self.outcome
+        return Snapshot(log, position, self._history, *progress)
 
     def advance(self, most: float, most_single: float) -> None:
         """Go on for a moment, by at most `most` steps. A leap counts as one in `most_single`."""
@@ -123,7 +112,7 @@ class Descent:
             self._next_stage()
 
     def _slice(self, most: float) -> None:
-        log, rule = self._log, self._rules[self.stage]
+        log, rule = self.log, self._rules[self.stage]
         if self._history:
             self._history = self._history.with_room(self.nit + 1)
             most = min(most, self._history.arm(self.tally, self.nit))
@@ -144,13 +133,13 @@ class Descent:
             if self._history:
                 self._history = self._history.with_room(self.nit + steps)
                 self._history.fill(self.nit, steps, leap.values, tally.f)
-            leap.take(steps, self._log)
+            leap.take(steps, self.log)
             tally.credit += steps * loop.step_size(rule, False, tally.norm)[1]
             tally.steps, self._leapt = tally.steps + 1, self._leapt + steps - 1
             self._before = None
 
     def _next_stage(self) -> None:
-        log, tally, self._before = self._log, self.tally, self.snapshot()
+        log, tally, self._before = self.log, self.tally, self.snapshot()
         self._bound = self._before.lower_bound(self._domain, self._n)
         log.gradient[:] = tally.constant = tally.weight = tally.magnitude = tally.travel = 0.0
         tally.credit, tally.record = 0.0, math.inf

@@ -118,7 +118,8 @@ class Driver:
         """
         monitor, tally, snapshots, room, end = self._monitor, descent.tally, [], 1, math.inf
         if reduction and reduction.rows.partial:
-            descent.note_in(make_ranges(reduction.span.x0.size, reduction.rows.threshold))
+            ranges = make_ranges(reduction.span.x0.size, reduction.rows.threshold)
+            descent.log = descent.log._replace(ranges=ranges)
             room = _MOST_WAITING * self._plan.x0.size // reduction.span.x0.size
             end = tally.steps + reduction.steps_to_check(tally.steps)
         while not monitor.limits.reached(nit := descent.nit):

@@ -55,16 +55,14 @@ class Leap:
         else:
             limits = self._b, self._eps, self._room, float(most)
             sure = courses.bent_steps(team, self._course, self._rows.absolute, *limits)
-        steps = _whole(sure, most)
-        return steps and _whole(self._lead(steps), steps)
+        steps = int(max(min(most, sure), 0))
+        return steps and int(max(min(steps, self._lead(steps)), 0))
 
     def _lead(self, steps: int) -> float:
         rows, team, course = self._rows, self._walk.team, self._course
         if rows.sparse:
             out = rows.b - rows.b[self._leader]
-            leaps.outlast_sparse(
-                course, rows.compressed_rows, int(np.count_nonzero(course.a)), float(steps), out
-            )
+            leaps.outlast_sparse(course, rows.compressed_rows, float(steps), out)
         else:
             kept = rows.dominance(team).kept
             rivals = kept[kept != self._leader]
@@ -92,10 +90,6 @@ class Leap:
             add_direction(log, walk, False, dot(walk.direction, x) - self._b, steps * h)
         place(walk, end)
         note_leap(log.ranges, walk, self._eps, self._eps / log.tally.norm)
-
-
-def _whole(steps: float, most: int) -> int:
-    return most if steps >= most else max(int(steps), 0)
 
 
 def cost_in_steps(rows: OfRows, team: Team) -> int:

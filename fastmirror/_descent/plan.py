@@ -24,6 +24,7 @@ METHODS = {
     "restarted": NORMALIZED,
     "projected": PROJECTED,
 }
+_LIPSCHITZ = "a bound on the norm of the constraint's subgradients"
 
 
 @dataclass(frozen=True)
@@ -160,9 +161,6 @@ def _constraint_lipschitz(
     return max((g.lipschitz(around) for g in problem.constraints), default=0.0)
 
 
-_LIPSCHITZ = "a bound on the norm of the constraint's subgradients"
-
-
 def _single_run(request: Request, eps: float, x0: Floats) -> Plan:
     problem, algorithm = request.problem, METHODS[request.method]
     theta2 = request.constant(
@@ -170,10 +168,7 @@ def _single_run(request: Request, eps: float, x0: Floats) -> Plan:
         lambda: derived_theta2(problem, x0),
         "a bound on half the squared distance from x0 to a solution, or a bounded domain",
     )
-
-    def derive() -> float:
-        return _constraint_lipschitz(problem, x0, math.sqrt(2 * theta2), eps)
-
+    derive = partial(_constraint_lipschitz, problem, x0, math.sqrt(2 * theta2), eps)
     if algorithm == QUASICONVEX or request.lipschitz is not None:
         lipschitz = request.constant("lipschitz", derive, _LIPSCHITZ)
     else:

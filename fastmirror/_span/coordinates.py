@@ -37,6 +37,31 @@ _ORTHOGONAL = 1 / 4  # of its length: if a pass leaves so much of a vector, the 
 _NEGLIGIBLE = 8 * ROUNDING  # of its length: a vector with so little left is in the span
 
 
+class Stacked(NamedTuple):
+    """The `points` less the `origin`, and then the `rows`. The kernels subtract as they read."""
+
+    rows: Floats
+    points: Floats
+    origin: Floats
+
+    def part(self, columns: Ints) -> Floats:
+        points = self.points.take(columns, axis=1) - self.origin[columns]
+        return np.vstack([points, self.rows.take(columns, axis=1)])
+
+    def one(self, i: int, without: Ints) -> Floats:
+        count = len(self.points)
+        vector = self.points[i] - self.origin if i < count else self.rows[i - count].copy()
+        vector[without] = 0.0
+        return vector
+
+    def combination(self, team: Team, weights: Floats) -> Floats:
+        count, x = len(self.points), np.zeros(self.origin.size)
+        if count:
+            matrix.pull(team, self.points, indices(count), -weights, self.origin, 1.0, x)
+        add_combination(team, self.rows, indices(len(self.rows)), weights[count:], x)
+        return x
+
+
 class Vectors:
     """The start and the points, which count from `origin`, and then the dense rows."""
 
@@ -48,40 +73,19 @@ class Vectors:
         rows = [f.A for f in problem.terms() if isinstance(f, OfRows) and not f.sparse]
         points = [x0[None], *points] if self.has_start else points
         self.blocks, self.point_count = [*points, *rows], sum(map(len, points))
-        self.count = sum(map(len, self.blocks))
-        # The kernels take two matrices, and subtract the origin from the first as they read it.
         if not (rows or self.has_start):  # then the objective's points need no copy
             points, rows = points[:1], [block - self.origin for block in points[1:]]
         none = [np.empty((0, x0.size))]
-        self._points, self._rows = stacked(points or none), stacked(rows or none)
-        self.parts = self._rows, self._points, self.origin
-        self.products = gram(team, *self.parts)
-
-    def part(self, columns: Ints) -> Floats:
-        points = self._points.take(columns, axis=1) - self.origin[columns]
-        return np.vstack([points, self._rows.take(columns, axis=1)])
-
-    def one(self, i: int, without: Ints) -> Floats:
-        count = len(self._points)
-        vector = self._points[i] - self.origin if i < count else self._rows[i - count].copy()
-        vector[without] = 0.0
-        return vector
-
-    def combination(self, weights: Floats) -> Floats:
-        count, x = len(self._points), np.zeros(self.x0.size)
-        if count:
-            matrix.pull(self.team, self._points, indices(count), -weights, self.origin, 1.0, x)
-        if len(self._rows):
-            add_combination(self.team, self._rows, indices(len(self._rows)), weights[count:], x)
-        return x
+        self.all = Stacked(stacked(rows or none), stacked(points or none), self.origin)
+        self.products = gram(team, *self.all)
 
 
 class Axes(NamedTuple):
-    """An orthonormal basis of the vectors, with their kept coordinates left out."""
+    """The orthonormal vectors factor⁻¹·basis, with the kept coordinates left out."""
 
-    coordinates: Floats  # of each vector
-    basis: Floats | None  # or else the vectors themselves serve, through their Cholesky `factor`
-    factor: Floats = np.empty(0)
+    coordinates: Floats  # of each of the problem's vectors
+    basis: Stacked | None  # or else the problem's vectors serve
+    factor: Floats  # lower triangular
 
 
 def factorise(vectors: Vectors, kept: Ints, most_condition: float = _MOST_CONDITION) -> Axes | None:
@@ -90,7 +94,7 @@ def factorise(vectors: Vectors, kept: Ints, most_condition: float = _MOST_CONDIT
     zero = products.diagonal() == 0  # such a vector gets an axis to itself, which is not used
     lengths = np.where(zero, 1.0, np.sqrt(products.diagonal()))
     if kept.size:
-        products = products - gram(vectors.team, vectors.part(kept))
+        products = products - gram(vectors.team, vectors.all.part(kept))
     factor = cholesky(products / np.outer(lengths, lengths) + np.diag(zero), most_condition)
     if factor is None:
         return None
@@ -100,10 +104,10 @@ def factorise(vectors: Vectors, kept: Ints, most_condition: float = _MOST_CONDIT
 
 def orthogonalise(vectors: Vectors, kept: Ints) -> Axes | None:
     """Find them by Gram and Schmidt's method, which loses nothing to dependence."""
-    count, n, team = vectors.count, vectors.x0.size, vectors.team
+    count, n, team = len(vectors.products), vectors.x0.size, vectors.team
     basis, coordinates, size = np.empty((count, n)), np.zeros((count, count)), 0
     for i in range(count):
-        rest = vectors.one(i, kept)
+        rest = vectors.all.one(i, kept)
         whole = length = norm(rest)
         before = np.inf if size else 0.0
         while _NEGLIGIBLE * whole < length <= _ORTHOGONAL * before:
@@ -117,9 +121,12 @@ def orthogonalise(vectors: Vectors, kept: Ints) -> Axes | None:
         # Equal vectors must stay equal: ties are broken, and distances vanish, as they did.
         misses = np.abs(coordinates[:i] - coordinates[i]).max(axis=1, initial=0.0)
         for twin in np.flatnonzero(misses <= count * _NEGLIGIBLE * whole).tolist():
-            if np.array_equal(vectors.one(twin, kept), vectors.one(i, kept)):
+            if np.array_equal(vectors.all.one(twin, kept), vectors.all.one(i, kept)):
                 coordinates[i] = coordinates[twin]
-    return Axes(coordinates[:, :size], basis[:size]) if size + kept.size else None
+    axes = Axes(
+        coordinates[:, :size], Stacked(basis[:size], basis[:0], vectors.origin), np.eye(size)
+    )
+    return axes if size + kept.size else None
 
 
 class Span:
@@ -129,8 +136,8 @@ class Span:
     """
 
     def __init__(self, vectors: Vectors, chosen: Chosen, kept: Ints, axes: Axes) -> None:
-        self.vectors, self.chosen, self.kept, self._axes = vectors, chosen, kept, axes
-        self._size = axes.coordinates.shape[1]
+        self.vectors, self.chosen, self.kept, self._factor = vectors, chosen, kept, axes.factor
+        self._basis, self._size = axes.basis or vectors.all, len(axes.factor)
         self._padded = self._size + -self._size % _LANES
         along_axes = np.pad(axes.coordinates, [(0, 0), (0, self._padded - self._size)])
         coordinates = np.c_[along_axes, np.vstack([block[:, kept] for block in vectors.blocks])]
@@ -159,22 +166,15 @@ class Span:
 
     def expand(self, dz: Floats) -> Floats:
         """Return the vector in full whose coordinates are `dz`."""
-        along, (_, basis, factor) = dz[: self._size], self._axes
-        if basis is None:
-            dx = self.vectors.combination(solve_upper(factor.T, along))
-        else:
-            dx = combination(self.vectors.team, basis, indices(self._size), along)
+        along = solve_upper(self._factor.T, dz[: self._size])
+        dx = self._basis.combination(self.vectors.team, along)
         dx[self.kept] = dz[self._padded :]
         return dx
 
     def contract(self, dx: Floats) -> Floats:
         """Return the coordinates of a vector that lies in the span."""
-        vectors, (_, basis, factor) = self.vectors, self._axes
-        if basis is None:
-            dots = np.array([dot(vectors.one(i, self.kept), dx) for i in range(vectors.count)])
-            along = solve_upper(factor[::-1, ::-1], dots[::-1])[::-1]
-        else:
-            along = products(vectors.team, basis, dx)
+        dots = np.array([dot(self._basis.one(i, self.kept), dx) for i in range(self._size)])
+        along = solve_upper(self._factor[::-1, ::-1], dots[::-1])[::-1]
         return join([along, np.zeros(self._padded - self._size), dx[self.kept]])
 
     def _unprojected(self, z: Floats) -> Floats:
@@ -193,13 +193,8 @@ class Span:
     def box(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """Return the sides of a box that holds every x whose z lies between these."""
         middle, halves = self._unprojected((low + high) / 2), (high - low) / 2
-        (_, basis, factor), along = self._axes, np.diag(halves[: self._size])
-        if basis is None:
-            widths = magnitudes(
-                self.vectors.team, solve_upper(factor.T, along).T, *self.vectors.parts
-            )
-        else:
-            widths = magnitudes(self.vectors.team, along, basis)
+        weights = solve_upper(self._factor.T, np.diag(halves[: self._size])).T
+        widths = magnitudes(self.vectors.team, weights, *self._basis)
         widths[self.kept] = halves[self._padded :]
         return middle - widths, middle + widths
 

@@ -55,10 +55,12 @@ class Reduction(NamedTuple):
         return largest, allowed
 
 
-def reduce(vectors: Vectors, rows: WorkingSet, budget: Budget, waste: float) -> Reduction | None:
+def reduce(
+    vectors: Vectors, rows: WorkingSet | None, budget: Budget, waste: float
+) -> Reduction | None:
     """Return None if the problem is best left as it is."""
-    span = None if rows.chosen is None else make_span(vectors, rows.chosen, *budget.ways)
-    return Reduction(span, rows, budget, waste) if span and not _cancels(span) else None
+    span = rows and make_span(vectors, rows.chosen, *budget.ways)
+    return Reduction(span, rows, budget, waste) if rows and span and not _cancels(span) else None
 
 
 def _cancels(span: Span) -> bool:
@@ -68,6 +70,7 @@ def _cancels(span: Span) -> bool:
     """
     if not any(f.absolute for f in span.chosen):
         return False
-    slope, data = np.abs(span.problem.objective.subgradient(span.x0)), span.vectors.part(span.kept)
+    slope = np.abs(span.problem.objective.subgradient(span.x0))
+    data = span.vectors.all.part(span.kept)
     is_flat = slope[slope.size - span.kept.size :] <= _CANCELLED * slope.max()
     return bool((is_flat & (data.min(axis=0) < 0) & (data.max(axis=0) > 0)).any())

@@ -27,18 +27,16 @@ _HOPELESS = 1 / 20  # of the rows: if so many are suspect, the full problem is f
 
 
 class WorkingSet(NamedTuple):
-    """`chosen` is None where the full problem must be solved."""
-
-    chosen: Chosen | None
+    chosen: Chosen
     partial: list[OfRows]  # the constraints that have rows omitted
     threshold: float = math.inf  # for the `Ranges`
 
 
-def first_set(vectors: Vectors, rule: Rule, exact_g: bool) -> WorkingSet:
+def first_set(vectors: Vectors, rule: Rule, exact_g: bool) -> WorkingSet | None:
     """Begin with the rows that are too large at the start, or largest where f leads.
 
     Only a constraint that is not a sum can omit rows, and only if `exact_g` is false, since g at a
-    productive step may then come out too low.
+    productive step may then come out too low. None means that the full problem must be solved.
     """
     problem, x0, team = vectors.problem, vectors.x0, vectors.team
     sparse = [f for f in problem.terms() if isinstance(f, OfRows) and f.sparse]
@@ -47,16 +45,16 @@ def first_set(vectors: Vectors, rule: Rule, exact_g: bool) -> WorkingSet:
     for g in lone:
         at_zero = -(g.b + g.shift)
         values = g.row_values(x0, team) if x0.any() else at_zero
-        broken = np.flatnonzero(values > _allowed(rule, g.norms))
+        broken = np.flatnonzero(values > allowed_violation(rule, g.norms))
         is_infeasible = (at_zero[g.absolute | (g.norms == 0)] > 0).any()
         if is_infeasible or _is_hopeless(broken.size, values.size):
-            return WorkingSet(None, [])
+            return None
         aim = problem.simple_set.nearest(problem.objective.middle(x0.size))
         chosen[g] = np.union1d(broken, _largest(g.row_values(aim, team), _FIRST_ROWS))
     return WorkingSet(chosen, lone)
 
 
-def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> WorkingSet:
+def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> WorkingSet | None:
     """Return `rows` itself if the omitted ones stayed inactive in `ranges`, or else more."""
     if not rows.partial:
         return rows
@@ -72,14 +70,16 @@ def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> Workin
         low, high = span.box(*box)
         for g, excess in excesses.items():
             maxima, norms = _box_maxima(g, low, high, span.vectors.team)
-            np.maximum(excess, maxima - np.clip(_allowed(rule, norms), least, most), out=excess)
+            np.maximum(
+                excess, maxima - np.clip(allowed_violation(rule, norms), least, most), out=excess
+            )
 
     chosen, most_suspects = dict(span.chosen), 0
     for g, excess in excesses.items():
         excess[chosen[g]], size = -math.inf, chosen[g].size
         if suspects := int(np.count_nonzero(excess >= 0)):
             if _is_hopeless(suspects, excess.size):
-                return WorkingSet(None, [])
+                return None
             count = min(suspects, _GROWTH * max(size, _FIRST_ROWS))
             count = max(count + int(_SPARE * max(size, count)), _FIRST_ROWS)
             chosen[g] = np.union1d(chosen[g], _largest(excess, count))
@@ -107,10 +107,6 @@ def leading_row(g: OfRows, x: Floats, team: Team) -> tuple[float, float]:
     values = g.row_values(x, team)
     index, entries = csr.line(g.compressed_rows, int(values.argmax()))
     return float(values.max()), norm(entries[x[index] != 0] if g.absolute else entries)
-
-
-def _allowed(rule: Rule, norms: Floats) -> Floats | float:
-    return allowed_violation(rule, norms)  # type: ignore[arg-type]
 
 
 def _largest(values: Floats, count: int) -> Ints:

@@ -8,13 +8,13 @@ from ..linalg.coarse import Coarse, lower_ceilings, make_coarse, quantise
 from ..linalg.matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
 from ..linalg.tiles import SHORT_ROW, suits_tiles
 from ..linalg.vectors import TINY_SQUARE, careful_norm
-from ..runtime.blocks import Sums, block_count, block_of, sweep
+from ..runtime.blocks import Sums, by_columns
 from ..runtime.dispatch import implements
 from ..runtime.hints import Buffer, Floats, Ints, Record, Vector
-from ..runtime.jit import inline, vectorised
+from ..runtime.jit import inline
 from ..runtime.linker import separate
 from ..runtime.pool import Team
-from ..walk import Walk, descend, slope, subgradient, value
+from ..walk import Position, Walk, descend, slope, subgradient, value
 from .dominance import Dominance
 from .pieces import ROW
 from .screening import Screen, make_screen, piece, promote_largest, raised, read, sift
@@ -159,9 +159,8 @@ def _value(rows: DenseRows, walk: Walk) -> float:
     return piece(rows, lead.row) - rows.shift
 
 
-@vectorised
-def _gradient_block(k: int, count: int, absolute: bool, a: Vector, v: Vector, out: Buffer) -> Sums:
-    part = block_of(k, count, v.size)
+@by_columns(reads=2)
+def _write_gradient(part: slice, a: Vector, absolute: bool, v: Vector, out: Buffer) -> Sums:
     a, v, out = a[part], v[part], out[part]
     square = 0.0
     for j in range(v.size):
@@ -171,12 +170,9 @@ def _gradient_block(k: int, count: int, absolute: bool, a: Vector, v: Vector, ou
     return square, 0.0, 0.0
 
 
-_gradient_pass = sweep(_gradient_block)
-
-
 @separate
 def _gradient(team: Team, absolute: bool, a: Vector, v: Vector, out: Buffer) -> float:
-    square, _, _ = _gradient_pass(team, block_count(v.size), 2 * v.size, absolute, a, v, out)
+    square, _, _ = _write_gradient(team, a, absolute, v, out)
     return math.sqrt(square) if square > TINY_SQUARE else careful_norm(out)
 
 
@@ -190,22 +186,13 @@ def _subgradient(rows: DenseRows, walk: Walk) -> float:
 # the step and finds ‖x‖ and the row's next value.
 
 
-@vectorised
-def _step_block(
-    k: int,
-    count: int,
-    absolute: bool,
-    has_zeros: bool,
-    a: Vector,
-    v: Buffer,
-    scale: float,
-    h: float,
-    floor: float,
+@by_columns(reads=2)
+def _fused_step(
+    part: slice, a: Vector, absolute: bool, v: Buffer, at: Position, h: float, floor: float
 ) -> Sums:
-    part = block_of(k, count, v.size)
-    a, v = a[part], v[part]
+    a, v, scale = a[part], v[part], at.scale
     square = total = zeros = 0.0
-    if absolute and not has_zeros and floor < 0.0:  # the usual case needs neither comparison
+    if absolute and not at.has_zeros and floor < 0.0:  # the usual case needs neither comparison
         for j in range(v.size):
             x = v[j] = scale * v[j] - h * math.copysign(a[j], v[j])
             square += x * x
@@ -222,15 +209,13 @@ def _step_block(
     return square, total, zeros
 
 
-_step_pass = sweep(_step_block)
-
-
 @implements(descend, DenseRows, Centered)
 def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
-    lead, n = rows.screen.lead, walk.v.size
+    lead = rows.screen.lead
     a = rows.matrix.entries[lead.row]
-    move = rows.absolute, walk.at.has_zeros, a, walk.v, walk.at.scale, h, domain.floor
-    square, total, zeros = _step_pass(walk.team, block_count(n), 2 * n, *move)
+    square, total, zeros = _fused_step(
+        walk.team, a, rows.absolute, walk.v, walk.at, h, domain.floor
+    )
     settle(domain, walk, square, zeros > 0.0)
     rows.screen.ceiling[lead.row], lead.stamp = walk.at.scale * total, walk.at.stamp + 1
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..linalg.matrix import LINEAR, Matrix, make_matrix, row_sums
 from ..linalg.tiles import SHORT_ROW, suits_tiles
-from ..runtime.blocks import Sums, block_of, sweep
+from ..runtime.blocks import block_of, sweep
 from ..runtime.hints import Buffer, Floats, Indices, Ints, Queue, Scratch, Table, indices
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
@@ -39,19 +39,16 @@ def _count_above(a: Floats, top: Floats) -> int:
     return count
 
 
+@sweep
 @vectorised
-def _above_block(
+def _above_pass(
     k: int, count: int, entries: Table, partial: Scratch, rows: Indices, top: int
-) -> Sums:
+) -> None:
     part = block_of(k, count, entries.shape[1])
     cover = entries[top, part]
     for i in range(rows.size):
         a = entries[rows[i], part]
         partial[k, i] = _count_above(a[:_GLANCE], cover[:_GLANCE]) or _count_above(a, cover)
-    return 0.0, 0.0, 0.0
-
-
-_above_pass = sweep(_above_block)
 
 
 @kernel

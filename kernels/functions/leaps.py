@@ -55,16 +55,17 @@ def _position(bounces: bool, u: float, delta: float, q: float, r: float, steps: 
     return (r if half == np.floor(half) else r - delta) if bounces and r > 0.0 else 0.0
 
 
+@sweep
 @vectorised
-def _divide_block(k: int, count: int, course: Course) -> Sums:
+def _divide_pass(k: int, count: int, course: Course) -> None:
     a, x, falls, remainders = _cut(course, k, count)
     for j in range(a.size):
         falls[j], remainders[j] = _quotient(abs(x[j]), course.h * a[j])
-    return 0.0, 0.0, 0.0
 
 
+@sweep
 @vectorised
-def _height_block(k: int, count: int, course: Course, steps: float) -> Sums:
+def _height_pass(k: int, count: int, course: Course, steps: float) -> Sums:
     (a, x, q, r), bounces = _cut(course, k, count), course.kind == BOUNCING
     now = then = fall = 0.0
     for j in range(a.size):
@@ -76,17 +77,13 @@ def _height_block(k: int, count: int, course: Course, steps: float) -> Sums:
     return now, then, fall
 
 
+@sweep
 @vectorised
-def _arrival_block(k: int, count: int, course: Course, steps: float, out: Buffer) -> Sums:
+def _arrival_pass(k: int, count: int, course: Course, steps: float, out: Buffer) -> None:
     (a, x, q, r), out = _cut(course, k, count), out[block_of(k, count, out.size)]
     for j in range(a.size):
         at = _position(course.kind == BOUNCING, abs(x[j]), course.h * a[j], q[j], r[j], steps)
         out[j] = -at if x[j] < 0.0 else at
-    return 0.0, 0.0, 0.0
-
-
-_divide_pass, _height_pass = sweep(_divide_block), sweep(_height_block)
-_arrival_pass = sweep(_arrival_block)
 
 
 @kernel
@@ -145,17 +142,14 @@ def _whole_lead(course: Course, rival: Floats, weight: float, steps: float) -> S
     return start, rate, least
 
 
+@sweep
 @vectorised
-def _dense_rivals_block(
+def _dense_rivals_pass(
     k: int, count: int, course: Course, entries: Table, rows: Indices, steps: float, out: Buffer
-) -> Sums:
+) -> None:
     for i in range(k * rows.size // count, (k + 1) * rows.size // count):
         start, rate, least = _whole_lead(course, entries[rows[i]], 1.0, steps)
         out[i] = _sure_steps(out[i] + start, rate, out[i] + least)
-    return 0.0, 0.0, 0.0
-
-
-_dense_rivals_pass = sweep(_dense_rivals_block)
 
 
 @kernel
@@ -168,12 +162,12 @@ def outlast_dense(
 
 
 @vectorised_kernel
-def outlast_sparse(
-    course: Course, rows: Compressed, support: int, steps: float, out: Buffer
-) -> None:
-    """Like `outlast_dense`, where the row has `support` entries."""
+def outlast_sparse(course: Course, rows: Compressed, steps: float, out: Buffer) -> None:
+    """Like `outlast_dense`, for all the rows of a sparse matrix."""
     kind, a, h, x, _, _ = course
-    whole = _whole_lead(course, a, 0.0, steps)
+    whole, support = _whole_lead(course, a, 0.0, steps), 0
+    for j in range(a.size):
+        support += a[j] != 0.0
     for i in range(out.size):
         index, data = line(rows, i)
         start, rate, least, shared = out[i], 0.0, out[i], 0

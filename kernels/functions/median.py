@@ -164,8 +164,9 @@ def _weighed(weights: Floats, i: int, square: float) -> tuple[float, float]:
     return _pull(weight, distance), weight * distance
 
 
+@sweep
 @inline
-def _cloud_block(k: int, count: int, f: Cloud, v: Vector, scale: float) -> Sums:
+def _cloud_pass(k: int, count: int, f: Cloud, v: Vector, scale: float) -> Sums:
     part, share, n, total = block_of(k, count, f.weights.size), f.shares[k], v.size, 0.0
     for j in range(n + 1):
         share[j] = 0.0
@@ -182,9 +183,6 @@ def _cloud_block(k: int, count: int, f: Cloud, v: Vector, scale: float) -> Sums:
     else:
         total = _by_rows(f.points[part], f.weights[part], v, scale, share)
     return total, 0.0, 0.0
-
-
-_cloud_pass = sweep(_cloud_block)
 
 
 @implements(value, Cloud)

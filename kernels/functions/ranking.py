@@ -15,9 +15,9 @@ import numpy as np
 from ..linalg import tree
 from ..linalg.csr import Compressed, line, line_sum, product, transpose
 from ..linalg.vectors import from_bits, magnitude_bits
-from ..runtime.blocks import Sums, block_count, block_of, largest_of_blocks, sweep
+from ..runtime.blocks import Sums, block_count, by_columns, largest_of_blocks
 from ..runtime.hints import Buffer, Floats, Queue, Record, ShortQueue, Vector, read_only
-from ..runtime.jit import inline, vectorised
+from ..runtime.jit import inline
 from ..runtime.linker import separate
 from ..runtime.pool import Team
 from ..walk import Walk, remembers, written
@@ -93,26 +93,20 @@ def _seen(absolute: bool, v: float) -> float:
     return abs(v) if absolute else v
 
 
-@vectorised
-def _snapshot_block(k: int, count: int, absolute: bool, v: Vector, out: Buffer) -> Sums:
-    part = block_of(k, count, v.size)
+@by_columns(reads=2)
+def _take_snapshot(part: slice, v: Vector, absolute: bool, out: Buffer) -> None:
     v, out = v[part], out[part]
     for j in range(v.size):
         out[j] = _seen(absolute, v[j])
-    return 0.0, 0.0, 0.0
 
 
-@vectorised
-def _drift_block(k: int, count: int, absolute: bool, v: Vector, snapshot: Vector) -> Sums:
-    part = block_of(k, count, v.size)
+@by_columns(reads=2)
+def _largest_drift(part: slice, v: Vector, absolute: bool, snapshot: Vector) -> Sums:
     v, snapshot = v[part], snapshot[part]
     bits = 0
     for j in range(v.size):
         bits = max(bits, magnitude_bits(_seen(absolute, v[j]) - snapshot[j]))
     return from_bits(bits), 0.0, 0.0
-
-
-_snapshot_pass, _drift_pass = sweep(_snapshot_block), sweep(_drift_block)
 
 
 @separate
@@ -123,7 +117,7 @@ def _rebuild(r: Ranking, walk: Walk) -> None:
         for p in range(r.rows.data.size):
             r.snapshot[r.rows.indices[p]] = _seen(r.absolute, v[r.rows.indices[p]])
     else:
-        _snapshot_pass(walk.team, block_count(n), 2 * n, r.absolute, v, r.snapshot)
+        _take_snapshot(walk.team, v, r.absolute, r.snapshot)
     keys = r.nodes[r.first : r.first + r.b.size]
     product(walk.team, r.rows, r.snapshot, keys)
     for i in range(keys.size):
@@ -136,7 +130,7 @@ def _rebuild(r: Ranking, walk: Walk) -> None:
 
 @separate
 def _drift(team: Team, absolute: bool, v: Vector, snapshot: Vector) -> float:
-    _drift_pass(team, block_count(v.size), 2 * v.size, absolute, v, snapshot)
+    _largest_drift(team, v, absolute, snapshot)
     return largest_of_blocks(team, block_count(v.size))
 
 

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from ..domains import Box, Centered, OffCenter
 from ..log import Log, add_direction, book_minorant
 from ..projection import polyak_step, project
-from ..runtime.blocks import Sums, block_count, block_of, sweep
+from ..runtime.blocks import Sums, by_columns
 from ..runtime.dispatch import generic, implements
 from ..runtime.hints import Buffer, Vector
-from ..runtime.jit import inline, vectorised
+from ..runtime.jit import inline
 from ..walk import Walk, mirror, write
 from .dense import DenseRows
 from .sparse import SparseRows, finish_step, leading_row
@@ -122,11 +122,8 @@ def _part(stops: Stops, part: slice) -> Stops:
     return Stops(stops.absolute, stops.floor, stops.lower[part], stops.upper[part])
 
 
-@vectorised
-def _fall_block(
-    k: int, count: int, a: Vector, stops: Stops, v: Vector, scale: float, t: float
-) -> Sums:
-    part = block_of(k, count, v.size)
+@by_columns(reads=2)
+def _dense_fall(part: slice, a: Vector, stops: Stops, v: Vector, scale: float, t: float) -> Sums:
     a, v, stops = a[part], v[part], _part(stops, part)
     fallen = stopped = moving = 0.0
     for j in range(v.size):
@@ -135,31 +132,26 @@ def _fall_block(
     return fallen, stopped, moving
 
 
-@vectorised
-def _move_block(
-    k: int, count: int, a: Vector, stops: Stops, v: Buffer, scale: float, t: float, out: Buffer
-) -> Sums:
-    part = block_of(k, count, v.size)
+@by_columns(reads=3)
+def _dense_move(
+    part: slice, a: Vector, stops: Stops, v: Buffer, scale: float, t: float, out: Buffer
+) -> None:
     a, v, out, stops = a[part], v[part], out[part], _part(stops, part)
     for j in range(v.size):
         v[j] *= scale  # so that a move by all of x_j leaves exactly 0
         out[j] = _move_at(t, a[j], v[j] - _stop(stops, j, a[j]))
-    return 0.0, 0.0, 0.0
-
-
-_fall_pass, _move_pass = sweep(_fall_block), sweep(_move_block)
 
 
 @implements(_fall, DenseRows)
 def _fall_dense(rows: DenseRows, stops: Stops, walk: Walk, t: float) -> Sums:
-    a, n = rows.matrix.entries[rows.screen.lead.row], walk.v.size
-    return _fall_pass(walk.team, block_count(n), 2 * n, a, stops, walk.v, walk.at.scale, t)
+    a = rows.matrix.entries[rows.screen.lead.row]
+    return _dense_fall(walk.team, a, stops, walk.v, walk.at.scale, t)
 
 
 @implements(_move, DenseRows)
 def _move_dense(rows: DenseRows, domain: Any, stops: Stops, walk: Walk, log: Log, t: float) -> None:
-    a, n, at = rows.matrix.entries[rows.screen.lead.row], walk.v.size, walk.at
-    _move_pass(walk.team, block_count(n), 3 * n, a, stops, walk.v, at.scale, t, walk.direction)
+    a, at = rows.matrix.entries[rows.screen.lead.row], walk.at
+    _dense_move(walk.team, a, stops, walk.v, at.scale, t, walk.direction)
     at.scale = 1.0
     _follow_direction(domain, walk, log)
 

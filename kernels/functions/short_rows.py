@@ -115,8 +115,9 @@ def _mark(test: Test, sums: Any, raised_by: float, levels: Floats, out: Ints) ->
     return count
 
 
+@sweep
 @inline
-def _scan_block(
+def _scan_pass(
     k: int, count: int, rows: ShortRows, common: float, leader: int, ceiling: Buffer
 ) -> Sums:
     """Return the first largest of `leader` and this block's pieces, and its row."""
@@ -144,9 +145,6 @@ def _scan_block(
                     best, leader = value, t * TILE + i
                     test = test_for(rows.shape, rows.factor, best)
     return best, float(leader), 0.0
-
-
-_scan_pass = sweep(_scan_block)
 
 
 @separate

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.vectors import TINY_SQUARE, careful_norm
-from ..runtime.blocks import Sums, block_count, block_of, sweep
+from ..runtime.blocks import Sums, by_columns
 from ..runtime.dispatch import Handle, Handles, implements, pin
 from ..runtime.hints import Buffer, Floats, Vector, read_only
-from ..runtime.jit import vectorised
 from ..walk import Walk, subgradient, value
 
 
@@ -34,12 +33,11 @@ def _value(f: Total, walk: Walk) -> float:
     return total - f.shift
 
 
-@vectorised
-def _add_block(
-    k: int, count: int, d: Buffer, weight: float, so_far: Buffer, first: bool, last: bool
+@by_columns(reads=2)
+def _add_term(
+    part: slice, d: Buffer, weight: float, so_far: Buffer, first: bool, last: bool
 ) -> Sums:
     """Add weight·d to the sum, which ends up in d."""
-    part = block_of(k, count, d.size)
     d, so_far, square = d[part], so_far[part], 0.0
     for j in range(d.size):
         total = weight * d[j] + (0.0 if first else so_far[j])
@@ -51,22 +49,10 @@ def _add_block(
     return square, 0.0, 0.0
 
 
-_add_pass = sweep(_add_block)
-
-
 @implements(subgradient, Total)
 def _subgradient(f: Total, walk: Walk) -> float:
-    n, d, square = walk.v.size, walk.direction, 0.0
+    d, square, last = walk.direction, 0.0, f.terms.size - 1
     for i in range(f.terms.size):
         subgradient(f.terms[i], walk)
-        square, _, _ = _add_pass(
-            walk.team,
-            block_count(n),
-            2 * n,
-            d,
-            f.weights[i],
-            f.so_far,
-            i == 0,
-            i == f.terms.size - 1,
-        )
+        square, _, _ = _add_term(walk.team, d, f.weights[i], f.so_far, i == 0, i == last)
     return math.sqrt(square) if TINY_SQUARE < square < math.inf else careful_norm(d)

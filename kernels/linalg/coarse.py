@@ -19,7 +19,7 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.blocks import Sums, block_count, sweep
+from ..runtime.blocks import block_count, sweep
 from ..runtime.hints import Buffer, Floats, Indices, Ints, Scratch, Table, Vector, array_of
 from ..runtime.jit import inline, vectorised
 from ..runtime.linker import separate
@@ -69,13 +69,13 @@ def _round(a: Floats, factor: float, q: Shorts) -> float:
     return total
 
 
+@sweep
 @inline
-def _quantise_block(k: int, count: int, entries: Table, coarse: Coarse, rows: Indices) -> Sums:
+def _quantise_pass(k: int, count: int, entries: Table, coarse: Coarse, rows: Indices) -> None:
     block, part, share = tile(k, count, coarse.s, rows.size, entries.shape[1])
     for i in rows[share]:
         s = coarse.s[block, i] = max(max_norm(entries[i, part]) / _LEVELS, _LEAST)
         coarse.q_norms[block, i] = _round(entries[i, part], 1 / s, coarse.q[block, i])
-    return 0.0, 0.0, 0.0
 
 
 @vectorised
@@ -121,8 +121,9 @@ def _products(q: Shorts, rows: Ints, y: Shorts, pairs: int, out: Floats) -> None
         out[i], out[second], out[third], out[fourth] = sum_a, sum_b, sum_c, sum_d
 
 
+@sweep
 @inline
-def _ceiling_block(
+def _ceiling_pass(
     thread: int,
     threads: int,
     absolute: bool,
@@ -132,7 +133,7 @@ def _ceiling_block(
     v: Vector,
     scale: float,
     margin: float,
-) -> Sums:
+) -> None:
     """Take one thread's tiles. What a tile leaves does not depend on which thread took it."""
     count, y = tile_count(partial, rows.size, v.size), coarse.y[thread]
     for k in range(thread * count // threads, (thread + 1) * count // threads):
@@ -147,10 +148,6 @@ def _ceiling_block(
         for i in range(own.size):
             s, q_norm = coarse.s[block, own[i]], coarse.q_norms[block, own[i]]
             out[i] = s * (t * out[i] + margin * (scale * total + t * q_norm))
-    return 0.0, 0.0, 0.0
-
-
-_quantise_pass, _ceiling_pass = sweep(_quantise_block), sweep(_ceiling_block)
 
 
 @separate

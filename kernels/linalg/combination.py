@@ -1,16 +1,17 @@
 """A combination of a dense matrix's rows, added to a vector in place."""
 
-from ..runtime.blocks import Sums, block_count, block_of, sweep
+from ..runtime.blocks import block_count, block_of, sweep
 from ..runtime.hints import Buffer, Indices, Table, Vector
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
 from .matrix import Kind, term
 
 
+@sweep
 @vectorised
-def _add_block(
+def _add_pass(
     k: int, count: int, kind: Kind, entries: Table, rows: Indices, weights: Vector, out: Buffer
-) -> Sums:
+) -> None:
     part, whole = block_of(k, count, out.size), rows.size & ~3
     out = out[part]
     for i in range(0, whole, 4):  # four rows share each load and store of `out`
@@ -25,10 +26,6 @@ def _add_block(
         a, p = entries[rows[i], part], weights[rows[i]]
         for j in range(out.size):
             out[j] += term(kind, p, a[j])
-    return 0.0, 0.0, 0.0
-
-
-_add_pass = sweep(_add_block)
 
 
 @kernel

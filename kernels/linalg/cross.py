@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from ..runtime.blocks import Sums, block_count, block_of, sweep
+from ..runtime.blocks import block_count, block_of, sweep
 from ..runtime.hints import Floats, Scratch, Table, Vector
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
 
 
+@sweep
 @vectorised
-def _two_block(k: int, count: int, rows: Table, u: Vector, v: Vector, partial: Scratch) -> Sums:
+def _two_pass(k: int, count: int, rows: Table, u: Vector, v: Vector, partial: Scratch) -> None:
     part, last = block_of(k, count, u.size), len(rows) - 1
     u, v, with_u, with_v = u[part], v[part], partial[2 * k], partial[2 * k + 1]
     for p in range(0, last + 1, 4):  # as in `row_sums`
@@ -22,10 +23,6 @@ def _two_block(k: int, count: int, rows: Table, u: Vector, v: Vector, partial: S
             av, bv, cv, dv = av + a[j] * y, bv + b[j] * y, cv + c[j] * y, dv + d[j] * y
         with_u[p], with_u[q], with_u[r], with_u[s] = au, bu, cu, du
         with_v[p], with_v[q], with_v[r], with_v[s] = av, bv, cv, dv
-    return 0.0, 0.0, 0.0
-
-
-_two_pass = sweep(_two_block)
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.blocks import Sums, block_count, block_of, sweep
+from ..runtime.blocks import block_count, block_of, sweep
 from ..runtime.hints import (
     Buffer,
     Floats,
@@ -43,8 +43,9 @@ def line_sum(absolute: bool, index: Ints, data: Floats, v: Floats) -> float:
     return total + other
 
 
+@sweep
 @inline
-def _product_block(
+def _product_pass(
     k: int,
     count: int,
     start: Indices,
@@ -52,7 +53,7 @@ def _product_block(
     data: Vector,
     v: Vector,
     out: Buffer,
-) -> Sums:
+) -> None:
     share = block_of(k, count, out.size)
     ends, out, p = (
         start[share.start + 1 : share.stop + 1],
@@ -65,10 +66,6 @@ def _product_block(
             total += data[p] * v[index[p]]
             p += np.uint64(1)
         out[i] = total
-    return 0.0, 0.0, 0.0
-
-
-_product_pass = sweep(_product_block)
 
 
 @separate
@@ -87,10 +84,11 @@ def combine(rows: Compressed, which: Indices, weights: Vector, out: Buffer) -> N
             out[index[p]] += weights[which[k]] * data[p]
 
 
+@sweep
 @vectorised
-def _maxima_block(
+def _maxima_pass(
     k: int, count: int, rows: Compressed, low: Vector, high: Vector, out: Buffer, squares: Buffer
-) -> Sums:
+) -> None:
     share = block_of(k, count, out.size)
     for i in range(share.start, share.stop):
         (index, data), total, square = line(rows, i), 0.0, 0.0
@@ -99,10 +97,6 @@ def _maxima_block(
             total += data[p] * corner
             square += corner * corner
         out[i], squares[i] = total, square
-    return 0.0, 0.0, 0.0
-
-
-_maxima_pass = sweep(_maxima_block)
 
 
 @kernel

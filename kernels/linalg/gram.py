@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.blocks import Sums, block_count, block_of, sweep
+from ..runtime.blocks import block_count, block_of, sweep
 from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector, indices, read_only
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
@@ -49,8 +49,9 @@ def _load(stack: Stack, columns: slice, strip: Floats) -> None:
             strip[i, j] = vector[j] - shift[j] if moved else vector[j]
 
 
+@sweep
 @vectorised
-def _gram_block(k: int, count: int, stack: Stack, partial: Scratch) -> Sums:
+def _gram_pass(k: int, count: int, stack: Stack, partial: Scratch) -> None:
     part, m, out = block_of(k, count, stack.origin.size), stack.rows.size, partial[k]
     strip = stack.strips[k * (m + 1) : (k + 1) * (m + 1)]
     for start in range(part.start, part.stop, _STRIP):
@@ -80,11 +81,11 @@ def _gram_block(k: int, count: int, stack: Stack, partial: Scratch) -> Sums:
                 at += m
                 out[at], out[at + 1] = out[at] + qa, out[at + 1] + qb
                 out[at + 2], out[at + 3] = out[at + 2] + qc, out[at + 3] + qd
-    return 0.0, 0.0, 0.0
 
 
+@sweep
 @vectorised
-def _magnitudes_block(k: int, count: int, stack: Stack, weights: Table, out: Buffer) -> Sums:
+def _magnitudes_pass(k: int, count: int, stack: Stack, weights: Table, out: Buffer) -> None:
     part, m = block_of(k, count, out.size), stack.rows.size
     strip = stack.strips[k * (m + 1) : (k + 1) * (m + 1)]
     for start in range(part.start, part.stop, _STRIP):
@@ -101,10 +102,6 @@ def _magnitudes_block(k: int, count: int, stack: Stack, weights: Table, out: Buf
                     mixture[j] += p * a[j] + q * b[j] + r * c[j] + s * d[j]
             for j in range(totals.size):
                 totals[j] += abs(mixture[j])
-    return 0.0, 0.0, 0.0
-
-
-_gram_pass, _magnitudes_pass = sweep(_gram_block), sweep(_magnitudes_block)
 
 
 @kernel

@@ -68,8 +68,9 @@ def term(kind: Kind, a: float, x: float) -> float:
     return math.inf if kind == POSITIVE_SQUARE and a < 0.0 else a * a
 
 
+@sweep
 @vectorised
-def _sums_block(
+def _sums_pass(
     k: int,
     count: int,
     kind: Kind,
@@ -78,7 +79,7 @@ def _sums_block(
     rows: Indices,
     v: Vector,
     scale: float,
-) -> Sums:
+) -> None:
     block, part, share = tile(k, count, partial, rows.size, v.size)
     v, rows, out = v[part], rows[share], partial[block, share]
     last = rows.size - 1
@@ -99,10 +100,6 @@ def _sums_block(
         for j in range(v.size):
             sum_a += term(kind, a[j], scale * v[j])
         out[last] = sum_a
-    return 0.0, 0.0, 0.0
-
-
-_sums_pass = sweep(_sums_block)
 
 
 @separate
@@ -117,8 +114,9 @@ def row_sums(
         out[rows[i]] = add_up(partial, i)
 
 
+@sweep
 @vectorised
-def _pull_block(
+def _pull_pass(
     k: int,
     count: int,
     entries: Table,
@@ -150,9 +148,6 @@ def _pull_block(
     for j in range(v.size):
         square += out[j] * out[j]
     return square, 0.0, 0.0
-
-
-_pull_pass = sweep(_pull_block)
 
 
 @kernel

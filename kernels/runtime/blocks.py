@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from .hints import parameters, tuple_of
 from .intrinsics import address_in, call, nanoseconds
-from .jit import INTERPRETED, bound, inline, label
+from .jit import INTERPRETED, bound, inline, label, vectorised
 from .linker import export, link, separate
 from .packets import fetch, store
 from .pool import MOST_BLOCKS, Team, spread
@@ -19,6 +19,7 @@ THREADED_FROM = 40_000  # numbers read in a pass: about where a second thread st
 SLICE_WORK = 20_000_000  # numbers read before a return to Python is due: 1 to 100 ms
 
 Sums: TypeAlias = tuple[float, float, float]
+Pass: TypeAlias = Callable[..., Sums]
 
 
 @inline
@@ -83,35 +84,38 @@ def _run(team: Team, count: int, work: int, blocks: int, args: int) -> Sums:
     return _totals(team, count)
 
 
-# A template for `bound`, which gives it these.
+# Templates for `bound`, which gives them these.
 _block: Any = None
 _packet: Any = None
+_as_sums: Any = inline(lambda sums: (0.0, 0.0, 0.0) if sums is None else sums)
 
 
 def _blocks(address: int, first: int, last: int, count: int) -> float:
     team, args = fetch(_packet, address)
     sums = team.sums
     for k in range(first, last):
-        sums[k, 0], sums[k, 1], sums[k, 2] = _block(k, count, *args)
+        sums[k, 0], sums[k, 1], sums[k, 2] = _as_sums(_block(k, count, *args))
     return 0.0
 
 
-def sweep(block: Callable[..., Sums]) -> Callable[..., Sums]:
-    """Turn `block(k, count, *args)`, which returns three sums, into a pass over all blocks.
+def sweep(block: Callable[..., Sums | None], like: Any = None, skip: int = 2) -> Pass:
+    """Turn `block(k, count, *args)`, which returns three sums or none, into a pass over all blocks.
 
     Kernels call the pass as `(team, count, work, *args)`, where `work` is how many numbers it
-    reads, and get the three totals. The block is compiled once, for the types in its annotations.
+    reads, and get the three totals. The block is compiled once, for the types in its annotations,
+    or in those of `like` after the first `skip`.
     """
 
     def interpreted(team: Team, count: int, work: int, *args: Any) -> Sums:
         team.work += work
         for k in range(count):
-            team.sums[k, :3] = block(k, count, *args)
+            team.sums[k, :3] = _as_sums(block(k, count, *args))
         return _totals(team, count)
 
     if INTERPRETED:
         return interpreted
-    name, packet = label(block), tuple_of([Team, tuple(parameters(block).values())[2:]])
+    name, hints = label(like or block), tuple(parameters(like or block).values())[skip:]
+    packet = tuple_of([Team, hints])
     table = export(name, lambda _: link(bound(_blocks, name, _block=block, _packet=packet)))
 
     def compiled(team: Team, count: int, work: int, *args: Any) -> Sums:
@@ -119,3 +123,23 @@ def sweep(block: Callable[..., Sums]) -> Callable[..., Sums]:
 
     compiled.__qualname__ = f"{name}_pass"
     return inline(compiled)
+
+
+def by_columns(reads: int) -> Callable[[Callable[..., Sums | None]], Pass]:
+    """Make a `sweep` of a `vectorised` loop `(part, v, *args)` over a slice of the columns of v.
+
+    It `reads` so many numbers in each column, and kernels call it as `(team, v, *args)`.
+    """
+
+    def decorate(loop: Callable[..., Sums | None]) -> Pass:
+        def block(k: int, count: int, *args: Any) -> Sums | None:
+            return loop(block_of(k, count, args[0].size), *args)
+
+        def whole(team: Team, *args: Any) -> Sums:
+            return over_blocks(team, block_count(args[0].size), reads * args[0].size, *args)
+
+        block.__qualname__, whole.__qualname__ = f"{label(loop)}_block", f"{label(loop)}_whole"
+        over_blocks = sweep(inline(block), vectorised(loop), 1)
+        return inline(whole)
+
+    return decorate
