@@ -299,3 +299,11 @@ def test_a_ball_that_binds_is_searched_in_its_own_units():
         assert result.success, result.message
         calls.append(result.nit)
     assert np.median(calls) <= 120
+
+
+@pytest.mark.parametrize("n", [3, 50, 300])
+def test_the_cuts_from_a_steep_start_do_not_slow_the_rest(n, rng):
+    bowl = F(lambda x: (np.cosh(x).sum() - 2 * n, np.sinh(x)))
+    result = fm.polish(P(fm.MaxLinear(-np.ones(n), 0), bowl, B(-1e3, 1e3)), 100 * rng.random(n))
+    proved(result, -n * np.arccosh(2))
+    assert result.nit < 100

@@ -36,13 +36,6 @@ class Bundle:
         self._products = Products(team, self.cuts.slopes, self.cuts.size)
         return self._products
 
-    def look_at(self, z: Floats, slope: Floats) -> None:
-        """Get ready for the cuts made at `z`, of which the first has this `slope`."""
-        if not self._products:
-            self.cuts.look_at(z)
-        elif (with_cuts := self.cuts.look_at(z, self._products.masked(slope))) is not None:
-            self._products.expect(slope, with_cuts)
-
     def rises_to(self, z: Floats) -> Floats:
         """Return how far each cut rises from the anchor to `z`."""
         cuts = self.cuts
@@ -66,7 +59,7 @@ class Bundle:
         self.y[i] = self.proving[i] = self.idle[i] = 0.0
         self._rewritten(i)
         if self._products:
-            self._products.entered(i, self.cuts.replies[owner][1])
+            self._products.entered(i)
         return i
 
     def move_anchor(self, z: Floats) -> None:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..._model.vectors import dot
 from ...kernels.linalg.cross import cross_products
 from ...kernels.linalg.gram import gram
 from ...kernels.runtime.hints import Floats, Mask
@@ -19,7 +18,6 @@ class Products:
         self._matrix = np.zeros((len(slopes), len(slopes)))
         self._every: Mask = np.ones(slopes.shape[1], bool)
         self._free, self._changes = self._every, 0
-        self._expected: tuple[Floats, Floats] | None = None
         self._form()
 
     def _form(self) -> None:
@@ -48,23 +46,12 @@ class Products:
         """Return a row of products for each of `vectors`."""
         return cross_products(self._team, self._slopes[: self._size], vectors)
 
-    def masked(self, slope: Floats) -> Floats:
-        return slope if self._free is self._every else slope * self._free
-
-    def expect(self, slope: Floats, with_cuts: Floats) -> None:
-        """Note the products of the next cut's masked slope with the present cuts."""
-        self._expected = slope, np.append(with_cuts, 0.0)
-
-    def entered(self, i: int, slope: Floats) -> None:
-        self._size, expected, self._expected = max(self._size, i + 1), self._expected, None
-        if expected and expected[0] is slope:
-            row = expected[1][: self._size]
-            row[i] = dot(slope, self.masked(slope))
-        else:
-            (row,) = self.with_cuts([self.masked(slope)])
+    def entered(self, i: int) -> None:
+        self._size, slope = max(self._size, i + 1), self._slopes[i]
+        (row,) = self.with_cuts([slope if self._free is self._every else slope * self._free])
         self._matrix[i, : self._size] = self._matrix[: self._size, i] = row
 
     def merged(self, i: int, j: int, share: float) -> None:
         """Cut i has moved by `share` of the way to cut j."""
-        for rows in self._matrix, self._matrix.T, *(self._expected or ())[1:]:
+        for rows in self._matrix, self._matrix.T:
             rows[i] += share * (rows[j] - rows[i])

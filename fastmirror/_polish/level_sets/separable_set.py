@@ -73,13 +73,9 @@ class SeparableSet(LevelSet):
             dual.predict(join([bundle.rises_to(z) - stack.levels[:size], *others]), self._free)
         try:
             dual.solve()
-            if (dual.values > 2 * tolerances(dual.x)).any():
-                # Huge multipliers leave x to rounding. From there, small ones may finish the move.
-                dual = LevelDual(stack, 0 * y, dual.x, None, look, tolerances)
-                dual.solve()
         except _Enough:
             return None
-        # Huge ones would also spoil the projections that start from them.
+        # Huge multipliers would spoil the projections that start from them.
         allowed, y = tolerances(dual.x), dual.y
         missed = (dual.values > 2 * allowed).any()
         if missed or not (ROUNDING * dot(y, stack.norms) * stack.norms < _MISSED * allowed).all():

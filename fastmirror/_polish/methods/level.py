@@ -60,7 +60,6 @@ class LevelMethod:
         self._model, self._points, self._region = search.model, search.points, search.region
         self._n = search.leader.z.size
         self._near_gap = math.inf  # in the last trust region
-        self._excluded = 0.0  # no point so near the leader is feasible
         self._moves, self._record = 0, math.inf  # of the region, since f fell to this
         self._retry_at = _FIRST_RETRY + search.run.steps
         self._flat: Certificate | None = None
@@ -77,7 +76,7 @@ class LevelMethod:
             self._try_curvature()
             self._close_and_probe()
         search.end_if_unbounded()
-        return stalls.explain(search, min(self._near_gap, search.apparent_gap()), self._excluded)
+        return stalls.explain(search, min(self._near_gap, search.apparent_gap()))
 
     def _close_and_probe(self) -> None:
         ledger = self._ledger
@@ -180,9 +179,7 @@ class LevelMethod:
         """Move the trust region if there is cause, and return whether there was."""
         leader, region = self._search.leader, self._region
         if region.blocked:
-            certificate = self._model.certificate(region.blocked)
-            self._search.run.end_if_infeasible(certificate)
-            self._excluded = max(self._excluded, self._ledger.excluded_distance(certificate))
+            self._search.run.end_if_infeasible(self._model.certificate(region.blocked))
             if region.covers_all or not region.blocked.slope.any():  # there is nowhere left to go
                 self._moves += _MOST_MOVES // _LAST_TRIES
             radius = _GROWTH * region.radius

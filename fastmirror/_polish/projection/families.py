@@ -32,10 +32,6 @@ class Family(ABC):
         """Return some columns of some members' gradients at `x`, as a dense or sparse matrix."""
 
 
-def _some(x: Floats, columns: Ints) -> Floats:
-    return x if columns.size == x.size else x[columns]
-
-
 class Spheres(Family):
     """½‖x − a_k‖² − ½·radii[k]² + tilt·radii[k]."""
 
@@ -52,7 +48,7 @@ class Spheres(Family):
 
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Matrix:
         block = submatrix(self._centers, which, columns)
-        return np.subtract(_some(x, columns), block, out=block)
+        return np.subtract(x[columns], block, out=block)
 
 
 class Rows(Family):
@@ -107,7 +103,7 @@ class Rows(Family):
             return block
         sides = np.empty(x.size)
         separable.sides(x, self._kink, sides)
-        return block * _some(sides, columns)
+        return block * sides[columns]
 
 
 class Planes(Family):

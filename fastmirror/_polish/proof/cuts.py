@@ -9,7 +9,6 @@ from ..._model.oracle import InfiniteAnswer
 from ..._model.rows import OfRows
 from ..._model.vectors import ROUNDING, dot, norm, products
 from ...kernels.linalg import cuts as kernels
-from ...kernels.linalg.cross import cross_products
 from ...kernels.runtime.hints import Floats, indices
 from ...kernels.runtime.pool import Team
 from . import rounding
@@ -40,13 +39,13 @@ class Cuts:
     ) -> None:
         self._team, self.answers, self.anchor, self.units = team, answers, anchor, units
         self.slopes, self.size, self.room = np.empty((room, anchor.size)), 0, room
-        self._points = np.empty((room, anchor.size if anchor.size <= _MOST_KEPT else 0))
-        self._table = np.zeros((kernels.ROWS, room))
-        self.heights, self.norms, self.terms, self.bulks, self.rises, _ = self._table
+        self.points = np.empty((room, anchor.size if anchor.size <= _MOST_KEPT else 0))
+        self.table = np.zeros((kernels.ROWS, room))
+        self.heights, self.norms, self.terms, self.bulks, self.rises, _ = self.table
         self.owners = np.zeros(room, np.int64)
         self.replies: dict[int, tuple[float, Floats]] = {}
         self._rounding = rounding.summation_error(anchor.size)
-        self._merged = False  # whether some slope is a rounded mean, and no function's own answer
+        self.merged = False  # whether some slope is a rounded mean, and no function's own answer
         self._evaluated: Floats | None = None
         self.looked_at, self._move, self.distance = anchor, anchor, 0.0
 
@@ -70,17 +69,11 @@ class Cuts:
         g = max((value for owner, (value, _) in replies.items() if owner), default=-math.inf)
         return Candidate(x, fun, g)
 
-    def look_at(self, z: Floats, other: Floats | None = None) -> Floats | None:
-        """Set `rises`. The same pass over long cuts returns their products with `other`."""
-        self.looked_at, self._move, slopes = z, z - self.anchor, self.slopes[: self.size]
+    def look_at(self, z: Floats) -> None:
+        """Set `rises` and `distance`."""
+        self.looked_at, self._move = z, z - self.anchor
+        self.rises[: self.size] = products(self._team, self.slopes[: self.size], self._move)
         self.distance = norm(self._move)
-        if other is None or not self.size:
-            self.rises[: self.size] = products(self._team, slopes, self._move)
-            return None
-        self.rises[: self.size], with_other = cross_products(
-            self._team, slopes, [self._move, other]
-        )
-        return with_other
 
     def enter(self, i: int, owner: int) -> None:
         """Keep a function's last reply as cut i. Its point must have been looked at since."""
@@ -88,8 +81,8 @@ class Cuts:
         assert z is self._evaluated
         assert 0 <= i <= min(self.size, self.room - 1)
         assert not isinstance(self.answers[owner].function, OfRows)
-        kernels.enter(self._table, self.slopes, i, slope, self._move, self.distance, value, norm(z))
-        self.owners[i], self._points[i] = owner, z[: self._points.shape[1]]
+        kernels.enter(self.table, self.slopes, i, slope, self._move, self.distance, value, norm(z))
+        self.owners[i], self.points[i] = owner, z[: self.points.shape[1]]
         self.size = max(self.size, i + 1)
 
     def move_anchor(self) -> None:
@@ -107,24 +100,21 @@ class Cuts:
         for column in self.slopes, self.heights, self.terms, self.bulks, self.rises:
             column[i] += share * (column[j] - column[i])
         self.terms[i] += abs(self.heights[i])  # so each merger's rounding is allowed for
-        self.norms[i], self._merged = norm(self.slopes[i]), True
+        self.norms[i], self.merged = norm(self.slopes[i]), True
 
     def recast(self, room: int, units: Floats | float) -> Self:
         """Return the same cuts with more room, or in other units."""
         assert np.all(np.frexp(units)[0] == 1 / 2)
         stretch = units / self.units
         other = type(self)(self._team, self.answers, self.anchor / stretch, room, units)
-        other._take_over(self, stretch)  # noqa: SLF001
+        other.size, other.merged, kept = self.size, self.merged, slice(self.size)
+        other.table[:, kept], other.owners[kept] = self.table[:, kept], self.owners[kept]
+        other.rises[:] = 0.0
+        if self.points.size:
+            other.points[kept] = self.points[kept] / stretch
+        np.multiply(self.slopes[kept], stretch, out=other.slopes[kept])
+        other.norms[kept] = [norm(slope) for slope in other.slopes[kept]]
         return other
-
-    def _take_over(self, old: Self, stretch: Floats | float) -> None:
-        self.size, self._merged, kept = old.size, old._merged, slice(old.size)
-        self._table[:, kept], self.owners[kept] = old._table[:, kept], old.owners[kept]
-        self.rises[:] = 0.0
-        if self._points.size:
-            self._points[kept] = old._points[kept] / stretch
-        np.multiply(old.slopes[kept], stretch, out=self.slopes[kept])
-        self.norms[kept] = [norm(slope) for slope in self.slopes[kept]]
 
     def check(self, new: int, at_anchor: float, tol: float) -> None:
         """Hold the old cuts against a new value, and the new cut against the old values."""
@@ -132,14 +122,14 @@ class Cuts:
         answers, (value, _) = self.answers[owner], self.replies[owner]
         slack = rounding.CONVEXITY_SLACK * rounding.allowed_gap(tol, 0.0 if owner else value)
         most = kernels.excesses(
-            self._table, self.owners, self.slopes, self._points, new, at_anchor, excess
+            self.table, self.owners, self.slopes, self.points, new, at_anchor, excess
         )
         if most <= (0.0 if answers.precision else slack):
             return
         sizes = self.terms + self.bulks + self.norms * self.distance
         sizes = (sizes + sizes[new] + abs(at_anchor))[: self.size]
-        if self._points.size:  # the new cut has been followed as far as each of them
-            sizes += self.norms[new] * np.abs(self._points[: self.size]).sum(axis=1)
+        if self.points.size:  # the new cut has been followed as far as each of them
+            sizes += self.norms[new] * np.abs(self.points[: self.size]).sum(axis=1)
         if not answers.precision and (excess <= slack + rounding.OWN_ROUNDING * sizes).all():
             return
         # Where a sum cancels, its slope no longer shows how large its terms are.
@@ -170,7 +160,7 @@ class Cuts:
         heights, parts, weighted = self.safe_heights(), [], y[: self.size] > 0
         for owner, answers in enumerate(self.answers):
             if (own := np.flatnonzero(weighted & (self.owners[: self.size] == owner))).size:
-                precision = answers.precision + (self._rounding if self._merged else 0.0)
+                precision = answers.precision + (self._rounding if self.merged else 0.0)
                 offset = answers.offset - (8 * ROUNDING * answers.offset_size)
                 data = self.slopes[own], indices(own.size), heights[own] + offset, y[None, own]
                 parts.append(Tangents(answers.owner, *data, 1 / self.units, precision))

@@ -74,15 +74,12 @@ class Trail(NamedTuple):
             return False
         ends = np.abs(domain.sides(best.x.size))
         at_side = (ends >= INFINITE_SIDE) & (np.abs(best.x) >= ends / 2)
-        return bool(at_side.any()) or self._distance(best) >= _ENDLESS * self._unit()
+        return bool(at_side.any()) or self.is_long(best, _ENDLESS)
 
     def levels_off(self, best: Candidate) -> bool:
         """Return whether f has fallen a long way, and ever more slowly."""
         rates = self._rates()
         return len(rates) == 2 and 0 < rates[1] < _UNABATED * rates[0] and self.is_long(best)
 
-    def is_long(self, best: Candidate) -> bool:
-        return self._distance(best) >= _LONG * self._unit()
-
-    def _unit(self) -> float:
-        return max(1.0, norm(self.first.x))
+    def is_long(self, best: Candidate, multiple: float = _LONG) -> bool:
+        return self._distance(best) >= multiple * max(1.0, norm(self.first.x))

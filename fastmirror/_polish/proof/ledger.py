@@ -9,7 +9,7 @@ import numpy as np
 from ..._model.checks import LARGEST
 from ..._model.domains import Box, Domain
 from ..._model.problem import Problem
-from ..._model.vectors import ROUNDING, dot, norm
+from ..._model.vectors import ROUNDING, dot
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
 from . import bound, rounding
@@ -193,9 +193,3 @@ class Ledger:
         if bound.least_violation(self.problem, certificate) > 0:
             self.infeasibility = certificate
         return self.infeasibility is not None
-
-    def excluded_distance(self, certificate: Certificate) -> float:
-        """Return how far from its x a certificate of the constraints rules out every point."""
-        minorant = bound.add_up(certificate, self.team)
-        slope = norm(np.abs(minorant.slope) + minorant.spread)
-        return max(minorant.height, 0.0) / slope if slope else 0.0

@@ -91,7 +91,7 @@ class Model:
         z, on_rows = self._place(z)
         candidate = cuts.evaluate(z, first=0 if with_objective else 1)
         slopes = [slope for _, slope in cuts.replies.values()]
-        self.bundle.look_at(z, slopes[0])
+        cuts.look_at(z)
         values, places, outside, too_far = [math.inf] * len(self.answers), [], 0.0, False
         for owner, (value, slope) in cuts.replies.items():
             function = self.answers[owner].function

@@ -11,15 +11,14 @@ _OFTEN = 10  # overflows
 _MUCH = 10  # times the gap near x: a gap so large is due to the domain
 
 
-def explain(search: Search, near_gap: float, excluded: float) -> str:
-    """`near_gap` is the least on a trust region. No point within `excluded` of x is feasible."""
+def explain(search: Search, near_gap: float) -> str:
+    """`near_gap` is the least on a trust region."""
     ledger = search.run.ledger
     gap = ledger.gap()
     if ledger.best is None:
-        shown = f"No point within {excluded:.2g} of x is feasible" if excluded else None
         return (
-            f"{shown or 'The constraints seem to contradict each other, or to leave no room'}, but "
-            "the whole domain could not be ruled out. Loosen them, or tighten the domain."
+            "The constraints seem to contradict each other, or to leave no room, but the whole "
+            "domain could not be ruled out. Loosen them, or tighten the domain."
         )
     wide = ledger.bounded and near_gap < gap / _MUCH
     narrower = "Give a tighter domain or none, for a proof near x."

@@ -150,10 +150,8 @@ class QuasiNewton:
         slope = stack.residual(f, point.z, np.zeros(point.z.size))
         if curved > oracles:
             slope -= y[oracles] * here.normals[oracles]
-        rows = zip(self._feasible.rows, stack.parts[1:], strict=False)
-        weights = self._model.weights(
-            point, y[:oracles], join([g.spread(y[p]) for g, (_, p) in rows])
-        )
+        of_rows = join(self._feasible.row_multipliers(y[curved:]))
+        weights = self._model.weights(point, y[:oracles], of_rows)
         height = point.value + dot(y[:oracles], np.array(point.values[1:]))
         height += dot(y[curved:], stack.values(point.z)[curved:])
         return Aggregate(weights, 1.0, height, slope, signs)
