@@ -45,13 +45,13 @@ def steps_in_span(run: Callable[[], Any]) -> int:
     """
     if (span := sys.modules.get("fastmirror._polish.span")) is None:
         return 0
-    steps, settle = [0], span.RunInSpan.settle
+    steps, certify_incumbent = [0], span.RunInSpan.certify_incumbent
 
     def counting(stage: Any) -> None:
         steps.append(stage.steps)
-        settle(stage)
+        certify_incumbent(stage)
 
-    with mock.patch.object(span.RunInSpan, "settle", counting):
+    with mock.patch.object(span.RunInSpan, "certify_incumbent", counting):
         run()
     return max(steps)
 

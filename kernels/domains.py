@@ -45,7 +45,7 @@ def shrinkage(radius: float, square: float) -> float:
 
 
 @inline
-def settle(domain: Centered, walk: Walk, square: float, has_zeros: bool) -> None:
+def record_projection(domain: Centered, walk: Walk, square: float, has_zeros: bool) -> None:
     """Finish a step that left the unprojected point, of squared norm `square`, in `walk.v`."""
     walk.at.square, walk.at.has_zeros = square, has_zeros
     walk.at.scale = shrinkage(domain.radius, square)
@@ -69,7 +69,7 @@ def _mirror_centered(domain: Centered, walk: Walk, h: float) -> None:
     square, zeros, _ = _centered_step(
         walk.team, walk.v, walk.at.scale, walk.direction, h, domain.floor
     )
-    settle(domain, walk, square, zeros > 0.0)
+    record_projection(domain, walk, square, zeros > 0.0)
 
 
 @by_columns(reads=3)

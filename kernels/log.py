@@ -18,8 +18,8 @@ class Tally(Record):
     steps: int  # a leap counts as one here
     productive: int
     # The present stage:
-    credit: float  # its stopping sum
-    record: float  # its least f
+    stopping_sum: float  # which ends it at the rule's target
+    least_f: float
     # The best point, scale·best:
     scale: float
     writes: int  # the walk's count when it was there
@@ -74,7 +74,7 @@ def keep(log: Log, walk: Walk, f: float, g: float, allowed: float) -> None:
     else:
         _copy(walk.team, walk.v, log.best)
     tally.scale, tally.writes = walk.at.scale, walk.at.writes
-    tally.record, tally.f, tally.g, tally.allowed = f, f, g, allowed
+    tally.least_f, tally.f, tally.g, tally.allowed = f, f, g, allowed
 
 
 @inline
@@ -115,7 +115,7 @@ def _add_tangent(
 
 
 @inline
-def book_minorant(
+def record_minorant(
     tally: Tally, productive: bool, level: float, h: float, product: float, square: float
 ) -> None:
     """Finish adding a minorant, given ⟨h·d, x − anchor⟩ and ‖h·d‖² for its slope d."""
@@ -132,7 +132,7 @@ def add_direction(log: Log, walk: Walk, productive: bool, level: float, h: float
     product, square, _ = _add_tangent(
         walk.team, v, scale, walk.direction, h, log.anchor, log.gradient
     )
-    book_minorant(log.tally, productive, level, h, product, square)
+    record_minorant(log.tally, productive, level, h, product, square)
 
 
 @method

@@ -84,7 +84,7 @@ def advance(
             f = value(objective, walk)
             if not math.isfinite(f):
                 return NOT_FINITE
-            if f < tally.record:
+            if f < tally.least_f:
                 keep(log, walk, f, g, allowed)
         if norm == 0.0 and g > 0.0:
             return STUCK
@@ -95,7 +95,7 @@ def advance(
                 return STATIONARY
 
         projects = rule.algorithm == PROJECTED and not productive
-        length, credit = step_size(rule, productive, norm)
+        length, increment = step_size(rule, productive, norm)
         h = g / norm / norm if projects else length / norm
         if not 0.0 < h < math.inf:
             return NOT_FINITE
@@ -103,7 +103,7 @@ def advance(
             length = project(constraint, domain, walk, log, g, norm)
             if length == 0.0:
                 return STUCK
-            credit = (length / rule.eps) * (length / rule.eps)
+            increment = (length / rule.eps) * (length / rule.eps)
         else:
             function, level = (objective, f) if productive else (constraint, g)
             if log.gradient.size:
@@ -113,8 +113,8 @@ def advance(
 
         count(log, productive, f, g)
         note_slope(tally, productive, norm)
-        tally.credit += credit
-        if tally.credit >= rule.target * (OVERFILLED if projects else 1.0):
+        tally.stopping_sum += increment
+        if tally.stopping_sum >= rule.target * (OVERFILLED if projects else 1.0):
             return FINISHED
         if tally.streak >= tally.patience:
             return STEADY

@@ -10,7 +10,7 @@ import numpy as np
 
 from .linalg.vectors import aligned
 from .runtime.dispatch import Dispatched, Handle, method, pin_in_place
-from .runtime.hints import Buffer, Queue, Record, Vector
+from .runtime.hints import Buffer, IndexBuffer, Record, Vector
 from .runtime.jit import inline, kernel
 from .runtime.pool import Team
 
@@ -35,7 +35,7 @@ _SHORTEST_JOURNAL = 64
 class Walk(NamedTuple):
     v: Buffer
     direction: Buffer
-    journal: Queue  # a ring of the coordinates last written, for those who would rather not read v
+    journal: IndexBuffer  # a ring of the coordinates last written, which saves reading all of v
     at: Position
     team: Team
     handle: Handle

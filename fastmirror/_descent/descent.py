@@ -57,7 +57,7 @@ class Snapshot(NamedTuple):
 
 def first_snapshot(x0: Floats, traced: bool, certify: bool) -> Snapshot:
     tally, gradient = Tally.zeros(), np.broadcast_to(0.0, x0.size if certify else 0)
-    tally.record, tally.f, tally.scale = math.inf, math.nan, 1.0
+    tally.least_f, tally.f, tally.scale = math.inf, math.nan, 1.0
     rows = np.empty((history.CAPACITY * traced, len(HISTORY_COLUMNS)))
     log = Log(tally, x0, rows[:0], x0, gradient, make_ranges())
     return Snapshot(log, x0, History(rows) if traced else None)
@@ -88,7 +88,7 @@ class Descent:
     @property
     def is_over(self) -> bool:
         if self.outcome in (loop.FINISHED, loop.STATIONARY):
-            return self.stage == len(self._rules) - 1 or self.tally.record == math.inf
+            return self.stage == len(self._rules) - 1 or self.tally.least_f == math.inf
         return self.outcome not in (loop.PAUSED, loop.STEADY)
 
     def snapshot(self, last: bool = False) -> Snapshot:
@@ -134,7 +134,7 @@ class Descent:
                 self._history = self._history.with_room(self.nit + steps)
                 self._history.fill(self.nit, steps, leap.values, tally.f)
             leap.take(steps, self.log)
-            tally.credit += steps * loop.step_size(rule, False, tally.norm)[1]
+            tally.stopping_sum += steps * loop.step_size(rule, False, tally.norm)[1]
             tally.steps, self._leapt = tally.steps + 1, self._leapt + steps - 1
             self._before = None
 
@@ -142,6 +142,6 @@ class Descent:
         log, tally, self._before = self.log, self.tally, self.snapshot()
         self._bound = self._before.lower_bound(self._domain, self._n)
         log.gradient[:] = tally.constant = tally.weight = tally.magnitude = tally.travel = 0.0
-        tally.credit, tally.record = 0.0, math.inf
+        tally.stopping_sum, tally.least_f = 0.0, math.inf
         self._engine.place(read_only(tally.scale * log.best))
         self.stage, self.outcome, self._before = self.stage + 1, loop.PAUSED, None

@@ -54,8 +54,8 @@ class CompiledEngine:
         at, steps = self._walk, 0
         g, norm = walk.value(self._constraint, at), walk.slope(self._constraint, self._prox, at)
         if norm == tally.norm and g > loop.allowed_violation(rule, norm):
-            length, credit = loop.step_size(rule, False, norm)
-            most = min(most, float(rule.target - tally.credit) / credit - 1, 1e300)
+            length, increment = loop.step_size(rule, False, norm)
+            most = min(most, float(rule.target - tally.stopping_sum) / increment - 1, 1e300)
             if most >= self._leap_cost:
                 leader = self._rows.leader(self._constraint)
                 leap = Leap(self._rows, leader, self._prox.state, at, rule.eps, length / norm)

@@ -62,12 +62,12 @@ class Leap:
         rows, team, course = self._rows, self._walk.team, self._course
         if rows.sparse:
             out = rows.b - rows.b[self._leader]
-            leaps.outlast_sparse(course, rows.compressed_rows, float(steps), out)
+            leaps.lead_steps_sparse(course, rows.compressed_rows, float(steps), out)
         else:
             kept = rows.dominance(team).kept
             rivals = kept[kept != self._leader]
             out = rows.b[rivals] - rows.b[self._leader]
-            leaps.outlast_dense(team, course, rows.A, rivals, float(steps), out)
+            leaps.lead_steps_dense(team, course, rows.A, rivals, float(steps), out)
         return out.min(initial=math.inf)
 
     def values(self, first: int, stride: int, count: int) -> Floats:

@@ -36,7 +36,7 @@ def verdict(
         if request.method == "projected":
             reason = "the constraint is positive even at its least"
         return Status.INFEASIBLE, f"The problem is infeasible: {reason}."
-    if tally.record == math.inf:
+    if tally.least_f == math.inf:
         return _unproductive(request, plan, tally)
     stationary = outcome == STATIONARY and not (restarted and tally.g > request.eps)
     if stationary and f.true_subgradients:

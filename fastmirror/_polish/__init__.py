@@ -26,9 +26,9 @@ from .methods.median import by_weiszfeld
 from .projection.dual import SeemsInfeasible
 from .proof.answers import NotConvex
 from .proof.bound import is_bounded
-from .proof.falls import is_linear
 from .proof.ledger import DEFAULT_TOL, Ledger
 from .proof.loosening import loosened
+from .proof.unbounded import is_linear
 from .proof.verdict import verdict
 from .run import Ended, Run
 from .span import RunInSpan, find_span
@@ -106,7 +106,7 @@ def polish(
     with pool.team() as team, enforcing(limits):
         try:
             for run, starts in _stages(problem, x0, tol, counter, team):
-                result = _carry_out(run, starts)
+                result = _run_methods(run, starts)
             return result
         except (Halted, KeyboardInterrupt) as halt:
             if isinstance(halt, KeyboardInterrupt) and _is_too_early(halt, problem, counter):
@@ -121,7 +121,7 @@ def polish(
         finally:
             if run:
                 run.show_progress(last=True)
-                run.standing = None  # which holds the run, and so the caller's arrays, in a cycle
+                run.incumbent = None  # which holds the run, and so the caller's arrays, in a cycle
 
 
 def _is_too_early(interrupt: KeyboardInterrupt, problem: Problem, counter: StepCounter) -> bool:
@@ -146,10 +146,10 @@ def _stages(
         yield Run(Ledger(looser, starts[0], tol, team, stated=problem), counter), starts
 
 
-def _carry_out(run: Run, starts: list[Floats]) -> Result:
+def _run_methods(run: Run, starts: list[Floats]) -> Result:
     ledger = run.ledger
     if ledger.lifting:
-        starts = [ledger.settle(start) for start in starts]
+        starts = [ledger.into_domain(start) for start in starts]
     for method in _methods(run.problem):
         result = _attempt(run, method, starts)
         is_near = ledger.relative_gap() <= _NEARLY_CLOSED and not is_linear(run.problem)
@@ -211,5 +211,5 @@ def _attempt(run: Run, method: Method, starts: list[Floats]) -> Result:
         pass
     except NotConvex as evidence:
         status, reason = Status.NO_GUARANTEE, str(evidence)
-    run.settle()
+    run.certify_incumbent()
     return verdict(run.ledger, status, reason, run.counter.nit)

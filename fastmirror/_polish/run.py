@@ -18,10 +18,10 @@ class Ended(Exception):
         self.status = status
 
 
-class Standing(Protocol):
-    """What a method has found. A proof takes time, so the ledger hears of it only when asked."""
+class Incumbent(Protocol):
+    """A method's best point and bound. A proof takes time, so they are certified lazily."""
 
-    def submit(self, ledger: Ledger) -> None: ...
+    def certify(self, ledger: Ledger) -> None: ...
 
     def apparent_gap(self) -> float:
         """Return the gap as the method sees it, proved or not."""
@@ -34,23 +34,23 @@ class Run:
         self.ledger, self.counter, self._earlier_steps = ledger, counter, counter.nit
         self.problem, self.tol, self.team = ledger.problem, ledger.tol, ledger.team
         self.rows = [g for g in self.problem.constraints if isinstance(g, OfRows)]
-        self.standing: Standing | None = None
+        self.incumbent: Incumbent | None = None
 
     @property
     def steps(self) -> int:
         return self.counter.nit - self._earlier_steps
 
-    def settle(self) -> None:
+    def certify_incumbent(self) -> None:
         """Enter what the last method found in the ledger."""
-        standing, self.standing = self.standing, None
-        if standing:
-            standing.submit(self.ledger)
+        incumbent, self.incumbent = self.incumbent, None
+        if incumbent:
+            incumbent.certify(self.ledger)
 
     def result(self, status: Status, reason: str = "") -> Result:
         """Report the run so far, and leave it as it is."""
         ledger = copy.copy(self.ledger)
-        if self.standing:
-            self.standing.submit(ledger)
+        if self.incumbent:
+            self.incumbent.certify(ledger)
         return verdict(ledger, status, reason, self.counter.nit)
 
     def end_if_infeasible(self, certificate: Certificate) -> None:
@@ -67,5 +67,5 @@ class Run:
 
     def show_progress(self, last: bool = False) -> None:
         if self.counter.bar:
-            gap = self.standing.apparent_gap() if self.standing else self.ledger.gap()
+            gap = self.incumbent.apparent_gap() if self.incumbent else self.ledger.gap()
             self.counter.show(gap, self.ledger.allowed_gap(), last)

@@ -9,12 +9,12 @@ from ..kernels.runtime.hints import Floats
 _SWEEPS = 8
 
 
-def logarithmic_units(M: Matrix, trust: Floats | float = 1.0) -> tuple[Floats, Floats]:
+def logarithmic_units(M: Matrix, weights: Floats | float = 1.0) -> tuple[Floats, Floats]:
     """Return r and c for which log₂|M_ij| ≈ r_i + c_j, over the entries that are not 0.
 
     This is least squares on the logarithms (Curtis and Reid, "On the automatic scaling of matrices
     for Gaussian elimination", 1972). A row with one entry then says nothing about its column.
-    The others have their say in proportion to their `trust`.
+    The others are weighted by `weights`.
     """
     if is_sparse(M):
         M = M.tocoo()
@@ -25,9 +25,11 @@ def logarithmic_units(M: Matrix, trust: Floats | float = 1.0) -> tuple[Floats, F
         entries = M[i, j]
     (m, n), logs = M.shape, np.log2(np.abs(entries))
     in_row = np.bincount(i, minlength=m)
-    telling = np.where(in_row > 1, trust, 0.0)[i]
-    in_column, columns = np.bincount(j, telling, n), np.zeros(n)
+    entry_weights = np.where(in_row > 1, weights, 0.0)[i]
+    in_column, columns = np.bincount(j, entry_weights, n), np.zeros(n)
     for _ in range(_SWEEPS if m > 1 else 1):
         rows = np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1)
-        columns = np.bincount(j, telling * (logs - rows[i]), n) / np.where(in_column, in_column, 1)
+        columns = np.bincount(j, entry_weights * (logs - rows[i]), n) / np.where(
+            in_column, in_column, 1
+        )
     return np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1), columns

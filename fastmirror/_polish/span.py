@@ -9,8 +9,8 @@ from .._span.budget import Budget
 from .._span.coordinates import Span, Vectors, factorise, make_span
 from .._watch.counter import StepCounter
 from ..kernels.runtime.pool import Team
-from .proof.falls import is_linear
 from .proof.ledger import Ledger
+from .proof.unbounded import is_linear
 from .proof.verdict import verdict
 from .run import Ended, Run
 

@@ -39,9 +39,12 @@ class Forecast:
 
     def review(self, tally: Tally) -> None:
         """Warn, once, if the end has not come in sight."""
-        if clock() > self._review_at and tally.steps * self._rule.target > _ENORMOUS * tally.credit:
+        if (
+            clock() > self._review_at
+            and tally.steps * self._rule.target > _ENORMOUS * tally.stopping_sum
+        ):
             self._review_at = math.inf
-            pace = _count(tally.steps * self._rule.target / (tally.credit or math.ulp(0.0)))
+            pace = _count(tally.steps * self._rule.target / (tally.stopping_sum or math.ulp(0.0)))
             slow = f"do little for this run, which at this pace takes {pace} single steps"
             if self._rule.algorithm == PROJECTED:
                 _warn(f"projections {slow}")

@@ -23,5 +23,5 @@ class Monitor:
         if not last:
             self.forecast.review(tally)
         if self._bar:
-            done = sum(self._targets[:stage]) + tally.credit
+            done = sum(self._targets[:stage]) + tally.stopping_sum
             self._bar.update(done / (sum(self._targets) or 1.0), nit, last=last)

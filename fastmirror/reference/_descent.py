@@ -70,8 +70,14 @@ class PlainEngine:
                 if not math.isfinite(f):
                     return NOT_FINITE
                 norm = self._norm(gradient)
-                if f < tally.record:
-                    log.best[:], tally.record, tally.f, tally.g, tally.allowed = x, f, f, g, allowed
+                if f < tally.least_f:
+                    log.best[:], tally.least_f, tally.f, tally.g, tally.allowed = (
+                        x,
+                        f,
+                        f,
+                        g,
+                        allowed,
+                    )
             if stuck:
                 return STUCK
             if norm == 0:
@@ -80,18 +86,18 @@ class PlainEngine:
 
             projects = algorithm == PROJECTED and not productive
             if projects:
-                h, credit = g / norm / norm, (g / norm / eps) * (g / norm / eps)
+                h, increment = g / norm / norm, (g / norm / eps) * (g / norm / eps)
             elif algorithm == ADAPTIVE and not productive:
-                h, credit = eps / norm / norm, 1 / norm / norm
+                h, increment = eps / norm / norm, 1 / norm / norm
             else:
-                h, credit = eps / norm, 1.0
+                h, increment = eps / norm, 1.0
             if not 0 < h < math.inf:
                 return NOT_FINITE
             move, level = h * gradient, h * (f if productive else g)
             if projects and has_exact_projection(self._constraints[worst], self._domain):
                 move = move_onto_row(self._constraints[worst], self._domain, x, g, gradient)
                 level = float(move @ move)  # level + ⟨move, z − x⟩ ≤ 0 for every feasible z
-                credit = level / eps / eps
+                increment = level / eps / eps
                 if level == 0:
                     return STUCK
             if log.gradient.size:
@@ -100,8 +106,8 @@ class PlainEngine:
 
             count(log, productive, f, g)
             tally.steepest = tally.steepest if productive else max(tally.steepest, norm)
-            tally.credit += credit
-            if tally.credit >= target * (OVERFILLED if projects else 1):
+            tally.stopping_sum += increment
+            if tally.stopping_sum >= target * (OVERFILLED if projects else 1):
                 return FINISHED
             if time.perf_counter() > pause:
                 break

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..domains import Centered, settle
+from ..domains import Centered, record_projection
 from ..linalg.coarse import Coarse, lower_ceilings, make_coarse, quantise
 from ..linalg.matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
 from ..linalg.tiles import SHORT_ROW, suits_tiles
@@ -17,8 +17,8 @@ from ..runtime.pool import Team
 from ..walk import Position, Walk, descend, slope, subgradient, value
 from .dominance import Dominance
 from .pieces import ROW
-from .screening import Screen, make_screen, piece, promote_largest, raised, read, sift
-from .short_rows import NO_SHORT_ROWS, ShortRows, find_largest, make_short_rows, sift_by_scan
+from .screening import Screen, filter_queue, make_screen, new_ceiling, piece, promote_largest, read
+from .short_rows import NO_SHORT_ROWS, ShortRows, filter_by_scan, find_largest, make_short_rows
 
 # The coarse copy is for matrices that are read from beyond the nearest caches, often enough.
 _COARSE_FROM = 800_000  # entries
@@ -28,13 +28,13 @@ _NO_COPY = make_coarse(1, 0, 0)
 
 
 class CopyUsage(Record):
-    """What decides when the coarse copy is made, and when it is consulted."""
+    """What decides when the coarse copy is made, and when it is read."""
 
     planned: float  # steps
     queues: int  # that were long enough, so far
     rows: int  # in them
     made: bool
-    rest: int  # queues to skip, doubled whenever consulting the copy did not pay
+    rest: int  # queues to skip, doubled whenever reading the copy did not pay
     resume: int
 
 
@@ -85,8 +85,8 @@ def _read(rows: DenseRows, walk: Walk, which: Ints) -> None:
     row_sums(walk.team, kind, rows.matrix, which, walk.v, walk.at.scale, rows.screen.ceiling)
 
 
-@implements(raised, DenseRows)
-def _raised(rows: DenseRows, i: int, distance: float, size: float) -> float:
+@implements(new_ceiling, DenseRows)
+def _new_ceiling(rows: DenseRows, i: int, distance: float, size: float) -> float:
     ceiling, (_, top, multiple, remainder) = rows.screen.ceiling, rows.dominance
     bound = ceiling[i] + rows.norms[i] * distance
     if rows.screen.lead.row == top and size < math.inf:
@@ -99,20 +99,22 @@ def _piece(rows: DenseRows, i: int) -> float:
     return rows.screen.ceiling[i] - rows.b[i]
 
 
-@implements(sift, DenseRows)
-def _sift(rows: DenseRows, walk: Walk, count: int) -> int:
+@implements(filter_queue, DenseRows)
+def _filter_queue(rows: DenseRows, walk: Walk, count: int) -> int:
     if count < _FEWEST_ROWS or not rows.coarse.q.size:
-        return sift_by_scan(rows, walk, count)
+        return filter_by_scan(rows, walk, count)
     usage, m = rows.usage, rows.screen.rows.size
     usage.queues += 1
     usage.rows += count
     to_come = usage.rows * (usage.planned / usage.queues - 1)
     wanted = usage.made or (usage.rows >= 1.5 * m and to_come >= _REPAID_AFTER * m)
-    return int(_consult(rows, walk, count)) if wanted and usage.queues > usage.resume else count
+    return (
+        int(_filter_by_copy(rows, walk, count)) if wanted and usage.queues > usage.resume else count
+    )
 
 
 @separate
-def _consult(rows: DenseRows, walk: Walk, count: int) -> float:
+def _filter_by_copy(rows: DenseRows, walk: Walk, count: int) -> float:
     """Read the row with the highest coarse ceiling, and keep in the queue those that reach it."""
     (kept, ceiling, queue, lead), usage, team = rows.screen, rows.usage, walk.team
     if not usage.made:
@@ -216,7 +218,7 @@ def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
     square, total, zeros = _fused_step(
         walk.team, a, rows.absolute, walk.v, walk.at, h, domain.floor
     )
-    settle(domain, walk, square, zeros > 0.0)
+    record_projection(domain, walk, square, zeros > 0.0)
     rows.screen.ceiling[lead.row], lead.stamp = walk.at.scale * total, walk.at.stamp + 1
 
 

@@ -13,11 +13,11 @@ import numpy as np
 from ..linalg.matrix import LINEAR, Matrix, make_matrix, row_sums
 from ..linalg.tiles import SHORT_ROW, suits_tiles
 from ..runtime.blocks import block_of, sweep
-from ..runtime.hints import Buffer, Floats, Indices, Ints, Queue, Scratch, Table, indices
+from ..runtime.hints import Buffer, Floats, IndexBuffer, Indices, Ints, Scratch, Table, indices
 from ..runtime.jit import kernel, vectorised
 from ..runtime.pool import Team
 
-_GLANCE = 32  # columns that are compared first: unrelated rows part ways within them
+_FIRST_COLUMNS = 32  # columns that are compared first: unrelated rows differ within them
 _MOST_TOPS = 8  # rows tried as covers, so the search is never quadratic
 _MOST_MISSES = 2  # of those, how many may cover nothing
 
@@ -25,7 +25,7 @@ _MOST_MISSES = 2  # of those, how many may cover nothing
 class Dominance(NamedTuple):
     """The rows that can win. Kept row i is within remainder[i] of multiple[i] times row `top`."""
 
-    kept: Queue
+    kept: IndexBuffer
     top: int  # −1 if no row serves
     multiple: Buffer
     remainder: Buffer
@@ -48,7 +48,9 @@ def _above_pass(
     cover = entries[top, part]
     for i in range(rows.size):
         a = entries[rows[i], part]
-        partial[k, i] = _count_above(a[:_GLANCE], cover[:_GLANCE]) or _count_above(a, cover)
+        partial[k, i] = _count_above(a[:_FIRST_COLUMNS], cover[:_FIRST_COLUMNS]) or _count_above(
+            a, cover
+        )
 
 
 @kernel

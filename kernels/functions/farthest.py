@@ -11,8 +11,8 @@ from ..runtime.dispatch import implements
 from ..runtime.hints import Buffer, Floats, Ints, Vector, indices
 from ..walk import Walk, subgradient, value
 from .pieces import QUADRATIC, QUASI, piece_value
-from .screening import Screen, make_screen, piece, raised, read, sift
-from .short_rows import NO_SHORT_ROWS, ShortRows, find_largest, make_short_rows, sift_by_scan
+from .screening import Screen, filter_queue, make_screen, new_ceiling, piece, read
+from .short_rows import NO_SHORT_ROWS, ShortRows, filter_by_scan, find_largest, make_short_rows
 
 _LONGEST_COPIED = 512  # coordinates: a tile of longer points would leave the cache
 
@@ -46,8 +46,8 @@ def _read(f: Farthest, walk: Walk, rows: Ints) -> None:
         distance[rows[k]] = math.sqrt(distance[rows[k]])
 
 
-@implements(raised, Farthest)
-def _raised(f: Farthest, i: int, distance: float, size: float) -> float:
+@implements(new_ceiling, Farthest)
+def _new_ceiling(f: Farthest, i: int, distance: float, size: float) -> float:
     return f.screen.ceiling[i] + distance
 
 
@@ -56,9 +56,9 @@ def _piece(f: Farthest, i: int) -> float:
     return piece_value(f.kind, f.factor, f.screen.ceiling[i], f.levels[i])
 
 
-@implements(sift, Farthest)
-def _sift(f: Farthest, walk: Walk, count: int) -> int:
-    return sift_by_scan(f, walk, count)
+@implements(filter_queue, Farthest)
+def _filter_queue(f: Farthest, walk: Walk, count: int) -> int:
+    return filter_by_scan(f, walk, count)
 
 
 @implements(value, Farthest)

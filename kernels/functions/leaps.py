@@ -153,7 +153,7 @@ def _dense_rivals_pass(
 
 
 @kernel
-def outlast_dense(
+def lead_steps_dense(
     team: Team, course: Course, entries: Table, rows: Indices, steps: float, out: Buffer
 ) -> None:
     """Turn `out` from each rival's b less the row's into how many steps it surely stays behind."""
@@ -162,8 +162,8 @@ def outlast_dense(
 
 
 @vectorised_kernel
-def outlast_sparse(course: Course, rows: Compressed, steps: float, out: Buffer) -> None:
-    """Like `outlast_dense`, for all the rows of a sparse matrix."""
+def lead_steps_sparse(course: Course, rows: Compressed, steps: float, out: Buffer) -> None:
+    """Like `lead_steps_dense`, for all the rows of a sparse matrix."""
     kind, a, h, x, _, _ = course
     whole, support = _whole_lead(course, a, 0.0, steps), 0
     for j in range(a.size):

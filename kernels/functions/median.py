@@ -10,7 +10,7 @@ from ..linalg.matrix import DISTANCE, Matrix, make_matrix, pull, row_sums
 from ..linalg.tiles import TILE, make_tiles, suits_tiles, tile_sums
 from ..runtime.blocks import Sums, block_of, sweep
 from ..runtime.dispatch import Dispatched, implements, method
-from ..runtime.hints import Buffer, Floats, Queue, Scratch, Table, Vector, array_of, indices
+from ..runtime.hints import Buffer, Floats, IndexBuffer, Scratch, Table, Vector, array_of, indices
 from ..runtime.jit import inline, vectorised
 from ..walk import Walk, subgradient, value
 
@@ -27,7 +27,7 @@ class MeanDistance(NamedTuple):
     matrix: Matrix
     weights: Vector
     shift: float
-    rows: Queue
+    rows: IndexBuffer
     pulls: Buffer  # weight over distance
 
 

@@ -16,14 +16,14 @@ from ..linalg import tree
 from ..linalg.csr import Compressed, line, line_sum, product, transpose
 from ..linalg.vectors import from_bits, magnitude_bits
 from ..runtime.blocks import Sums, block_count, by_columns, largest_of_blocks
-from ..runtime.hints import Buffer, Floats, Queue, Record, ShortQueue, Vector, read_only
+from ..runtime.hints import Buffer, Floats, IndexBuffer, Record, ShortIndexBuffer, Vector, read_only
 from ..runtime.jit import inline
 from ..runtime.linker import separate
 from ..runtime.pool import Team
 from ..walk import Walk, remembers, written
 
 _UPDATE_COST = 8  # an update through a column, in entries of a plain pass
-_REFRESH_AFTER = 4  # passes' worth of updates, after which their rounding is wiped out
+_REFRESH_AFTER = 4  # passes' worth of updates, after which the keys are computed anew
 _SEARCH_COST = 8  # a row read alone, in rows of a plain pass
 _MOST_WIDE, _WIDE = 64, 2  # so many rows may count as wide, if so many times wider than the rest
 _FARTHEST = 1 / 16  # of the drift: coordinates that have moved so far are brought up to date
@@ -40,8 +40,8 @@ class Staleness(Record):
 
 
 class Columns(NamedTuple):
-    start: Queue
-    indices: ShortQueue
+    start: IndexBuffer
+    indices: ShortIndexBuffer
     data: Buffer
 
 
@@ -61,11 +61,11 @@ class Ranking(NamedTuple):
     below: float
     widths: Vector  # bound each ‖a‖₁
     widest: float  # of all but the `wide` rows, which the search looks at one by one
-    wide: Queue
+    wide: IndexBuffer
     snapshot: Buffer
     nodes: Buffer
     first: int
-    queue: Queue
+    queue: IndexBuffer
     stale: Staleness
 
 
@@ -148,7 +148,7 @@ def _whole(r: Ranking) -> int:
 
 
 @inline
-def _afford(r: Ranking, walk: Walk, updates: int) -> bool:
+def _count_updates(r: Ranking, walk: Walk, updates: int) -> bool:
     """Count so many updates through columns, unless reading every row would be better."""
     r.stale.updates += updates
     if _UPDATE_COST * updates > _whole(r) or r.stale.updates > _REFRESH_AFTER * _whole(r):
@@ -185,7 +185,7 @@ def _catch_up(r: Ranking, walk: Walk) -> bool:
     updates = 0
     for number in range(since, walk.at.writes):
         updates += line(r.columns, written(walk, number))[0].size
-    if not _afford(r, walk, updates):
+    if not _count_updates(r, walk, updates):
         return False
     for number in range(since, walk.at.writes):
         _update(r, walk.v, written(walk, number))
@@ -198,7 +198,7 @@ def _lessen_drift(r: Ranking, walk: Walk) -> float:
     v, far, count = walk.v, _FARTHEST * r.stale.drift, 0
     for j in range(v.size):
         count += abs(_seen(r.absolute, v[j]) - r.snapshot[j]) > far
-    if not _afford(r, walk, count * (r.rows.data.size // v.size + 1)):
+    if not _count_updates(r, walk, count * (r.rows.data.size // v.size + 1)):
         return False
     _require_columns(r)
     for j in range(v.size):

@@ -9,7 +9,7 @@ import math
 from typing import Any, NamedTuple
 
 from ..domains import Box, Centered, OffCenter
-from ..log import Log, add_direction, book_minorant
+from ..log import Log, add_direction, record_minorant
 from ..projection import polyak_step, project
 from ..runtime.blocks import Sums, by_columns
 from ..runtime.dispatch import generic, implements
@@ -101,7 +101,7 @@ def _project(
     square = stopped + t * (t * moving)
     _move(rows, domain, stops, walk, log, t)
     if log.gradient.size:
-        book_minorant(log.tally, False, square, 1.0, 0.0, (t * norm) ** 2)
+        record_minorant(log.tally, False, square, 1.0, 0.0, (t * norm) ** 2)
     return math.sqrt(square)
 
 
@@ -206,7 +206,7 @@ def _move_sparse(
             log.gradient[j] += move
             product += move * (scale * old - log.anchor[j])
             square += move * move
-    book_minorant(log.tally, False, 0.0, 1.0, product, square)
+    record_minorant(log.tally, False, 0.0, 1.0, product, square)
     finish_step(domain, walk, growth)
 
 

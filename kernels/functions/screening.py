@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..runtime.dispatch import generic
-from ..runtime.hints import Buffer, Ints, Queue, Record
+from ..runtime.hints import Buffer, IndexBuffer, Ints, Record
 from ..runtime.jit import inline
 from ..walk import Walk
 
@@ -23,9 +23,9 @@ class Lead(Record):
 
 
 class Screen(NamedTuple):
-    rows: Queue  # those that can win
+    rows: IndexBuffer  # those that can win
     ceiling: Buffer
-    queue: Queue
+    queue: IndexBuffer
     lead: Lead
 
 
@@ -42,7 +42,7 @@ def read(function: Any, walk: Walk, rows: Ints) -> None:
 
 
 @generic
-def raised(function: Any, i: int, distance: float, size: float) -> float:
+def new_ceiling(function: Any, i: int, distance: float, size: float) -> float:
     """Return a ceiling for row i: x has moved by `distance`, ‖x‖ ≤ size, and the leader is read."""
     raise NotImplementedError
 
@@ -54,7 +54,7 @@ def piece(function: Any, i: int) -> float:
 
 
 @generic
-def sift(function: Any, walk: Walk, count: int) -> int:
+def filter_queue(function: Any, walk: Walk, count: int) -> int:
     """Shorten the queue of `count` rows that are about to be read, and return its new length."""
     return count
 
@@ -91,11 +91,11 @@ def find_leader(function: Any, walk: Walk) -> None:
     for k in range(rows.size):
         i = rows[k]
         if i != leader:
-            ceiling[i] = raised(function, i, distance, size)
+            ceiling[i] = new_ceiling(function, i, distance, size)
             queue[count] = i
             count += piece(function, i) >= best
     walk.team.work += rows.size
-    count = sift(function, walk, count)
+    count = filter_queue(function, walk, count)
     if count:
         read(function, walk, queue[:count])
         promote_largest(function, queue[:count])

@@ -183,7 +183,7 @@ def find_largest(function: Any, walk: Walk) -> None:
 
 
 @inline
-def sift_by_scan(function: Any, walk: Walk, count: int) -> int:
+def filter_by_scan(function: Any, walk: Walk, count: int) -> int:
     """If the queue is long, read the copy instead, and leave screening for twice as many steps."""
     short, pause = function.short, function.short.pause
     if not short.tiles.size:

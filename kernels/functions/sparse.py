@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..domains import Box, Centered, shrinkage
 from ..linalg.csr import line
 from ..linalg.vectors import TINY_SQUARE
-from ..log import Log, add_minorant, book_minorant
+from ..log import Log, add_minorant, record_minorant
 from ..runtime.dispatch import generic, implements
 from ..runtime.hints import Floats, Ints, Record
 from ..runtime.jit import inline
@@ -134,4 +134,4 @@ def _add_minorant(
         log.gradient[j] += move
         product += move * (walk.at.scale * walk.v[j] - log.anchor[j])
         square += move * move
-    book_minorant(log.tally, productive, level, h, product, square)
+    record_minorant(log.tally, productive, level, h, product, square)

@@ -19,7 +19,7 @@ _PATIENCE = 6  # steps in which the slope must halve
 _FARTHEST = 100.0  # an extrapolation, in steps
 
 
-class Descent(Record):
+class Iteration(Record):
     steps: int
     value: float  # at the walk's point
     slope: float
@@ -43,8 +43,8 @@ def _extrapolate(walk: Walk, pull: float, first: bool, landed: Floats, stride: F
 
 
 @kernel
-def descend_freely(
-    f: Handle, walk: Walk, landed: Buffer, stride: Buffer, now: Descent, goal: float, last: int
+def iterate(
+    f: Handle, walk: Walk, landed: Buffer, stride: Buffer, now: Iteration, goal: float, last: int
 ) -> int:
     """From a point that has been evaluated, step until the slope is within `goal`.
 

@@ -7,14 +7,14 @@ pivots, each of O(m²).
 import math
 
 from ..runtime.blocks import SLICE_WORK
-from ..runtime.hints import Buffer, Floats, Ints, Queue, Record, Scratch, Table, Vector
+from ..runtime.hints import Buffer, Floats, IndexBuffer, Ints, Record, Scratch, Table, Vector
 from ..runtime.jit import inline, kernel
 from .triangular import dot_up_to, remove_row, solve_transposed, subtract
 from .vectors import max_norm
 
 SOLVED, PAUSED, INDEFINITE = 0, 1, 2
 
-_SETTLED = 1e-11  # of the largest slope at the start
+_TOLERANCE = 1e-11  # of the largest slope at the start
 _PIVOTS_A_VARIABLE = 20  # at most
 
 
@@ -24,7 +24,7 @@ class Pivoting(Record):
     seen: int  # variables, of which those off their bounds are in the factor
     size: int  # of the factor
     pivots: int
-    settled: float  # a slope that counts as 0
+    tolerance: float  # a slope that counts as 0
 
 
 @inline
@@ -55,7 +55,7 @@ def maximise(
     slope: Buffer,
     d: Buffer,
     work: Scratch,
-    free: Queue,
+    free: IndexBuffer,
     now: Pivoting,
 ) -> int:
     """Move d from 0 to the maximiser of slope·d − ½·dᵀHd over d ≥ −room. `slope` is spoilt.
@@ -65,7 +65,7 @@ def maximise(
     """
     m, size, spent = d.size, now.size, 0
     if not now.seen:
-        now.settled = _SETTLED * max_norm(slope)
+        now.tolerance = _TOLERANCE * max_norm(slope)
     L, stride, cosines, sines = work[:m], work[m], work[m + 1], work[m + 2]
     priced, ahead = work[m + 3], work[m + 4]  # d where `slope` holds, and the free slopes at d
     for i in range(now.seen, m):
@@ -108,7 +108,7 @@ def maximise(
         steepest = 0
         for i in range(m):
             steepest = i if slope[i] > slope[steepest] else steepest
-        if slope[steepest] <= now.settled:
+        if slope[steepest] <= now.tolerance:
             break
         ahead[steepest] = slope[steepest]
         if _append(H, L, free, size, steepest, damping):

@@ -8,11 +8,11 @@ from ..runtime.blocks import block_count, block_of, sweep
 from ..runtime.hints import (
     Buffer,
     Floats,
+    IndexBuffer,
     Indices,
     Ints,
-    Queue,
+    ShortIndexBuffer,
     ShortIndices,
-    ShortQueue,
     Vector,
 )
 from ..runtime.jit import inline, kernel, vectorised
@@ -109,7 +109,7 @@ def box_maxima(
 
 
 @separate
-def transpose(rows: Compressed, start: Queue, index: ShortQueue, data: Buffer) -> None:
+def transpose(rows: Compressed, start: IndexBuffer, index: ShortIndexBuffer, data: Buffer) -> None:
     """Write the columns. `start` has a spare entry at its end."""
     for j in range(start.size):
         start[j] = 0
@@ -135,7 +135,7 @@ def squares(start: Indices, data: Vector, out: Buffer) -> None:
 
 
 @kernel
-def sort_lines(matrix: Compressed, index_out: ShortQueue, data_out: Buffer) -> None:
+def sort_lines(matrix: Compressed, index_out: ShortIndexBuffer, data_out: Buffer) -> None:
     """Copy each line in the order of its indices, which may be in any order and may repeat.
 
     An entry's place is the count of those that go before it. That is quadratic, but has no branch

@@ -6,7 +6,7 @@ from ..runtime.hints import Buffer, Indices, Scratch, Table, Vector
 from ..runtime.jit import kernel, vectorised_kernel
 
 # The rows of the cuts' table, which has a column for each cut:
-HEIGHT, NORM, TERMS, BULK, RISE, VALUE = range(6)
+HEIGHT, NORM, HEIGHT_MAGNITUDE, DOT_MAGNITUDE, RISE, VALUE = range(6)
 ROWS = 6
 
 
@@ -28,8 +28,8 @@ def enter(
         rise, square = rise + slope[j] * move[j], square + slope[j] * slope[j]
     steepness = math.sqrt(square)
     table[HEIGHT, i], table[NORM, i], table[RISE, i] = value - rise, steepness, rise
-    table[TERMS, i] = abs(value) + steepness * distance
-    table[BULK, i], table[VALUE, i] = steepness * size, value
+    table[HEIGHT_MAGNITUDE, i] = abs(value) + steepness * distance
+    table[DOT_MAGNITUDE, i], table[VALUE, i] = steepness * size, value
 
 
 @kernel
@@ -44,7 +44,7 @@ def excesses(
 ) -> float:
     """Set out[i] to how far cut i and the new one of its function lie above the other's value.
 
-    The new cut is held against the old `points` only if there are any, and always against the value
+    The new cut is checked against the old `points` if there are any, and always against the value
     at the anchor. Return the most.
     """
     most, value = 0.0, table[VALUE, new]

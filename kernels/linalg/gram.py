@@ -13,7 +13,7 @@ _STRIP = 256  # columns: a strip of all the vectors stays in cache while it is w
 _MOST_BLOCKS = 16  # each has a strip of its own, and a matrix of products
 
 
-class Stack(NamedTuple):
+class Strips(NamedTuple):
     """The points less the origin, and then the vectors."""
 
     points: Table
@@ -23,8 +23,10 @@ class Stack(NamedTuple):
     strips: Scratch  # for each block, so many rows and one to spare
 
 
-def _stack(vectors: Floats, points: Floats | None, origin: Floats | None) -> tuple[Stack, int]:
-    """Return the stack, and its number of blocks."""
+def _make_strips(
+    vectors: Floats, points: Floats | None, origin: Floats | None
+) -> tuple[Strips, int]:
+    """Return the vectors as strips, and their number of blocks."""
     n = vectors.shape[1]
     points, origin = (
         vectors[:0] if points is None else points,
@@ -33,14 +35,14 @@ def _stack(vectors: Floats, points: Floats | None, origin: Floats | None) -> tup
     m, blocks = len(points) + len(vectors), min(block_count(n), _MOST_BLOCKS)
     rows = np.minimum(indices(-(-m // 4) * 4), m - 1)
     strips = np.empty((blocks * (rows.size + 1), _STRIP))
-    return Stack(
+    return Strips(
         read_only(points), read_only(origin), read_only(vectors), read_only(rows), strips
     ), blocks
 
 
 @vectorised
-def _load(stack: Stack, columns: slice, strip: Floats) -> None:
-    points, origin, vectors, rows, _ = stack
+def _load(data: Strips, columns: slice, strip: Floats) -> None:
+    points, origin, vectors, rows, _ = data
     shift = origin[columns]
     for i in range(rows.size):
         moved = rows[i] < len(points)
@@ -51,12 +53,12 @@ def _load(stack: Stack, columns: slice, strip: Floats) -> None:
 
 @sweep
 @vectorised
-def _gram_pass(k: int, count: int, stack: Stack, partial: Scratch) -> None:
-    part, m, out = block_of(k, count, stack.origin.size), stack.rows.size, partial[k]
-    strip = stack.strips[k * (m + 1) : (k + 1) * (m + 1)]
+def _gram_pass(k: int, count: int, data: Strips, partial: Scratch) -> None:
+    part, m, out = block_of(k, count, data.origin.size), data.rows.size, partial[k]
+    strip = data.strips[k * (m + 1) : (k + 1) * (m + 1)]
     for start in range(part.start, part.stop, _STRIP):
         width = min(_STRIP, part.stop - start)
-        _load(stack, slice(start, start + width), strip)
+        _load(data, slice(start, start + width), strip)
         for i in range(0, m, 2):  # two rows against four, so that each load serves several sums
             p, q = strip[i], strip[i + 1]
             for h in range(0, i + 2, 4):
@@ -85,12 +87,12 @@ def _gram_pass(k: int, count: int, stack: Stack, partial: Scratch) -> None:
 
 @sweep
 @vectorised
-def _magnitudes_pass(k: int, count: int, stack: Stack, weights: Table, out: Buffer) -> None:
-    part, m = block_of(k, count, out.size), stack.rows.size
-    strip = stack.strips[k * (m + 1) : (k + 1) * (m + 1)]
+def _magnitudes_pass(k: int, count: int, data: Strips, weights: Table, out: Buffer) -> None:
+    part, m = block_of(k, count, out.size), data.rows.size
+    strip = data.strips[k * (m + 1) : (k + 1) * (m + 1)]
     for start in range(part.start, part.stop, _STRIP):
         columns = slice(start, min(start + _STRIP, part.stop))
-        _load(stack, columns, strip)
+        _load(data, columns, strip)
         totals, mixture = out[columns], strip[m]
         for w in weights:
             for j in range(totals.size):
@@ -105,23 +107,23 @@ def _magnitudes_pass(k: int, count: int, stack: Stack, weights: Table, out: Buff
 
 
 @kernel
-def _add_products(team: Team, stack: Stack, partial: Scratch) -> None:
-    work = stack.rows.size * stack.origin.size * (1 + stack.rows.size // 16)
-    _gram_pass(team, len(partial), work, stack, partial)
+def _add_products(team: Team, data: Strips, partial: Scratch) -> None:
+    work = data.rows.size * data.origin.size * (1 + data.rows.size // 16)
+    _gram_pass(team, len(partial), work, data, partial)
 
 
 @kernel
-def _add_magnitudes(team: Team, blocks: int, stack: Stack, weights: Table, out: Buffer) -> None:
-    _magnitudes_pass(team, blocks, weights.size * out.size // 4, stack, weights, out)
+def _add_magnitudes(team: Team, blocks: int, data: Strips, weights: Table, out: Buffer) -> None:
+    _magnitudes_pass(team, blocks, weights.size * out.size // 4, data, weights, out)
 
 
 def gram(
     team: Team, vectors: Floats, points: Floats | None = None, origin: Floats | None = None
 ) -> Floats:
     """Return the products of `points` less `origin`, if given, and of `vectors`, in that order."""
-    stack, blocks = _stack(vectors, points, origin)
-    m, padded = len(stack.points) + len(vectors), stack.rows.size
-    _add_products(team, stack, partial := np.zeros((blocks, padded**2)))
+    data, blocks = _make_strips(vectors, points, origin)
+    m, padded = len(data.points) + len(vectors), data.rows.size
+    _add_products(team, data, partial := np.zeros((blocks, padded**2)))
     lower = np.tril(partial.sum(axis=0).reshape(padded, padded)[:m, :m])
     return lower + np.tril(lower, -1).T
 
@@ -134,7 +136,7 @@ def magnitudes(
     origin: Floats | None = None,
 ) -> Floats:
     """Return Σ |w @ V| over the rows w of `weights`, where V is what `gram` would take."""
-    (stack, blocks), out = _stack(vectors, points, origin), np.zeros(vectors.shape[1])
-    padded = np.pad(weights, [(0, 0), (0, stack.rows.size - weights.shape[1])])
-    _add_magnitudes(team, blocks, stack, np.ascontiguousarray(padded), out)
+    (data, blocks), out = _make_strips(vectors, points, origin), np.zeros(vectors.shape[1])
+    padded = np.pad(weights, [(0, 0), (0, data.rows.size - weights.shape[1])])
+    _add_magnitudes(team, blocks, data, np.ascontiguousarray(padded), out)
     return out

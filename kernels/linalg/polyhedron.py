@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.hints import Buffer, Floats, Queue, Record, Scratch, Vector
+from ..runtime.hints import Buffer, Floats, IndexBuffer, Record, Scratch, Vector
 from ..runtime.jit import inline, kernel
 from ..runtime.linker import separate
 from .triangular import append_solve, dot_up_to, remove_row, solve_transposed, subtract
@@ -38,7 +38,7 @@ class Progress(Record):
 class Polyhedron(NamedTuple):
     normals: Scratch
     heights: Buffer
-    tolerances: Buffer  # violations that are let pass
+    tolerances: Buffer  # violations that are tolerated
     lower: Buffer
     upper: Buffer
     center: Buffer  # of the ball
@@ -47,7 +47,7 @@ class Polyhedron(NamedTuple):
     y: Buffer
     slope: Buffer
     # The active set:
-    active: Queue
+    active: IndexBuffer
     weights: Buffer
     L: Scratch
     Q: Scratch

@@ -1,1 +1,1 @@
-"""Compiling, caching, dispatch and threads: the only code that knows Numba's insides."""
+"""Compiling, caching, dispatch and threads: nearly all the code that knows Numba's insides."""

@@ -22,8 +22,8 @@ ShortIndices: TypeAlias = Annotated[Ints, types.Array(types.uint32, 1, "C", read
 # It writes to these.
 Buffer: TypeAlias = Annotated[Floats, types.float64[::1]]
 Scratch: TypeAlias = Annotated[Floats, types.float64[:, ::1]]
-Queue: TypeAlias = Annotated[Ints, types.int64[::1]]
-ShortQueue: TypeAlias = Annotated[Ints, types.uint32[::1]]
+IndexBuffer: TypeAlias = Annotated[Ints, types.int64[::1]]
+ShortIndexBuffer: TypeAlias = Annotated[Ints, types.uint32[::1]]
 Mask: TypeAlias = Annotated[NDArray[np.bool_], types.boolean[::1]]
 
 

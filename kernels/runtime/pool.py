@@ -1,4 +1,4 @@
-"""Numba's threads: when they start, who may use them, and whether they are paying their way.
+"""Numba's threads: when they start, who may use them, and whether they save time.
 
 A pass gives the same bits on any number of threads, so going serial is always safe.
 """

@@ -61,7 +61,7 @@ def test_rosen_suzukis_multipliers():
     np.testing.assert_allclose(ORACLES["Rosen–Suzuki"]().polish().multipliers, [1, 0, 2], atol=1e-2)
 
 
-@pytest.mark.parametrize("seed", [*range(80), 485])  # the last needs a nearby inner point
+@pytest.mark.parametrize("seed", [*range(80), 287, 485])  # two need a nearby inner point
 def test_random_problems_against_cvxpy(seed):
     assert random_problems.check(seed).success
 

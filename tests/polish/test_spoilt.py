@@ -12,7 +12,7 @@ import pytest
 import fastmirror as fm
 from bench.nonsmooth import ORACLES
 from fastmirror import _polish
-from fastmirror._polish.methods import distances, linear
+from fastmirror._polish.methods import estimates, linear
 from fastmirror._polish.search.model import Model
 from fastmirror._polish.search.trust_region import TrustRegion
 
@@ -77,7 +77,7 @@ def test_each_tuning_constant(module, name, monkeypatch):
 @pytest.mark.parametrize("seed", range(5))
 def test_wrong_weights(seed, monkeypatch):
     rng, keep = np.random.default_rng(seed), Model.keep
-    propose, certificate = distances.Frame.propose, linear._certificate
+    propose, certificate = estimates.Shifted.propose, linear._certificate
 
     def wrong(y):
         y = y * rng.normal(1, 10.0**-seed, y.size) + rng.normal(0, 10.0**-seed, y.size)
@@ -90,7 +90,7 @@ def test_wrong_weights(seed, monkeypatch):
         return certificate(run, optimum._replace(y=[wrong(y) for y in optimum.y]))
 
     monkeypatch.setattr(Model, "keep", lambda model, a: keep(model, a._replace(y=wrong(a.y))))
-    monkeypatch.setattr(distances.Frame, "propose", spoilt_propose)
+    monkeypatch.setattr(estimates.Shifted, "propose", spoilt_propose)
     monkeypatch.setattr(linear, "_certificate", spoilt_certificate)
     lost = 0  # the proof refines weights that are merely inexact, and may still succeed
     no_false_claim()
@@ -100,11 +100,13 @@ def test_wrong_weights(seed, monkeypatch):
 
 @pytest.mark.parametrize("error", [1e-6, 1e-2, 100])
 def test_a_wrong_floor(error, monkeypatch):
-    learn, raise_floor = TrustRegion.learn, distances.Estimates.raise_floor
+    learn, raise_floor = TrustRegion.update_floor, estimates.Estimates.raise_floor
 
-    def spoilt(estimates, height, *rest):
-        raise_floor(estimates, height + error, *rest)
+    def spoilt(own, height, *rest):
+        raise_floor(own, height + error, *rest)
 
-    monkeypatch.setattr(TrustRegion, "learn", lambda own, a, level: learn(own, a, level + error))
-    monkeypatch.setattr(distances.Estimates, "raise_floor", spoilt)
+    monkeypatch.setattr(
+        TrustRegion, "update_floor", lambda own, a, level: learn(own, a, level + error)
+    )
+    monkeypatch.setattr(estimates.Estimates, "raise_floor", spoilt)
     assert no_false_claim() < len(PROBLEMS) or error < 1e-3  # which a run may outlast

@@ -57,7 +57,7 @@ def test_an_endless_fall_along_an_equality(wrap):
 
 def test_highs_is_not_believed_without_a_ray(monkeypatch):
     def unbounded(*_):
-        return linear._Answer(3, "", 1, False)
+        return linear._Outcome(3, "", 1, False)
 
     monkeypatch.setattr(linear._Program, "solve", unbounded)
     result = fm.polish(P(L([-1, 0], 0), L([1, 0], 5)))

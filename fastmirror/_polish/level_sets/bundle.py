@@ -18,15 +18,15 @@ class Bundle:
 
     Attributes
     ----------
-    y, proving
+    y, bound_y
         The multipliers of the last projection, and those behind the best bound.
     idle, versions
-        How many projections have passed each cut over, and how often its place was written to.
+        For how many projections each cut has been inactive, and how often its place was written to.
     """
 
     def __init__(self, cuts: Cuts) -> None:
         self.cuts, self.room = cuts, cuts.room
-        self.y, self.proving, self.idle = np.zeros((3, cuts.room))
+        self.y, self.bound_y, self.idle = np.zeros((3, cuts.room))
         self._from_center = np.full(cuts.room, math.nan)
         self.versions = np.zeros(cuts.room, np.int64)
         self._products: Products | None = None
@@ -41,8 +41,8 @@ class Bundle:
         cuts = self.cuts
         if z is cuts.anchor:
             return np.zeros(cuts.size)
-        if z is not cuts.looked_at:
-            cuts.look_at(z)
+        if z is not cuts.trial_point:
+            cuts.set_trial_point(z)
         return cuts.rises[: cuts.size]
 
     def rises_across(self, ball: Domain, z: Floats) -> Floats:
@@ -54,30 +54,30 @@ class Bundle:
 
     def add(self, owner: int) -> int:
         """Keep a function's last reply as a cut, and return its place."""
-        i = self._vacancy()
+        i = self._free_place()
         self.cuts.enter(i, owner)
-        self.y[i] = self.proving[i] = self.idle[i] = 0.0
+        self.y[i] = self.bound_y[i] = self.idle[i] = 0.0
         self._rewritten(i)
         if self._products:
             self._products.entered(i)
         return i
 
     def move_anchor(self, z: Floats) -> None:
-        if z is not self.cuts.looked_at:
-            self.cuts.look_at(z)
+        if z is not self.cuts.trial_point:
+            self.cuts.set_trial_point(z)
         self._from_center += self.cuts.rises
         self.cuts.move_anchor()
 
-    def weigh(self, y: Floats) -> None:
+    def note_multipliers(self, y: Floats) -> None:
         """Note a projection's multipliers."""
         self.y[:] = y
         self.idle += 1
-        self.idle[y + self.proving > 0] = 0.0
+        self.idle[y + self.bound_y > 0] = 0.0
 
-    def recast(self, room: int, units: Floats | float) -> "Bundle":
+    def rebuilt(self, room: int, units: Floats | float) -> "Bundle":
         """Return the same cuts with more room, or in other units."""
-        other, kept = Bundle(self.cuts.recast(room, units)), slice(self.cuts.size)
-        other.y[kept], other.proving[kept] = self.y[kept], self.proving[kept]
+        other, kept = Bundle(self.cuts.rebuilt(room, units)), slice(self.cuts.size)
+        other.y[kept], other.bound_y[kept] = self.y[kept], self.bound_y[kept]
         other.idle[kept], other.versions[kept] = self.idle[kept], 1
         return other
 
@@ -85,13 +85,13 @@ class Bundle:
         self.versions[i] += 1
         self._from_center[i] = math.nan
 
-    def _vacancy(self) -> int:
+    def _free_place(self) -> int:
         cuts = self.cuts
         if cuts.size < self.room:
             return cuts.size
         if self.idle.any():
             return int(self.idle.argmax())
-        if (spare := np.flatnonzero((self.y == 0) & (self.proving == 0))).size > len(cuts.answers):
+        if (spare := np.flatnonzero((self.y == 0) & (self.bound_y == 0))).size > len(cuts.answers):
             return int(spare[(cuts.heights / (cuts.norms + math.ulp(1.0)))[spare].argmin()])
         return self._merge()
 
@@ -102,7 +102,7 @@ class Bundle:
         """
         cuts = self.cuts
         own = cuts.owners == np.bincount(cuts.owners).argmax()
-        y = np.where(own & (self.y == 0), self.proving, 0.0)
+        y = np.where(own & (self.y == 0), self.bound_y, 0.0)
         if np.count_nonzero(y) < 2:
             y = np.where(own, self.y, 0.0)
         weights = np.where(y > 0, y * cuts.norms, np.where(own, sys.float_info.max, math.inf))
@@ -110,7 +110,7 @@ class Bundle:
         share = y[j] / (y[i] + y[j]) if y[j] else 0.5
         cuts.merge(i, j, share)
         self.y[i] += self.y[j]
-        self.proving[i] += self.proving[j]
+        self.bound_y[i] += self.bound_y[j]
         self._rewritten(i)
         if self._products:
             self._products.merged(i, j, share)

@@ -13,11 +13,11 @@ from ...kernels.runtime.hints import Floats, indices
 from ...kernels.runtime.pool import Team
 from ..proof.rounding import ROW_ROUNDING
 from .bundle import Bundle
-from .level_set import Aggregate, Aim, Learn, LevelSet
+from .level_set import Aggregate, Aim, LevelSet, Observer
 
 MOST_DIMENSIONS = 600
 _MOST_ENTRIES = 400_000  # of the rows
-_LET_PASS = ROW_ROUNDING / 8  # of a row's terms: rounding may make equal rows contradict each other
+_TOLERATED = ROW_ROUNDING / 8  # of a row's terms: rounding may make equal rows contradict
 
 
 def fits_densely(rows: list[OfRows], n: int) -> bool:
@@ -51,7 +51,7 @@ class DenseSet(LevelSet):
             self._center, p.now.radius = domain.center_in(n), domain.radius
         self._seen = np.zeros(bundle.room, np.int64)  # the bundle's `versions`
 
-    def _catch_up(self) -> None:
+    def _update(self) -> None:
         p, cuts, first = self._p, self._bundle.cuts, self._first
         fresh = (self._seen != self._bundle.versions).nonzero()[0].tolist()
         if fresh and not set(fresh).isdisjoint((p.active[: p.now.active] - first).tolist()):
@@ -71,16 +71,16 @@ class DenseSet(LevelSet):
             compensated.dense_slack(self._A, indices(first), z, self._b, 0.0, slack)
             self._heights[:first] = -slack
             terms = products(self._team, self._sizes, np.abs(z))
-            p.tolerances[:first] = _LET_PASS * terms * (1 - self._levels[:first])
+            p.tolerances[:first] = _TOLERATED * terms * (1 - self._levels[:first])
         if self._sides:
             np.subtract(self._sides[0], z, out=p.lower)
             np.subtract(self._sides[1], z, out=p.upper)
         if self._center is not None:
             np.subtract(self._center, z, out=p.center)
 
-    def project(self, z: Floats, aim: Aim, learn: Learn) -> Floats | None:
+    def project(self, z: Floats, aim: Aim, observe: Observer) -> Floats | None:
         level, _, limit, margin = aim
-        self._catch_up()
+        self._update()
         p, first, anchor = self._p, self._first, self._bundle.cuts.anchor
         np.multiply(self._heights - level * self._levels, self._inverse_norms, out=p.heights)
         if margin:
@@ -90,8 +90,8 @@ class DenseSet(LevelSet):
         y = p.y * self._inverse_norms
         weight = dot(y, self._levels)
         y = np.concatenate([y[first:], y[: self._row_count]]) if first else y
-        self._bundle.weigh(y[: self._bundle.room])
-        enough = math.isfinite(weight) and learn(Aggregate(y, weight, p.now.height, p.slope))
+        self._bundle.note_multipliers(y[: self._bundle.room])
+        enough = math.isfinite(weight) and observe(Aggregate(y, weight, p.now.height, p.slope))
         if outcome == polyhedron.CYCLING:
             p.now.active = 0
         return anchor + p.u if outcome == polyhedron.FOUND and not enough else None

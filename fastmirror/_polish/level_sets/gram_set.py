@@ -12,7 +12,7 @@ from ..._model.domains import Domain
 from ..._model.vectors import combination, dot
 from ...kernels.runtime.hints import Floats
 from ..projection.newton import Hessian
-from .level_set import Aggregate, Aim, Learn
+from .level_set import Aggregate, Aim, Observer
 from .separable_set import SeparableSet
 
 _MOST_CUTS = 250  # beyond which the several small problems cost more than they save
@@ -24,11 +24,11 @@ _ON_THE_BALL = 1e-12  # of the squared radius
 class GramSet(SeparableSet):
     """Where the products have too few digits, it leaves the projection to the separable dual."""
 
-    def project(self, z: Floats, aim: Aim, learn: Learn) -> Floats | None:
+    def project(self, z: Floats, aim: Aim, observe: Observer) -> Floats | None:
         level, _, limit, margin = aim
         bundle, cuts, size = self._bundle, self._bundle.cuts, self._bundle.cuts.size
         if self._products is None or not 0 < size <= _MOST_CUTS:
-            return super().project(z, aim, learn)
+            return super().project(z, aim, observe)
         H, of_objective = self._products.over(None), cuts.owners[:size] == 0
         heights, norms = cuts.safe_heights()[:size], cuts.norms[:size]
         heights += np.where(of_objective, -level, margin * norms)
@@ -41,13 +41,13 @@ class GramSet(SeparableSet):
             y, share, fits = _within(hessian, H, y, at_target, pulls, dot(outward, outward), ball)
         length = math.sqrt(max(dot(y, np.einsum("ij,j->i", H, y)), 0.0))
         if not dot(y, norms) <= _MOST_CANCELLING * length:
-            return super().project(z, aim, learn)
+            return super().project(z, aim, observe)
 
         slope = combination(self._team, cuts.slopes, np.flatnonzero(y), y)
         padded = np.pad(y, (0, bundle.room - size))
-        bundle.weigh(padded)
+        bundle.note_multipliers(padded)
         aggregate = Aggregate(padded, dot(y, of_objective.astype(float)), dot(y, heights), slope)
-        if learn(aggregate) or not fits or (share == 1 and length > limit):
+        if observe(aggregate) or not fits or (share == 1 and length > limit):
             return None
         point = (share - 1) * outward  # and the rest in place, since the vectors are long
         point -= slope

@@ -27,10 +27,10 @@ def _plus(f: Separable, t: float, df: Separable) -> Separable:
 
 
 class LevelDual(Dual):
-    """A dual that shows its multipliers, and spares the passes over long cuts that it can.
+    """A dual that reports its multipliers through a callback, and reuses the Gram matrix.
 
-    The cuts are the first family. With no `products`, it works as any other. `look` gets the dual,
-    some multipliers and the function that they weigh. `tolerances` says how far each member
+    The cuts are the first family. With no `products`, it works as any other. `report` gets the
+    dual, some multipliers and the function that they weigh. `tolerances` says how far each member
     may be missed at a point.
     """
 
@@ -42,18 +42,18 @@ class LevelDual(Dual):
         y: Floats,
         target: Floats,
         products: Products | None,
-        look: "Callable[[LevelDual, Floats, Separable], None]",
+        report: "Callable[[LevelDual, Floats, Separable], None]",
         tolerances: Callable[[Floats], Floats],
     ) -> None:
         super().__init__(stack, check_time, y)
         self.target, self._products = target, products
-        self._look, self._tolerances = look, tolerances
+        self._report, self._tolerances = report, tolerances
         self._steps = 0
 
     def solve(self) -> None:
         f = self.maximise(_MOST_STEPS)
         f = self._without_target(f) if self._products else self._stack.weighted(self.y)
-        self._look(self, self.y, f)
+        self._report(self, self.y, f)
 
     def _without_target(self, f: Separable) -> Separable:
         return Separable(f.curvature - 1, f.linear - self.target, f.threshold)
@@ -75,9 +75,9 @@ class LevelDual(Dual):
     ) -> None:
         y = np.maximum(self.y + d, 0.0)
         if self._products is None:
-            self._look(self, y, self._stack.weighted(y))
+            self._report(self, y, self._stack.weighted(y))
         elif self._steps >= _USUAL_STEPS:  # the set may be empty
-            self._look(self, y, self._without_target(_plus(f, 1.0, df)))
+            self._report(self, y, self._without_target(_plus(f, 1.0, df)))
         self._steps += 1
 
     def _moved(self, f: Separable, df: Separable, t: float) -> Separable:

@@ -37,11 +37,11 @@ class Aggregate(NamedTuple):
     signs: Floats | None = None  # see `row_tangents`
 
 
-Learn: TypeAlias = Callable[[Aggregate], bool]
+Observer: TypeAlias = Callable[[Aggregate], bool]
 
 
 class Latest:
-    """A `Learn` that only keeps the last multipliers."""
+    """An `Observer` that only keeps the last multipliers."""
 
     aggregate: Aggregate | None = None
 
@@ -61,9 +61,9 @@ class LevelSet(ABC):
         self._of_objective[bundle.room :][:objective_rows] = 1.0
 
     @abstractmethod
-    def project(self, z: Floats, aim: Aim, learn: Learn) -> Floats | None:
-        """Return the nearest point of the set, and pass multipliers to `learn`.
+    def project(self, z: Floats, aim: Aim, observe: Observer) -> Floats | None:
+        """Return the nearest point of the set, and pass multipliers to `observe`.
 
-        Return None if that says it knows enough, if the point is beyond the limit, or if the set
+        Return None if that returns True, if the point is beyond the limit, or if the set
         is empty or too thin to tell.
         """

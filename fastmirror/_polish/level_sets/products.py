@@ -7,7 +7,7 @@ from ...kernels.linalg.gram import gram
 from ...kernels.runtime.hints import Floats, Mask
 from ...kernels.runtime.pool import Team
 
-_STALE = 8  # times n: after so many columns have changed sides, rounding is wiped out
+_STALE = 8  # times n: after so many columns have changed sides, the matrix is formed anew
 
 
 class Products:

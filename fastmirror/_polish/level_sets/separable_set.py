@@ -15,13 +15,13 @@ from ..projection.families import Planes, Rows
 from ..projection.stack import FeasibleSet, Stack
 from .bundle import Bundle
 from .level_dual import LevelDual
-from .level_set import Aggregate, Aim, Learn, LevelSet
+from .level_set import Aggregate, Aim, LevelSet, Observer
 
 _MISSED = 1e-2  # of the distance: a point so far outside a member is no projection
-LONG = 5000  # coordinates: with fewer, the passes over the cuts are not worth sparing
+LONG = 5000  # coordinates: with fewer, the passes over the cuts are too cheap to avoid
 
 
-class _Enough(Exception):
+class _StopProjection(Exception):
     """The multipliers show that there is no need to go on."""
 
 
@@ -38,7 +38,7 @@ class SeparableSet(LevelSet):
         self._y = np.empty(0)  # of all but the cuts, from the last projection
         self._free: Mask | None = None  # the coordinates that it left free
 
-    def _catch_up(self) -> FeasibleSet:
+    def _update(self) -> FeasibleSet:
         anchor, first = self._bundle.cuts.anchor, self._first_constraint
         if self._feasible is None or self._feasible.origin is not anchor:
             self._feasible = FeasibleSet(self._rows[first:], self._domain, self._team, anchor)
@@ -46,8 +46,8 @@ class SeparableSet(LevelSet):
             self._pieces = [Rows(self._team, f, kink) for f in self._rows[:first]]
         return self._feasible
 
-    def project(self, z: Floats, aim: Aim, learn: Learn) -> Floats | None:
-        feasible, bundle, size = self._catch_up(), self._bundle, self._bundle.cuts.size
+    def project(self, z: Floats, aim: Aim, observe: Observer) -> Floats | None:
+        feasible, bundle, size = self._update(), self._bundle, self._bundle.cuts.size
         stack, target = self._stack(feasible, aim), z - feasible.origin
         self._of_objective[:size] = bundle.cuts.owners[:size] == 0
         slacks, rounding = np.full(stack.levels.size, np.inf), ROUNDING * norm(z)
@@ -59,28 +59,28 @@ class SeparableSet(LevelSet):
             distance = _MISSED * distances(self._team, target[None], x)[0] + rounding
             return np.minimum(distance * stack.norms, slacks)
 
-        def look(dual: Dual, y: Floats, f: Separable) -> None:
+        def report(dual: Dual, y: Floats, f: Separable) -> None:
             aggregate = self._aggregate(feasible, stack, dual, y, f)
             beyond = aggregate.height + dot(aggregate.slope, target)
             too_far = aim.limit < math.inf and beyond > aim.limit * norm(aggregate.slope)
-            if learn(aggregate) or too_far:
-                raise _Enough
+            if observe(aggregate) or too_far:
+                raise _StopProjection
 
         y = join([bundle.y[:size], self._y if self._y.size else np.zeros(slacks.size - size)])
-        dual = LevelDual(stack, y, target, self._products, look, tolerances)
-        if self._products and self._free is not None and z is bundle.cuts.looked_at:
+        dual = LevelDual(stack, y, target, self._products, report, tolerances)
+        if self._products and self._free is not None and z is bundle.cuts.trial_point:
             others = [family.values(target) for family in stack.families[1:]]
             dual.predict(join([bundle.rises_to(z) - stack.levels[:size], *others]), self._free)
         try:
             dual.solve()
-        except _Enough:
+        except _StopProjection:
             return None
         # Huge multipliers would spoil the projections that start from them.
         allowed, y = tolerances(dual.x), dual.y
         missed = (dual.values > 2 * allowed).any()
         if missed or not (ROUNDING * dot(y, stack.norms) * stack.norms < _MISSED * allowed).all():
             y = np.zeros(y.size)
-        bundle.weigh(np.pad(y[:size], (0, bundle.room - size)))
+        bundle.note_multipliers(np.pad(y[:size], (0, bundle.room - size)))
         self._y, self._free = y[size:], dual.free
         return None if missed else dual.x + feasible.origin
 

@@ -14,39 +14,39 @@ from ..projection.dual import Dual
 from ..projection.families import Spheres
 from ..projection.stack import Stack
 from ..run import Run
-from .distances import Estimates, Frame
+from .estimates import Estimates, Shifted
 
 _ROUND = 8  # steps between two looks at the gap
 
 
 def by_covering(run: Run, starts: list[Floats]) -> None:
     estimates = Estimates(run, starts[0])
-    frame = Frame(run, estimates, starts[0])
-    distances, feasible = frame.distances, frame.feasible
+    shifted = Shifted(run, estimates, starts[0])
+    distances, feasible = shifted.distances, shifted.feasible
     assert isinstance(distances.function, CoveringBall)
     points, radii = distances.points, distances.function.radii
-    count, farthest = len(points), (distances.each(frame.start) + radii).argmax()
-    frame.offer(frame.start + frame.origin)  # so that a limit returns nothing worse
+    count, farthest = len(points), (distances.each(shifted.start) + radii).argmax()
+    shifted.offer(shifted.start + shifted.origin)  # so that a limit returns nothing worse
     # Projecting one point settles feasibility, and is the answer if that point alone decides.
     deciders = [farthest]
     if radii[farthest] < radii.max():  # the largest ball may hold all the others
         deciders.insert(0, radii.argmax())
     for k in deciders:
-        u = frame.project(points[k])
-        frame.offer(u + frame.origin)
+        u = shifted.project(points[k])
+        shifted.offer(u + shifted.origin)
         estimates.end_if_closed()
 
     y = np.zeros(count + feasible.levels.size)
-    y[farthest], y[count:] = 1.0, frame.project.y
+    y[farthest], y[count:] = 1.0, shifted.project.y
     while estimates.another_round() and (radius := distances.value(u)) > 0:
         spheres = Spheres(run.team, points, np.maximum(radius - radii, ROUNDING * radius), radius)
         coupling = np.pad(spheres.norms, (0, feasible.levels.size))
         dual = Dual(Stack([spheres, *feasible.families], feasible.frame), run.tick, y, coupling)
-        frame.dual = dual
+        shifted.dual = dual
         dual.maximise(_ROUND)
         u, y = dual.x, dual.y
         plane, total = distances.of_largest(u, y[:count])
         if total:
-            frame.propose(plane, frame.penalty(y[count:] / total, u, dual.values[count:]))
-        frame.offer(u + frame.origin)
+            shifted.propose(plane, shifted.penalty(y[count:] / total, u, dual.values[count:]))
+        shifted.offer(u + shifted.origin)
         estimates.end_if_closed()

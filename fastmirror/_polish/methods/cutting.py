@@ -15,12 +15,12 @@ from ..smooth import entropic
 from ..smooth.quasi_newton import QuasiNewton, may_be_smooth
 from .level import LevelMethod
 
-_MODEST = 100  # times the first radius: a domain no larger is taken whole
-_BACK = 1 / 4  # of the way travelled: the least radius of the trust region
+_SMALL_DOMAIN = 100  # times the first radius: a domain no larger is taken whole
+_LEAST_RADIUS = 1 / 4  # of the way travelled: the least radius of the trust region
 
 
 def by_cuts(run: Run, starts: list[Floats]) -> str:
-    """A run that stalls is made again without whichever aid may be to blame."""
+    """A run that stalls is made again without quasi-Newton steps, or without scaling."""
     reason, search = _search(run, starts, scaling=True, smooth=True)
     ledger, has_scaled = run.ledger, search.model.has_scaled
     # Cuts from right at the optimum do not surround it, which a proof on a wide domain needs.
@@ -36,7 +36,7 @@ def _search(run: Run, starts: list[Floats], scaling: bool, smooth: bool) -> tupl
     overflows, smooth = Overflows(), smooth and may_be_smooth(run.problem)
     with np.errstate(over="call", call=overflows):
         search = begin(run, starts, overflows, scaling)
-        first, flat, longest = search.leader, None, search.first_radius / 2
+        first, flat, longest = search.current, None, search.first_radius / 2
         if smooth and first.on_rows:
             if search.model.keeps_inside and not run.problem.constraints:
                 entropic.descend(search)
@@ -44,12 +44,14 @@ def _search(run: Run, starts: list[Floats], scaling: bool, smooth: bool) -> tupl
             flat, longest = method.descend(), method.longest
             del method  # and its long vectors
             if any(g.from_user for g in run.problem.constraints):  # a first test of their convexity
-                search.evaluate((first.z + search.leader.z) / 2, with_objective=False)
+                search.evaluate((first.z + search.current.z) / 2, with_objective=False)
         search.end_if_unbounded()
-        modest = search.model.reach(first.z) <= _MODEST * max(search.first_radius, norm(first.z))
-        radius = math.inf if modest else max(longest, _BACK * search.travelled())
+        modest = search.model.reach(first.z) <= _SMALL_DOMAIN * max(
+            search.first_radius, norm(first.z)
+        )
+        radius = math.inf if modest else max(longest, _LEAST_RADIUS * search.travelled())
         reason = LevelMethod(search, smooth).run(radius, flat)
-    run.settle()
+    run.certify_incumbent()
     if run.ledger.is_closed():
         raise Ended(Status.SUCCESS)
     return reason, search

@@ -29,11 +29,11 @@ _RISE = 1 / 4  # of the error: a floor so much higher is worth a new level
 _RESTORE = 1 / 16  # each time the error has shrunk so, a feasible point is made
 _CLOSED = 0.9, 0.1  # of the gap aimed at, in turn: the rest is for the proof's allowances
 _TIGHTER = 100  # each time that a loose tol is not proved for a wide region
-_HOPELESS = 1 / 4  # of the noise: with so small an error, nothing more can be done
+_UNDER_NOISE = 1 / 4  # of the noise: with so small an error, nothing more can be done
 _PATIENCE, _PATIENCE_A_DIMENSION, _MOST_PATIENCE = 100, 3, 600  # steps for the error to halve
 
 # The trust region:
-_EDGE = 0.7  # of the radius: a leader so far out moves the region
+_EDGE = 0.7  # of the radius: a current point so far out moves the region
 _GROWTH, _SHRINKAGE = 4, 4
 _CROWDED = 2  # times the room for cuts: after so many steps without progress, it shrinks
 _MOST_MOVES = 200  # in a row, without a better point
@@ -43,7 +43,7 @@ _MOST_REVIEWED = 20_000  # coordinates: with more, a review costs many steps, an
 _MOST_CLIPPED = 5  # points outside a ball, after which its own metric is used
 
 # Steps that use curvature are tried again, with more patience as the run grows:
-_FIRST_RETRY, _STEPS_A_DOUBT = 50, 50
+_FIRST_RETRY, _STEPS_PER_PATIENCE = 50, 50
 
 # The probes:
 _DEPTH = 0.75  # of the gap allowed, under the best value
@@ -58,7 +58,7 @@ class LevelMethod:
         self._smooth = smooth
         self._search, self._ledger = search, search.run.ledger
         self._model, self._points, self._region = search.model, search.points, search.region
-        self._n = search.leader.z.size
+        self._n = search.current.z.size
         self._near_gap = math.inf  # in the last trust region
         self._moves, self._record = 0, math.inf  # of the region, since f fell to this
         self._retry_at = _FIRST_RETRY + search.run.steps
@@ -83,26 +83,26 @@ class LevelMethod:
         for share in _CLOSED:
             while self._close_gap(share) and self._probe():
                 pass
-            self._make_the_best_of_it()
+            self._certify_best_bound()
             # Go on only if closing the rest of the region's gap could be enough.
             if not ledger.allowed_gap() < ledger.gap() < ledger.allowed_gap() + self._near_gap:
                 break
 
     def _open(self, radius: float, flat: Aggregate | None) -> None:
-        """`flat` is a tangent at the leader that may close the gap in the region at once."""
-        self._region.move(self._search.leader, radius)
+        """`flat` is a tangent at the current point that may close the gap in the region at once."""
+        self._region.move(self._search.current, radius)
         if flat:
             self._search.end_if_proved()
-            self._region.learn(flat, 0.0)
+            self._region.update_floor(flat, 0.0)
             self._flat = self._model.certificate(flat)
 
     def _try_curvature(self) -> bool:
         """What looked like a kink may have been only steep. Return whether f has gone flat."""
         search, steps = self._search, self._search.run.steps
         self._retry_at = _REVIEW_GROWTH * steps
-        if not (self._smooth and search.leader.on_rows):
+        if not (self._smooth and search.current.on_rows):
             return False
-        if flat := QuasiNewton(search, 1 + steps / _STEPS_A_DOUBT).descend():
+        if flat := QuasiNewton(search, 1 + steps / _STEPS_PER_PATIENCE).descend():
             self._open(self._region.radius, flat)
         return flat is not None
 
@@ -114,33 +114,33 @@ class LevelMethod:
     def _close_gap(self, share: float) -> bool:
         """Aim at a `share` of the goal, and return whether the gap was closed."""
         search, region = self._search, self._region
-        here, patience = search.leader, self._patience()
+        here, patience = search.current, self._patience()
         rounds_left, drop, halved_at, restored_at = patience, _DROP, math.inf, None
         while rounds_left and drop > _LEAST_DROP and self._moves < _MOST_MOVES:
             restated = self._review_units()
             if search.run.steps >= self._retry_at and self._try_curvature():
                 restated = True
             if self._review_region(here) or restated:
-                here, halved_at = search.leader, math.inf
-            leader, error = search.leader, search.leaders_error()
+                here, halved_at = search.current, math.inf
+            current, error = search.current, search.current_error()
             goal, restored_at = max(share * search.goal(), search.noise()), restored_at or error
             if error <= restored_at * (1 / 2 if error <= goal else _RESTORE):
                 restored_at = error
-                restore(search, leader)
+                restore(search, current)
             if search.apparent_gap() <= goal:
                 self._near_gap = search.apparent_gap()
                 return True
-            if error <= _HOPELESS * search.noise():
+            if error <= _UNDER_NOISE * search.noise():
                 break
             if error <= halved_at / 2:
-                here, halved_at, rounds_left, drop = search.leader, error, patience, _DROP
+                here, halved_at, rounds_left, drop = search.current, error, patience, _DROP
             rounds_left -= 1
             if (idle := patience - rounds_left) > self._model.bundle.room:
                 if self._model.make_room():
                     rounds_left = patience
                 elif idle % (_CROWDED * self._model.bundle.room) == 0:
                     self._move(region.radius / _SHRINKAGE)  # which fewer cuts can describe
-                    here = search.leader
+                    here = search.current
                     continue
             enough = region.floor + _RISE * error
             z = self._next_point(here.z, region.floor + (1 - drop) * error, enough)
@@ -149,9 +149,9 @@ class LevelMethod:
             elif region.floor < enough and not region.blocked:
                 drop /= 2  # that level is too near the optimum to be on either side
         self._try_curvature()
-        restore(search, search.leader)
+        restore(search, search.current)
         if search.apparent_gap() > search.allowed_gap():
-            restore(search, search.leader, nearby=True)
+            restore(search, search.current, nearby=True)
         self._near_gap = search.apparent_gap()
         return self._near_gap <= search.allowed_gap() and self._moves < _MOST_MOVES
 
@@ -159,14 +159,14 @@ class LevelMethod:
         """Project the last point or, if that leads out of the trust region, its centre."""
         region = self._region
 
-        def learn(aggregate: Aggregate) -> bool:
-            region.learn(aggregate, level)
+        def observe(aggregate: Aggregate) -> bool:
+            region.update_floor(aggregate, level)
             return region.floor >= enough or region.blocked is not None
 
         for start in last, region.center:
             limit = math.inf if region.covers_all else region.radius + norm(start - region.center)
             aim = Aim(level, _SLACK * (level - region.floor), 2 * limit)
-            z = self._model.level_set.project(start, aim, learn)
+            z = self._model.level_set.project(start, aim, observe)
             if z is not None and (region.covers_all or norm(z - region.center) <= region.radius):
                 return z
             if region.floor >= enough or region.blocked or region.covers_all:
@@ -176,16 +176,16 @@ class LevelMethod:
         return None
 
     def _review_region(self, here: Point) -> bool:
-        """Move the trust region if there is cause, and return whether there was."""
-        leader, region = self._search.leader, self._region
+        """Move or resize the trust region if it needs that, and return whether it did."""
+        current, region = self._search.current, self._region
         if region.blocked:
             self._search.run.end_if_infeasible(self._model.certificate(region.blocked))
             if region.covers_all or not region.blocked.slope.any():  # there is nowhere left to go
                 self._moves += _MOST_MOVES // _LAST_TRIES
             radius = _GROWTH * region.radius
         elif here.too_far and here.z is not region.center and (way := norm(here.z - region.center)):
-            radius = way / (1 if here is leader else _SHRINKAGE)
-        elif not region.covers_all and norm(leader.z - region.center) > _EDGE * region.radius:
+            radius = way / (1 if here is current else _SHRINKAGE)
+        elif not region.covers_all and norm(current.z - region.center) > _EDGE * region.radius:
             radius = _GROWTH * region.radius
         else:
             return False
@@ -198,10 +198,10 @@ class LevelMethod:
         if best and best.value < self._record - search.goal():
             self._moves, self._record = 0, best.value
         search.end_if_unbounded()
-        self._region.move(search.leader, min(radius, ENDLESS**2 * search.first_radius))
+        self._region.move(search.current, min(radius, ENDLESS**2 * search.first_radius))
 
     def _review_units(self) -> bool:
-        """Change the chart if there is cause, and return whether there was."""
+        """Rescale badly scaled variables, and return whether there were any."""
         model, run = self._model, self._search.run
         units: Floats | float | None = None
         if run.problem.simple_set.radius < math.inf and model.clipped >= _MOST_CLIPPED:
@@ -224,14 +224,14 @@ class LevelMethod:
         for _ in range(self._patience()):
             assert self._points.feasible
             model.make_room()
-            best, leader, latest = self._points.feasible.value, search.leader.z, Latest()
+            best, current, latest = self._points.feasible.value, search.current.z, Latest()
             depth = max(_DEPTH * search.allowed_gap(), 2 * search.noise(), self._near_gap)
-            z = model.level_set.project(leader, Aim(best - depth, _SLACK * depth), latest)
+            z = model.level_set.project(current, Aim(best - depth, _SLACK * depth), latest)
             if latest.aggregate and latest.aggregate.weight:
                 model.keep(latest.aggregate)
             if z is None:
                 break
-            distance = norm(z - leader)
+            distance = norm(z - current)
             if distance <= ROUNDING * norm(z) and last is not None:
                 break
             if distance >= _LEAST_REGION * self._extent():
@@ -241,7 +241,7 @@ class LevelMethod:
             reach = _REACH * max(region.radius, last or 0.0)
             last = min(distance, reach)
             if distance > reach:
-                z = leader + reach / distance * (z - leader)
+                z = current + reach / distance * (z - current)
             point = search.evaluate(z)
             if point.value < best - depth / 2:
                 self._move(_GROWTH * max(norm(point.z - region.center), region.radius))
@@ -251,12 +251,14 @@ class LevelMethod:
 
     def _extent(self) -> float:
         """Return the way travelled, also by any method before this one, or else a first length."""
-        search, trail = self._search, self._ledger.trail
-        size = min(search.first_radius, norm(search.leader.z) or 1.0)
-        earlier = norm((search.leader.x - trail.first.x) / self._model.units) if trail else 0.0
+        search, trajectory = self._search, self._ledger.trajectory
+        size = min(search.first_radius, norm(search.current.z) or 1.0)
+        earlier = (
+            norm((search.current.x - trajectory.first.x) / self._model.units) if trajectory else 0.0
+        )
         return max(search.travelled(), earlier, size)
 
-    def _make_the_best_of_it(self) -> None:
+    def _certify_best_bound(self) -> None:
         if not self._points.feasible:
             return
         extent = self._extent() * self._model.units

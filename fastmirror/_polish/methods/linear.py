@@ -15,9 +15,9 @@ from ..._watch.deadline import Halted, seconds_left
 from ...kernels.runtime.hints import Floats
 from ..feasible import onto_rows
 from ..proof import bound
-from ..proof.falls import recession
 from ..proof.rounding import meets_rows
 from ..proof.tangents import Candidate, Certificate, row_tangents
+from ..proof.unbounded import recession
 from ..run import Ended, Run
 from ..scaling import logarithmic_units
 
@@ -37,7 +37,7 @@ class _Optimum(NamedTuple):
     signs: Floats  # see `row_tangents`
 
 
-class _Answer(NamedTuple):
+class _Outcome(NamedTuple):
     status: int
     message: str
     steps: int
@@ -86,9 +86,9 @@ class _Program:
         self._sides = np.c_[np.r_[lower, -free], np.r_[upper, free]] / self._units[:, None]
         # What a subtraction such as 0.3 − 0.1 − 0.2 leaves says nothing of the scale.
         noise = _NOISE * min(np.abs(self._b).max(), 1.0)
-        telling = np.abs(self._b) > noise
+        significant = np.abs(self._b) > noise
         self._b *= self._row_units
-        sizes = np.abs(self._b[telling])
+        sizes = np.abs(self._b[significant])
         if not sizes.size:  # the sides set the scale, and the far ones may be only generous
             sides = np.abs(self._sides[np.isfinite(self._sides) & (self._sides != 0)])
             sizes = np.array([sides.min() if sides.size else 1.0])
@@ -103,7 +103,7 @@ class _Program:
         units = self._units[: self._n]
         return units * max(self._size, np.abs(x / units).max())
 
-    def solve(self, all_sides: bool, elastic: bool, options: dict[str, float]) -> _Answer:
+    def solve(self, all_sides: bool, elastic: bool, options: dict[str, float]) -> _Outcome:
         """Run HiGHS. If `elastic`, it minimises the largest violation of the constraints' rows."""
         A, b, size = self._A, self._b, self._size
         sides = self._sides.copy() if all_sides else self._near_sides.copy()
@@ -125,7 +125,7 @@ class _Program:
         )
         outcome = found.status, found.message, max(found.nit, 1)
         if found.status != _OPTIMAL:
-            return _Answer(*outcome, self._hidden.any() and found.status != _INFEASIBLE)
+            return _Outcome(*outcome, self._hidden.any() and found.status != _INFEASIBLE)
         beyond = (size * found.x[:, None] - self._sides) * [-1, 1] > 0
         y = np.zeros(b.size)
         y[kept] = np.maximum(-found.ineqlin.marginals, 0.0)
@@ -133,7 +133,7 @@ class _Program:
         right, left = rest[: 2 * self._sizes].reshape(2, -1)
         signs = (right - left) / np.where(right + left > 0, right + left, 1.0)
         x = (size * self._units * found.x)[: self._n] + 0.0  # with no −0
-        return _Answer(*outcome, (beyond & self._hidden).any(), _Optimum(x, each, signs))
+        return _Outcome(*outcome, (beyond & self._hidden).any(), _Optimum(x, each, signs))
 
 
 def by_highs(run: Run, starts: list[Floats]) -> str:
@@ -166,7 +166,7 @@ def _ask(run: Run, program: _Program) -> None:
                 raise Ended(Status.UNBOUNDED)
 
 
-def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
+def _solve(run: Run, program: _Program, elastic: bool) -> _Outcome:
     """Where many points are optimal HiGHS may choose a far corner, so hide those at first."""
     for all_sides in False, True:
         run.watch()
@@ -191,7 +191,7 @@ def _solve(run: Run, program: _Program, elastic: bool) -> _Answer:
 
 def _offer(run: Run, x: Floats) -> None:
     f, domain, ledger = run.problem.objective, run.problem.simple_set, run.ledger
-    x = ledger.settle(x)
+    x = ledger.into_domain(x)
     ledger.latest = Candidate(x, f.value_at(x, run.team))
     if (feasible := onto_rows(run.rows, domain, x, run.team)) is not None:
         ledger.offer(Candidate(feasible, f.value_at(feasible, run.team)))

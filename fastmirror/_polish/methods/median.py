@@ -13,12 +13,12 @@ import numpy as np
 from ..._model.result import Status
 from ..._model.vectors import ROUNDING, dot, norm
 from ..._watch.limits import NEVER
-from ...kernels.functions.weiszfeld import CONVERGED, GOING, Descent, descend_freely
+from ...kernels.functions.weiszfeld import CONVERGED, GOING, Iteration, iterate
 from ...kernels.runtime.hints import Floats, read_only
-from ..proof.distances import Distances
+from ..proof.distance_tangents import Distances
 from ..proof.ledger import Ledger
 from ..run import Ended, Run
-from .distances import Estimates, Frame
+from .estimates import Estimates, Shifted
 
 _PROVABLE = 8  # the compiled steps aim at a slope so many times less than tol
 _UPHILL = 1 + 1e-12
@@ -31,10 +31,10 @@ def by_weiszfeld(run: Run, starts: list[Floats]) -> None:
     start = starts[0]
     estimates = Estimates(run, start)
     if not run.problem.constraints:
-        start = _try_freely(run, estimates, start)
-    frame = Frame(run, estimates, start)
-    step, origin = _Weiszfeld(run, estimates, frame), frame.origin
-    u, _ = step(frame.start)
+        start = _try_unconstrained(run, estimates, start)
+    shifted = Shifted(run, estimates, start)
+    step, origin = _Weiszfeld(run, estimates, shifted), shifted.origin
+    u, _ = step(shifted.start)
     while estimates.another_round(step.imbalance, step.scale):
         near, _ = step(u)
         far, weight = step(near)
@@ -50,43 +50,43 @@ def by_weiszfeld(run: Run, starts: list[Floats]) -> None:
                 u, _ = step(estimates.best - origin)
 
 
-def _try_freely(run: Run, estimates: Estimates, start: Floats) -> Floats:
+def _try_unconstrained(run: Run, estimates: Estimates, start: Floats) -> Floats:
     """Try the compiled steps, which know no domain. Failing that, return where they led."""
     distances, domain = estimates.distances, run.problem.simple_set
     plane, (function, walk) = distances.touching(start), distances.compiled
-    landed, stride, now, outcome = start.copy(), np.zeros(start.size), Descent.zeros(), GOING
+    landed, stride, now, outcome = start.copy(), np.zeros(start.size), Iteration.zeros(), GOING
     now.steps, now.value, now.slope = 1, plane.value, norm(plane.slope)
-    run.standing = _Free(distances, walk.v, now)
+    run.incumbent = _Unconstrained(distances, walk.v, now)
     while outcome == GOING:
         run.watch()
         last = int(min(run.steps + run.counter.steps_to_pause(), NEVER))
-        outcome = descend_freely(function, walk, landed, stride, now, run.tol / _PROVABLE, last)
+        outcome = iterate(function, walk, landed, stride, now, run.tol / _PROVABLE, last)
         run.counter.add(int(now.steps) - run.steps)
         if (inside := domain.nearest(walk.v)) is not walk.v and (inside != walk.v).any():
             return start
     if outcome != CONVERGED:
         return landed
     del plane, landed, stride, inside  # long vectors, whose room the proof needs
-    run.standing = free = _Free(
+    run.incumbent = free = _Unconstrained(
         distances, start if now.steps == 1 else read_only(walk.v.copy()), now
     )
-    free.submit(run.ledger)
+    free.certify(run.ledger)
     if run.ledger.is_closed():
         raise Ended(Status.SUCCESS)
     return free.x
 
 
-class _Free(NamedTuple):
-    """The standing of the compiled steps, which have reached `x`."""
+class _Unconstrained(NamedTuple):
+    """The `Incumbent` of the compiled steps, which have reached `x`."""
 
     distances: Distances
     x: Floats
-    now: Descent
+    now: Iteration
 
     def apparent_gap(self) -> float:
         return 2 * self.distances.factor * self.now.value * self.now.slope or math.inf
 
-    def submit(self, ledger: Ledger) -> None:
+    def certify(self, ledger: Ledger) -> None:
         if not ledger.is_closed():
             x = self.x.copy() if self.x.flags.writeable else self.x  # the steps may go on
             distances, x = self.distances, ledger.problem.simple_set.nearest(x)
@@ -118,8 +118,8 @@ def _extrapolate(step: "_Weiszfeld", x: Floats, stride: Floats, weight: float) -
 class _Weiszfeld:
     """Takes one step from any point, and proposes a point and a plane."""
 
-    def __init__(self, run: Run, estimates: Estimates, frame: Frame) -> None:
-        self._run, self._estimates, self._frame = run, estimates, frame
+    def __init__(self, run: Run, estimates: Estimates, shifted: Shifted) -> None:
+        self._run, self._estimates, self._shifted = run, estimates, shifted
         self._visited: set[int] = set()
         self.beside: Floats | None = None  # the data point that the last step all but started on
         self.imbalance = self.scale = math.inf  # there: of the forces, and the `_scale`
@@ -129,7 +129,7 @@ class _Weiszfeld:
 
         `itself` is u in the user's coordinates, if that is a feasible data point.
         """
-        frame, distances, tol = self._frame, self._frame.distances, self._run.tol
+        shifted, distances, tol = self._shifted, self._shifted.distances, self._run.tol
         d = distances.each(u)
         scale = self._scale(d, distances.value(u))
         # Within `floor` of a data point its distance is rounded off to a parabola. The point then
@@ -137,9 +137,9 @@ class _Weiszfeld:
         floor = max(min(tol / 100, _ROUNDED_OFF) * scale, 64 * ROUNDING * norm(u), 1e-150)
         plane, pulls = distances.of_mean(u, floor)
         weight = float(pulls.sum())
-        landed = frame.project(u - plane.slope / weight)
-        penalty = frame.penalty(weight * frame.project.y, landed, frame.project.values)
-        residual = frame.propose(plane, penalty)
+        landed = shifted.project(u - plane.slope / weight)
+        penalty = shifted.penalty(weight * shifted.project.y, landed, shifted.project.values)
+        residual = shifted.propose(plane, penalty)
 
         nearest = int(pulls.argmax())
         group = np.flatnonzero(np.abs(d - d[nearest]) <= floor)
@@ -147,18 +147,18 @@ class _Weiszfeld:
         if attracted:
             # So near a data point, the direction of its force is mostly rounding. Any force up to
             # its weight gives a bound, so it takes the one that best cancels the rest.
-            balanced = frame.propose(distances.balanced(plane, pulls, group, residual), penalty)
+            balanced = shifted.propose(distances.balanced(plane, pulls, group, residual), penalty)
             residual = residual if itself is None else balanced
-        frame.offer(landed + frame.origin, scale)
+        shifted.offer(landed + shifted.origin, scale)
         if attracted:
             self._visit(nearest)
         self.beside = distances.points[nearest] if d[nearest] <= 4 * floor else None
         # An outlier inflates f, and with it the gap allowed, but not the forces.
         self.imbalance, self.scale = norm(residual), scale
         del penalty, residual  # long vectors, whose room the proof needs
-        if self.imbalance * min(frame.feasible.reach(landed), 2 * scale) <= tol * scale / 2:
+        if self.imbalance * min(shifted.feasible.reach(landed), 2 * scale) <= tol * scale / 2:
             if itself is not None:
-                frame.offer(itself, scale)
+                shifted.offer(itself, scale)
             self._estimates.end_if_closed()
         return landed, weight
 
@@ -168,15 +168,15 @@ class _Weiszfeld:
         if _OUTLIER * least > value:
             return value
         tied = d <= least * _UPHILL
-        nearest = self._frame.distances.points[tied]
+        nearest = self._shifted.distances.points[tied]
         return least if (nearest != nearest[0]).any() else float(d[~tied].min(initial=value))
 
     def _visit(self, k: int) -> None:
         """Try data point k itself, once: if it is the median, steps would only ever approach it."""
-        frame, point = self._frame, self._frame.distances.function.points[k]
+        shifted, point = self._shifted, self._shifted.distances.function.points[k]
         if k not in self._visited:
             self._visited.add(k)
             inside = np.array_equal(self._run.problem.simple_set.nearest(point), point)
-            if inside and frame.repair.violation(point) == 0:
-                frame.offer(point, 0.0)
-                self(frame.distances.points[k], point)
+            if inside and shifted.repair.violation(point) == 0:
+                shifted.offer(point, 0.0)
+                self(shifted.distances.points[k], point)

@@ -26,7 +26,7 @@ _GROWTH = 1e3  # of the multipliers, in one step
 _LONGEST_STEP = 1e30
 _CURVATURE_LOST = 0.9  # at most, in one step
 _CONVERGED, _STAGNANT = 2, 1e3  # gradients, in multiples of their rounding error
-_CLEARLY = 100  # times its rounding error: a member so positive is violated
+_SIGNIFICANT = 100  # times its rounding error: a member so positive is violated
 _LINE_TRIES, _LINE_ACCURACY = 100, 1e-2
 _LINE_GROWTH, _LINE_SHRINKAGE = 16, 256  # where the bracket is open
 _MOST_STEPS = 500
@@ -144,7 +144,7 @@ class Dual:
     ) -> float:
         """Return the longest step that keeps y ≥ 0, some curvature, and y's growth in check.
 
-        Dependent rows leave directions without curvature, along which y would drown x in rounding.
+        Dependent rows leave directions without curvature, along which y could grow unchecked.
         """
         y, d, norms = self.y[working], d[working], self._stack.norms[working]
         size = dot(y, norms) + f.curvature * (norm(self.x) + np.abs(slope / norms).max())
@@ -198,7 +198,7 @@ class Projection(Dual):
         """
         assert self.target is not None
         feasible, x = self._feasible, self.x
-        margin = _CLEARLY * noise + feasible.rounding(norm(x + feasible.origin))[working]
+        margin = _SIGNIFICANT * noise + feasible.rounding(norm(x + feasible.origin))[working]
         excess, reach = self.values[working] - margin, feasible.reach(x)
         if dot(self.y[working], excess) > reach * norm(x - self.target):
             raise SeemsInfeasible

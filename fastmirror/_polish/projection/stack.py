@@ -99,7 +99,7 @@ class FeasibleSet(Stack):
         return self.domain.reach(inside) + norm(x - inside)
 
     def rounding(self, size: float) -> Floats:
-        """Return the violations that rounding excuses at a point whose norm is `size`."""
+        """Return the violations that are tolerated as rounding at a point whose norm is `size`."""
         return ROW_ROUNDING * (self.norms * size + np.abs(self.levels))
 
     def row_multipliers(self, y: Floats) -> list[Floats]:

@@ -1,4 +1,4 @@
-"""A function as `polish` asks it, and what its answers show of their own precision."""
+"""Evaluations of a function, and an estimate of their precision."""
 
 import math
 
@@ -15,8 +15,8 @@ from .lifting import Padded
 from .rounding import SINGLE_PRECISION
 
 _TOO_LARGE = LARGEST**1.5  # a value or a slope: its square would overflow
-_SINGLE_BITS, _TELLING_BITS = 24, 18  # a value that needs more than the second is no round number
-_GLANCE = 16  # coordinates
+_SINGLE_BITS, _ROUND_BITS = 24, 18  # a value that needs more than the second is no round number
+_SAMPLED = 16  # coordinates
 
 
 class NotConvex(Exception):
@@ -47,7 +47,7 @@ class Answers:
     ----------
     precision : float
         The share of their terms by which they may be off. It is 0 in float64, where an answer is
-        taken at its word.
+        taken as exact.
     noise : float
         How much more than that a tangent has been seen to lie above a value.
     offset, offset_size : float
@@ -114,7 +114,7 @@ class _WatchedOracle:
         self._function, self.single = function, False
         # Values that fit float32 though x is far longer. One may be chance, but not two. It is
         # None once any value has not fitted.
-        self._telling: set[float] | None = set()
+        self._single_values: set[float] | None = set()
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
         function = self._function
@@ -122,15 +122,15 @@ class _WatchedOracle:
         value, slope = function.checked(answer, x.size)
         if getattr(answer[0], "dtype", None) == np.float32:
             self.single = True
-        elif self._telling is not None:
+        elif self._single_values is not None:
             self._note(value, x)
         return value - function.shift, slope
 
     def _note(self, value: float, x: Floats) -> None:
         """Tell float32 by the values' bits too, since callers often convert to Python's floats."""
         if not _fits(value, _SINGLE_BITS):
-            self._telling, self.single = None, False
-        elif self._telling is not None and not _fits(value, _TELLING_BITS):
-            if not all(_fits(entry, 2 * _SINGLE_BITS) for entry in x[:_GLANCE].tolist()):
-                self._telling.add(value)
-            self.single = len(self._telling) > 1
+            self._single_values, self.single = None, False
+        elif self._single_values is not None and not _fits(value, _ROUND_BITS):
+            if not all(_fits(entry, 2 * _SINGLE_BITS) for entry in x[:_SAMPLED].tolist()):
+                self._single_values.add(value)
+            self.single = len(self._single_values) > 1

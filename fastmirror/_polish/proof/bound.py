@@ -32,13 +32,13 @@ class Minorant(NamedTuple):
     slope: Floats
     spread: Floats
     weight: float
-    terms: Floats  # the size of what went into each entry of the slope
+    slope_magnitude: Floats  # the size of what went into each entry of the slope
     leeway: Floats | None  # it still holds with leeway·|y| added to it
 
 
 def add_up(certificate: Certificate, team: Team) -> Minorant:
     x, parts = certificate.x, certificate.parts
-    slope, terms, spread = np.zeros((3, x.size))
+    slope, slope_magnitude, spread = np.zeros((3, x.size))
     leeway: Floats | None = None
     height = size = weight = 0.0
     for part in parts:
@@ -51,7 +51,7 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
             leeway = left if leeway is None else leeway + left
             height -= ROUNDING * dot(sizes * (left > 0), np.abs(x))
         sizes *= np.abs(part.factors)
-        terms += sizes
+        slope_magnitude += sizes
         if part.precision:
             spread += part.precision * sizes
         del sizes  # a long vector
@@ -62,14 +62,14 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
             weight += float(w.sum())
     rounding = summation_error(sum(part.heights.size for part in parts))
     height -= rounding * size
-    if not math.isfinite(height + terms.sum()):
+    if not math.isfinite(height + slope_magnitude.sum()):
         height = -math.inf
     elif any(len(part.weights) > 1 for part in parts):
         slope = exact_slope(certificate)
         spread += ROUNDING * np.abs(slope)
     else:
-        spread += rounding * terms
-    return Minorant(x, height, slope, spread, weight, terms, leeway)
+        spread += rounding * slope_magnitude
+    return Minorant(x, height, slope, spread, weight, slope_magnitude, leeway)
 
 
 def _weighted(team: Team, part: Tangents, w: Floats, kind: Kind) -> Floats:
@@ -113,15 +113,15 @@ def lowest(minorant: Minorant, domain: Domain, radius: float = math.inf) -> floa
     if radius < math.inf and not domain.has_bounds:
         rises.append(-radius * (norm(minorant.slope) + norm(minorant.spread)) * (1 + rounding))
     else:
-        # Each coordinate goes to its worst side, unless it would do less harm within the radius.
+        # Each coordinate goes to its worst side, unless it would do less loss within the radius.
         each = np.minimum(*(_rises(minorant, side - x) for side in domain.sides(x.size)))
-        harm = np.abs(minorant.slope) + minorant.spread
+        loss = np.abs(minorant.slope) + minorant.spread
         if minorant.leeway is not None:  # t·|y| + r·(y − x) ≥ −|r·x| if t ≥ |r|
-            each = np.where(harm <= minorant.leeway, np.maximum(each, -2 * harm * np.abs(x)), each)
+            each = np.where(loss <= minorant.leeway, np.maximum(each, -2 * loss * np.abs(x)), each)
         beyond = 0.0
         if radius < math.inf:
-            loose = each < -harm * (radius / math.sqrt(x.size))
-            each[loose], beyond = 0.0, radius * norm(harm[loose])
+            loose = each < -loss * (radius / math.sqrt(x.size))
+            each[loose], beyond = 0.0, radius * norm(loss[loose])
         rises.append(float(each.sum() - beyond - rounding * (np.abs(each).sum() + beyond)))
     return minorant.height + max(rises)
 
@@ -153,7 +153,7 @@ def least_violation(problem: Problem, certificate: Certificate) -> float:
     total = sum(float(part.weights.sum()) for part in certificate.parts)
     if minorant.weight or not total:
         return -math.inf
-    kept = np.abs(minorant.slope) > CANCELLED * minorant.terms
+    kept = np.abs(minorant.slope) > CANCELLED * minorant.slope_magnitude
     minorant = minorant._replace(slope=minorant.slope * kept, spread=minorant.spread * kept)
     return max(lowest(minorant, domain) for domain in enclosures(problem, certificate.x)) / total
 

@@ -26,10 +26,10 @@ class Cuts:
 
     Attributes
     ----------
-    terms, bulks
-        The size of what went into a height, and of the products slope·z behind its value.
+    height_magnitude, dot_magnitude
+        The magnitude of the terms in each height, and of the product slope·z in its value.
     rises, distance
-        Of the cuts and of z, from the anchor to the point last looked at.
+        Of the cuts and of z, from the anchor to the trial point.
     replies
         The value and the slope of each function that was last evaluated, by its number.
     """
@@ -41,13 +41,15 @@ class Cuts:
         self.slopes, self.size, self.room = np.empty((room, anchor.size)), 0, room
         self.points = np.empty((room, anchor.size if anchor.size <= _MOST_KEPT else 0))
         self.table = np.zeros((kernels.ROWS, room))
-        self.heights, self.norms, self.terms, self.bulks, self.rises, _ = self.table
+        self.heights, self.norms, self.height_magnitude, self.dot_magnitude, self.rises, _ = (
+            self.table
+        )
         self.owners = np.zeros(room, np.int64)
         self.replies: dict[int, tuple[float, Floats]] = {}
         self._rounding = rounding.summation_error(anchor.size)
         self.merged = False  # whether some slope is a rounded mean, and no function's own answer
         self._evaluated: Floats | None = None
-        self.looked_at, self._move, self.distance = anchor, anchor, 0.0
+        self.trial_point, self._move, self.distance = anchor, anchor, 0.0
 
     def point(self, z: Floats) -> Floats:
         return z if isinstance(self.units, float) else z * self.units
@@ -69,15 +71,15 @@ class Cuts:
         g = max((value for owner, (value, _) in replies.items() if owner), default=-math.inf)
         return Candidate(x, fun, g)
 
-    def look_at(self, z: Floats) -> None:
+    def set_trial_point(self, z: Floats) -> None:
         """Set `rises` and `distance`."""
-        self.looked_at, self._move = z, z - self.anchor
+        self.trial_point, self._move = z, z - self.anchor
         self.rises[: self.size] = products(self._team, self.slopes[: self.size], self._move)
         self.distance = norm(self._move)
 
     def enter(self, i: int, owner: int) -> None:
-        """Keep a function's last reply as cut i. Its point must have been looked at since."""
-        z, (value, slope) = self.looked_at, self.replies[owner]
+        """Keep a function's last reply as cut i. Its point must be the trial point."""
+        z, (value, slope) = self.trial_point, self.replies[owner]
         assert z is self._evaluated
         assert 0 <= i <= min(self.size, self.room - 1)
         assert not isinstance(self.answers[owner].function, OfRows)
@@ -86,23 +88,33 @@ class Cuts:
         self.size = max(self.size, i + 1)
 
     def move_anchor(self) -> None:
-        """Move it to the point looked at."""
+        """Move it to the trial point."""
         self.heights += self.rises
         # The roundings of many moves add up as a random walk does.
-        np.hypot(self.terms, self.norms * self.distance + np.abs(self.heights), out=self.terms)
-        self.anchor, self.distance, self._evaluated = self.looked_at, 0.0, None
+        np.hypot(
+            self.height_magnitude,
+            self.norms * self.distance + np.abs(self.heights),
+            out=self.height_magnitude,
+        )
+        self.anchor, self.distance, self._evaluated = self.trial_point, 0.0, None
         self.rises[:] = 0.0
 
     def merge(self, i: int, j: int, share: float) -> None:
         """Move cut i by `share` of the way to cut j."""
         assert self.owners[i] == self.owners[j]
         assert 0 <= share <= 1
-        for column in self.slopes, self.heights, self.terms, self.bulks, self.rises:
+        for column in (
+            self.slopes,
+            self.heights,
+            self.height_magnitude,
+            self.dot_magnitude,
+            self.rises,
+        ):
             column[i] += share * (column[j] - column[i])
-        self.terms[i] += abs(self.heights[i])  # so each merger's rounding is allowed for
+        self.height_magnitude[i] += abs(self.heights[i])  # so each merger's rounding is allowed for
         self.norms[i], self.merged = norm(self.slopes[i]), True
 
-    def recast(self, room: int, units: Floats | float) -> Self:
+    def rebuilt(self, room: int, units: Floats | float) -> Self:
         """Return the same cuts with more room, or in other units."""
         assert np.all(np.frexp(units)[0] == 1 / 2)
         stretch = units / self.units
@@ -117,7 +129,7 @@ class Cuts:
         return other
 
     def check(self, new: int, at_anchor: float, tol: float) -> None:
-        """Hold the old cuts against a new value, and the new cut against the old values."""
+        """Check convexity: old cuts against the new value, and the new cut against old values."""
         owner, excess = int(self.owners[new]), np.empty(self.size)
         answers, (value, _) = self.answers[owner], self.replies[owner]
         slack = rounding.CONVEXITY_SLACK * rounding.allowed_gap(tol, 0.0 if owner else value)
@@ -126,14 +138,14 @@ class Cuts:
         )
         if most <= (0.0 if answers.precision else slack):
             return
-        sizes = self.terms + self.bulks + self.norms * self.distance
+        sizes = self.height_magnitude + self.dot_magnitude + self.norms * self.distance
         sizes = (sizes + sizes[new] + abs(at_anchor))[: self.size]
         if self.points.size:  # the new cut has been followed as far as each of them
             sizes += self.norms[new] * np.abs(self.points[: self.size]).sum(axis=1)
         if not answers.precision and (excess <= slack + rounding.OWN_ROUNDING * sizes).all():
             return
         # Where a sum cancels, its slope no longer shows how large its terms are.
-        hidden = self.norms[self.owners == owner].max() * norm(self.looked_at)
+        hidden = self.norms[self.owners == owner].max() * norm(self.trial_point)
         if not answers.precision and most <= rounding.ROW_ROUNDING * hidden:
             answers.admit_noise(most, single=False)
             return
@@ -146,12 +158,14 @@ class Cuts:
 
     def safe_heights(self) -> Floats:
         """Return the heights less all that rounding, ours or an oracle's, may have added."""
-        heights = self.heights - self._rounding * self.terms
+        heights = self.heights - self._rounding * self.height_magnitude
         if len(self.answers) > 1:
-            heights -= rounding.CONSTRAINT_ROUNDING * self.bulks * (self.owners > 0)
+            heights -= rounding.CONSTRAINT_ROUNDING * self.dot_magnitude * (self.owners > 0)
         for owner, answers in enumerate(self.answers):
             if answers.precision or answers.noise:
-                allowance = answers.precision * (self.terms + self.bulks) + answers.noise
+                allowance = (
+                    answers.precision * (self.height_magnitude + self.dot_magnitude) + answers.noise
+                )
                 heights -= allowance * (self.owners == owner)
         return heights
 

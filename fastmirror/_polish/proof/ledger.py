@@ -14,10 +14,10 @@ from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
 from . import bound, rounding
 from .bound import Minorant
-from .falls import Trail, is_linear, is_ray
 from .lifting import Lifting, needs_lifting
 from .refine import cancel_slope
 from .tangents import Candidate, Certificate, multipliers
+from .unbounded import Trajectory, is_linear, is_ray
 
 DEFAULT_TOL = 1e-8
 
@@ -37,7 +37,9 @@ class Bound(NamedTuple):
 
 
 def _size(minorant: Minorant) -> float:
-    return (abs(minorant.height) + dot(minorant.terms, np.abs(minorant.x))) / minorant.weight
+    return (
+        abs(minorant.height) + dot(minorant.slope_magnitude, np.abs(minorant.x))
+    ) / minorant.weight
 
 
 class Ledger:
@@ -53,7 +55,7 @@ class Ledger:
         The best point that was offered as feasible, and the one to report if there is none.
     no_interior : bool
         Whether the constraints other than rows may be violated by `tol`, which the result states.
-    infeasibility, ray, trail
+    infeasibility, ray, trajectory
         The evidence, if any, that there is no feasible point or no lower bound.
     """
 
@@ -64,13 +66,13 @@ class Ledger:
         self.lifting = Lifting(problem, start.size, team) if needs_lifting(problem) else None
         self.problem = self.lifting.problem if self.lifting else problem
         self.user, self.users_start, self.tol, self.team = problem, start, tol, team
-        self.start = self.settle(start) if self.lifting else start
+        self.start = self.into_domain(start) if self.lifting else start
         self.best: Candidate | None = None
         self.latest: Candidate | None = None
         self.bound, self.no_interior = Bound(), False
         self.infeasibility: Certificate | None = None
         self.ray: Floats | None = None
-        self.trail: Trail | None = None
+        self.trajectory: Trajectory | None = None
 
     @cached_property
     def enclosures(self) -> list[Domain]:
@@ -101,16 +103,18 @@ class Ledger:
 
     # Points.
 
-    def settle(self, x: Floats) -> Floats:
+    def into_domain(self, x: Floats) -> Floats:
         """Return the point of the domain at which to evaluate, in place of `x`."""
-        return self.lifting.settle(x) if self.lifting else self.problem.simple_set.nearest(x)
+        return self.lifting.into_domain(x) if self.lifting else self.problem.simple_set.nearest(x)
 
     def offer(self, point: Candidate) -> None:
         """Where rounding hides the difference the later point wins: an outlier can hide much."""
         if self.best is None or point.fun <= self.best.fun + 4 * ROUNDING * abs(self.best.fun):
             self.best = point
             if not self.bounded:
-                self.trail = self.trail.extended(point) if self.trail else Trail(point)
+                self.trajectory = (
+                    self.trajectory.extended(point) if self.trajectory else Trajectory(point)
+                )
             region = self.bound.region
             if region and not np.array_equal(region.nearest(point.x), point.x):
                 self.bound = Bound()
@@ -118,11 +122,11 @@ class Ledger:
     def is_unbounded(self, ray: Floats | None = None) -> bool:
         """A linear program needs a ray. Anything else needs a fall that has not levelled off."""
         self.ray = self.ray if ray is None else ray
-        if not (self.best and self.trail):
+        if not (self.best and self.trajectory):
             return False
         if is_linear(self.problem):
             return self.ray is not None and is_ray(self.problem, self.ray, self.team)
-        return self.trail.falls_without_end(self.best, self.problem.simple_set)
+        return self.trajectory.falls_without_end(self.best, self.problem.simple_set)
 
     # Bounds.
 

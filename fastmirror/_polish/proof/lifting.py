@@ -138,7 +138,7 @@ class Lifting:
         lowest, highest = np.transpose(ends)
         return Box(join([lower, lowest]), join([upper, highest]))
 
-    def settle(self, x: Floats) -> Floats:
+    def into_domain(self, x: Floats) -> Floats:
         """Return the user's point nearest to the first part of `x`, with its own t."""
         domain = self.user.simple_set
         x = domain.nearest(x[: self._n])

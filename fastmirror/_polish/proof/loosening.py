@@ -19,7 +19,7 @@ _ROUND_BITS = 12  # a number with no more is round, and says nothing of its prec
 
 def loosened(ledger: Ledger) -> Problem | None:
     """Return the problem to try next, if no point was feasible and rounding may be to blame."""
-    problem, n, shown = ledger.user, ledger.users_start.size, ledger.infeasibility
+    problem, n, certificate = ledger.user, ledger.users_start.size, ledger.infeasibility
     rows = [g for g in problem.constraints if isinstance(g, OfRows)]
     if ledger.best or not rows:
         return None
@@ -27,7 +27,7 @@ def loosened(ledger: Ledger) -> Problem | None:
     lengths = np.abs(join([*domain.sides(n), *(g.b / (g.norms + (g.norms == 0)) for g in rows)]))
     size = min(lengths[lengths < np.inf].max(initial=0.0), _ORDINARY)
     rooms = [_rounding_of_b(g, np.abs(domain.nearest(np.zeros(n))), size) for g in rows]
-    if shown and least_violation(ledger.problem, shown) > join(rooms).max():
+    if certificate and least_violation(ledger.problem, certificate) > join(rooms).max():
         return None
     looser = (type(g)(g.A, g.b + g.shift + room) for g, room in zip(rows, rooms, strict=True))
     constraints = [next(looser) if g in rows else g for g in problem.constraints]

@@ -51,8 +51,8 @@ def relative_change(M: Matrix, values: Floats, excess: Floats, accuracy: float) 
 def cancel_slope(certificate: Certificate, domain: Domain, cheap: float) -> Certificate:
     """Add digits to the weights, until the slope that rounding left is too small to matter.
 
-    Across a domain 10¹⁹ wide, a slope of 10⁻¹⁶ would cost the bound 1000. A slope that presses x
-    against a side, at a cost under `cheap`, is meant, and stays.
+    Across a domain 10¹⁹ wide, a slope of 10⁻¹⁶ would cost the bound 1000. A slope that an active
+    bound balances, at a cost under `cheap`, stays.
     """
     x, parts = certificate.x, certificate.parts
     entries = sum(p.which.size * p.slopes.size // p.slopes.shape[0] for p in parts)

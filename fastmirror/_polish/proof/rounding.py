@@ -1,4 +1,4 @@
-"""What the proof allows for rounding. These constants carry it; all others only tune speed."""
+"""The main allowances for rounding. A few more stand in this folder, beside their sums."""
 
 import math
 
@@ -37,7 +37,7 @@ def allowed_gap(tol: float, fun: float) -> float:
 
 
 def row_rounding(rows: OfRows, which: Ints, x: Floats, values: Floats) -> Floats:
-    """Return the violation that rounding excuses in some rows, given all rows' `values` at `x`."""
+    """Return the largest violation tolerated in some rows, given all rows' `values` at `x`."""
     levels = rows.b[which] + rows.shift
     if rows.absolute and not rows.signed:
         return ROW_ROUNDING * (values[which] + levels + np.abs(levels))

@@ -2,7 +2,7 @@
 
 SUCCESS needs x in the domain, every constraint met when it is evaluated afresh from the user's
 data, and a gap within `tol`. INFEASIBLE needs a certificate that rules out the whole domain, and
-UNBOUNDED feasible points and the evidence of `falls`. No bound may lie above a value.
+UNBOUNDED feasible points and the evidence of `unbounded`. No bound may lie above a value.
 """
 
 import math
@@ -61,9 +61,9 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
         status = Status.SUCCESS
     elif status == Status.SUCCESS:
         status = Status.STALLED
-    if ledger.best:  # x may owe a lower f to the rounding that `_excess` excuses
+    if ledger.best:  # x may owe a lower f to the rounding that `_excess` allows
         proved = proved._replace(value=min(proved.value, point.fun))
-    if fault := _objection(ledger, status, values):
+    if fault := _failed_check(ledger, status, values):
         status, message = Status.STALLED, f"The answer failed its last check: {fault}."
     else:
         message = _message(ledger, status, reason, violation)
@@ -101,42 +101,46 @@ def _excess(ledger: Ledger, point: Candidate, values: RowValues) -> float:
         for g in ledger.problem.constraints
     ]
     price = dot(proved.multipliers, np.maximum(join(each), 0.0))
-    excuse = rounding.OWN_ROUNDING * (proved.size + abs(point.fun))
+    allowance = rounding.OWN_ROUNDING * (proved.size + abs(point.fun))
     if any(f.from_user for f in ledger.problem.functions.values()):
-        excuse += rounding.CONVEXITY_SLACK * ledger.allowed_gap() * (1 + proved.multipliers.sum())
-    return proved.value - point.fun - price - excuse
+        allowance += (
+            rounding.CONVEXITY_SLACK * ledger.allowed_gap() * (1 + proved.multipliers.sum())
+        )
+    return proved.value - point.fun - price - allowance
 
 
-def _objection(ledger: Ledger, status: Status, values: RowValues) -> str | None:
+def _failed_check(ledger: Ledger, status: Status, values: RowValues) -> str | None:
     if status == Status.INFEASIBLE:
-        shown = ledger.infeasibility
-        if not (shown and bound.least_violation(ledger.problem, shown) > 0):
+        certificate = ledger.infeasibility
+        if not (certificate and bound.least_violation(ledger.problem, certificate) > 0):
             return "the multipliers do not rule out the whole domain"
     elif status == Status.UNBOUNDED:
-        if not (ledger.is_unbounded() and ledger.best and ledger.trail):
+        if not (ledger.is_unbounded() and ledger.best and ledger.trajectory):
             return "nothing shows that f has no lower bound"
-        points = ledger.best, *ledger.trail.milestones
-        return next(filter(None, (_against_point(ledger, point.x, {}) for point in points)), None)
+        points = ledger.best, *ledger.trajectory.milestones
+        return next(
+            filter(None, (_infeasibility_of(ledger, point.x, {}) for point in points)), None
+        )
     elif status == Status.SUCCESS:
         assert ledger.best
         if ledger.bound.region is not None and ledger.bounded:
             return "the bound does not cover the domain"
-        return _against_point(ledger, ledger.best.x, values)
+        return _infeasibility_of(ledger, ledger.best.x, values)
     return None
 
 
-def _against_point(ledger: Ledger, x: Floats, values: RowValues) -> str | None:
+def _infeasibility_of(ledger: Ledger, x: Floats, values: RowValues) -> str | None:
     domain, team = ledger.problem.simple_set, ledger.team
     if (inside := domain.nearest(x)) is not x:
         size = norm(x) + (domain.radius if domain.radius < math.inf else 0.0)
         if not norm(inside - x) <= rounding.ROW_ROUNDING * size:
             return "x is outside the domain"
-    leave = ledger.tol if ledger.no_interior else 0.0
+    tolerated = ledger.tol if ledger.no_interior else 0.0
     for g in ledger.problem.constraints:
         if isinstance(g, OfRows):
             met = rounding.within_rounding(g, x, values[g] if values else g.row_values(x, team))
         else:
-            met = g.value_at(x, team) <= leave
+            met = g.value_at(x, team) <= tolerated
         if not met:
             return f"x violates {g}"
     return None
@@ -158,7 +162,7 @@ def _message(ledger: Ledger, status: Status, reason: str, violation: float) -> s
         sentences.append(f"The gap is proved{_where(ledger)}.")
     if status == Status.STALLED and (tol := ledger.advisable_tol()):
         sentences.append(f"Try tol={tol:g}.")
-    if ledger.best and ledger.trail and ledger.trail.levels_off(ledger.best):
+    if ledger.best and ledger.trajectory and ledger.trajectory.levels_off(ledger.best):
         sentences.append(_LEVELS_OFF.format(ledger.best.fun))
     return " ".join(" ".join(sentences).split())
 

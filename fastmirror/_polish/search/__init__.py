@@ -17,12 +17,12 @@ ENDLESS = 1e30  # times the first radius: how far an f that keeps falling is fol
 _NOISE = 4  # times the allowance in a cut
 _STEP_BACK = 1 / 4  # of the way to where a function overflowed
 _MOST_STEPS_BACK = 40
-_BOLDEST = 1e3  # times the start's norm, or 1: the largest first radius
+_LARGEST_FIRST_RADIUS = 1e3  # times the start's norm, or 1: the largest first radius
 _TOWARD_FEASIBLE = 4  # times the start's distance outside the constraints: the least
 
 
 class Search:
-    """It takes each evaluation to the parts that it concerns. Values leave out f's offset."""
+    """Evaluates, and updates the model and the best points. Values leave out f's offset."""
 
     def __init__(self, run: Run, model: Model, first: Point) -> None:
         self.run, self.model = run, model
@@ -30,56 +30,56 @@ class Search:
         self.points, self.region = BestPoints(run.ledger, first), TrustRegion(model, first)
         self.overflowed, self.first_radius, self._largest_error = 0, 1.0, 0.0
         model.bundle.move_anchor(first.z)
-        run.standing = self
+        run.incumbent = self
 
     @property
-    def leader(self) -> Point:
-        return self.points.leader
+    def current(self) -> Point:
+        return self.points.current
 
     def open_region(self) -> None:
         """Choose the first trust region: about as far as f's tangent takes to reach 0."""
-        first = self.leader
+        first = self.current
         size, steepness = norm(first.z), norm(first.slope)
         to_zero = abs(first.value) / steepness if steepness and first.value else size or 1.0
-        radius = min(to_zero, _BOLDEST * max(size, 1.0))
+        radius = min(to_zero, _LARGEST_FIRST_RADIUS * max(size, 1.0))
         radius = max(radius, _TOWARD_FEASIBLE * first.outside, math.sqrt(ROUNDING) * size)
         self.region.move(first, radius)
         self.first_radius = self.region.radius
-        self.leaders_error()
+        self.current_error()
 
     def evaluate(self, z: Floats, with_objective: bool = True) -> Point:
-        """Evaluate at `z` or, if a function overflows there, on the way to it from the leader."""
+        """Evaluate at `z` or, if a function overflows there, on the way from the current point."""
         for steps_back in range(_MOST_STEPS_BACK):
             if with_objective:
                 self.run.tick()
             try:
-                point = self.model.evaluate(z, self.leader, with_objective)
+                point = self.model.evaluate(z, self.current, with_objective)
             except (InfiniteAnswer, OverflowError, FloatingPointError):
                 self.overflowed += 1
-                z = self.leader.z + _STEP_BACK * (z - self.leader.z)
+                z = self.current.z + _STEP_BACK * (z - self.current.z)
                 continue
             if steps_back:
                 point = point._replace(too_far=True)
             if point.outside == math.inf:
                 point = point._replace(outside=self.region.radius)
             self.points.offer(point)
-            if with_objective and self.error(point) <= self.error(self.leader):
-                self.follow(point)
+            if with_objective and self.error(point) <= self.error(self.current):
+                self.move_to(point)
             return point
-        return self.leader._replace(too_far=True)
+        return self.current._replace(too_far=True)
 
-    def follow(self, leader: Point) -> None:
-        self.points.leader = leader
-        self.model.bundle.move_anchor(leader.z)
+    def move_to(self, current: Point) -> None:
+        self.points.current = current
+        self.model.bundle.move_anchor(current.z)
 
     def change_units(self, units: Floats | float) -> None:
         """Keep the trust region as large, judged by how much f can change across it."""
         ratio = units / self.model.units
-        slope = self.leader.slope * ratio
-        stretch = norm(self.leader.slope) / norm(slope) if slope.any() else 1.0
+        slope = self.current.slope * ratio
+        stretch = norm(self.current.slope) / norm(slope) if slope.any() else 1.0
         self.model.change_units(units, stretch)
         self.points.restate(self.model.cuts.anchor, ratio, stretch)
-        self.region.move(self.leader, stretch * self.region.radius)
+        self.region.move(self.current, stretch * self.region.radius)
 
     # Measures.
 
@@ -92,26 +92,26 @@ class Search:
         outside = point.outside if point.on_rows else self.region.radius
         return max(point.value - self.region.floor, outside * self.steepness() if outside else 0.0)
 
-    def leaders_error(self) -> float:
-        error = self.error(self.leader)
+    def current_error(self) -> float:
+        error = self.error(self.current)
         self._largest_error = max(self._largest_error, error)
         return error
 
     def travelled(self) -> float:
-        """Return the leader's distance from the first point, in the chart."""
-        return norm((self.leader.x - self.points.first.x) / self.model.units)
+        """Return the current point's distance from the first point, in the scaled variables."""
+        return norm((self.current.x - self.points.first.x) / self.model.units)
 
     def noise(self) -> float:
         """Return the least error that can be told from the rounding in f."""
-        leader, answers = self.leader, self.model.answers[0]
-        allowance = (_NOISE * ROUNDING + answers.precision) * abs(leader.value) + answers.noise
+        current, answers = self.current, self.model.answers[0]
+        allowance = (_NOISE * ROUNDING + answers.precision) * abs(current.value) + answers.noise
         if answers.precision:
-            allowance += answers.precision * self.steepness() * norm(leader.z)
+            allowance += answers.precision * self.steepness() * norm(current.z)
         return _NOISE * allowance
 
     def goal(self) -> float:
         """Aim at a relative gap even where f is small, so that x is good in any units."""
-        size = max(abs(self.leader.value), min(self._largest_error, 1.0))
+        size = max(abs(self.current.value), min(self._largest_error, 1.0))
         return min(self.tol * size, self.allowed_gap())
 
     def allowed_gap(self) -> float:
@@ -123,8 +123,8 @@ class Search:
 
     # The proof.
 
-    def submit(self, ledger: Ledger) -> None:
-        ledger.latest = self.leader.candidate
+    def certify(self, ledger: Ledger) -> None:
+        ledger.latest = self.current.candidate
         if not ledger.is_closed():
             ledger.consider(self.model.certificate())
 

@@ -1,4 +1,4 @@
-"""The model of the problem in one chart: its cuts and rows, and the level set that they make."""
+"""The model of the problem in scaled variables: its cuts and rows, and their level set."""
 
 import math
 
@@ -18,13 +18,13 @@ from ..proof.answers import Answers
 from ..proof.cuts import Cuts
 from ..proof.tangents import Certificate, row_tangents
 from ..run import Run
-from .chart import balancing_units, domain_in, rows_in
 from .points import Point, Slopes
+from .units import balancing_units, domain_in, rows_in
 
 # For the cuts' slopes: beside quasi-Newton steps, in the level method, and once progress is slow.
 _SMOOTH_BYTES, _FIRST_BYTES, _MOST_BYTES = 2**24, 2**26, 2**29
 _FEWEST_CUTS, _CUTS_A_DIMENSION, _SPARE_CUTS, _MOST_CUTS = 8, 3, 50, 650
-_TELLING_ENTRIES = 2**20  # of the latest cuts, from which the units are judged
+_SAMPLED_ENTRIES = 2**20  # of the latest cuts, from which the units are judged
 _OTHER_UNITS = 16  # a unit must change so many times over, against the rest, to be worth it
 
 
@@ -85,22 +85,22 @@ class Model:
 
     # Evaluations.
 
-    def evaluate(self, z: Floats, leader: Point | None, with_objective: bool = True) -> Point:
+    def evaluate(self, z: Floats, current: Point | None, with_objective: bool = True) -> Point:
         """Evaluate at `z`, as nearly as the domain and the rows allow, and keep the cuts."""
         cuts, tol = self.cuts, self._run.tol
         z, on_rows = self._place(z)
         candidate = cuts.evaluate(z, first=0 if with_objective else 1)
         slopes = [slope for _, slope in cuts.replies.values()]
-        cuts.look_at(z)
+        cuts.set_trial_point(z)
         values, places, outside, too_far = [math.inf] * len(self.answers), [], 0.0, False
         for owner, (value, slope) in cuts.replies.items():
             function = self.answers[owner].function
             place = None if isinstance(function, OfRows) else self.bundle.add(owner)
             steepness = math.sqrt(dot(slope, slope)) if place is None else float(cuts.norms[place])
-            if leader:
+            if current:
                 if place is not None and function.from_user:
-                    cuts.check(place, leader.values[owner], tol)
-                rise = value if owner else value - leader.value
+                    cuts.check(place, current.values[owner], tol)
+                rise = value if owner else value - current.value
                 too_far |= self.slopes[owner].is_beyond(steepness, rise, cuts.distance, z)
             self.slopes[owner].note(steepness)
             values[owner] = value
@@ -112,7 +112,7 @@ class Model:
     def _place(self, z: Floats) -> tuple[Floats, bool]:
         """Return a point of the domain that is at `z` but for rounding, and `on_rows`."""
         run, domain, ideal = self._run, self._run.problem.simple_set, self.cuts.point(z)
-        x = run.ledger.settle(ideal)
+        x = run.ledger.into_domain(ideal)
         if x is not ideal:
             self.clipped += 1
         mended = onto_rows(run.rows, domain, x, run.team)
@@ -125,7 +125,7 @@ class Model:
 
     def change_units(self, units: Floats | float, stretch: float = 1.0) -> None:
         """`stretch` is how many times as long a step becomes."""
-        self._use(self.bundle.recast(self.bundle.room, units))
+        self._use(self.bundle.rebuilt(self.bundle.room, units))
         self.has_scaled = True
         enclosures = (domain_in(units, e) for e in self._run.ledger.enclosures if e.bounded)
         self._bounded = [e for e in enclosures if e.bounded]
@@ -143,16 +143,16 @@ class Model:
         room = min(self._room(_FIRST_BYTES) if at_first else room, self._room(_MOST_BYTES))
         if room <= self.bundle.room:
             return False
-        self._use(self.bundle.recast(room, self.units))
+        self._use(self.bundle.rebuilt(room, self.units))
         return True
 
     def better_units(self) -> Floats | float | None:
         """Return units in which the latest slopes and the rows are balanced, if these are none."""
         if not self._scaling:
             return None
-        size, count = self.cuts.size, max(_TELLING_ENTRIES // self._n, 1)
+        size, count = self.cuts.size, max(_SAMPLED_ENTRIES // self._n, 1)
         latest = slice(max(size - count, 0), size)
-        rows = [g.A for g in self._rows if g.A.size <= _TELLING_ENTRIES]
+        rows = [g.A for g in self._rows if g.A.size <= _SAMPLED_ENTRIES]
         units = balancing_units(
             self.cuts.slopes[latest] / self.units, self.cuts.owners[latest], rows
         )
@@ -162,7 +162,7 @@ class Model:
     # The multipliers behind the best bound.
 
     def keep(self, aggregate: Aggregate) -> None:
-        self.bundle.proving[:] = aggregate.y[: self.bundle.room]
+        self.bundle.bound_y[:] = aggregate.y[: self.bundle.room]
         self._row_y = aggregate.y[self.bundle.room :]
         if aggregate.signs is not None:
             self._signs = aggregate.signs
@@ -184,7 +184,7 @@ class Model:
 
     def certificate(self, aggregate: Aggregate | None = None) -> Certificate:
         """Return the tangents with the multipliers kept, or with those of `aggregate`."""
-        y, row_y, signs = self.bundle.proving, self._row_y, self._signs
+        y, row_y, signs = self.bundle.bound_y, self._row_y, self._signs
         if aggregate:
             y, row_y = np.split(aggregate.y, [self.bundle.room])
             signs = signs if aggregate.signs is None else aggregate.signs

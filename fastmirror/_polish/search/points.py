@@ -9,7 +9,7 @@ from ...kernels.runtime.hints import Floats
 from ..proof.ledger import Ledger
 from ..proof.tangents import Candidate
 
-CLEARLY = 1e3 * ROUNDING  # of its terms: a smaller number may be their rounding
+SIGNIFICANT = 1e3 * ROUNDING  # of its terms: a smaller number may be their rounding
 
 _RECENT = 9  # slopes, whose median is typical
 _STEEP = 300  # times the typical slope: a function that rises so fast is beyond the model
@@ -19,7 +19,7 @@ class Point(NamedTuple):
     candidate: Candidate
     z: Floats
     values: list[float]  # of the objective less its offset, and of the constraints but rows
-    slopes: list[Floats]  # theirs, in the chart
+    slopes: list[Floats]  # theirs, in the scaled variables
     cuts: list[int | None]  # their places in the bundle
     outside: float  # z is at least so far from where those constraints hold
     on_rows: bool
@@ -66,8 +66,8 @@ class Slopes:
             return False
         usual = self.typical() * distance
         # Beside a pole, as of a logarithm, rounding lets a cut keep the point it came from.
-        blur = CLEARLY * steepness * norm(z)
-        return rise > _STEEP * usual > 0 or (0 < rise < blur and 0 < usual < blur)
+        rounding = SIGNIFICANT * steepness * norm(z)
+        return rise > _STEEP * usual > 0 or (0 < rise < rounding and 0 < usual < rounding)
 
 
 class BestPoints:
@@ -75,16 +75,16 @@ class BestPoints:
 
     Attributes
     ----------
-    leader : Point
+    current : Point
         The point of least error, where the cuts are anchored.
     feasible : Point or None
-        The feasible point of least f, which the ledger is told of.
+        The feasible point of least f, which is also offered to the ledger.
     inner : Point or None
         The point of least g, if g < 0 there.
     """
 
     def __init__(self, ledger: Ledger, first: Point) -> None:
-        self._ledger, self.first, self.leader = ledger, first, first
+        self._ledger, self.first, self.current = ledger, first, first
         self.feasible: Point | None = None
         self.inner: Point | None = None
         self.offer(first)
@@ -101,8 +101,8 @@ class BestPoints:
             self._ledger.offer(point.candidate)
 
     def restate(self, anchor: Floats, ratio: Floats | float, stretch: float) -> None:
-        """The units have become `ratio` times what they were, and the leader is at `anchor`."""
-        slopes, outside = [s * ratio for s in self.leader.slopes], stretch * self.leader.outside
-        self.leader = self.leader._replace(z=anchor, slopes=slopes, outside=outside)
+        """The units have been multiplied by `ratio`, and the current point is at `anchor`."""
+        slopes, outside = [s * ratio for s in self.current.slopes], stretch * self.current.outside
+        self.current = self.current._replace(z=anchor, slopes=slopes, outside=outside)
         if self.inner:
             self.inner = self.inner._replace(z=self.inner.z / ratio)

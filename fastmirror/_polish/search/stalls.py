@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._model.vectors import norm
 from . import Search
-from .points import CLEARLY
+from .points import SIGNIFICANT
 
 _CROWDED = 1 / 2  # of the bundle's room
 _OFTEN = 10  # overflows
@@ -25,16 +25,16 @@ def explain(search: Search, near_gap: float) -> str:
     if singles := [answers.function for answers in search.model.answers if answers.precision]:
         cause = f"{singles[0]} answers only to the precision of float32. Compute it in float64."
         return f"{cause} {narrower if wide else ''}"
-    leader, bundle = search.leader, search.model.bundle
-    used = np.count_nonzero(bundle.proving)
-    if used >= _CROWDED * bundle.room and bundle.room <= leader.z.size:
+    current, bundle = search.current, search.model.bundle
+    used = np.count_nonzero(bundle.bound_y)
+    if used >= _CROWDED * bundle.room and bundle.room <= current.z.size:
         return (
             f"The bound rests on {used} cuts, of the {bundle.room} that can be kept: too many "
             f"kinks meet near x. State linear pieces as rows, which need no cuts."
         )
     if wide and near_gap <= ledger.allowed_gap():
         return f"Near x the gap is within tol, but the domain is too wide to prove it. {narrower}"
-    if ledger.trail and ledger.trail.is_long(ledger.best) and gap == np.inf:
+    if ledger.trajectory and ledger.trajectory.is_long(ledger.best) and gap == np.inf:
         return (
             "x has gone far from the start, where f can no longer be followed. Check whether a "
             "bound or a constraint is missing, or state the problem in better scaled variables."
@@ -44,6 +44,6 @@ def explain(search: Search, near_gap: float) -> str:
             "A function is infinite right beside x, and its subgradients do not show where. State "
             "the set on which it is finite as the domain, or as a constraint."
         )
-    if near_gap <= CLEARLY * (abs(leader.value) + search.steepness() * norm(leader.z)):
+    if near_gap <= SIGNIFICANT * (abs(current.value) + search.steepness() * norm(current.z)):
         return "tol is under the rounding error of f at x."
     return "The gap stopped shrinking."

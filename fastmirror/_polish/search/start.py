@@ -26,7 +26,7 @@ def begin(run: Run, starts: list[Floats], overflows: Overflows, scaling: bool) -
     ledger = run.ledger
     enclosure = min(ledger.enclosures, key=lambda e: e.reach(e.nearest(starts[0])))
     inlier = _inlier(ledger, enclosure.reach(enclosure.nearest(starts[0])))
-    start = ledger.settle(enclosure.nearest(starts[0]) if inlier is None else inlier)
+    start = ledger.into_domain(enclosure.nearest(starts[0]) if inlier is None else inlier)
     answers = [
         Answers(owner, g, start, run.team, overflows, rebased=inlier is not None and owner == 0)
         for owner, g in enumerate(run.problem.functions.values())
@@ -34,13 +34,13 @@ def begin(run: Run, starts: list[Floats], overflows: Overflows, scaling: bool) -
     ]
     model = Model(run, answers, start, scaling)
     search = Search(run, model, _first_point(run, model, [start, *starts[1:]]))
-    first = search.leader
+    first = search.current
     nearer = approach(search, first) if first.g > _FAR_OUTSIDE else first
     if any(g.steepest > _FAR_STEEPER * g.recent[-1] > 0 for g in model.slopes[1:]):
         model.forget_cuts(nearer.z)  # whose slopes would distort the units
         run.tick()
         search = Search(run, model, model.evaluate(nearer.z, None))
-    model.keep_tangent(search.leader)
+    model.keep_tangent(search.current)
     if run.problem.simple_set.is_box and (units := model.better_units()) is not None:
         search.change_units(units)
     search.open_region()

@@ -5,16 +5,16 @@ import math
 from ..._model.vectors import dot, norm
 from ..level_sets.level_set import Aggregate
 from .model import Model
-from .points import CLEARLY, Point
+from .points import SIGNIFICANT, Point
 
 
 class TrustRegion:
-    """A ball in the chart, about a point that was the leader.
+    """A ball in the scaled variables, about a point that was once the current one.
 
     Attributes
     ----------
     floor : float
-        The least that the model allows f to be in it. This steers, and proves nothing.
+        The least that the model allows f to be in it. This guides the steps, and proves nothing.
     covers_all : bool
         Whether it holds every solution.
     blocked : Aggregate or None
@@ -27,13 +27,13 @@ class TrustRegion:
         self.covers_all = False
         self.blocked: Aggregate | None = None
 
-    def move(self, leader: Point, radius: float) -> None:
-        reach = self._model.reach(leader.z)
-        self.center, self.radius, self.blocked = leader.z, min(radius, reach), None
+    def move(self, current: Point, radius: float) -> None:
+        reach = self._model.reach(current.z)
+        self.center, self.radius, self.blocked = current.z, min(radius, reach), None
         self.covers_all = reach <= radius
-        self.floor = max(self._floor_everywhere, leader.value - norm(leader.slope) * self.radius)
+        self.floor = max(self._floor_everywhere, current.value - norm(current.slope) * self.radius)
 
-    def learn(self, aggregate: Aggregate, level: float) -> None:
+    def update_floor(self, aggregate: Aggregate, level: float) -> None:
         """Raise the floor to what the multipliers of a projection at this `level` show."""
         _, weight, height, slope, _ = aggregate
         anchor = self._model.cuts.anchor
@@ -43,7 +43,7 @@ class TrustRegion:
             nearby += -math.inf if self.covers_all else dot(slope, self.center - anchor)
             everywhere += self._model.lowest(slope, anchor)
         if not weight:
-            if max(nearby, everywhere) > CLEARLY * steepness * (self.radius + norm(anchor)):
+            if max(nearby, everywhere) > SIGNIFICANT * steepness * (self.radius + norm(anchor)):
                 self.blocked = aggregate
         elif (floor := level + max(nearby, everywhere) / weight) > self.floor:
             self.floor = floor

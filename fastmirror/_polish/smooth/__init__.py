@@ -1,1 +1,1 @@
-"""Steps that use curvature. Their evaluations stay as cuts, and they give way at kinks."""
+"""Steps that use curvature. Their evaluations stay as cuts, and they stop at kinks."""

@@ -12,8 +12,8 @@ _MOST_FALL = 30  # of a weight's logarithm, in one step
 
 
 def descend(search: Search) -> None:
-    """Step from the leader to x·exp(−h·∇f), with the h of the last secant, while that is fast."""
-    here, least_gap, idle = search.leader, math.inf, 0
+    """Step from the current point to x·exp(−h·∇f), with the last secant's h, while that is fast."""
+    here, least_gap, idle = search.current, math.inf, 0
     h = 1 / (np.ptp(here.slope) or 1.0)
     while idle < _PATIENCE:
         gap, idle = dot(here.slope, here.z) - here.slope.min(), idle + 1

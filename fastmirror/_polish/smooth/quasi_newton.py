@@ -17,10 +17,10 @@ from ..._model.vectors import ROUNDING, dot, join, norm
 from ...kernels.runtime.hints import Floats
 from ..level_sets.level_set import Aggregate
 from ..projection.stack import FeasibleSet
-from ..proof.falls import is_linear
+from ..proof.unbounded import is_linear
 from ..search import ENDLESS, Search
-from ..search.chart import rows_in
 from ..search.points import Point
+from ..search.units import rows_in
 from .curvature import Curvature
 from .tangent_problem import Step, TangentProblem
 
@@ -31,7 +31,7 @@ _QUADRATIC, _PARABOLA = 0.15, 0.01
 _STRAIGHT = 1e-6  # of the fall: a step with less curvature shows none
 _HIDDEN = 1e4 * ROUNDING  # of f: a smaller change is lost in its rounding
 _FLATTER = 0.7  # of the least slope so far, which counts as progress
-# The doubt that a step without progress adds. A steep function looks much like a kink.
+# The evidence of a kink that a step without progress adds. A steep function looks much like one.
 _KINK, _UNCLEAR, _NOISE, _CURVE = 1 / 2, 1 / 6, 1 / 20, -1 / 6
 _IDLE_A_DIMENSION, _MOST_IDLE = 20, 1000  # steps without progress
 _CLOSE = 1 / 8  # of the gap aimed at
@@ -50,12 +50,12 @@ class _Trial(NamedTuple):
     fall: float  # that its slope promised
     curvature: float  # the change in that slope, along the step
     rise: float  # that came about
-    terms: float  # the size of what went into that
+    magnitude: float  # the size of what went into that
     penalty: float  # the change in it
 
     @property
     def is_hidden(self) -> bool:
-        return abs(self.curvature) + abs(self.fall) <= _HIDDEN * self.terms
+        return abs(self.curvature) + abs(self.fall) <= _HIDDEN * self.magnitude
 
     @property
     def misfit(self) -> float:
@@ -76,7 +76,7 @@ class _Trial(NamedTuple):
 
     @property
     def is_steep(self) -> bool:
-        """A step that fails at a kink has risen for most of its way. One up a wall has not."""
+        """A step that fails at a kink has risen for most of its way. One up a curve has not."""
         return 0 < self.rise < self.curvature / 4 - self.fall
 
     def share(self) -> float:
@@ -90,21 +90,21 @@ class _Trial(NamedTuple):
 
 
 class QuasiNewton:
-    """It gives up at `patience` whole doubts. `longest` is how long a step may be by now."""
+    """Stops when the evidence of non-smoothness reaches `patience`. `longest` limits a step."""
 
     def __init__(self, search: Search, patience: float) -> None:
         self._search, self._model, self._patience = search, search.model, patience
-        run, leader = search.run, search.leader
+        run, current = search.run, search.current
         rows = [rows_in(self._model.units, g) for g in run.rows]
-        self._feasible = FeasibleSet(rows, self._model.domain, run.team, np.zeros(leader.z.size))
-        self._here, self.longest = TangentProblem(self._feasible, leader), search.region.radius / 2
-        self._curvature = Curvature(leader.z.size, self.longest / (norm(leader.slope) or 1.0))
+        self._feasible = FeasibleSet(rows, self._model.domain, run.team, np.zeros(current.z.size))
+        self._here, self.longest = TangentProblem(self._feasible, current), search.region.radius / 2
+        self._curvature = Curvature(current.z.size, self.longest / (norm(current.slope) or 1.0))
         self._y: Floats | None = None
-        self._least_slope, self._doubt, self._idle = math.inf, 0.0, 0
-        self._most_idle = min(_IDLE_A_DIMENSION * leader.z.size, _MOST_IDLE)
+        self._least_slope, self._nonsmoothness, self._idle = math.inf, 0.0, 0
+        self._most_idle = min(_IDLE_A_DIMENSION * current.z.size, _MOST_IDLE)
 
     def descend(self) -> Aggregate | None:
-        """Step from the leader. Return the Lagrangian's tangent, if it has gone flat."""
+        """Step from the current point. Return the Lagrangian's tangent, if it has gone flat."""
         search = self._search
         farthest = _GROWTH * ENDLESS * max(search.first_radius, 1.0)
         while self._goes_on() and self.longest < farthest:
@@ -119,7 +119,7 @@ class QuasiNewton:
             if slope * search.region.radius <= search.goal():
                 aggregate = self._aggregate()
                 if self._is_flat(aggregate):
-                    search.follow(point)
+                    search.move_to(point)
                     self._model.keep(aggregate)
                     return aggregate
             if not self._search_line(step, gradient, margins):
@@ -127,7 +127,7 @@ class QuasiNewton:
         return None
 
     def _goes_on(self) -> bool:
-        return self._doubt < self._patience and self._idle < self._most_idle
+        return self._nonsmoothness < self._patience and self._idle < self._most_idle
 
     def _margins(self) -> list[float]:
         """Return how far inside each curved constraint to aim, so that the steps end feasible."""
@@ -181,7 +181,7 @@ class QuasiNewton:
             change = next_gradient - gradient
             penalty = self._penalty(there, margins) - self._penalty(here, margins)
             trial = _Trial(-dot(gradient, move), dot(change, move), *self._rise(there), penalty)
-            self._judge(trial, norm(next_gradient * step.free), there.point, move)
+            self._update_evidence(trial, norm(next_gradient * step.free), there.point, move)
             if trial.is_lower and trial.is_straight:  # the model must learn that it was too curved
                 self._curvature.add(move, -gradient / _GROWTH, step.free)
             elif trial.is_lower or trial.is_smooth:
@@ -201,8 +201,8 @@ class QuasiNewton:
             return end.value - start.value, abs(start.value)
         rises = there.stack.values(end.z) - there.stack.values(start.z)
         rises[: len(there.values)] = np.subtract(there.values, self._here.values)
-        terms = abs(start.value) + dot(self._y, there.stack.norms) * norm(start.z)
-        return end.value - start.value + dot(self._y, rises), terms
+        magnitude = abs(start.value) + dot(self._y, there.stack.norms) * norm(start.z)
+        return end.value - start.value + dot(self._y, rises), magnitude
 
     def _penalty(self, at: TangentProblem, margins: list[float]) -> float:
         """Return the model's cost of the steps that would mend each curved constraint."""
@@ -214,22 +214,22 @@ class QuasiNewton:
                 total += miss * miss / (2 * stiffness) if stiffness else math.inf
         return total
 
-    def _judge(self, trial: _Trial, slope: float, end: Point, move: Floats) -> None:
-        """A step that leaves the slope no flatter adds to the doubt, or takes from it."""
+    def _update_evidence(self, trial: _Trial, slope: float, end: Point, move: Floats) -> None:
+        """A step that leaves the slope no flatter is evidence for non-smoothness, or against it."""
         if trial.is_lower and slope < _FLATTER * self._least_slope:
             self._least_slope, self._idle = slope, 0
             if trial.is_smooth or trial.is_hidden:
-                self._doubt = 0.0
+                self._nonsmoothness = 0.0
             return
         self._idle += 1
         of_objective = dot(end.slope - self._here.point.slope, move)
         is_from_constraints = of_objective < trial.curvature / 4
         is_parabola = trial.misfit < _PARABOLA * trial.curvature
         if trial.is_hidden or (trial.is_straight and self._search.run.problem.constraints):
-            self._doubt += _NOISE
+            self._nonsmoothness += _NOISE
         elif is_parabola or (trial.is_smooth and is_from_constraints):
-            self._doubt = max(self._doubt + _CURVE, 0.0)
+            self._nonsmoothness = max(self._nonsmoothness + _CURVE, 0.0)
         elif trial.is_smooth or trial.is_steep or is_from_constraints:
-            self._doubt += _UNCLEAR
+            self._nonsmoothness += _UNCLEAR
         else:
-            self._doubt += _KINK
+            self._nonsmoothness += _KINK

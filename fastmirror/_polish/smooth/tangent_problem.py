@@ -24,9 +24,9 @@ _FIRST_MEMBERS = 16  # that may join in one round, and then twice as many as the
 _BOUND_ENTRIES = 2**19  # bounds get multipliers of their own while they take no more than this
 _FEW_MEMBERS, _MOST_ENTRIES = 256, 2**24  # with more of both, the level method takes over
 _BATCH = 32  # members, between two looks at the clock
-_LET_PASS = 4 * ROUNDING  # of a member's terms
+_TOLERATED = 4 * ROUNDING  # of a member's terms
 _CONTRADICTORY = 1e6  # tangents whose forces cancel so many times over leave no room between them
-_NUDGE = 1e-300  # off 0, so that |z| shows the slope of one side
+_OFF_ZERO = 1e-300  # off 0, so that |z| shows the slope of one side
 
 
 class Step(NamedTuple):
@@ -119,11 +119,11 @@ class TangentProblem:
 
         A coordinate is held at a bound while a step along the diagonal alone would pass it. Any
         other that passes a bound gets a multiplier there, like a member. If there are too many,
-        they are caught: held for the rest of the step, since to release them would cycle.
+        they are fixed at it for the rest of the step, since to release them would cycle.
         """
         z, n, gradient = self.point.z, self.point.z.size, self.gradient(y, sides)
         end = z - curvature.diagonal * gradient
-        held, caught, chosen = (end < lower) | (end > upper), np.zeros(n, bool), y > 0
+        held, fixed, chosen = (end < lower) | (end > upper), np.zeros(n, bool), y > 0
         end = end.clip(lower, upper)
         chosen[self._joining(z, chosen, margins)] = True
         side, prices = np.zeros(n, int), np.zeros(n)  # of the bounds with a multiplier
@@ -133,28 +133,28 @@ class TangentProblem:
                 return None
             signs, limits = side[bounds], np.where(side > 0, upper, lower)[bounds]
             normals = self._normals(members, sides, bounds, signs)
-            pushes = curvature.times(
+            directions = curvature.times(
                 np.vstack([gradient + side * prices, as_dense(normals)]), ~held
             )
-            end = np.where(held, end, z - pushes[0])
+            end = np.where(held, end, z - directions[0])
             if normals.shape[0]:
-                hessian = self._hessian(normals, pushes[1:], curvature.diagonal)
-                passing = _LET_PASS * products(self._team, abs(normals), np.abs(z))
+                hessian = self._hessian(normals, directions[1:], curvature.diagonal)
+                tolerated = _TOLERATED * products(self._team, abs(normals), np.abs(z))
                 weights = join([y[members], prices[bounds]])
                 for _ in range(2):  # the second mends the rounding of the first
                     excess = (self.stack.values(end) + margins)[members]
-                    excess = join([excess, signs * (end[bounds] - limits)]) - passing
+                    excess = join([excess, signs * (end[bounds] - limits)]) - tolerated
                     change = hessian.step(weights, excess)
                     weights += change
-                    end -= combination(self._team, pushes[1:], indices(change.size), change)
+                    end -= combination(self._team, directions[1:], indices(change.size), change)
                 y = np.zeros(y.size)
                 y[members], prices[bounds] = weights[: members.size], weights[members.size :]
                 end[bounds] = np.where(prices[bounds] > 0, limits, end[bounds])
                 gradient = self.gradient(y, sides)
 
-            del normals, pushes  # long vectors
+            del normals, directions  # long vectors
             released = (
-                held & ~caught & ((z - curvature.diagonal * gradient).clip(lower, upper) != end)
+                held & ~fixed & ((z - curvature.diagonal * gradient).clip(lower, upper) != end)
             )
             passed = (side == 0) & ((end < lower) | (end > upper))
             joining = self._joining(end, chosen, margins)
@@ -164,7 +164,7 @@ class TangentProblem:
             if (bounds.size + np.count_nonzero(passed)) * n <= _BOUND_ENTRIES:
                 side[passed] = np.where(end > upper, 1, -1)[passed]
             else:
-                held, caught = held | passed, caught | passed
+                held, fixed = held | passed, fixed | passed
             end = end.clip(lower, upper)
         return end.clip(lower, upper), y, ~held & (prices == 0)
 
@@ -172,23 +172,23 @@ class TangentProblem:
         """Return the members most violated at `end`."""
         excess = self.stack.values(end) + margins
         joining = np.flatnonzero((excess > 0) & ~chosen)
-        distances = excess[joining] / np.maximum(self.stack.norms[joining], math.sqrt(_NUDGE))
+        distances = excess[joining] / np.maximum(self.stack.norms[joining], math.sqrt(_OFF_ZERO))
         return joining[np.argsort(-distances)[: _FIRST_MEMBERS + 2 * np.count_nonzero(chosen)]]
 
     def _normals(self, members: Ints, sides: Floats | float, bounds: Ints, signs: Ints) -> Matrix:
         """Sparse rows stay sparse, unless they are so few that dense ones are faster."""
         z = self.point.z
-        blocks = self.stack.gradients(members, z + _NUDGE * sides, indices(z.size))
+        blocks = self.stack.gradients(members, z + _OFF_ZERO * sides, indices(z.size))
         of_bounds = np.zeros((bounds.size, z.size))
         of_bounds[indices(bounds.size), bounds] = signs
         is_small = members.size * z.size <= _BOUND_ENTRIES
         return stacked([*(map(as_dense, blocks) if is_small else blocks), of_bounds])
 
-    def _hessian(self, normals: Matrix, pushes: Floats, diagonal: Floats) -> Hessian:
-        gram = np.empty((len(pushes), len(pushes)))
-        for k in range(0, len(pushes), _BATCH):
+    def _hessian(self, normals: Matrix, directions: Floats, diagonal: Floats) -> Hessian:
+        gram = np.empty((len(directions), len(directions)))
+        for k in range(0, len(directions), _BATCH):
             check_time()
-            batch = pushes[k : k + _BATCH]
+            batch = directions[k : k + _BATCH]
             if is_sparse(normals):
                 gram[k : k + _BATCH] = batch @ normals.T
             else:

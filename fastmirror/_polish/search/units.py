@@ -12,7 +12,7 @@ from ...kernels.runtime.hints import Floats, Ints
 from ..scaling import logarithmic_units
 
 _BY_CHANCE = 100  # columns whose sizes differ by less, and what chance adds, keep their units
-_TRUSTED = 10  # cuts, from which a function's slopes count as much as a row
+_FULL_WEIGHT = 10  # cuts, from which a function's slopes count as much as a row
 _FEW = 100  # columns
 _MOST_OCTAVES = 60  # between a unit and the mean one
 
@@ -36,7 +36,7 @@ def balancing_units(slopes: Floats, owners: Ints, rows: list[Matrix]) -> Floats 
     """Return the units in which the columns of the cuts and rows are alike, or 1 if they are.
 
     An entry of a slope may be small only because it vanishes at the optimum. So each function is
-    judged by its entries' sum, and is trusted more the more cuts there are.
+    judged by its entries' sum, and has more weight the more cuts there are.
     """
     sizes = np.abs(slopes)
     steepness = (sizes / sizes.max(axis=0, initial=SMALLEST)).max(axis=1, initial=SMALLEST)
@@ -45,10 +45,10 @@ def balancing_units(slopes: Floats, owners: Ints, rows: list[Matrix]) -> Floats 
     if not (largest or rows):
         return 1.0
     M = stacked([*largest, *rows])
-    trust = np.ones(M.shape[0])
-    trust[: len(largest)] = min(len(slopes) / _TRUSTED, 1.0) ** 2
+    weights = np.ones(M.shape[0])
+    weights[: len(largest)] = min(len(slopes) / _FULL_WEIGHT, 1.0) ** 2
     n, count = M.shape[1], len(slopes) + M.shape[0] - len(largest)
-    _, octaves = logarithmic_units(M, trust)
+    _, octaves = logarithmic_units(M, weights)
     by_chance = math.log2(n) / (count if n <= _FEW else 1)  # long slopes are often alike
     if np.ptp(octaves) <= math.log2(_BY_CHANCE) * (1 + 1 / count) + by_chance:
         return 1.0

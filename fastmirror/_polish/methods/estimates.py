@@ -1,4 +1,4 @@
-"""What the median and the covering ball share: a frame near the points, and their two sides."""
+"""What the median and the covering ball share: shifted coordinates, and bounds on f*."""
 
 import math
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from ...kernels.runtime.hints import Floats
 from ..feasible import Repair
 from ..projection.dual import Dual, Projection
 from ..projection.stack import FeasibleSet
-from ..proof.distances import Distances, Plane
+from ..proof.distance_tangents import Distances, Plane
 from ..proof.ledger import Ledger
 from ..proof.tangents import Certificate
 from ..run import Ended, Run
@@ -66,7 +66,7 @@ class Estimates:
     def apparent_gap(self) -> float:
         return self.distances.factor * max(self.value - self.floor, 0.0)
 
-    def submit(self, ledger: Ledger) -> None:
+    def certify(self, ledger: Ledger) -> None:
         if not ledger.is_closed():
             ledger.consider(self._certify())
 
@@ -75,7 +75,7 @@ class Estimates:
         ledger = self._run.ledger
         goal = min(ledger.allowed_gap(), ledger.tol * self.distances.factor * self.value)
         if self.best is not None and self.apparent_gap() <= goal / 2:
-            self.submit(ledger)
+            self.certify(ledger)
             if ledger.is_closed():
                 raise Ended(Status.SUCCESS)
 
@@ -98,7 +98,7 @@ class Penalty(NamedTuple):
     value: float
 
 
-class Frame:
+class Shifted:
     """The points and the feasible set, with u = x − origin.
 
     The origin is 0 unless the points cluster far from it, where x itself has too few digits left.
@@ -119,7 +119,7 @@ class Frame:
             self.start = start - origin
         self.project = Projection(self.feasible, run.tick)
         self.dual: Dual = self.project  # which has the latest point
-        run.standing = self
+        run.incumbent = self
 
     def offer(self, x: Floats, scale: float = math.inf) -> None:
         """Offer a feasible point near `x`. `scale` is a typical length."""
@@ -136,7 +136,7 @@ class Frame:
         residual, move = feasible.residual(function, u, plane.slope), u - plane.u
         distances, is_absolute = self.distances, any(g.absolute for g in self._run.rows)
 
-        def certify() -> Certificate:  # the estimates hold it, so it must not hold the frame
+        def certify() -> Certificate:  # the estimates hold it, so it must not hold self
             signs = None
             if is_absolute:
                 whole = feasible.weighted(y)
@@ -151,9 +151,9 @@ class Frame:
     def apparent_gap(self) -> float:
         return self._estimates.apparent_gap()
 
-    def submit(self, ledger: Ledger) -> None:
-        """Unless the gap is closed, make what can be made of the latest point."""
-        self._estimates.submit(ledger)
+    def certify(self, ledger: Ledger) -> None:
+        """Unless the gap is closed, offer the latest point too, made feasible."""
+        self._estimates.certify(ledger)
         if not ledger.is_closed():
             distances, u = self._estimates.distances, getattr(self.dual, "x", self.start)
             x = ledger.problem.simple_set.nearest(u + self.origin)

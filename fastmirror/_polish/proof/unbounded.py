@@ -44,7 +44,7 @@ def is_ray(problem: Problem, direction: Floats, team: Team) -> bool:
     )
 
 
-class Trail(NamedTuple):
+class Trajectory(NamedTuple):
     """The first feasible point, and the last few best ones that were each far beyond the last."""
 
     first: Candidate
@@ -53,11 +53,11 @@ class Trail(NamedTuple):
     def _distance(self, point: Candidate) -> float:
         return norm(point.x - self.first.x)
 
-    def extended(self, best: Candidate) -> "Trail":
+    def extended(self, best: Candidate) -> "Trajectory":
         passed = self._distance(self.milestones[-1]) if self.milestones else 0.0
         if self._distance(best) <= _FARTHER * passed:
             return self
-        return Trail(self.first, (*self.milestones[-2:], best))
+        return Trajectory(self.first, (*self.milestones[-2:], best))
 
     def _rates(self) -> list[float]:
         """Return how far f clearly fell between milestones, over the logarithm of the distance."""
