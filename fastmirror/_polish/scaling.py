@@ -27,9 +27,8 @@ def logarithmic_units(M: Matrix, weights: Floats | float = 1.0) -> tuple[Floats,
     in_row = np.bincount(i, minlength=m)
     entry_weights = np.where(in_row > 1, weights, 0.0)[i]
     in_column, columns = np.bincount(j, entry_weights, n), np.zeros(n)
+    in_column = np.where(in_column, in_column, 1)
     for _ in range(_SWEEPS if m > 1 else 1):
         rows = np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1)
-        columns = np.bincount(j, entry_weights * (logs - rows[i]), n) / np.where(
-            in_column, in_column, 1
-        )
+        columns = np.bincount(j, entry_weights * (logs - rows[i]), n) / in_column
     return np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1), columns

@@ -6,7 +6,7 @@ from ..runtime.hints import Buffer, Indices, Scratch, Table, Vector
 from ..runtime.jit import kernel, vectorised_kernel
 
 # The rows of the cuts' table, which has a column for each cut:
-HEIGHT, NORM, HEIGHT_MAGNITUDE, DOT_MAGNITUDE, RISE, VALUE = range(6)
+HEIGHT, NORM, RISE, VALUE, HEIGHT_MAGNITUDE, DOT_MAGNITUDE = range(6)
 ROWS = 6
 
 

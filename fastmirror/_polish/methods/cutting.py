@@ -46,10 +46,9 @@ def _search(run: Run, starts: list[Floats], scaling: bool, smooth: bool) -> tupl
             if any(g.from_user for g in run.problem.constraints):  # a first test of their convexity
                 search.evaluate((first.z + search.current.z) / 2, with_objective=False)
         search.end_if_unbounded()
-        modest = search.model.reach(first.z) <= _SMALL_DOMAIN * max(
-            search.first_radius, norm(first.z)
-        )
-        radius = math.inf if modest else max(longest, _LEAST_RADIUS * search.travelled())
+        radius = max(longest, _LEAST_RADIUS * search.travelled())
+        if search.model.reach(first.z) <= _SMALL_DOMAIN * max(search.first_radius, norm(first.z)):
+            radius = math.inf
         reason = LevelMethod(search, smooth).run(radius, flat)
     run.certify_incumbent()
     if run.ledger.is_closed():

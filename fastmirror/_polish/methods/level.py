@@ -251,11 +251,9 @@ class LevelMethod:
 
     def _extent(self) -> float:
         """Return the way travelled, also by any method before this one, or else a first length."""
-        search, trajectory = self._search, self._ledger.trajectory
+        search, path = self._search, self._ledger.trajectory
         size = min(search.first_radius, norm(search.current.z) or 1.0)
-        earlier = (
-            norm((search.current.x - trajectory.first.x) / self._model.units) if trajectory else 0.0
-        )
+        earlier = norm((search.current.x - path.first.x) / self._model.units) if path else 0.0
         return max(search.travelled(), earlier, size)
 
     def _certify_best_bound(self) -> None:

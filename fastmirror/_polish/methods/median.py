@@ -67,13 +67,12 @@ def _try_unconstrained(run: Run, estimates: Estimates, start: Floats) -> Floats:
     if outcome != CONVERGED:
         return landed
     del plane, landed, stride, inside  # long vectors, whose room the proof needs
-    run.incumbent = free = _Unconstrained(
-        distances, start if now.steps == 1 else read_only(walk.v.copy()), now
-    )
-    free.certify(run.ledger)
+    x = start if now.steps == 1 else read_only(walk.v.copy())
+    run.incumbent = _Unconstrained(distances, x, now)
+    run.incumbent.certify(run.ledger)
     if run.ledger.is_closed():
         raise Ended(Status.SUCCESS)
-    return free.x
+    return x
 
 
 class _Unconstrained(NamedTuple):

@@ -40,10 +40,8 @@ class Cuts:
         self._team, self.answers, self.anchor, self.units = team, answers, anchor, units
         self.slopes, self.size, self.room = np.empty((room, anchor.size)), 0, room
         self.points = np.empty((room, anchor.size if anchor.size <= _MOST_KEPT else 0))
-        self.table = np.zeros((kernels.ROWS, room))
-        self.heights, self.norms, self.height_magnitude, self.dot_magnitude, self.rises, _ = (
-            self.table
-        )
+        self.table = table = np.zeros((kernels.ROWS, room))
+        self.heights, self.norms, self.rises, _, self.height_magnitude, self.dot_magnitude = table
         self.owners = np.zeros(room, np.int64)
         self.replies: dict[int, tuple[float, Floats]] = {}
         self._rounding = rounding.summation_error(anchor.size)
@@ -91,11 +89,8 @@ class Cuts:
         """Move it to the trial point."""
         self.heights += self.rises
         # The roundings of many moves add up as a random walk does.
-        np.hypot(
-            self.height_magnitude,
-            self.norms * self.distance + np.abs(self.heights),
-            out=self.height_magnitude,
-        )
+        added = self.norms * self.distance + np.abs(self.heights)
+        np.hypot(self.height_magnitude, added, out=self.height_magnitude)
         self.anchor, self.distance, self._evaluated = self.trial_point, 0.0, None
         self.rises[:] = 0.0
 
@@ -103,13 +98,8 @@ class Cuts:
         """Move cut i by `share` of the way to cut j."""
         assert self.owners[i] == self.owners[j]
         assert 0 <= share <= 1
-        for column in (
-            self.slopes,
-            self.heights,
-            self.height_magnitude,
-            self.dot_magnitude,
-            self.rises,
-        ):
+        magnitudes = self.height_magnitude, self.dot_magnitude
+        for column in self.slopes, self.heights, self.rises, *magnitudes:
             column[i] += share * (column[j] - column[i])
         self.height_magnitude[i] += abs(self.heights[i])  # so each merger's rounding is allowed for
         self.norms[i], self.merged = norm(self.slopes[i]), True
@@ -163,10 +153,8 @@ class Cuts:
             heights -= rounding.CONSTRAINT_ROUNDING * self.dot_magnitude * (self.owners > 0)
         for owner, answers in enumerate(self.answers):
             if answers.precision or answers.noise:
-                allowance = (
-                    answers.precision * (self.height_magnitude + self.dot_magnitude) + answers.noise
-                )
-                heights -= allowance * (self.owners == owner)
+                magnitude = self.height_magnitude + self.dot_magnitude
+                heights -= (answers.precision * magnitude + answers.noise) * (self.owners == owner)
         return heights
 
     def tangents(self, y: Floats) -> list[Tangents]:

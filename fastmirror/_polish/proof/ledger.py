@@ -37,9 +37,8 @@ class Bound(NamedTuple):
 
 
 def _size(minorant: Minorant) -> float:
-    return (
-        abs(minorant.height) + dot(minorant.slope_magnitude, np.abs(minorant.x))
-    ) / minorant.weight
+    magnitude = abs(minorant.height) + dot(minorant.slope_magnitude, np.abs(minorant.x))
+    return magnitude / minorant.weight
 
 
 class Ledger:
@@ -112,9 +111,7 @@ class Ledger:
         if self.best is None or point.fun <= self.best.fun + 4 * ROUNDING * abs(self.best.fun):
             self.best = point
             if not self.bounded:
-                self.trajectory = (
-                    self.trajectory.extended(point) if self.trajectory else Trajectory(point)
-                )
+                self.trajectory = (self.trajectory or Trajectory(point)).extended(point)
             region = self.bound.region
             if region and not np.array_equal(region.nearest(point.x), point.x):
                 self.bound = Bound()
@@ -166,10 +163,11 @@ class Ledger:
         assert self.best
         x, fun, prices = self.best.x, self.best.fun, multipliers(self.problem, certificate)
         lower, upper = self.problem.simple_set.sides(x.size)
-        most = _WIDE_IN_FLOAT32 if any(part.precision for part in certificate.parts) else math.inf
+        single = any(part.precision >= rounding.SINGLE_PRECISION for part in certificate.parts)
 
         def on_box(tol: float, doublings: int = 0) -> Bound:
-            width = min(least * max(tol / DEFAULT_TOL, 1.0), most) * extent
+            share = least * max(tol / DEFAULT_TOL, 1.0)
+            width = extent * (min(share, _WIDE_IN_FLOAT32) if single else share)
             width = np.clip(rounding.INFINITE_SIDE + np.abs(x), width, width * 2.0**doublings)
             ends = np.clip([x - width, x + width], lower, upper).clip(-LARGEST, LARGEST)
             region = self.lifting.box(Box(*ends)) if self.lifting else Box(*ends)

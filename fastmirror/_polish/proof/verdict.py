@@ -103,9 +103,8 @@ def _excess(ledger: Ledger, point: Candidate, values: RowValues) -> float:
     price = dot(proved.multipliers, np.maximum(join(each), 0.0))
     allowance = rounding.OWN_ROUNDING * (proved.size + abs(point.fun))
     if any(f.from_user for f in ledger.problem.functions.values()):
-        allowance += (
-            rounding.CONVEXITY_SLACK * ledger.allowed_gap() * (1 + proved.multipliers.sum())
-        )
+        slack = rounding.CONVEXITY_SLACK * ledger.allowed_gap()
+        allowance += slack * (1 + proved.multipliers.sum())
     return proved.value - point.fun - price - allowance
 
 
@@ -118,9 +117,8 @@ def _failed_check(ledger: Ledger, status: Status, values: RowValues) -> str | No
         if not (ledger.is_unbounded() and ledger.best and ledger.trajectory):
             return "nothing shows that f has no lower bound"
         points = ledger.best, *ledger.trajectory.milestones
-        return next(
-            filter(None, (_infeasibility_of(ledger, point.x, {}) for point in points)), None
-        )
+        faults = (_infeasibility_of(ledger, point.x, {}) for point in points)
+        return next(filter(None, faults), None)
     elif status == Status.SUCCESS:
         assert ledger.best
         if ledger.bound.region is not None and ledger.bounded:
