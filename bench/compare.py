@@ -1,6 +1,6 @@
 """Measure fastmirror beside its peers, check that the answers agree, and rewrite the figures.
 
-Run `python -m bench.compare` from a checkout, on an idle machine. It takes some 15 minutes.
+Run `python -m bench.compare` from a checkout, on an idle machine. It takes some 25 minutes.
 """
 
 import argparse
@@ -8,13 +8,14 @@ import math
 import os
 import platform
 import re
+import statistics
 import tempfile
 from collections.abc import Callable
 from functools import partial
 from importlib import metadata
 from pathlib import Path
 
-from . import plots, reading
+from . import plots, reading, sweep
 from .compare_polish import (
     conic,
     constrained,
@@ -26,9 +27,9 @@ from .compare_polish import (
     polishes,
     smooth,
 )
-from .compare_solve import HAS_JAX, leaps, limits, others, race, solves, spans
+from .compare_solve import HAS_JAX, choices, leaps, limits, others, projected, race, solves, spans
 from .measure import medians
-from .tables import Rows, beside, duration
+from .tables import Rows, beside, duration, two_digits
 from .workloads import LARGE, example
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -45,6 +46,19 @@ def tables() -> Rows:
         yield ["{:,} × {:,}".format(*shape), duration(ours), beside(theirs, ours), arrays]
 
 
+def shapes() -> Rows:
+    """The sweep, and its plot."""
+    yield ["threads", "median lead", "least lead", "in the case"]
+    leads = {}
+    for threads in 1, 2:
+        times = sweep.sweep(threads, rounds=5)
+        leads[threads] = own = {name: plain / ours for name, (ours, plain) in times.items()}
+        worst = min(own, key=own.__getitem__)
+        figures = (f"{two_digits(lead)}×" for lead in (statistics.median(own.values()), own[worst]))
+        yield [str(threads), *figures, worst]
+    plots.sweep(leads, DOCS / "sweep.png")
+
+
 def machine() -> Rows:
     cpuinfo = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
@@ -55,11 +69,12 @@ def machine() -> Rows:
 
 
 def _write_table(table: Callable[[], Rows]) -> None:
-    """Replace what stands between the page's two marks for this table."""
+    """Replace what stands between a page's two marks for this table."""
     header, *rows = table()
     text = "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
     print(text, flush=True)
-    page, mark = DOCS / "performance.md", f"<!-- {table.__name__} -->\n"
+    mark = f"<!-- {table.__name__} -->\n"
+    (page,) = (page for page in DOCS.glob("*.md") if mark in page.read_text("utf-8"))
     before, _, after = page.read_text("utf-8").split(mark)
     page.write_text(f"{before}{mark}\n{text}\n{mark}{after}", "utf-8")
 
@@ -74,7 +89,7 @@ def _scaling() -> None:
 
 
 def main() -> None:
-    shown = [machine, leaps, solves, spans, others, limits]
+    shown = [machine, shapes, projected, choices, leaps, solves, spans, others, limits]
     shown += [conic, geometric_medians, oracles, hinge_losses, smooth, linear_programs, denoising]
     shown += [constrained, polishes, tables]
     parts: dict[str, Callable[[], None]] = {t.__name__: partial(_write_table, t) for t in shown}

@@ -181,7 +181,7 @@ def polishes() -> Rows:
         "example 2, large": "Example 2, n = 3·10⁵",
         "example 1, large, random": "Example 1, 20 uniform rows",
         "example 2, large, random": "Example 2, 20 uniform rows",
-        "robust average": "The README's robust average",
+        "robust average": "A robust average of twenty points, within a ball",
         "robust average, free": "The same with no constraint",
         "median and penalty": "Median of five points plus an ℓ1 penalty, n = 3·10⁵",
         "covering cloud": "Covering ball, 10⁵ points, n = 50",

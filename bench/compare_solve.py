@@ -14,10 +14,12 @@ from .crowding import crowds
 from .kernels import row_pass
 from .measure import medians, peak_bytes, start_up
 from .peers import threaded_sum, with_basis, with_jax, with_row_sums
+from .steep import STEEP, reference_steps, steep
 from .tables import Rows, agree, beside, duration, megabytes, two_digits
 from .workloads import LARGE, LONG_SOLVES, SOLVES, Solve, example, three_terms
 
 HAS_JAX = util.find_spec("jax") is not None
+_PATIENCE = 20.0  # seconds, for a run that may not finish
 _SAMPLED_STEPS = 144  # of the reference, where its whole run would take too long
 
 _ALGORITHM_2 = {
@@ -73,6 +75,37 @@ def leaps() -> Rows:
             *found,
             two_digits(100 * ours / (hundred - set_up)),
         ]
+
+
+def projected() -> Rows:
+    yield ["constraint", "steps", "max(0, g)", "time", "in steps of the reference"]
+    for name, make in STEEP.items():
+        result, (ours,) = (work := make()).run(), medians(work.run, rounds=3)
+        assert result.success
+        found = f"{result.nit:,}", f"{result.maxcv:.2g}", duration(ours)
+        yield [name.removeprefix("projected, "), *found, two_digits(reference_steps(work))]
+
+
+def choices() -> Rows:
+    """Twenty lognormal rows, of which none covers another."""
+    yield ["method", "time", "steps", "max(0, g)", "f − f*", "outcome"]
+    work = steep("lognormal")
+    least, rows = work.polish().fun, fm.MaxAbsLinear(work.A, work.b)
+    oracle = fm.Function(lambda x: (rows(x), rows.subgradient(x)))
+    runs = {
+        f'`"{m}"`': partial(work.run, method=m) for m in ("normalized", "adaptive", "projected")
+    }
+    runs['`"projected"`, with the rows hidden in an oracle'] = work._replace(
+        constraint=lambda *_: oracle
+    ).run
+    for title, run in runs.items():
+        result, seconds = run(time_limit=_PATIENCE), _PATIENCE
+        if result.success:
+            (seconds,) = medians(run)
+        found = f"{result.nit:,}", f"{result.maxcv:.2g}", f"{result.fun - least:.2g}"
+        yield [title, duration(seconds), *found, "finished" if result.success else "cut short"]
+    ours, plain = medians(work.run, partial(work.run, fm.reference.solve), rounds=3)
+    yield ['`"projected"`, by the reference', beside(plain, ours), "", "", "", "finished"]
 
 
 def spans() -> Rows:

@@ -1,4 +1,4 @@
-"""The manual's two plots."""
+"""The manual's plots of measurements."""
 
 from functools import partial
 from pathlib import Path
@@ -35,6 +35,24 @@ def scaling(sizes: list[int], seconds: dict[str, list[list[float]]], path: Path)
     figure.savefig(path)
 
 
+def sweep(leads: dict[int, dict[str, float]], path: Path) -> None:
+    """Plot each case's lead over the reference, for each number of threads."""
+    from matplotlib.figure import Figure
+
+    figure = Figure((8.5, 9.5), dpi=100, layout="constrained")
+    panel, names = figure.subplots(), sorted(leads[1], key=leads[1].__getitem__)
+    for threads, marker in zip(leads, "ox", strict=True):
+        label = f"{threads} thread{'s' * (threads > 1)} each"
+        panel.plot([leads[threads][name] for name in names], names, marker, label=label)
+    panel.axvline(1, color="black")
+    panel.set(xscale="log", xlabel="the reference's time over fastmirror's", ymargin=0.02)
+    ticks = [1, 2, 3, 5, 10, 20, 50]
+    panel.set_xticks(ticks, [f"{tick}×" for tick in ticks])
+    panel.grid(alpha=0.3)
+    panel.legend(loc="lower right")
+    figure.savefig(path)
+
+
 def accuracy(path: Path) -> None:
     """Plot the larger of |f − f*| and the violation against time, for each method."""
     figure, (left, right) = _panels(2, height=4.3)
@@ -51,6 +69,7 @@ def accuracy(path: Path) -> None:
     run = partial(fm.solve, problem, x0=fm.paper.start(SMALL), max_iter=10**9)
     coarse, fine = 0.5 ** np.arange(1, 6), 0.5 ** np.arange(1, 10)
     trace(left, "adaptive", "C0", optimum, [partial(run, e, "adaptive") for e in coarse])
+    trace(left, "projected", "C6", optimum, [partial(run, e, "projected") for e in fine[:7]])
     trace(left, "normalized", "C1", optimum, [partial(run, e) for e in fine])
     trace(left, "quasiconvex", "C2", optimum, [partial(run, e, "quasiconvex") for e in fine])
     trace(left, "polish", "C4", optimum, [partial(fm.polish, problem)])

@@ -1,4 +1,4 @@
-"""How the tables of docs/performance.md show and check what they measure."""
+"""How the tables of the manual show and check what they measure."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -59,7 +59,7 @@ def polish(
     Parameters
     ----------
     problem : Problem
-        Any convex one. Sides of a box at 1e20 and beyond count as infinite. A problem made only of
+        A convex one. Sides of a box at 1e20 and beyond count as infinite. A problem made only of
         rows is a linear program, and goes to HiGHS.
     x0 : array_like of shape (n,), optional
         A hint, which need not be feasible. There is no need to call `solve` first.
@@ -79,7 +79,7 @@ def polish(
     Result
         With `lower_bound`, `gap`, and `multipliers`: one for each row and for each other
         constraint, in the order given. `success` means that gap ≤ tol·max(1, |fun|), that no row is
-        violated by more than the rounding of its own terms, and that no other constraint is
+        violated by more than the rounding of its data, and that no other constraint is
         violated at all; or by at most `tol`, if the feasible set has no interior. On an unbounded
         domain the bound may hold only over a box about x, which is then `region`.
 

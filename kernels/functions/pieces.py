@@ -36,8 +36,13 @@ def test_for(shape: int, factor: float, value: float) -> Test:
 
 
 @inline
-def may_reach(test: Test, ceiling: float, level: float) -> bool:
-    """`ceiling` bounds s or d². If it is NaN, nothing is ruled out."""
+def needed_for(test: Test, level: float) -> float:
     p, q, r, is_squared = test
     needed = r if p + q * level < r else p + q * level
-    return not ceiling < needed * (needed if is_squared else 1.0)
+    return needed * (needed if is_squared else 1.0)
+
+
+@inline
+def may_reach(test: Test, ceiling: float, level: float) -> bool:
+    """`ceiling` bounds s or d². If it is NaN, nothing is ruled out."""
+    return not ceiling < needed_for(test, level)

@@ -27,7 +27,7 @@ from ..runtime.hints import (
 from ..runtime.jit import inline, vectorised
 from ..runtime.linker import separate
 from ..walk import Walk
-from .pieces import Test, may_reach, piece_value, test_for
+from .pieces import Test, may_reach, needed_for, piece_value, test_for
 from .screening import Screen, find_leader
 
 _NEVER_SCREENED = 64  # columns: with so few, a row's ceiling costs about as much as its reading
@@ -55,6 +55,7 @@ class ShortRows(NamedTuple):
     center: Vector
     tiles: Annotated[Any, array_of(np.float32, 3)]  # empty if there is no copy
     largest: Scratch  # magnitudes, in each tile and column
+    ranges: Scratch  # of each tile's levels
     y: Annotated[Any, array_of(np.float32)]
     x: Buffer
     sums: Annotated[Any, array_of(np.float32, 2)]  # for each block, as are the marks
@@ -69,6 +70,8 @@ def make_short_rows(
     center = np.median(entries[:: max(m // _SAMPLE, 1)], axis=0) if m else np.zeros(n)
     tiles = make_tiles(entries, np.float32, center)
     largest = np.maximum(tiles.max(axis=2), -tiles.min(axis=2)).astype(float) + _TINY
+    starts = np.arange(0, m, TILE)
+    ranges = np.c_[np.minimum.reduceat(levels, starts), np.maximum.reduceat(levels, starts)]
     scratch = min(len(tiles), _MOST_BLOCKS), TILE
     vectors = (
         np.empty(n, np.float32),
@@ -77,7 +80,7 @@ def make_short_rows(
         np.empty(scratch, np.int64),
     )
     given = map(read_only, (levels, entries, center))
-    return ShortRows(kind, shape, factor, *given, tiles, largest, *vectors, Pause.zeros())  # type: ignore[call-arg]
+    return ShortRows(kind, shape, factor, *given, tiles, largest, ranges, *vectors, Pause.zeros())  # type: ignore[call-arg]
 
 
 NO_SHORT_ROWS = make_short_rows(LINEAR, 0, 1.0, np.empty(0), np.empty((0, 1)))
@@ -103,6 +106,14 @@ def _error(rows: ShortRows, t: int) -> float:
         size += term(rows.kind, -rows.largest[t, j], abs(rows.y[j]) + _TINY)
     bound = abs(size) * (rows.y.size + 6) * _ROUNDING + _TINY
     return bound if abs(size) < _HUGE else math.inf
+
+
+@vectorised
+def _any_reach(sums: Any, least: np.float32) -> bool:
+    found = False
+    for i in range(TILE):
+        found |= not sums[i] < least
+    return found
 
 
 @vectorised
@@ -133,6 +144,9 @@ def _scan_pass(
         for i in range(ceilings.size):
             bound = sums[i] + raised_by if raised_by < math.inf else math.inf
             ceilings[i] = math.sqrt(bound) if is_distance else bound
+        least = min(needed_for(test, rows.ranges[t, 0]), needed_for(test, rows.ranges[t, 1]))
+        if not _any_reach(sums, np.float32(least - raised_by)):  # which is far cheaper
+            continue
         if not _mark(test, sums, raised_by, levels, marks):
             continue
         found = 0
