@@ -91,14 +91,15 @@ class Descent:
             return self.stage == len(self._rules) - 1 or self.tally.least_f == math.inf
         return self.outcome not in (loop.PAUSED, loop.STEADY)
 
-    def snapshot(self, last: bool = False) -> Snapshot:
+    def snapshot(self, last: bool = False, position: Floats | None = None) -> Snapshot:
         """Give `last` if no step will follow: the vectors then need no copy."""
         if self._before:
             return self._before
         log = self.log._replace(tally=copy.copy(self.tally))
         log = log if last else log.copied()
-        has_failed = math.isnan(log.tally.f) or self.outcome == loop.NOT_FINITE
-        position = self._engine.position() if has_failed or log.ranges.tight.size else np.empty(0)
+        needed = math.isnan(log.tally.f) or self.outcome == loop.NOT_FINITE or log.ranges.tight.size
+        if position is None:
+            position = self._engine.position() if needed else np.empty(0)
         progress = self.nit, self.stage, self._bound, self.outcome
         return Snapshot(log, position, self._history, *progress)
 
@@ -129,7 +130,8 @@ class Descent:
         engine: Any = self._engine
         rule, tally, self.outcome = self._rules[self.stage], self.tally, loop.PAUSED
         if found := engine.leap(tally, rule, most):
-            (leap, steps), self._before = found, self.snapshot()
+            leap, steps = found  # which changes no vector of the log but the certificate's
+            self._before = self.snapshot(last=not self.log.gradient.size, position=leap.start)
             if self._history:
                 self._history = self._history.with_room(self.nit + steps)
                 self._history.fill(self.nit, steps, leap.values, tally.f)

@@ -43,7 +43,7 @@ class Leap:
         a, x = rows.row(leader), walk.at.scale * walk.v
         kind = CLIPPED if domain.floor == 0 else BOUNCING if rows.absolute else STRAIGHT
         self._course = Course(kind, read_only(a), h, read_only(x), *np.empty((2, x.size)))
-        self._room = max(domain.radius**2 - dot(x, x), 0.0)
+        self.start, self._room = x, max(domain.radius**2 - dot(x, x), 0.0)
 
     def length(self, most: int) -> int:
         """Return how many steps are sure to go along the row, up to `most`."""
