@@ -95,9 +95,8 @@ def choices() -> Rows:
     runs = {
         f'`"{m}"`': partial(work.run, method=m) for m in ("normalized", "adaptive", "projected")
     }
-    runs['`"projected"`, with the rows hidden in an oracle'] = work._replace(
-        constraint=lambda *_: oracle
-    ).run
+    hidden = work._replace(constraint=lambda *_: oracle)
+    runs['`"projected"`, with the rows hidden in an oracle'] = partial(hidden.run)
     for title, run in runs.items():
         result, seconds = run(time_limit=_PATIENCE), _PATIENCE
         if result.success:
