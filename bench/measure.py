@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 _FIRST_SOLVE = "import fastmirror as fm; fm.solve(fm.paper.example(1), 1 / 6)"
-_SETTLE = 0.15  # seconds for the last contestant's idle threads to stop spinning
+SETTLE = 0.15  # seconds for the last contestant's idle threads to stop spinning
 
 
 def medians(*runs: Callable[[], Any], rounds: int = 5) -> list[float]:
@@ -21,8 +21,8 @@ def medians(*runs: Callable[[], Any], rounds: int = 5) -> list[float]:
         run()
     for _ in range(rounds):
         for run, taken in zip(runs, samples, strict=True):
-            time.sleep(_SETTLE)
-            until = time.perf_counter() + _SETTLE
+            time.sleep(SETTLE)
+            until = time.perf_counter() + SETTLE
             while (began := time.perf_counter()) < until:
                 run()
                 taken.append(time.perf_counter() - began)

@@ -19,6 +19,7 @@ import scipy.sparse
 
 import fastmirror as fm
 
+from .measure import SETTLE
 from .tables import agree
 from .workloads import Floats
 
@@ -190,7 +191,7 @@ CASES: dict[str, Callable[[Random], Case]] = {
 }
 
 
-def seconds(name: str, rounds: int = 1) -> tuple[float, float]:
+def seconds(name: str, rounds: int = 1, pause: float = 0.0) -> tuple[float, float]:
     """Return the median seconds of `solve` and of the reference, whose answers must agree."""
     case = CASES[name](np.random.default_rng(0))
     solvers = fm.solve, fm.reference.solve
@@ -200,6 +201,7 @@ def seconds(name: str, rounds: int = 1) -> tuple[float, float]:
     for _ in range(rounds):
         results = []
         for solve, taken in zip(solvers, samples, strict=True):
+            time.sleep(pause)
             began = time.perf_counter()
             results.append(case.run(solve))
             taken.append(time.perf_counter() - began)
@@ -212,9 +214,10 @@ def seconds(name: str, rounds: int = 1) -> tuple[float, float]:
 
 def sweep(threads: int = 1, rounds: int = 1, only: str = "") -> dict[str, list[float]]:
     """Measure the cases in a new process, since BLAS fixes its threads when it is loaded."""
+    pause = SETTLE * (threads > 1)
     code = (
         "import json; from bench.sweep import *; "
-        f"print(json.dumps({{n: seconds(n, {rounds}) for n in CASES if {only!r} in n}}))"
+        f"print(json.dumps({{n: seconds(n, {rounds}, {pause}) for n in CASES if {only!r} in n}}))"
     )
     settings = dict.fromkeys(["NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(threads))
     settings["PYTHONPATH"] = os.path.dirname(os.path.dirname(__file__))

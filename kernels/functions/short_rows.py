@@ -16,7 +16,6 @@ from ..runtime.blocks import Sums, sweep
 from ..runtime.hints import (
     Buffer,
     Floats,
-    Ints,
     Record,
     Scratch,
     Table,
@@ -59,7 +58,8 @@ class ShortRows(NamedTuple):
     y: Annotated[Any, array_of(np.float32)]
     x: Buffer
     sums: Annotated[Any, array_of(np.float32, 2)]  # for each block, as are the marks
-    marks: Annotated[Ints, array_of(np.int64, 2)]
+    marks: Annotated[Any, array_of(np.uint8, 2)]
+    words: Annotated[Any, array_of(np.int64, 2)]  # the same memory, so eight marks are read at once
     pause: Pause
 
 
@@ -73,14 +73,12 @@ def make_short_rows(
     starts = np.arange(0, m, TILE)
     ranges = np.c_[np.minimum.reduceat(levels, starts), np.maximum.reduceat(levels, starts)]
     scratch = min(len(tiles), _MOST_BLOCKS), TILE
-    vectors = (
-        np.empty(n, np.float32),
-        np.empty(n),
-        np.empty(scratch, np.float32),
-        np.empty(scratch, np.int64),
-    )
-    given = map(read_only, (levels, entries, center))
-    return ShortRows(kind, shape, factor, *given, tiles, largest, ranges, *vectors, Pause.zeros())  # type: ignore[call-arg]
+    vectors = np.empty(n, np.float32), np.empty(n), np.empty(scratch, np.float32)
+    marks = np.zeros(scratch, np.uint8)
+    given, views = map(read_only, (levels, entries, center)), (marks, marks.view(np.int64))
+    return ShortRows(
+        kind, shape, factor, *given, tiles, largest, ranges, *vectors, *views, Pause.zeros()
+    )  # type: ignore[call-arg]
 
 
 NO_SHORT_ROWS = make_short_rows(LINEAR, 0, 1.0, np.empty(0), np.empty((0, 1)))
@@ -117,13 +115,10 @@ def _any_reach(sums: Any, least: np.float32) -> bool:
 
 
 @vectorised
-def _mark(test: Test, sums: Any, raised_by: float, levels: Floats, out: Ints) -> int:
-    """Mark with 1 the rows whose ceilings pass the test, and count them."""
-    count = 0
+def _mark(test: Test, sums: Any, raised_by: float, levels: Floats, out: Any) -> None:
+    """Mark the rows whose ceilings pass the test."""
     for i in range(levels.size):
         out[i] = may_reach(test, sums[i] + raised_by, levels[i])
-        count += out[i]
-    return count
 
 
 @sweep
@@ -132,7 +127,7 @@ def _scan_pass(
     k: int, count: int, rows: ShortRows, common: float, leader: int, ceiling: Buffer
 ) -> Sums:
     """Return the first largest of `leader` and this block's pieces, and its row."""
-    best, sums, marks = _piece(rows, leader), rows.sums[k], rows.marks[k]
+    best, sums, marks, words = _piece(rows, leader), rows.sums[k], rows.marks[k], rows.words[k]
     is_distance, test = rows.kind == DISTANCE, test_for(rows.shape, rows.factor, best)
     for t in range(k * len(rows.tiles) // count, (k + 1) * len(rows.tiles) // count):
         if is_distance:  # a constant kind makes a loop with no choice in it
@@ -147,17 +142,14 @@ def _scan_pass(
         least = min(needed_for(test, rows.ranges[t, 0]), needed_for(test, rows.ranges[t, 1]))
         if not _any_reach(sums, np.float32(least - raised_by)):  # which is far cheaper
             continue
-        if not _mark(test, sums, raised_by, levels, marks):
-            continue
-        found = 0
-        for i in range(levels.size):  # with no branch to mispredict
-            marks[found], found = i, found + marks[i]
-        for i in marks[:found]:
-            if may_reach(test, sums[i] + raised_by, levels[i]):  # `best` may have risen
-                value = _piece(rows, t * TILE + i)
-                if value > best or (value == best and t * TILE + i < leader):
-                    best, leader = value, t * TILE + i
-                    test = test_for(rows.shape, rows.factor, best)
+        _mark(test, sums, raised_by, levels, marks)
+        for word in range(TILE // 8):
+            for i in range(8 * word, min(8 * word + 8, levels.size) if words[word] else 0):
+                if may_reach(test, sums[i] + raised_by, levels[i]):  # `best` may have risen
+                    value = _piece(rows, t * TILE + i)
+                    if value > best or (value == best and t * TILE + i < leader):
+                        best, leader = value, t * TILE + i
+                        test = test_for(rows.shape, rows.factor, best)
     return best, float(leader), 0.0
 
 
