@@ -1,6 +1,7 @@
 """The manual's snippets run, and print what the manual says."""
 
 import doctest
+import inspect
 import re
 import runpy
 import shlex
@@ -48,6 +49,13 @@ def test_every_public_name_is_documented():
     for name in fm.__all__:
         assert getattr(fm, name).__doc__
         assert f"`{name}" in manual
+
+
+@pytest.mark.parametrize("public", [fm.Problem, fm.solve, fm.polish], ids=lambda it: it.__name__)
+def test_the_manual_gives_whole_signatures(public):
+    manual = " ".join((ROOT / "docs" / "api.md").read_text("utf-8").split())
+    bare = [p.replace(annotation=p.empty) for p in inspect.signature(public).parameters.values()]
+    assert f"{public.__name__}{inspect.Signature(bare)}".replace("'", '"') in manual
 
 
 PUBLIC = [
