@@ -149,6 +149,13 @@ def test_the_message_gives_the_narrowest_reach_of_the_region():
     assert f"reaches {reach.min():.2g} from x where it is narrowest" in result.message
 
 
+def test_a_start_where_a_constraint_is_infinite_is_not_called_feasible():
+    wall = F(lambda x: (np.inf, np.ones(2)))
+    result = fm.polish(P(F(lambda x: (x @ x, 2 * x)), wall), [1, 1], max_iter=0)
+    assert result.status == fm.Status.ITERATION_LIMIT
+    assert "No feasible point was found" in result.message
+
+
 def test_a_violation_far_out_is_stated():
     rows = L([[0.1, -0.3], [-0.1, 0.3]], [0.7, -0.7])
     shown = []

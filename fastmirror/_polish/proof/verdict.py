@@ -66,7 +66,7 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
     if fault := _failed_check(ledger, status, values):
         status, message = Status.STALLED, f"The answer failed its last check: {fault}."
     else:
-        message = _message(ledger, status, reason, violation)
+        message = _message(ledger, status, reason, _feasibility(ledger, point, violation))
     result = Result(
         x=np.array(point.x),
         fun=float(point.fun),
@@ -144,13 +144,12 @@ def _infeasibility_of(ledger: Ledger, x: Floats, values: RowValues) -> str | Non
     return None
 
 
-def _message(ledger: Ledger, status: Status, reason: str, violation: float) -> str:
+def _message(ledger: Ledger, status: Status, reason: str, feasibility: str) -> str:
     if status == Status.NO_GUARANTEE:
         return reason
     if status == Status.INFEASIBLE:
         assert ledger.infeasibility
         return _INFEASIBLE.format(bound.least_violation(ledger.problem, ledger.infeasibility))
-    feasibility = _feasibility(ledger, violation)
     if status == Status.UNBOUNDED:
         return f"{_UNBOUNDED} {feasibility}"
     sentences = [MESSAGES.get(status) or f"The run stalled. {reason}", feasibility]
@@ -165,8 +164,8 @@ def _message(ledger: Ledger, status: Status, reason: str, violation: float) -> s
     return " ".join(" ".join(sentences).split())
 
 
-def _feasibility(ledger: Ledger, violation: float) -> str:
-    if not violation:
+def _feasibility(ledger: Ledger, point: Candidate, violation: float) -> str:
+    if not violation and point.fun < math.inf:  # or else the constraints may not have been seen
         return "x is feasible."
     if ledger.best is None:
         return "No feasible point was found, and there may be none."
