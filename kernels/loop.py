@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from .log import Log, add_minorant, count, keep, note_slope
-from .projection import project
+from .projection import polyak_size, project
 from .ranges import note_step
 from .runtime.dispatch import Handle
 from .runtime.intrinsics import nanoseconds
@@ -96,7 +96,7 @@ def advance(
 
         projects = rule.algorithm == PROJECTED and not productive
         length, increment = step_size(rule, productive, norm)
-        h = g / norm / norm if projects else length / norm
+        h = polyak_size(g, norm) if projects else length / norm
         if not 0.0 < h < math.inf:
             return NOT_FINITE
         if projects:

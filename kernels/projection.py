@@ -12,9 +12,15 @@ from .walk import Walk, descend
 
 
 @inline
+def polyak_size(g: float, norm: float) -> float:
+    """Return the h at which a step against a subgradient of this norm lowers the tangent by g."""
+    return g / norm / norm
+
+
+@inline
 def polyak_step(function: Any, domain: Any, walk: Walk, log: Log, g: float, norm: float) -> float:
     """Project on the half-space in which the tangent at x is at most 0, and then on the domain."""
-    h = g / norm / norm
+    h = polyak_size(g, norm)
     if log.gradient.size:
         add_minorant(function, walk, log, False, g, h)
     descend(function, domain, walk, h)

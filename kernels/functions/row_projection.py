@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ..domains import Box, Centered, OffCenter
 from ..log import Log, add_direction, record_minorant
-from ..projection import polyak_step, project
+from ..projection import polyak_size, polyak_step, project
 from ..runtime.blocks import Sums, by_columns
 from ..runtime.dispatch import generic, implements
 from ..runtime.hints import Buffer, Vector
@@ -91,7 +91,7 @@ def _project(
 ) -> float:
     if not (stops.absolute or stops.lower.size or stops.floor == 0.0):
         return polyak_step(rows, domain, walk, log, g, norm)
-    t = SAFE_SHARE * g / norm / norm  # Polyak's step, which is too short if any coordinate stops
+    t = polyak_size(SAFE_SHARE * g, norm)  # which is too short if any coordinate stops
     while True:
         fallen, stopped, moving = _fall(rows, stops, walk, t)
         later = (SAFE_SHARE * g - fallen) / moving if moving > 0.0 else t
