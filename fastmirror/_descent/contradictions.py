@@ -55,9 +55,12 @@ def steep_constraint(request: Request, plan: Plan, tally: Tally) -> str | None:
 
 def _loose_size(request: Request, plan: Plan) -> str | None:
     """Return "radius" or "theta2" if the caller gave a smaller one than the data vouch for."""
-    if getattr(request, name := "theta2" if request.radius is None else "radius") is None:
+    if request.radius is not None:
+        name, theta2 = "radius", request.given("radius") ** 2 / 2
+    elif request.theta2 is not None:
+        name, theta2 = "theta2", request.given("theta2")
+    else:
         return None
-    theta2 = request.given(name) if name == "theta2" else request.given(name) ** 2 / 2
     return name if theta2 < derived_theta2(request.problem, plan.x0) else None
 
 

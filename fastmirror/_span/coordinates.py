@@ -123,10 +123,8 @@ def orthogonalise(vectors: Vectors, kept: Ints) -> Axes | None:
         for twin in np.flatnonzero(misses <= count * _NEGLIGIBLE * whole).tolist():
             if np.array_equal(vectors.all.one(twin, kept), vectors.all.one(i, kept)):
                 coordinates[i] = coordinates[twin]
-    axes = Axes(
-        coordinates[:, :size], Stacked(basis[:size], basis[:0], vectors.origin), np.eye(size)
-    )
-    return axes if size + kept.size else None
+    orthonormal = Stacked(basis[:size], basis[:0], vectors.origin)
+    return Axes(coordinates[:, :size], orthonormal, np.eye(size)) if size + kept.size else None
 
 
 class Span:

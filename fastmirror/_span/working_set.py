@@ -70,9 +70,8 @@ def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> Workin
         low, high = span.box(*box)
         for g, excess in excesses.items():
             maxima, norms = _box_maxima(g, low, high, span.vectors.team)
-            np.maximum(
-                excess, maxima - np.clip(allowed_violation(rule, norms), least, most), out=excess
-            )
+            tolerated = np.clip(allowed_violation(rule, norms), least, most)
+            np.maximum(excess, maxima - tolerated, out=excess)
 
     chosen, most_suspects = dict(span.chosen), 0
     for g, excess in excesses.items():

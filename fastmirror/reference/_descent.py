@@ -71,13 +71,8 @@ class PlainEngine:
                     return NOT_FINITE
                 norm = self._norm(gradient)
                 if f < tally.least_f:
-                    log.best[:], tally.least_f, tally.f, tally.g, tally.allowed = (
-                        x,
-                        f,
-                        f,
-                        g,
-                        allowed,
-                    )
+                    log.best[:], tally.least_f = x, f
+                    tally.f, tally.g, tally.allowed = f, g, allowed
             if stuck:
                 return STUCK
             if norm == 0:

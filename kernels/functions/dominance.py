@@ -48,9 +48,8 @@ def _above_pass(
     cover = entries[top, part]
     for i in range(rows.size):
         a = entries[rows[i], part]
-        partial[k, i] = _count_above(a[:_FIRST_COLUMNS], cover[:_FIRST_COLUMNS]) or _count_above(
-            a, cover
-        )
+        early = _count_above(a[:_FIRST_COLUMNS], cover[:_FIRST_COLUMNS])
+        partial[k, i] = early or _count_above(a, cover)
 
 
 @kernel

@@ -113,7 +113,7 @@ def lowest(minorant: Minorant, domain: Domain, radius: float = math.inf) -> floa
     if radius < math.inf and not domain.has_bounds:
         rises.append(-radius * (norm(minorant.slope) + norm(minorant.spread)) * (1 + rounding))
     else:
-        # Each coordinate goes to its worst side, unless it would do less loss within the radius.
+        # Each coordinate goes to its worst side, unless it would lose less within the radius.
         each = np.minimum(*(_rises(minorant, side - x) for side in domain.sides(x.size)))
         loss = np.abs(minorant.slope) + minorant.spread
         if minorant.leeway is not None:  # t·|y| + r·(y − x) ≥ −|r·x| if t ≥ |r|

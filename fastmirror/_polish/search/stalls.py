@@ -30,7 +30,7 @@ def explain(search: Search, near_gap: float) -> str:
     if used >= _CROWDED * bundle.room and bundle.room <= current.z.size:
         return (
             f"The bound rests on {used} cuts, of the {bundle.room} that can be kept: too many "
-            f"kinks meet near x. State linear pieces as rows, which need no cuts."
+            "kinks meet near x. State linear pieces as rows, which need no cuts."
         )
     if wide and near_gap <= ledger.allowed_gap():
         return f"Near x the gap is within tol, but the domain is too wide to prove it. {narrower}"
