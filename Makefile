@@ -1,7 +1,7 @@
 # Each target sets up what it needs in a virtual environment of its own.
 PYTHON ?= python3
 VENV ?= .venv
-BASE ?= c5b190f
+BASE ?= e445393
 BIN = $(VENV)/bin
 
 .PHONY: demo test lint bench continuous compare
@@ -31,7 +31,7 @@ continuous: $(VENV)/.has-package
 	$(BIN)/asv machine --yes
 
 compare: $(VENV)/.has-compare
-	$(BIN)/python -m bench.compare
+	$(BIN)/python -m bench.report
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -12,6 +12,7 @@ import contextlib
 import io
 import itertools
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -142,6 +143,15 @@ class _Pair:
         return min(statistics.median(new) / statistics.median(base), min(new) / min(base))
 
 
+def _worse_counts(base: dict[str, float], new: dict[str, float]) -> Iterator[str]:
+    """A count is NaN where a commit cannot tell it. Only the base may have that excuse."""
+    for name, before in base.items():
+        if math.isnan(new[name]) and not math.isnan(before):
+            yield f"{name} can no longer be counted"
+        elif new[name] > _MORE * before + _NOISE.get(name, 0):
+            yield f"{name} rose from {before:,} to {new[name]:,}"
+
+
 def compare(folders: list[Path], only: str = "") -> list[str]:
     """Return a line for each regression, or one that says that nothing was measured."""
     found, suspects, measured = [], [], 0
@@ -155,10 +165,7 @@ def compare(folders: list[Path], only: str = "") -> list[str]:
                     suspects.append(benchmark)
                 continue
             measured += 1
-            for name in (
-                name for name in base if new[name] > _MORE * base[name] + _NOISE.get(name, 0)
-            ):
-                found.append(f"{benchmark}: {name} rose from {base[name]:,} to {new[name]:,}")
+            found += [f"{benchmark}: {fault}" for fault in _worse_counts(base, new)]
             ratio = pair.slowdown(_FIRST_ROUNDS)
             print(f"{benchmark}: {f'{ratio:.2f}' if ratio else 'counted only'}", flush=True)
             if ratio and ratio > _SUSPECT:
@@ -172,7 +179,7 @@ def compare(folders: list[Path], only: str = "") -> list[str]:
             if base is None:
                 continue
             if new is None:
-                found.append(f"{benchmark}: stalls, or takes too long")
+                found.append(f"{benchmark}: the new commit cannot run it, stalls or takes too long")
             elif (ratio := pair.slowdown(_SECOND_ROUNDS)) and ratio > _SLOWER:
                 found.append(f"{benchmark}: takes {ratio:.2f} times as long")
     return found

@@ -12,14 +12,16 @@ from typing import Any
 
 import fastmirror as fm
 
-from . import reading, sweep
-from .kernels import KERNELS, numbers_read, steps_in_span
 from .measure import medians, peak_bytes, start_up
-from .nonsmooth import HINGES, ORACLES
-from .shortcuts import SHORTCUTS
-from .smooth import SMOOTH
-from .steep import GATED, STEEP, reference_steps
-from .workloads import LARGE, LONG_SOLVES, POLISHES, SMALL, SOLVES
+from .report.projected import reference_steps
+from .report.sweep import sweep
+from .workloads import reading, shapes
+from .workloads.kernels import KERNELS, numbers_read, steps_in_span
+from .workloads.nonsmooth import HINGES, ORACLES
+from .workloads.shortcuts import SHORTCUTS
+from .workloads.smooth import SMOOTH
+from .workloads.solves import LARGE, LONG_SOLVES, POLISHES, SMALL, SOLVES
+from .workloads.steep import GATED, STEEP
 
 _LONGEST, _LONGEST_RUN = 6.0, 240.0  # seconds
 _REFUSALS = "polish takes", "polish needs", "method must be one of"  # as releases word them
@@ -65,7 +67,7 @@ class _Whole:
 
 
 class Kernels:
-    version = _version("kernels", "workloads")
+    version = _version("workloads/kernels", "workloads/solves")
     params = (list(KERNELS), [SMALL, LARGE])
     param_names = ("kernel", "n")
     repeat = (2, 10, 0.5)
@@ -74,7 +76,7 @@ class Kernels:
         try:
             self.run = KERNELS[name](n)
             self.run()
-        except (AttributeError, NameError, TypeError) as error:  # `pytest bench` hides nothing
+        except (AttributeError, TypeError) as error:  # `pytest bench` hides nothing
             raise NotImplementedError(f"this commit's kernels differ: {error}") from error
 
     def time_kernel(self, name: str, n: int) -> None:
@@ -82,7 +84,9 @@ class Kernels:
 
 
 class Solves(_Whole):
-    version = _version("workloads", "steep", "measure", "kernels", "../examples/truss")
+    version = _version(
+        "workloads/solves", "workloads/steep", "measure", "workloads/kernels", "../examples/truss"
+    )
     params = (list(_SOLVES),)
 
     def setup(self, name: str) -> None:
@@ -101,7 +105,12 @@ class Solves(_Whole):
 
 class Polishes(_Whole):
     version = _version(
-        "workloads", "measure", "kernels", "nonsmooth", "smooth", "../examples/truss"
+        "workloads/solves",
+        "measure",
+        "workloads/kernels",
+        "workloads/nonsmooth",
+        "workloads/smooth",
+        "../examples/truss",
     )
     params = (list(_POLISHES),)
 
@@ -119,7 +128,7 @@ class Polishes(_Whole):
 class LongRuns(_Whole):
     """Work of many seconds, measured once, and left out of the gate."""
 
-    version = _version("workloads", "measure", "nonsmooth")
+    version = _version("workloads/solves", "measure", "workloads/nonsmooth")
     params = ([*LONG_SOLVES, *HINGES],)
     repeat, warmup_time, timeout = (1, 1, 0.0), 0, 900
 
@@ -134,13 +143,13 @@ class LongRuns(_Whole):
 class Sweep:
     """The reference's time over ours, on one thread."""
 
-    version = _version("sweep")
-    params = (["median", "worst", *sweep.CASES],)
+    version = _version("workloads/shapes", "report/sweep")
+    params = (["median", "worst", *shapes.CASES],)
     param_names = ("case",)
     unit, timeout = "ratio", 900
 
     def setup_cache(self) -> dict[str, float]:
-        leads = {name: plain / ours for name, (ours, plain) in sweep.sweep().items()}
+        leads = {name: plain / ours for name, (ours, plain) in sweep().items()}
         return leads | {"median": statistics.median(leads.values()), "worst": min(leads.values())}
 
     def track_lead(self, leads: dict[str, float], name: str) -> float:
@@ -150,7 +159,7 @@ class Sweep:
 class Projected:
     """Whole solves under steep rows, in steps of the reference's Algorithm 2."""
 
-    version = _version("steep", "workloads", "measure")
+    version = _version("workloads/steep", "workloads/solves", "measure")
     params = (list(STEEP),)
     param_names = ("constraint",)
     unit, timeout = "reference steps", 300
@@ -165,7 +174,7 @@ class Projected:
 class Shortcuts:
     """What the working set costs on runs that do not suit it, as ratios of times."""
 
-    version = _version("shortcuts", "workloads", "measure")
+    version = _version("workloads/shortcuts", "workloads/solves", "measure")
     params = (list(SHORTCUTS),)
     param_names = ("work",)
     unit = "ratio"
@@ -176,7 +185,7 @@ class Shortcuts:
 
 
 class Reading:
-    version = _version("reading")
+    version = _version("workloads/reading")
     params = (reading.SHAPES,)
     param_names = ("shape",)
     repeat, warmup_time = 2, 0

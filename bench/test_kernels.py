@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .kernels import KERNELS
-from .workloads import LARGE, SMALL
+from .workloads.kernels import KERNELS
+from .workloads.solves import LARGE, SMALL
 
 
 def pytest_generate_tests(metafunc: Any) -> None:

@@ -22,7 +22,7 @@ if _typing.TYPE_CHECKING:
     from ._polish import polish
     from ._scipy import scipy_method
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "Ball",
     "Box",
@@ -59,7 +59,8 @@ if not _typing.TYPE_CHECKING:  # where it would make every misspelt name valid
         if name not in _ON_USE:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         function = getattr(_importlib.import_module(_ON_USE[name], __name__), name)
-        function.__module__, globals()[name] = __name__, function
+        function.__module__ = __name__
+        globals()[name] = function
         return function
 
 

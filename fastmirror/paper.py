@@ -74,7 +74,8 @@ def example(number: int, n: int = 1000, seed: int = 0) -> Problem:
     """
     if number not in (1, 2, 3, 4):
         raise ValueError(f"number must be 1, 2, 3 or 4, but it is {number!r}")
-    A, rng = matrix(n), np.random.default_rng(checks.integer(seed, "seed", 0))
+    A = matrix(n)
+    rng = np.random.default_rng(checks.integer(seed, "seed", 0))
     if number == 3:
         return Problem(MeanSqrt(), MaxLinear(A), NonnegativeBall())
     if number == 4:

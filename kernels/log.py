@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from .ranges import Ranges
 from .runtime.blocks import Sums, by_columns
-from .runtime.dispatch import Dispatched, method
+from .runtime.dispatch import Dispatched, generic
 from .runtime.hints import Buffer, Record, Scratch, Vector
-from .runtime.jit import inline
-from .runtime.linker import separate
+from .runtime.jit import njit
 from .walk import Walk, remembers, subgradient, written
 
 HISTORY_COLUMNS = ("f", "g", "productive", "best")
@@ -58,13 +57,14 @@ class Log(NamedTuple):
 
 @by_columns(reads=2)
 def _copy(part: slice, v: Vector, out: Buffer) -> None:
-    v, out = v[part], out[part]
+    v = v[part]
+    out = out[part]
     for j in range(v.size):
         out[j] = v[j]
 
 
-@inline
-def keep(log: Log, walk: Walk, f: float, g: float, allowed: float) -> None:
+@njit
+def keep_best(log: Log, walk: Walk, f: float, g: float, allowed: float) -> None:
     """Make x the best point. The copy comes first, since Ctrl-C may strike while it compiles."""
     tally = log.tally
     if remembers(walk, tally.writes):
@@ -73,38 +73,49 @@ def keep(log: Log, walk: Walk, f: float, g: float, allowed: float) -> None:
             log.best[j] = walk.v[j]
     else:
         _copy(walk.team, walk.v, log.best)
-    tally.scale, tally.writes = walk.at.scale, walk.at.writes
-    tally.least_f, tally.f, tally.g, tally.allowed = f, f, g, allowed
+    tally.scale = walk.at.scale
+    tally.writes = walk.at.writes
+    tally.least_f = f
+    tally.f = f
+    tally.g = g
+    tally.allowed = allowed
 
 
-@inline
+@njit
 def count(log: Log, productive: bool, f: float, g: float) -> None:
     """Count a step, and give every stride-th one a row of history."""
     tally = log.tally
     if len(log.history) and tally.steps == tally.next_row:
         row = log.history[tally.rows]
-        row[0], row[1], row[2], row[3] = f, g, productive, tally.f
+        row[0] = f
+        row[1] = g
+        row[2] = productive
+        row[3] = tally.f
         tally.rows += 1
         tally.next_row += tally.stride
     tally.steps += 1
     tally.productive += productive
 
 
-@inline
+@njit
 def note_slope(tally: Tally, productive: bool, norm: float) -> None:
-    """Keep up the steepest ‖∇g‖, and the streak of like steps along ∇g."""
+    """Keep up the steepest ‖∇g‖, and the streak of equally steep steps along ∇g."""
     if productive:
         tally.streak = 0
     else:
         tally.streak = tally.streak + 1 if norm == tally.norm else 1
-        tally.norm, tally.steepest = norm, max(tally.steepest, norm)
+        tally.norm = norm
+        tally.steepest = max(tally.steepest, norm)
 
 
 @by_columns(reads=4)
 def _add_tangent(
     part: slice, v: Vector, scale: float, d: Vector, h: float, anchor: Vector, out: Buffer
 ) -> Sums:
-    v, d, anchor, out = v[part], d[part], anchor[part], out[part]
+    v = v[part]
+    d = d[part]
+    anchor = anchor[part]
+    out = out[part]
     product = square = 0.0
     for j in range(v.size):
         move = h * d[j]
@@ -114,7 +125,7 @@ def _add_tangent(
     return product, square, 0.0
 
 
-@inline
+@njit
 def record_minorant(
     tally: Tally, productive: bool, level: float, h: float, product: float, square: float
 ) -> None:
@@ -125,17 +136,18 @@ def record_minorant(
     tally.travel += math.sqrt(square)
 
 
-@separate
+@njit(inline=False)
 def add_direction(log: Log, walk: Walk, productive: bool, level: float, h: float) -> None:
     """Add h·(level + ⟨direction, · − x⟩) to the certificate."""
-    v, scale = walk.v, walk.at.scale
+    v = walk.v
+    scale = walk.at.scale
     product, square, _ = _add_tangent(
         walk.team, v, scale, walk.direction, h, log.anchor, log.gradient
     )
     record_minorant(log.tally, productive, level, h, product, square)
 
 
-@method
+@generic
 def add_minorant(
     function: Dispatched, walk: Walk, log: Log, productive: bool, level: float, h: float
 ) -> None:

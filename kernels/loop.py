@@ -3,12 +3,12 @@
 import math
 from typing import Any, NamedTuple
 
-from .log import Log, add_minorant, count, keep, note_slope
-from .projection import polyak_size, project
+from .log import Log, add_minorant, count, keep_best, note_slope
 from .ranges import note_step
 from .runtime.dispatch import Handle
 from .runtime.intrinsics import nanoseconds
-from .runtime.jit import inline, kernel
+from .runtime.jit import njit
+from .steps.polyak import polyak_size, project
 from .walk import Walk, descend, moved, slope, value
 
 ADAPTIVE, NORMALIZED, QUASICONVEX = 1, 2, 3  # the paper's numbers
@@ -36,7 +36,7 @@ class Rule(NamedTuple):
     target: float  # 2Θ²/ε²
 
 
-@inline
+@njit
 def allowed_violation(rule: Rule, g_norm: Any) -> Any:
     """Return the largest g at which a step is productive, for one norm or for an array of them."""
     if rule.algorithm in (ADAPTIVE, PROJECTED):
@@ -44,7 +44,7 @@ def allowed_violation(rule: Rule, g_norm: Any) -> Any:
     return rule.eps * (g_norm if rule.algorithm == NORMALIZED else rule.lipschitz)
 
 
-@inline
+@njit
 def step_size(rule: Rule, productive: bool, norm: float) -> tuple[float, float]:
     """Return the step's length h·‖∇‖, and what the step adds to the stopping sum."""
     if rule.algorithm == ADAPTIVE and not productive:
@@ -52,7 +52,7 @@ def step_size(rule: Rule, productive: bool, norm: float) -> tuple[float, float]:
     return rule.eps, 1.0
 
 
-@kernel
+@njit(entry=True)
 def advance(
     objective: Handle,
     constraint: Handle,
@@ -67,11 +67,14 @@ def advance(
 
     A slice reads `budget` numbers, and only then looks at the clock, which small steps would feel.
     """
-    tally, team, until = log.tally, walk.team, nanoseconds() + _SHORTEST_SLICE
+    tally = log.tally
+    team = walk.team
+    until = nanoseconds() + _SHORTEST_SLICE
     team.work = 0
     while tally.steps < last and (team.work < budget or nanoseconds() < until):
         team.work += _STEP_WORK
-        f, g = math.nan, value(constraint, walk)
+        f = math.nan
+        g = value(constraint, walk)
         if not g < math.inf:
             return NOT_FINITE
         norm = slope(constraint, domain, walk)
@@ -85,7 +88,7 @@ def advance(
             if not math.isfinite(f):
                 return NOT_FINITE
             if f < tally.least_f:
-                keep(log, walk, f, g, allowed)
+                keep_best(log, walk, f, g, allowed)
         if norm == 0.0 and g > 0.0:
             return STUCK
         if productive:

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .runtime.hints import Floats, Record, Scratch
-from .runtime.jit import vectorised
-from .runtime.linker import separate
+from .runtime.jit import njit
 from .walk import Walk, remembers, written
 
 
@@ -35,32 +34,42 @@ class Ranges(NamedTuple):
 
 def make_ranges(n: int = 0, threshold: float = math.inf) -> Ranges:
     """Return ranges that hold no step yet. With n = 0 the loop notes none."""
-    boxes, extremes = np.empty((2, 2, n)), Extremes.zeros()
-    boxes[:, 0], boxes[:, 1] = math.inf, -math.inf
-    extremes.threshold, extremes.least_slack, extremes.least_tight = threshold, math.inf, math.inf
+    boxes = np.empty((2, 2, n))
+    extremes = Extremes.zeros()
+    boxes[:, 0] = math.inf
+    boxes[:, 1] = -math.inf
+    extremes.threshold = threshold
+    extremes.least_slack = math.inf
+    extremes.least_tight = math.inf
     return Ranges(boxes[0], boxes[1], extremes)
 
 
-@vectorised
+@njit(fastmath=True)
 def _widen(least: Floats, most: Floats, v: Floats, scale: float) -> None:
     for j in range(v.size):
         x = scale * v[j]
-        least[j], most[j] = x if x < least[j] else least[j], x if x > most[j] else most[j]
+        least[j] = x if x < least[j] else least[j]
+        most[j] = x if x > most[j] else most[j]
 
 
-@separate
+@njit(inline=False)
 def note_step(ranges: Ranges, walk: Walk, productive: bool, g: float) -> None:
-    noted, scale = ranges.extremes, walk.at.scale
+    noted = ranges.extremes
+    scale = walk.at.scale
     is_tight = not (productive and g < noted.threshold)
     box = ranges.tight if is_tight else ranges.slack
-    least, most = box[0], box[1]
+    least = box[0]
+    most = box[1]
     if is_tight == noted.was_tight and scale == noted.scale and remembers(walk, noted.writes):
         for number in range(noted.writes, walk.at.writes):
             j = written(walk, number)
-            least[j], most[j] = min(least[j], scale * walk.v[j]), max(most[j], scale * walk.v[j])
+            least[j] = min(least[j], scale * walk.v[j])
+            most[j] = max(most[j], scale * walk.v[j])
     else:
         _widen(least, most, walk.v, scale)
-    noted.was_tight, noted.writes, noted.scale = is_tight, walk.at.writes, scale
+    noted.was_tight = is_tight
+    noted.writes = walk.at.writes
+    noted.scale = scale
     if is_tight:
         noted.least_tight = min(noted.least_tight, g)
     else:

@@ -1,6 +1,6 @@
-"""The moving point, and the methods through which functions and domains act on it.
+"""The iterate x, and the generic functions through which functions and domains act on it.
 
-A function implements `value` and `subgradient`, and a domain `mirror`. The other methods have
+A function implements `value` and `subgradient`, and a domain `mirror`. The others have
 defaults built from those, which a function replaces where it knows a faster way.
 """
 
@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .linalg.vectors import aligned
-from .runtime.dispatch import Dispatched, Handle, method, pin_in_place
+from .runtime.dispatch import Dispatched, Handle, generic, pin_in_place
 from .runtime.hints import Buffer, IndexBuffer, Record, Vector
-from .runtime.jit import inline, kernel
+from .runtime.jit import njit
 from .runtime.pool import Team
 
 
@@ -46,23 +46,32 @@ def make_walk(n: int, team: Team, sparse: bool = False) -> Walk:
     # A power of two, from a quarter to half of n: with more writes, reading all of v is faster.
     entries = max(_SHORTEST_JOURNAL, 2 ** n.bit_length() // 4) if sparse else 0
     journal = np.empty(entries, np.int64)
-    walk = Walk(aligned(n), aligned(n), journal, Position.zeros(), team, Handle.zeros())
+    walk = Walk(
+        v=aligned(n),
+        direction=aligned(n),
+        journal=journal,
+        at=Position.zeros(),
+        team=team,
+        handle=Handle.zeros(),
+    )
     pin_in_place(walk)
     return walk
 
 
-@kernel
+@njit(entry=True)
 def place(walk: Walk, x: Vector) -> None:
     """Put the walk at `x`, wherever it was."""
     square = 0.0
     for j in range(x.size):
         walk.v[j] = x[j]
         square += x[j] * x[j]
-    walk.at.scale, walk.at.square, walk.at.has_zeros = 1.0, square, True
+    walk.at.scale = 1.0
+    walk.at.square = square
+    walk.at.has_zeros = True
     moved(walk, walk.at.path + np.sqrt(square))
 
 
-@inline
+@njit
 def moved(walk: Walk, length: float) -> None:
     """Note that x has moved by at most `length`."""
     walk.at.path = (walk.at.path + length) * _ROUND_UP
@@ -71,39 +80,40 @@ def moved(walk: Walk, length: float) -> None:
     walk.at.has_direction = walk.at.journaled = False
 
 
-@inline
+@njit
 def write(walk: Walk, j: int, v: float) -> None:
     """Set v[j], in a step that changes v in no other way."""
-    walk.v[j], walk.journal[walk.at.writes & (walk.journal.size - 1)] = v, j
+    walk.v[j] = v
+    walk.journal[walk.at.writes & (walk.journal.size - 1)] = j
     walk.at.writes += 1
     walk.at.journaled = True
 
 
-@inline
+@njit
 def remembers(walk: Walk, since: int) -> bool:
     """Return whether the journal holds every write from number `since` on."""
     return walk.at.writes - since <= walk.journal.size
 
 
-@inline
+@njit
 def written(walk: Walk, number: int) -> int:
     """Return the coordinate to which a remembered write went."""
     return walk.journal[number & (walk.journal.size - 1)]
 
 
-@method
+@generic
 def value(function: Dispatched, walk: Walk) -> float:
     """Return the function's value at x."""
     raise NotImplementedError
 
 
-@method
+@generic
 def subgradient(function: Dispatched, walk: Walk) -> float:
     """After `value`: write a subgradient into `walk.direction` and return its Euclidean norm."""
     raise NotImplementedError
 
 
-@kernel
+@njit(entry=True)
 def evaluate(function: Handle, walk: Walk, x: Vector) -> float:
     """Go to `x`, leave a subgradient in `walk.direction`, and return the value."""
     place(walk, x)
@@ -112,26 +122,26 @@ def evaluate(function: Handle, walk: Walk, x: Vector) -> float:
     return found
 
 
-@method
+@generic
 def mirror(domain: Dispatched, walk: Walk, h: float) -> None:
     """Take the mirror step of size h against `walk.direction`."""
     raise NotImplementedError
 
 
-@method
+@generic
 def dual_norm(domain: Dispatched, walk: Walk, euclidean: float) -> float:
     """Return the dual norm of `walk.direction`, given its Euclidean norm."""
     return euclidean
 
 
-@method
+@generic
 def slope(function: Dispatched, domain: Dispatched, walk: Walk) -> float:
     """After `value`: return the subgradient's dual norm."""
     walk.at.has_direction = True
     return dual_norm(domain, walk, subgradient(function, walk))
 
 
-@method
+@generic
 def descend(function: Dispatched, domain: Dispatched, walk: Walk, h: float) -> None:
     """After `slope`: take the mirror step of size h against the subgradient."""
     mirror(domain, walk, h)

@@ -10,13 +10,13 @@ from fastmirror.kernels.runtime import cache
 
 ONE_KERNEL = """
 import sys, fastmirror as fm
-from fastmirror.kernels.linalg import tree
+from fastmirror.kernels.argmax import tree
 nodes, first = tree.make_tree(9)
 """
 COMPILE_IT = """
 from fastmirror._cli import main
-from fastmirror.kernels.runtime import jit
-jit.BUILDERS[:] = [lambda: tree.rebuild(nodes)]
+from fastmirror.kernels.runtime import policy
+policy.BUILDERS[:] = [lambda: tree.rebuild(nodes)]
 """
 
 

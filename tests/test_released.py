@@ -1,6 +1,6 @@
-"""What commits 59f4a69, 54f2fcd, 3381fb9 and c5b190f released still works, and their files open.
+"""What was released still works, and the files that it wrote open.
 
-Only add to this.
+The releases are commits 59f4a69, 54f2fcd, 3381fb9, c5b190f and e445393. Only add to this.
 """
 
 import inspect
@@ -128,7 +128,7 @@ def test_pickles(version):
     assert (type(stored["error"]), stored["error"].result.fun) == (fm.OracleError, rough.fun)
 
 
-@pytest.mark.parametrize("version", ["3", "c5b190f"])
+@pytest.mark.parametrize("version", ["3", "c5b190f", "e445393"])
 def test_stored_regions_and_verdicts(version):
     near, endless = pickle.loads((STORED / f"{version}.pickle").read_bytes())["verdicts"]
     assert (near.status, type(near.region)) == (fm.Status.SUCCESS, fm.Box)

@@ -3,7 +3,7 @@
 import argparse
 
 from .._watch.clock import compile_seconds
-from ..kernels.runtime import cache, jit
+from ..kernels.runtime import cache, policy
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,10 +14,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    if jit.INTERPRETED:
+    if policy.INTERPRETED:
         raise ValueError("there is nothing to compile while NUMBA_DISABLE_JIT is set")
     cache.DiskCache.is_filling = True
-    for build in jit.BUILDERS:  # the list grows meanwhile
+    for build in policy.BUILDERS:  # the list grows meanwhile
         build()
     if cache.DiskCache.unsaved:
         places = " or ".join(map(str, cache.folders(to_save=True)))

@@ -91,7 +91,9 @@ def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) 
     """Run mirror descent if there is an eps, and then `polish` if it is asked for."""
     if options.polish:
         require_convex(problem)
-    stages, x0, given = [], constants.get("x0"), settings(options, _OF_POLISH)
+    stages = []
+    x0 = constants.get("x0")
+    given = settings(options, _OF_POLISH)
     if options.eps is not None:
         stages.append(timed("solve", lambda: solve(problem, **settings(options), **constants)))
         if stages[0].result.status == Status.INTERRUPTED:

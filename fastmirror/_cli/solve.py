@@ -63,7 +63,8 @@ example: the weighted median of some towns, under the limits Ax <= b
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog, vector = _EPILOG, {"type": numbers, "metavar": "X,Y,..."}
+    parser.epilog = _EPILOG
+    vector = {"type": numbers, "metavar": "X,Y,..."}
     add: Any = parser.add_argument_group("objective").add_argument
     add("points", type=Path, help="a file with one point a row")
     add(
@@ -122,7 +123,9 @@ def run(options: argparse.Namespace) -> int:
     _require_files_with_their_flags(options)
     if options.output:
         require_writable(options.output, filter(None, [options.points, options.rows]))
-    began, x0, (problem, names) = clock(), _start(options.x0), _problem(options)
+    began = clock()
+    x0 = _start(options.x0)
+    problem, names = _problem(options)
     seconds = {"read": clock() - began}
     constants = {name: getattr(options, name) for name in ("theta2", "lipschitz", "mu")}
     stages = running.run_stages(problem, options, x0=x0, **constants)
@@ -163,12 +166,15 @@ def _domain(options: argparse.Namespace) -> Domain | None:
 def _problem(options: argparse.Namespace) -> tuple[Problem, Sequence[str]]:
     """Return the problem, and the names of its coordinates if the points' table has them."""
     objective, arguments = _chosen(options, "objective", _OBJECTIVES)
-    domain, extra = _domain(options), options.weights or arguments.pop("radii_column", None)
+    domain = _domain(options)
+    extra = options.weights or arguments.pop("radii_column", None)
     dialect = Dialect(options.delimiter, options.decimal, options.skip, options.drop_incomplete)
     points = read(options.points, options.columns, extra, dialect, dense=True)
     if extra:
         arguments["weights" if options.weights else "radii"] = points.extra
-    taken, doubts, constraint = [f"{options.points}: {points.summary}"], points.doubts, None
+    taken = [f"{options.points}: {points.summary}"]
+    doubts = points.doubts
+    constraint = None
     doubts += _degree_doubts(options.points, points.names)
 
     if options.rows:

@@ -67,7 +67,8 @@ def run(options: argparse.Namespace) -> int:
 def _rerun(column: Published, limit: float) -> None:
     table, example, n, algorithm, cells = column
     method = "adaptive" if algorithm == 1 else "normalized"
-    problem, start = paper.example(example, n), paper.start(n)
+    problem = paper.example(example, n)
+    start = paper.start(n)
     run = functools.partial(
         solve, problem, method=method, x0=start, theta2=paper.THETA2, time_limit=limit
     )

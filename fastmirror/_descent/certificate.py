@@ -18,7 +18,8 @@ def lower_bound(log: Log, domain: Domain, n: int) -> float:
 
     `n` is the length of the user's vectors, on which their products' rounding depends.
     """
-    tally, anchor = log.tally, log.anchor
+    tally = log.tally
+    anchor = log.anchor
     if tally.weight == 0:
         return -math.inf
     slope = log.gradient / tally.weight

@@ -10,13 +10,12 @@ from .._model.oracle import BadAnswer
 from .._model.problem import Problem
 from .._model.result import Result, Status
 from .._span.reduction import Reduction
-from .._watch.forecast import TRY_PROJECTED
 from .._watch.limits import MESSAGES
-from ..kernels.log import Log
 from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
 from .descent import Snapshot, first_snapshot
+from .forecast import TRY_PROJECTED
 from .plan import Plan, Request
 from .verdict import verdict
 
@@ -40,24 +39,32 @@ class Checkpoint(NamedTuple):
         if not self.snapshot.nit:
             start = larger.span.x0 if larger else x0
             return first_snapshot(start, bool(self.snapshot.history), bool(log.gradient.size))
-        best, gradient, anchor = log.tally.scale * log.best, log.gradient, x0
+        best = log.tally.scale * log.best
+        gradient = log.gradient
+        anchor = x0
         if self.reduction:
             span = self.reduction.span
-            best, position = span.point(best), span.point(position)
+            best = span.point(best)
+            position = span.point(position)
             gradient = span.expand(gradient) if gradient.size else gradient
         if larger:
             span = larger.span
-            best, position, anchor = span.coordinates(best), span.coordinates(position), span.x0
+            best = span.coordinates(best)
+            position = span.coordinates(position)
+            anchor = span.x0
             gradient = span.contract(gradient) if gradient.size else gradient
         tally = copy.copy(log.tally)
         tally.scale = 1.0
-        log = Log(tally, best, log.history, anchor, gradient, make_ranges())
+        log = log._replace(
+            tally=tally, best=best, anchor=anchor, gradient=gradient, ranges=make_ranges()
+        )
         return self.snapshot._replace(log=log, position=read_only(position))
 
     def answer(self, problem: Problem, plan: Plan, team: Team) -> Answer:
         """Return the best point in full or, if no step was productive, the last."""
         log, position = self.snapshot[:2]
-        tally, found = log.tally, self.snapshot.has_best
+        tally = log.tally
+        found = self.snapshot.has_best
         x = tally.scale * log.best if found else np.array(position)
         if self.reduction:
             x = self.reduction.span.point(x)
@@ -75,7 +82,9 @@ class Checkpoint(NamedTuple):
         self, request: Request, plan: Plan, answer: Answer, status: Status | None, message: str = ""
     ) -> Result:
         """A run that came to its end has no `status` yet."""
-        snapshot, problem, (x, f, g, allowed) = self.snapshot, request.problem, answer
+        snapshot = self.snapshot
+        problem = request.problem
+        x, f, g, allowed = answer
         if status is None:
             status, message = verdict(request, plan, snapshot.log.tally, x, snapshot.outcome)
         elif not message:
@@ -89,7 +98,8 @@ class Checkpoint(NamedTuple):
             allowed = float(request.eps if request.method == "restarted" else allowed)
         domain = (self.reduction.span.problem if self.reduction else problem).simple_set
         bound = snapshot.lower_bound(domain, x.size) if request.certify else -math.inf
-        is_running, history = status == Status.RUNNING, snapshot.history
+        is_running = status == Status.RUNNING
+        history = snapshot.history
         return Result(
             x=x.copy() if is_running else x,
             fun=float(f),

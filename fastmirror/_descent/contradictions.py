@@ -56,22 +56,25 @@ def steep_constraint(request: Request, plan: Plan, tally: Tally) -> str | None:
 def _loose_size(request: Request, plan: Plan) -> str | None:
     """Return "radius" or "theta2" if the caller gave a smaller one than the data vouch for."""
     if request.radius is not None:
-        name, theta2 = "radius", request.given("radius") ** 2 / 2
+        name = "radius"
+        theta2 = request.given("radius") ** 2 / 2
     elif request.theta2 is not None:
-        name, theta2 = "theta2", request.given("theta2")
+        name = "theta2"
+        theta2 = request.given("theta2")
     else:
         return None
     return name if theta2 < derived_theta2(request.problem, plan.x0) else None
 
 
-def _strayed(distance: float, allowed: float) -> str:
+def _too_far(distance: float, allowed: float) -> str:
     return f"x lies {distance:.3g} from x0, and that value allows {allowed:.3g}."
 
 
 def _far_answer(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | None:
     if not _loose_size(request, plan):
         return None
-    offset, simplex = x - plan.x0, isinstance(request.problem.domain, Simplex)
+    offset = x - plan.x0
+    simplex = isinstance(request.problem.domain, Simplex)
     distance = float(np.abs(offset).sum()) if simplex else norm(offset)
     allowed = iterates_radius(math.sqrt(2 * request.given("theta2")), request.eps)
     if distance <= allowed * _SLACK:
@@ -79,7 +82,7 @@ def _far_answer(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | 
     fault = "theta2 is too small, or f has no minimum"
     if tally.g > 0:
         fault = "theta2 may be too small, unless x only drifted where g > 0 and f is below f*"
-    return f"{fault}: {_strayed(distance, allowed)} Try theta2={2 * distance**2:.2g} or more."
+    return f"{fault}: {_too_far(distance, allowed)} Try theta2={2 * distance**2:.2g} or more."
 
 
 # The constants of Algorithm 4.
@@ -87,7 +90,8 @@ def _far_answer(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | 
 
 def _flat_function(request: Request, plan: Plan, x: Floats) -> str | None:
     assert plan.convexity
-    mu, distance = plan.convexity.mu, norm(plan.x0 - x)
+    mu = plan.convexity.mu
+    distance = norm(plan.x0 - x)
     if request.mu is None or distance <= plan.convexity.error:
         return None
     for name, f in request.problem.functions.items():
@@ -95,7 +99,8 @@ def _flat_function(request: Request, plan: Plan, x: Floats) -> str | None:
             first = f(plan.x0)
         except (ValueError, ArithmeticError):  # the run never asks for f at an infeasible x0
             continue
-        last, rise = f(x), dot(f.subgradient(x), plan.x0 - x)
+        last = f(x)
+        rise = dot(f.subgradient(x), plan.x0 - x)
         excess = first - last - rise + 1e-9 * (abs(first) + abs(last) + abs(rise))
         if (seen := 2 * excess / distance**2) < mu:
             advice = f"Try mu={seen / 2:.2g}" if seen > 1e-6 * mu else 'Use method="normalized"'
@@ -106,11 +111,12 @@ def _flat_function(request: Request, plan: Plan, x: Floats) -> str | None:
 
 def _beyond_radius(request: Request, plan: Plan, x: Floats) -> str | None:
     assert plan.convexity
-    distance, allowed = norm(plan.x0 - x), plan.convexity.radius + plan.convexity.error
+    distance = norm(plan.x0 - x)
+    allowed = plan.convexity.radius + plan.convexity.error
     if distance <= allowed * _SLACK or not (name := _loose_size(request, plan)):
         return None
     better = 2 * distance if name == "radius" else 2 * distance**2
-    return f"{name} is too small: {_strayed(distance, allowed)} Try {name}={better:.2g} or more."
+    return f"{name} is too small: {_too_far(distance, allowed)} Try {name}={better:.2g} or more."
 
 
 def _steep_objective(request: Request, plan: Plan, x: Floats) -> str | None:

@@ -8,15 +8,14 @@ import numpy as np
 
 from .._model.domains import Domain
 from .._model.oracle import BadAnswer
-from .._watch import history
-from .._watch.history import History
 from .._watch.limits import NEVER
 from ..kernels import loop
 from ..kernels.log import HISTORY_COLUMNS, Log, Tally
 from ..kernels.loop import Rule
 from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats, read_only
-from . import certificate
+from . import certificate, history
+from .history import History
 
 
 class Engine(Protocol):
@@ -56,10 +55,15 @@ class Snapshot(NamedTuple):
 
 
 def first_snapshot(x0: Floats, traced: bool, certify: bool) -> Snapshot:
-    tally, gradient = Tally.zeros(), np.broadcast_to(0.0, x0.size if certify else 0)
-    tally.least_f, tally.f, tally.scale = math.inf, math.nan, 1.0
+    tally = Tally.zeros()
+    gradient = np.broadcast_to(0.0, x0.size if certify else 0)
+    tally.least_f = math.inf
+    tally.f = math.nan
+    tally.scale = 1.0
     rows = np.empty((history.CAPACITY * traced, len(HISTORY_COLUMNS)))
-    log = Log(tally, x0, rows[:0], x0, gradient, make_ranges())
+    log = Log(
+        tally=tally, best=x0, history=rows[:0], anchor=x0, gradient=gradient, ranges=make_ranges()
+    )
     return Snapshot(log, x0, History(rows) if traced else None)
 
 
@@ -73,10 +77,16 @@ class Descent:
     def __init__(
         self, engine: Engine, rules: list[Rule], domain: Domain, n: int, start: Snapshot
     ) -> None:
-        self._engine, self._rules, self._domain, self._n = engine, rules, domain, n
-        log, self.tally = start.log, engine.make_tally(start.log.tally)
+        self._engine = engine
+        self._rules = rules
+        self._domain = domain
+        self._n = n
+        log = start.log
+        self.tally = engine.make_tally(start.log.tally)
         self.log = log.copied()._replace(tally=self.tally)
-        self._history, self.stage, self._bound = start.history, start.stage, start.bound
+        self._history = start.history
+        self.stage = start.stage
+        self._bound = start.bound
         self._leapt = start.nit - int(self.tally.steps)  # steps beyond those that the tally counts
         self._before: Snapshot | None = None
         self.outcome = start.outcome
@@ -100,8 +110,15 @@ class Descent:
         needed = math.isnan(log.tally.f) or self.outcome == loop.NOT_FINITE or log.ranges.tight.size
         if position is None:
             position = self._engine.position() if needed else np.empty(0)
-        progress = self.nit, self.stage, self._bound, self.outcome
-        return Snapshot(log, position, self._history, *progress)
+        return Snapshot(
+            log=log,
+            position=position,
+            history=self._history,
+            nit=self.nit,
+            stage=self.stage,
+            bound=self._bound,
+            outcome=self.outcome,
+        )
 
     def advance(self, most: float, most_single: float) -> None:
         """Go on for a moment, by at most `most` steps. A leap counts as one in `most_single`."""
@@ -113,7 +130,8 @@ class Descent:
             self._next_stage()
 
     def _slice(self, most: float) -> None:
-        log, rule = self.log, self._rules[self.stage]
+        log = self.log
+        rule = self._rules[self.stage]
         if self._history:
             self._history = self._history.with_room(self.nit + 1)
             most = min(most, self._history.arm(self.tally, self.nit))
@@ -128,7 +146,9 @@ class Descent:
 
     def _leap(self, most: float) -> None:
         engine: Any = self._engine
-        rule, tally, self.outcome = self._rules[self.stage], self.tally, loop.PAUSED
+        rule = self._rules[self.stage]
+        tally = self.tally
+        self.outcome = loop.PAUSED
         if found := engine.leap(tally, rule, most):
             leap, steps = found  # which changes no vector of the log but the certificate's
             self._before = self.snapshot(last=not self.log.gradient.size, position=leap.start)
@@ -137,13 +157,19 @@ class Descent:
                 self._history.fill(self.nit, steps, leap.values, tally.f)
             leap.take(steps, self.log)
             tally.stopping_sum += steps * loop.step_size(rule, False, tally.norm)[1]
-            tally.steps, self._leapt = tally.steps + 1, self._leapt + steps - 1
+            tally.steps += 1
+            self._leapt += steps - 1
             self._before = None
 
     def _next_stage(self) -> None:
-        log, tally, self._before = self.log, self.tally, self.snapshot()
+        log = self.log
+        tally = self.tally
+        self._before = self.snapshot()
         self._bound = self._before.lower_bound(self._domain, self._n)
         log.gradient[:] = tally.constant = tally.weight = tally.magnitude = tally.travel = 0.0
-        tally.stopping_sum, tally.least_f = 0.0, math.inf
+        tally.stopping_sum = 0.0
+        tally.least_f = math.inf
         self._engine.place(read_only(tally.scale * log.best))
-        self.stage, self.outcome, self._before = self.stage + 1, loop.PAUSED, None
+        self.stage += 1
+        self.outcome = loop.PAUSED
+        self._before = None

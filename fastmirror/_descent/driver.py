@@ -13,7 +13,6 @@ from .._span.reduction import Reduction, reduce
 from .._span.working_set import first_set
 from .._watch.callback import Callback
 from .._watch.limits import NEVER, Limits
-from .._watch.monitor import Monitor
 from ..kernels import loop
 from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats
@@ -21,6 +20,7 @@ from ..kernels.runtime.pool import Team
 from .checkpoint import Answer, Checkpoint
 from .descent import Descent, Engine, Snapshot, first_snapshot
 from .leaps import can_leap
+from .monitor import Monitor
 from .plan import Request, make_plan
 from .verdict import diagnosis
 
@@ -39,8 +39,11 @@ class Driver:
     ) -> None:
         limits = Limits(request.max_iter, request.time_limit)
         callback = Callback(request.callback, request.callback_every)
-        self._request, self._team, self._make_engine = request, team, make_engine
-        self._plan, self._shortcuts = make_plan(request), shortcuts
+        self._request = request
+        self._team = team
+        self._make_engine = make_engine
+        self._plan = make_plan(request)
+        self._shortcuts = shortcuts
         self._leaps = shortcuts and can_leap(request.problem, request.method)
         self._monitor = Monitor(self._plan.rules, limits, callback, request.progress, self._leaps)
         start = first_snapshot(self._plan.x0, request.history, request.certify)
@@ -73,17 +76,20 @@ class Driver:
         """Return what stopped the run, or None if it came to its end."""
         if self._verified.snapshot.outcome == loop.STUCK:
             return None
-        monitor, reduction = self._monitor, self._first_reduction()
+        monitor = self._monitor
+        reduction = self._first_reduction()
         descent = self._go_on_in(reduction)
         while True:
             self._unverified = reduction, descent
             snapshots = self._step_to_check(reduction, descent)
             if (larger := self._check(reduction, snapshots[-1])) is not reduction:
-                reduction, descent = larger, self._go_on_in(larger)
+                reduction = larger
+                descent = self._go_on_in(larger)
                 continue
             for snapshot in snapshots:
                 is_new = snapshot.nit > self._verified.snapshot.nit
-                self._verified, self._unverified = Checkpoint(reduction, snapshot), None
+                self._verified = Checkpoint(reduction, snapshot)
+                self._unverified = None
                 if snapshot.outcome == loop.NOT_FINITE:
                     raise BadAnswer
                 so_far = partial(self._result, Status.RUNNING)
@@ -94,8 +100,11 @@ class Driver:
                     return status
 
     def _first_reduction(self) -> Reduction | None:
-        request, (x0, rules, _), monitor = self._request, self._plan, self._monitor
-        steps, every = min(monitor.forecast.steps, NEVER), monitor.callback.steps_to_next(0)
+        request = self._request
+        x0, rules, _ = self._plan
+        monitor = self._monitor
+        steps = min(monitor.forecast.steps, NEVER)
+        every = monitor.callback.steps_to_next(0)
         budget = Budget(request.problem, x0.size, steps, every, monitor.limits.seconds)
         if not (self._shortcuts and budget.is_met):
             return None
@@ -105,7 +114,8 @@ class Driver:
 
     def _go_on_in(self, reduction: Reduction | None) -> Descent:
         """Return a descent from the last verified step."""
-        (x0, rules, _), steps = self._plan, self._monitor.forecast.steps
+        x0, rules, _ = self._plan
+        steps = self._monitor.forecast.steps
         problem = reduction.span.problem if reduction else self._request.problem
         start = self._verified.moved_to(reduction, x0)
         engine = self._make_engine(problem, start.position, steps, self._leaps)
@@ -116,7 +126,11 @@ class Driver:
 
         Where a check costs anything, the steps run ahead of the callback, so that one serves many.
         """
-        monitor, tally, snapshots, room, end = self._monitor, descent.tally, [], 1, math.inf
+        monitor = self._monitor
+        tally = descent.tally
+        snapshots = []
+        room = 1
+        end = math.inf
         if reduction and reduction.rows.partial:
             ranges = make_ranges(reduction.span.x0.size, reduction.rows.threshold)
             descent.log = descent.log._replace(ranges=ranges)
@@ -134,19 +148,23 @@ class Driver:
         return [*snapshots, descent.snapshot(last=True)]
 
     def _check(self, reduction: Reduction | None, snapshot: Snapshot) -> Reduction | None:
-        before, rule = self._verified.snapshot.log.tally, self._plan.rules[0]
+        before = self._verified.snapshot.log.tally
+        rule = self._plan.rules[0]
         return reduction and reduction.check(snapshot.log, before, rule)
 
     def _verify_what_is_left(self) -> None:
         if self._unverified:
-            (reduction, descent), self._unverified = self._unverified, None
+            reduction, descent = self._unverified
+            self._unverified = None
             snapshot = descent.snapshot(last=True)
             if self._check(reduction, snapshot) is reduction:
                 self._verified = Checkpoint(reduction, snapshot)
 
     def _result(self, status: Status | None, message: str = "") -> Result:
         """The best point is lifted again only once it has changed."""
-        verified, request, plan = self._verified, self._request, self._plan
+        verified = self._verified
+        request = self._request
+        plan = self._plan
         key = verified.snapshot.stage, verified.snapshot.log.tally.f
         if not (self._lifted and self._lifted[0] == key):
             self._lifted = key, verified.answer(request.problem, plan, self._team)

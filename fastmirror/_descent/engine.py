@@ -23,7 +23,8 @@ class CompiledEngine:
     def __init__(self, team: Team, problem: Problem, x0: Floats, steps: float, leaps: bool) -> None:
         functions = problem.functions.values()
         self._objective, *constraints = (f.kernel(x0, team, steps) for f in functions)
-        self._constraint, self._domain = make_maximum(constraints), problem.simple_set
+        self._constraint = make_maximum(constraints)
+        self._domain = problem.simple_set
         self._walk = walk.make_walk(x0.size, team, any(f.sparse for f in functions))
         self._prox = self._domain.kernel(x0)
         walk.place(self._walk, x0)
@@ -32,7 +33,9 @@ class CompiledEngine:
 
     def make_tally(self, start: Tally) -> Tally:
         tally = copy.copy(start)
-        tally.patience, tally.streak, tally.writes = self._leap_cost, 0, 0
+        tally.patience = self._leap_cost
+        tally.streak = 0
+        tally.writes = 0
         return tally
 
     def place(self, x: Floats) -> None:
@@ -43,23 +46,27 @@ class CompiledEngine:
         return self._walk.at.scale * self._walk.v
 
     def advance(self, log: Log, rule: loop.Rule, last: int) -> int:
-        parts = self._objective, self._constraint, self._prox, self._walk
-        return loop.advance(*parts, log, rule, last, SLICE_WORK)
+        return loop.advance(
+            self._objective, self._constraint, self._prox, self._walk, log, rule, last, SLICE_WORK
+        )
 
     def leap(self, tally: Tally, rule: loop.Rule, most: float) -> tuple[Leap, int] | None:
         """After `STEADY`: return a leap that can be taken, and its steps, which are at most `most`.
 
         One that would not repay its cost doubles the streak that the next one waits for.
         """
-        at, steps = self._walk, 0
-        g, norm = walk.value(self._constraint, at), walk.slope(self._constraint, self._prox, at)
+        at = self._walk
+        steps = 0
+        g = walk.value(self._constraint, at)
+        norm = walk.slope(self._constraint, self._prox, at)
         if norm == tally.norm and g > loop.allowed_violation(rule, norm):
             length, increment = loop.step_size(rule, False, norm)
             most = min(most, float(rule.target - tally.stopping_sum) / increment - 1, 1e300)
             if most >= self._leap_cost:
-                leader = self._rows.leader(self._constraint)
-                leap = Leap(self._rows, leader, self._prox.state, at, rule.eps, length / norm)
+                row = self._rows.argmax(self._constraint)
+                leap = Leap(self._rows, row, self._prox.state, at, rule.eps, length / norm)
                 steps = leap.length(int(most))
-        repaid, tally.streak = steps >= 3 * self._leap_cost, 0
+        repaid = steps >= 3 * self._leap_cost
+        tally.streak = 0
         tally.patience = max(tally.patience // 2 if repaid else 2 * tally.patience, _LEAST_PATIENCE)
         return (leap, steps) if steps else None

@@ -1,7 +1,7 @@
 """Algorithm 1's runs along one row, each taken as a single leap.
 
-While one row leads and g > ε, the steps all have the same h, and need no projection on a ball about
-0. A leap covers only steps that are sure to be such, and leaves the doubtful ones to the loop.
+While one row is the largest and g > ε, the steps all have the same h, and need no projection on a
+ball about 0. A leap covers only steps that are sure to be such, and leaves the rest to the loop.
 """
 
 import math
@@ -11,79 +11,106 @@ import numpy as np
 from .._model.problem import Problem
 from .._model.rows import OfRows
 from .._model.vectors import dot
-from ..kernels.domains import Centered
-from ..kernels.functions import courses, leaps
-from ..kernels.functions.leaps import BOUNCING, CLIPPED, STRAIGHT, Course
+from ..kernels.domains.ball import Centered
 from ..kernels.log import Log, add_direction
 from ..kernels.ranges import note_leap
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
+from ..kernels.steps import leap_lengths, leaps
+from ..kernels.steps.leaps import BOUNCING, CLIPPED, STRAIGHT, RowPath
 from ..kernels.walk import Walk, place
 
 # Costs, in numbers read from a dense array:
-_LEAP_OVERHEAD, _STEP_OVERHEAD = 10**6, 600
-_LEAP_PASSES, _RIVAL_PASSES, _STEP_PASSES = 60, 4, 2  # for each coordinate
-_SCATTERED, _SPARSE_WRITE = 40, 8  # for each entry of a sparse matrix
+_LEAP_OVERHEAD = 10**6
+_STEP_OVERHEAD = 600
+# For each coordinate:
+_LEAP_PASSES = 60
+_OTHER_ROW_PASSES = 4
+_STEP_PASSES = 2
+# For each entry of a sparse matrix:
+_SCATTERED = 40
+_SPARSE_WRITE = 8
 
 
 def can_leap(problem: Problem, method: str) -> bool:
-    constraints, domain = problem.constraints, problem.simple_set
+    constraints = problem.constraints
+    domain = problem.simple_set
     rows = len(constraints) == 1 and isinstance(constraints[0], OfRows)
     return method == "adaptive" and rows and domain.centered() is not None
 
 
 class Leap:
-    """The run along row `leader` that starts at the walk's point."""
+    """The run along one `row` that starts at the walk's point."""
 
     def __init__(
-        self, rows: OfRows, leader: int, domain: Centered, walk: Walk, eps: float, h: float
+        self, rows: OfRows, row: int, domain: Centered, walk: Walk, eps: float, h: float
     ) -> None:
-        self._rows, self._leader, self._walk, self._eps = rows, leader, walk, eps
-        self._b = float(rows.b[leader]) + rows.shift
-        a, x = rows.row(leader), walk.at.scale * walk.v
+        self._rows = rows
+        self._row = row
+        self._walk = walk
+        self._eps = eps
+        self._b = float(rows.b[row]) + rows.shift
+        a = rows.row(row)
+        x = walk.at.scale * walk.v
         kind = CLIPPED if domain.floor == 0 else BOUNCING if rows.absolute else STRAIGHT
-        self._course = Course(kind, read_only(a), h, read_only(x), *np.empty((2, x.size)))
-        self.start, self._room = x, max(domain.radius**2 - dot(x, x), 0.0)
+        self._path = RowPath(
+            kind=kind,
+            a=read_only(a),
+            h=h,
+            x=read_only(x),
+            quotients=np.empty(x.size),
+            remainders=np.empty(x.size),
+        )
+        self.start = x
+        self._room = max(domain.radius**2 - dot(x, x), 0.0)
 
     def length(self, most: int) -> int:
         """Return how many steps are sure to go along the row, up to `most`."""
-        (kind, a, h, x, _, _), team = self._course, self._walk.team
+        kind, a, h, x, _, _ = self._path
+        team = self._walk.team
         if kind == CLIPPED and a.min() < 0:  # x would grow, and meet the ball
             return 0
         if kind == STRAIGHT:
-            sure = courses.straight_steps(dot(a, x), self._b, h, self._eps, self._room)
+            sure = leap_lengths.linear_steps(dot(a, x), self._b, h, self._eps, self._room)
         else:
-            limits = self._b, self._eps, self._room, float(most)
-            sure = courses.bent_steps(team, self._course, self._rows.absolute, *limits)
+            sure = leap_lengths.piecewise_linear_steps(
+                team, self._path, self._rows.absolute, self._b, self._eps, self._room, float(most)
+            )
         steps = int(max(min(most, sure), 0))
-        return steps and int(max(min(steps, self._lead(steps)), 0))
+        return steps and int(max(min(steps, self._steps_as_largest(steps)), 0))
 
-    def _lead(self, steps: int) -> float:
-        rows, team, course = self._rows, self._walk.team, self._course
+    def _steps_as_largest(self, steps: int) -> float:
+        rows = self._rows
+        team = self._walk.team
+        path = self._path
         if rows.sparse:
-            out = rows.b - rows.b[self._leader]
-            leaps.lead_steps_sparse(course, rows.compressed_rows, float(steps), out)
+            out = rows.b - rows.b[self._row]
+            leaps.sparse_margin_steps(path, rows.compressed_rows, float(steps), out)
         else:
             kept = rows.dominance(team).kept
-            rivals = kept[kept != self._leader]
-            out = rows.b[rivals] - rows.b[self._leader]
-            leaps.lead_steps_dense(team, course, rows.A, rivals, float(steps), out)
+            other_rows = kept[kept != self._row]
+            out = rows.b[other_rows] - rows.b[self._row]
+            leaps.dense_margin_steps(team, path, rows.A, other_rows, float(steps), out)
         return out.min(initial=math.inf)
 
     def values(self, first: int, stride: int, count: int) -> Floats:
         """Return g after first, first + stride, ... steps, in one pass for all of them."""
-        course, steps = self._course, float(first) + float(stride) * np.arange(count)
-        if course.kind == STRAIGHT:
-            return dot(course.a, course.x) - steps * self._eps - self._b
-        return courses.bent_sums(course, float(first), float(stride), steps) - self._b
+        path = self._path
+        steps = float(first) + float(stride) * np.arange(count)
+        if path.kind == STRAIGHT:
+            return dot(path.a, path.x) - steps * self._eps - self._b
+        return (
+            leap_lengths.piecewise_linear_sums(path, float(first), float(stride), steps) - self._b
+        )
 
     def take(self, steps: int, log: Log) -> None:
-        (kind, a, h, x, _, _), walk = self._course, self._walk
+        kind, a, h, x, _, _ = self._path
+        walk = self._walk
         if kind == STRAIGHT:
             end = x - steps * h * a
         else:
             end = np.empty(x.size)
-            leaps.arrival(walk.team, self._course, float(steps), end)
+            leaps.point_after(walk.team, self._path, float(steps), end)
         if log.gradient.size:  # the steps' tangents add up to the one with their mean slope
             mean = np.clip((x - end) / (steps * h), -a, a) if kind == BOUNCING else a
             walk.direction[:] = mean * (x != 0) if self._rows.absolute else mean
@@ -96,10 +123,12 @@ def cost_in_steps(rows: OfRows, team: Team) -> int:
     """Return about how many plain steps take as long as a leap, both counted in numbers read."""
     m, n = rows.A.shape
     if rows.sparse:
-        in_row, in_column = rows.A.nnz / m, rows.A.nnz / n
-        rivals = _SCATTERED * rows.A.nnz
+        in_row = rows.A.nnz / m
+        in_column = rows.A.nnz / n
+        other_rows = _SCATTERED * rows.A.nnz
         step = in_row * (_SPARSE_WRITE + _SCATTERED * in_column)
     else:
-        rivals, step = _RIVAL_PASSES * n * rows.dominance(team).kept.size, _STEP_PASSES * n
-    leap = _LEAP_OVERHEAD + _LEAP_PASSES * n + rivals
+        other_rows = _OTHER_ROW_PASSES * n * rows.dominance(team).kept.size
+        step = _STEP_PASSES * n
+    leap = _LEAP_OVERHEAD + _LEAP_PASSES * n + other_rows
     return math.ceil(leap / (_STEP_OVERHEAD + step))

@@ -102,7 +102,8 @@ def make_plan(request: Request) -> Plan:
 
 
 def _require_fit(request: Request) -> None:
-    problem, method = request.problem, request.method
+    problem = request.problem
+    method = request.method
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(
             f"method must be one of {', '.join(map(repr, METHODS))}, but it is {method!r}"
@@ -162,7 +163,8 @@ def _constraint_lipschitz(
 
 
 def _single_run(request: Request, eps: float, x0: Floats) -> Plan:
-    problem, algorithm = request.problem, METHODS[request.method]
+    problem = request.problem
+    algorithm = METHODS[request.method]
     theta2 = request.constant(
         "theta2",
         lambda: derived_theta2(problem, x0),
@@ -178,7 +180,8 @@ def _single_run(request: Request, eps: float, x0: Floats) -> Plan:
 
 def _restarts(request: Request, eps: float, x0: Floats) -> Plan:
     """Algorithm 4: each run of Algorithm 2 halves the squared distance to x*."""
-    problem, f = request.problem, request.problem.objective
+    problem = request.problem
+    f = request.problem.objective
     moduli = [function.modulus for function in problem.functions.values()]
     mu = request.constant(
         "mu",

@@ -28,7 +28,8 @@ _PLATEAU = (
 def verdict(
     request: Request, plan: Plan, tally: Tally, x: Floats, outcome: int
 ) -> tuple[Status, str]:
-    f, restarted = request.problem.objective, request.method == "restarted"
+    f = request.problem.objective
+    restarted = request.method == "restarted"
     if outcome == STUCK:
         if not all(g.true_subgradients for g in request.problem.constraints):
             return Status.NO_GUARANTEE, _PLATEAU.format("constraint")

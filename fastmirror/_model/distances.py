@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels.functions import farthest, median, pieces
+from ..kernels.argmax import pieces
+from ..kernels.functions import covering_ball, fermat_torricelli
 from ..kernels.runtime import pool
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, indices, read_only
@@ -34,7 +35,9 @@ class OfDistances(BaseFunction):
 
     def _largest(self, kind: int, factor: float, levels: Floats, steps: float) -> Handle:
         """Return the kernel for a maximum with one piece a point."""
-        return pin(farthest.make_farthest(kind, self.points, factor, levels, self.shift, steps))
+        return pin(
+            covering_ball.make_max_distance(kind, self.points, factor, levels, self.shift, steps)
+        )
 
     def lipschitz(self, around: Neighbourhood) -> float:
         return 1.0
@@ -83,15 +86,19 @@ class FermatTorricelli(OfDistances):
         return self.points, self.weights
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return pin(median.make_mean_distance(self.points, self.shares, self.shift, steps))
+        return pin(
+            fermat_torricelli.make_mean_distance(self.points, self.shares, self.shift, steps)
+        )
 
     def rise_from(self, x0: Floats, team: Team) -> Evaluator:
         """Return an evaluator of f − f(x0), in which far points cancel no digits."""
-        evaluate, offsets = self.evaluator(x0, team), x0 - self.points
+        evaluate = self.evaluator(x0, team)
+        offsets = x0 - self.points
         before = distances(team, self.points, x0)
 
         def rise(x: Floats) -> tuple[float, Floats]:
-            move, sums = x - x0, distances(team, self.points, x) + before
+            move = x - x0
+            sums = distances(team, self.points, x) + before
             squares = 2 * (offsets @ move) + move @ move  # the differences of the squared distances
             return float(self.shares @ (squares / np.where(sums > 0, sums, 1.0))), evaluate(x)[1]
 

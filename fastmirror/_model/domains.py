@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels import domains as kernels
+from ..kernels.domains import ball, box, simplex
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, read_only
 from . import checks
@@ -82,7 +82,7 @@ class Domain(Frozen, ABC):
         """Return the centre in n dimensions, or the origin if there is none."""
         return np.zeros(n)
 
-    def centered(self) -> kernels.Centered | None:
+    def centered(self) -> ball.Centered | None:
         """Return the set as a ball about 0, perhaps infinite or non-negative, if it is one."""
         return None
 
@@ -109,8 +109,8 @@ class Space(Domain):
     def lowest(self, c: Floats, x: Floats) -> float:
         return -math.inf
 
-    def centered(self) -> kernels.Centered:
-        return kernels.Centered(math.inf, -math.inf)
+    def centered(self) -> ball.Centered:
+        return ball.Centered(math.inf, -math.inf)
 
 
 class Ball(Domain):
@@ -166,12 +166,12 @@ class Ball(Domain):
     def lowest(self, c: Floats, x: Floats) -> float:
         return -dot(c, self.offset(x)) - self.radius * norm(c)
 
-    def centered(self) -> kernels.Centered | None:
+    def centered(self) -> ball.Centered | None:
         off = self.center is not None and self.center.any()
-        return None if off else kernels.Centered(self.radius, -math.inf)
+        return None if off else ball.Centered(self.radius, -math.inf)
 
     def kernel(self, x0: Floats) -> Handle:
-        return pin(self.centered() or kernels.OffCenter(self.center_in(x0.size), self.radius))
+        return pin(self.centered() or ball.OffCenter(self.center_in(x0.size), self.radius))
 
 
 class NonnegativeBall(Domain):
@@ -213,8 +213,8 @@ class NonnegativeBall(Domain):
     def sides(self, n: int) -> tuple[Floats, Floats]:
         return np.zeros(n), np.full(n, self.radius)
 
-    def centered(self) -> kernels.Centered:
-        return kernels.Centered(self.radius, 0.0)
+    def centered(self) -> ball.Centered:
+        return ball.Centered(self.radius, 0.0)
 
 
 class Box(Domain):
@@ -234,7 +234,8 @@ class Box(Domain):
     has_bounds = True
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
-        self.lower, self.upper = checks.floats(lower, "lower"), checks.floats(upper, "upper")
+        self.lower = checks.floats(lower, "lower")
+        self.upper = checks.floats(upper, "upper")
         shapes = {self.lower.shape, self.upper.shape} - {()}
         if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
             raise ValueError(
@@ -277,7 +278,7 @@ class Box(Domain):
         return dot(c, np.where(c > 0, self.lower, self.upper) - x)
 
     def kernel(self, x0: Floats) -> Handle:
-        return pin(kernels.Box(*self.sides(x0.size)))
+        return pin(box.Box(*self.sides(x0.size)))
 
 
 class Simplex(Domain):
@@ -330,4 +331,4 @@ class Simplex(Domain):
         return np.zeros(n), np.ones(n)
 
     def kernel(self, x0: Floats) -> Handle:
-        return pin(kernels.Simplex(np.log(x0)))
+        return pin(simplex.Simplex(np.log(x0)))

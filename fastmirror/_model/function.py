@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels import walk
-from ..kernels.functions.total import make_total
+from ..kernels.functions.weighted_sum import make_weighted_sum
 from ..kernels.runtime import pool
 from ..kernels.runtime.dispatch import Handle
 from ..kernels.runtime.hints import Floats
@@ -161,7 +161,8 @@ class BaseFunction(Frozen, ABC):
 
     def value_at(self, x: Floats, team: Team) -> float:
         """Return the value at a point that has been checked."""
-        function, at = self.kernel(x, team), walk.make_walk(x.size, team)
+        function = self.kernel(x, team)
+        at = walk.make_walk(x.size, team)
         walk.place(at, x)
         return walk.value(function, at)
 
@@ -213,8 +214,10 @@ class Sum(BaseFunction):
         if len(sizes := {f.n for f in functions} - {None}) > 1:
             listed = ", ".join(map(repr, functions))
             raise ValueError(f"the terms differ in their number of variables: {listed}")
-        self.n, first = sizes.pop() if sizes else None, functions[0]
-        self.convex, self.quasiconvex = first.convex, first.quasiconvex
+        self.n = sizes.pop() if sizes else None
+        first = functions[0]
+        self.convex = first.convex
+        self.quasiconvex = first.quasiconvex
         self.true_subgradients = first.true_subgradients
         self.needs_nonnegative = first.needs_nonnegative
         self.from_user = any(f.from_user for f in functions)
@@ -242,7 +245,9 @@ class Sum(BaseFunction):
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         kernels = [f.kernel(x0, team, steps) for _, f in self.terms()]
-        return make_total(kernels, np.array([w for w, _ in self.terms()]), self.shift, x0.size)
+        return make_weighted_sum(
+            kernels, np.array([w for w, _ in self.terms()]), self.shift, x0.size
+        )
 
     def evaluator(self, x0: Floats, team: Team) -> Evaluator:
         """Each oracle is asked from Python, so that it can explain a bad answer."""
@@ -260,7 +265,8 @@ class Sum(BaseFunction):
 
     def feasible_within(self, x0: Floats) -> float:
         """Each term is at most what the others leave it, when they are at their least."""
-        least, radii = [w * f.least_value() for w, f in self.terms()], [math.inf]
+        least = [w * f.least_value() for w, f in self.terms()]
+        radii = [math.inf]
         for i, (w, f) in enumerate(self.terms()):
             left = (self.shift - sum(least[:i] + least[i + 1 :])) / w
             if abs(left) <= checks.LARGEST:
@@ -279,7 +285,8 @@ def evaluate_kernel(function: Handle, at: walk.Walk, x: Floats) -> tuple[float, 
 
 def adding(terms: list[tuple[float, Evaluator]], shift: float) -> Evaluator:
     def evaluate(x: Floats) -> tuple[float, Floats]:
-        total, gradient = 0.0, np.zeros(x.size)
+        total = 0.0
+        gradient = np.zeros(x.size)
         for weight, term in terms:
             value, slope = term(x)
             total += weight * value

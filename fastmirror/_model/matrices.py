@@ -16,7 +16,8 @@ from .checks import LARGEST, SMALLEST, is_sparse
 Matrix: TypeAlias = Any  # a dense array or a SciPy sparse one, for which there are no types
 
 _FEW = 4096  # entries: NumPy has squared them before a kernel would have begun
-_MANY, _SHORT_ROW = 100_000, 64  # entries of a sparse matrix, and of its longest row
+_MANY = 100_000  # entries of a sparse matrix
+_SHORT_ROW = 64  # entries
 
 
 def dense(value: Any, name: str) -> Floats:
@@ -29,7 +30,8 @@ def dense(value: Any, name: str) -> Floats:
 
 def _squares(array: Floats, nonnegative: bool) -> Floats:
     """Return each row's sum of squares, which any bad entry makes huge or NaN."""
-    out, kind = np.empty(len(array)), matrix.POSITIVE_SQUARE if nonnegative else matrix.SQUARE
+    out = np.empty(len(array))
+    kind = matrix.POSITIVE_SQUARE if nonnegative else matrix.SQUARE
     with pool.team(1 if array.size < THREADED_FROM else None) as team:
         matrix.row_sums(
             team, kind, matrix.make_matrix(array), indices(out.size), array[0], 1.0, out
@@ -40,11 +42,10 @@ def _squares(array: Floats, nonnegative: bool) -> Floats:
 def points(value: Any, name: str) -> Floats:
     """Return checked points, one a row."""
     array = dense(value, name)
-    square = (
-        np.einsum("ij,ij", array, array)
-        if array.size < _FEW
-        else _squares(array.reshape(1, -1), False)[0]
-    )
+    if array.size < _FEW:
+        square = np.einsum("ij,ij", array, array)
+    else:
+        square = _squares(array.reshape(1, -1), False)[0]
     if not square <= LARGEST**2:
         checks.require_ordinary(array, name)
     if square < SMALLEST**2 and array.any():
@@ -118,7 +119,8 @@ def _copy(array: Matrix) -> Matrix:
     """Copy a CSR matrix. Many short rows are sorted on the way, in half of SciPy's time."""
     if array.nnz < _MANY or array.has_sorted_indices or np.diff(array.indptr).max() > _SHORT_ROW:
         return array.copy()
-    index, data = np.empty(array.nnz, np.uint32), np.empty(array.nnz)
+    index = np.empty(array.nnz, np.uint32)
+    data = np.empty(array.nnz)
     csr.sort_lines(compressed(array), index, data)
     return scipy.sparse.csr_array((data, index.view(np.int32), array.indptr), array.shape)
 

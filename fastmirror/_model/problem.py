@@ -42,7 +42,8 @@ class Problem(Frozen):
         constraint: BaseFunction | Sequence[BaseFunction] | None = None,
         domain: Domain | None = None,
     ) -> None:
-        self.objective, self.domain = objective, domain
+        self.objective = objective
+        self.domain = domain
         if isinstance(constraint, Sequence):
             constraint = tuple(constraint)
             named = {f"constraint[{i}]": part for i, part in enumerate(constraint)}
@@ -101,7 +102,8 @@ def require_problem(problem: object) -> None:
 
 
 def starting_point(problem: Problem, x0: ArrayLike | None) -> Floats:
-    domain, n = problem.simple_set, problem.n
+    domain = problem.simple_set
+    n = problem.n
     if x0 is not None:
         start = checks.vector(x0, "x0", n)
     elif n is None:

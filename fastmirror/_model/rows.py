@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels.functions import dense, row_projection, sparse  # noqa: F401 (it registers bodies)
-from ..kernels.functions.dominance import Dominance, find_dominance
-from ..kernels.functions.ranking import make_ranking
+from ..kernels.argmax.dominance import Dominance, find_dominance
+from ..kernels.argmax.incremental import make_ranking
+from ..kernels.argmax.screening import ArgMax
+from ..kernels.functions import max_linear_dense, max_linear_sparse
 from ..kernels.linalg import csr
 from ..kernels.linalg.csr import Compressed
 from ..kernels.runtime.dispatch import Handle, pin
@@ -81,16 +82,25 @@ class OfRows(BaseFunction):
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         if self.sparse:
-            rows = self.absolute, self.compressed_rows, self.A.shape[1], self.b
             # ‖a‖₁ ≤ √(its entries)·‖a‖, which is close, and takes no pass.
-            ranking = make_ranking(*rows, np.sqrt(np.diff(self.A.indptr)) * self.norms)
-            return pin(sparse.SparseRows(ranking, self.shift, sparse.Leader.zeros()))
-        data = self.absolute, self.A, self.b, self.shift, self.norms, self.dominance(team)
-        return pin(dense.make_dense_rows(*data, steps, team.threads))
+            widths = np.sqrt(np.diff(self.A.indptr)) * self.norms
+            ranking = make_ranking(self.absolute, self.compressed_rows, x0.size, self.b, widths)
+            return pin(max_linear_sparse.SparseRows(ranking, self.shift, ArgMax.zeros()))
+        rows = max_linear_dense.make_dense_rows(
+            absolute=self.absolute,
+            entries=self.A,
+            b=self.b,
+            shift=self.shift,
+            norms=self.norms,
+            dominance=self.dominance(team),
+            steps=steps,
+            threads=team.threads,
+        )
+        return pin(rows)
 
-    def leader(self, kernel: Handle) -> int:
+    def argmax(self, kernel: Handle) -> int:
         """Return the row that was largest when `kernel` was last evaluated."""
-        return int((kernel.state if self.sparse else kernel.state.screen).lead.row)
+        return int((kernel.state if self.sparse else kernel.state.screen).argmax.row)
 
     def _times(self, c: float) -> BaseFunction:
         kind = MaxAbsLinear if self.absolute else MaxLinear

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..kernels.functions import sqrt
+from ..kernels.functions import mean_sqrt
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
@@ -28,4 +28,4 @@ class MeanSqrt(BaseFunction):
         return ()
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return pin(sqrt.MeanSqrt(self.shift))
+        return pin(mean_sqrt.MeanSqrt(self.shift))

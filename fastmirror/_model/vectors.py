@@ -57,6 +57,7 @@ def combination(
 
 def distances(team: Team, points: Floats, x: Floats) -> Floats:
     out = np.empty(len(points))
-    table, rows = matrix.make_matrix(points), indices(out.size)
+    table = matrix.make_matrix(points)
+    rows = indices(out.size)
     matrix.row_sums(team, matrix.DISTANCE, table, rows, x, 1.0, out)
     return np.sqrt(out, out=out)

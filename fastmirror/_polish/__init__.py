@@ -13,12 +13,12 @@ from .._model.problem import Problem, require_problem, starting_point
 from .._model.result import OracleError, Result, Status
 from .._model.rows import OfRows
 from .._watch.callback import Callback
-from .._watch.counter import StepCounter
-from .._watch.deadline import Halted, enforcing
 from .._watch.limits import Limits
 from ..kernels.runtime import pool
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
+from .counter import StepCounter
+from .deadline import Halted, enforcing
 from .methods.covering import by_covering
 from .methods.cutting import by_cuts
 from .methods.linear import by_highs
@@ -40,7 +40,8 @@ Method: TypeAlias = Callable[[Run, list[Floats]], str | None]
 _NEARLY_CLOSED = 1e-4  # a relative gap: a method that stalls there needs no other to take over
 _GENEROUS = 1e3  # a box's width, over the size of its point nearest 0
 _LARGE_GAME = 10_000  # entries of dense rows, on the simplex
-_LARGE, _THIN = 100_000, 250  # entries of dense rows, and the lesser side of their matrix
+_LARGE = 100_000  # entries of dense rows
+_THIN = 250  # the lesser side of their matrix
 
 
 def polish(
@@ -99,7 +100,8 @@ def polish(
     """
     require_problem(problem)
     require_convex(problem)
-    tol, limits = checks.number(tol, "tol"), Limits(max_iter, time_limit)
+    tol = checks.number(tol, "tol")
+    limits = Limits(max_iter, time_limit)
     counter = StepCounter(limits, Callback(callback, callback_every), progress)
     x0 = None if x0 is None else checks.vector(x0, "x0", problem.n)
     run: Run | None = None
@@ -141,7 +143,8 @@ def _stages(
         if (best := run.ledger.best) and not run.ledger.is_unbounded():
             starts = [read_only(span.point(best.x[: span.x0.size]))]
     starts = starts or _starts(problem, x0)
-    yield (run := Run(Ledger(problem, starts[0], tol, team), counter)), starts
+    run = Run(Ledger(problem, starts[0], tol, team), counter)
+    yield run, starts
     if looser := loosened(run.ledger):
         yield Run(Ledger(looser, starts[0], tol, team, stated=problem), counter), starts
 
@@ -169,11 +172,14 @@ def require_convex(problem: Problem) -> None:
 
 def _starts(problem: Problem, x0: Floats | None) -> list[Floats]:
     """Where a box is generous, its centre says nothing: start near 0 or the points, just inside."""
-    start, box = starting_point(problem, x0), problem.simple_set
+    start = starting_point(problem, x0)
+    box = problem.simple_set
     if x0 is not None or not (box.is_box and box.has_bounds):
         return [start]
-    (lower, upper), middle = box.sides(start.size), problem.objective.middle(start.size)
-    nearest, inside = box.nearest(middle), np.clip(middle, lower + 1, upper - 1)
+    lower, upper = box.sides(start.size)
+    middle = problem.objective.middle(start.size)
+    nearest = box.nearest(middle)
+    inside = np.clip(middle, lower + 1, upper - 1)
     generous = upper - lower > _GENEROUS * np.maximum(1.0, np.abs(nearest))
     return [read_only(np.where(generous, inside, start)), read_only(nearest)]
 
@@ -196,13 +202,15 @@ def _beats_highs(problem: Problem) -> bool:
     """The level method does on large dense games, and on large dense programs that are thin."""
     matrices = [f.A for f in problem.functions.values() if isinstance(f, OfRows)]
     dense = sum(int(np.count_nonzero(A)) for A in matrices if isinstance(A, np.ndarray))
-    m, n = sum(A.shape[0] for A in matrices), matrices[0].shape[1]
+    m = sum(A.shape[0] for A in matrices)
+    n = matrices[0].shape[1]
     thin = min(m, n) <= _THIN and is_bounded(problem.simple_set, n)
     return dense >= _LARGE_GAME if problem.simple_set.sums_to_one else dense >= _LARGE and thin
 
 
 def _attempt(run: Run, method: Method, starts: list[Floats]) -> Result:
-    status, reason = Status.STALLED, "The gap stopped shrinking."
+    status = Status.STALLED
+    reason = "The gap stopped shrinking."
     try:
         reason = method(run, starts) or reason
     except Ended as ended:
@@ -210,6 +218,7 @@ def _attempt(run: Run, method: Method, starts: list[Floats]) -> Result:
     except SeemsInfeasible:
         pass
     except NotConvex as evidence:
-        status, reason = Status.NO_GUARANTEE, str(evidence)
+        status = Status.NO_GUARANTEE
+        reason = str(evidence)
     run.certify_incumbent()
     return verdict(run.ledger, status, reason, run.counter.nit)

@@ -9,15 +9,16 @@ from .._model.domains import Domain
 from .._model.matrices import Matrix, stacked
 from .._model.rows import OfRows
 from .._model.vectors import ROUNDING, join, norm
-from .._watch.deadline import seconds_left
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
+from .deadline import seconds_left
 from .projection.stack import FeasibleSet, Stack
 from .proof.refine import relative_change
 from .proof.rounding import INFINITE_SIDE, row_rounding, within_rounding
 from .scaling import logarithmic_units
 
-_ROUNDS, _PROGRAMS = 6, 5  # of changes by shares, and then of linear programs
+_ROUNDS = 6  # of changes by shares
+_PROGRAMS = 5  # linear ones, after those
 _LATE_ROUNDS = 2  # once the time is up
 _MOST_ENTRIES = 50_000  # of such a program
 _VANISHED = 1e-9  # a coordinate that a move leaves so much smaller was meant to be 0
@@ -70,7 +71,8 @@ def _least_move(A: Matrix, excess: Floats, lower: Floats, upper: Floats) -> Floa
     if A.nnz > _MOST_ENTRIES:
         return None
     rows, columns = (np.exp2(-octaves.round()) for octaves in logarithmic_units(A))
-    A, size = A * rows[:, None] * columns, (excess * rows).max()
+    A = A * rows[:, None] * columns
+    size = (excess * rows).max()
     room = np.minimum(join([upper, -lower]) / np.tile(size * columns, 2), 1 / _NEARLY)
     levels = np.minimum(-excess * rows / size, INFINITE_SIDE / 10)
     program = np.ones(room.size), scipy.sparse.hstack([A, -A]), levels
@@ -99,7 +101,8 @@ class Repair:
     """`onto_rows`, or a chord toward the domain's point nearest 0, which is far cheaper."""
 
     def __init__(self, feasible: FeasibleSet) -> None:
-        self._feasible, self._rows = feasible, Stack([*feasible.rows], feasible.frame)
+        self._feasible = feasible
+        self._rows = Stack([*feasible.rows], feasible.frame)
         self._anchor = feasible.domain.nearest(feasible.origin)
         self._anchor_values = self._rows.values(self._anchor)
 
@@ -108,7 +111,8 @@ class Repair:
 
     def __call__(self, x: Floats, affordable: float) -> Floats | None:
         """Return a feasible point, if one is found. A move as short as `affordable` is no loss."""
-        domain, room = self._feasible.domain, -self._anchor_values
+        domain = self._feasible.domain
+        room = -self._anchor_values
         x = domain.nearest(x)
         values = self._rows.values(x)
         if not (broken := values > 0).any():

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from .._model.result import Result, Status
 from .._model.rows import OfRows
-from .._watch.counter import StepCounter
+from .counter import StepCounter
 from .proof.ledger import Ledger
 from .proof.tangents import Certificate
 from .proof.verdict import verdict
@@ -31,8 +31,12 @@ class Run:
     """One stage. Its own `steps` count from 0."""
 
     def __init__(self, ledger: Ledger, counter: StepCounter) -> None:
-        self.ledger, self.counter, self._earlier_steps = ledger, counter, counter.nit
-        self.problem, self.tol, self.team = ledger.problem, ledger.tol, ledger.team
+        self.ledger = ledger
+        self.counter = counter
+        self._earlier_steps = counter.nit
+        self.problem = ledger.problem
+        self.tol = ledger.tol
+        self.team = ledger.team
         self.rows = [g for g in self.problem.constraints if isinstance(g, OfRows)]
         self.incumbent: Incumbent | None = None
 
@@ -42,7 +46,8 @@ class Run:
 
     def certify_incumbent(self) -> None:
         """Enter what the last method found in the ledger."""
-        incumbent, self.incumbent = self.incumbent, None
+        incumbent = self.incumbent
+        self.incumbent = None
         if incumbent:
             incumbent.certify(self.ledger)
 

@@ -18,15 +18,20 @@ def logarithmic_units(M: Matrix, weights: Floats | float = 1.0) -> tuple[Floats,
     """
     if is_sparse(M):
         M = M.tocoo()
-        (i, j), entries = M.coords, M.data
-        i, j, entries = i[entries != 0], j[entries != 0], entries[entries != 0]
+        i, j = M.coords
+        entries = M.data
+        i = i[entries != 0]
+        j = j[entries != 0]
+        entries = entries[entries != 0]
     else:
         i, j = np.nonzero(M)
         entries = M[i, j]
-    (m, n), logs = M.shape, np.log2(np.abs(entries))
+    m, n = M.shape
+    logs = np.log2(np.abs(entries))
     in_row = np.bincount(i, minlength=m)
     entry_weights = np.where(in_row > 1, weights, 0.0)[i]
-    in_column, columns = np.bincount(j, entry_weights, n), np.zeros(n)
+    in_column = np.bincount(j, entry_weights, n)
+    columns = np.zeros(n)
     in_column = np.where(in_column, in_column, 1)
     for _ in range(_SWEEPS if m > 1 else 1):
         rows = np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1)

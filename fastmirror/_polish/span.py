@@ -7,8 +7,8 @@ from .._model.problem import Problem, starting_point
 from .._model.result import Result, Status
 from .._span.budget import Budget
 from .._span.coordinates import Span, Vectors, factorise, make_span
-from .._watch.counter import StepCounter
 from ..kernels.runtime.pool import Team
+from .counter import StepCounter
 from .proof.ledger import Ledger
 from .proof.unbounded import is_linear
 from .proof.verdict import verdict
@@ -16,11 +16,13 @@ from .run import Ended, Run
 
 _WORTH_STEPS = 640  # of `solve`, that a start from the span is worth
 _MOST_CONDITION = 1e10  # a start needs few digits
-_FINER, _MOST_STEPS = 1e-3, 1000  # of tol, and the steps, in the span
+_FINER = 1e-3  # of tol, in the span
+_MOST_STEPS = 1000  # in the span
 
 
 def find_span(problem: Problem, team: Team) -> Span | None:
-    terms, n = problem.terms(), problem.n
+    terms = problem.terms()
+    n = problem.n
     if not (n and Budget(problem, n, _WORTH_STEPS).is_met):
         return None
     if is_linear(problem) or any(f.sparse for f in terms):
@@ -36,7 +38,8 @@ class RunInSpan(Run):
     """It shows the user its point in full, evaluated afresh, and claims no bound."""
 
     def __init__(self, span: Span, tol: float, counter: StepCounter) -> None:
-        start, self._span = starting_point(span.problem, None), span
+        start = starting_point(span.problem, None)
+        self._span = span
         super().__init__(Ledger(span.problem, start, tol * _FINER, span.vectors.team), counter)
 
     def watch(self) -> None:

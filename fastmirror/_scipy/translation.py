@@ -44,7 +44,8 @@ def as_box(bounds: Any, n: int) -> Box | None:
     if bounds is None:
         return None
     if hasattr(bounds, "lb"):
-        lower, upper = np.ravel(bounds.lb), np.ravel(bounds.ub)
+        lower = np.ravel(bounds.lb)
+        upper = np.ravel(bounds.ub)
     elif pairs := list(bounds):
         try:
             lower, upper = np.array([(_side(low, -1), _side(high, 1)) for low, high in pairs]).T
@@ -67,7 +68,9 @@ def as_function(constraint: Any, name: str) -> BaseFunction | None:
         kind = str(constraint.get("type")).lower()
         if kind not in ("eq", "ineq") or "fun" not in constraint:
             raise ValueError(f'{name} needs a "fun", and a "type" that is "ineq"')
-        fun, jac, args = constraint["fun"], constraint.get("jac"), constraint.get("args", ())
+        fun = constraint["fun"]
+        jac = constraint.get("jac")
+        args = constraint.get("args", ())
         lower, upper = _sides(0.0, 0.0 if kind == "eq" else math.inf, name)
         return _nonlinear(fun, jac, args, lower, upper, name)
     if not isinstance(constraint, LinearConstraint | NonlinearConstraint):
@@ -83,7 +86,8 @@ def as_function(constraint: Any, name: str) -> BaseFunction | None:
         return _nonlinear(constraint.fun, constraint.jac, (), lower, upper, name)
     sparse = is_sparse(constraint.A)
     A = MaxLinear(constraint.A).A  # checked, and in a form that can be indexed
-    above, below = np.flatnonzero(upper < math.inf), np.flatnonzero(lower > -math.inf)
+    above = np.flatnonzero(upper < math.inf)
+    below = np.flatnonzero(lower > -math.inf)
     rows = (scipy.sparse.vstack if sparse else np.vstack)([A[above], -A[below]])
     return MaxLinear(rows, np.concatenate([upper[above], -lower[below]]))
 

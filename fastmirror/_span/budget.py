@@ -11,12 +11,14 @@ from .coordinates import LEAST_LENGTH, factorise, orthogonalise
 # When the span repays its cost, for k vectors of length n:
 _MOST_VECTORS = 512
 _LEAST_WORK = 10**7  # n times the steps, to outweigh building a second problem
-_GRAM_STEPS, _GRAM_PAIRS = 2, 16  # the products cost 2k plain steps, or if that is more, k²/16
+_GRAM_STEPS = 2  # the products cost 2k plain steps, or if that is more, k²/16
+_GRAM_PAIRS = 16
 _ORTHOGONALISING = 4  # times as much again
 _CALLBACK_STEPS = 8  # for the full x that each call of the callback gets
 
 _PACE = 1e9  # numbers a second, by which a time limit counts as one on the steps
-_STEP_PASSES, _SPARSE_STEP = 8, 3000  # a dense step's passes over x, and a sparse step's work
+_STEP_PASSES = 8  # a dense step's passes over x, and a sparse step's work
+_SPARSE_STEP = 3000
 _CHECK_PASSES = 12  # over a sparse matrix
 _MOST_WASTE = 0.12  # of the plain steps' work, for checks that fail and the steps that they lose
 
@@ -30,7 +32,8 @@ class Budget:
         terms = problem.terms()
         fits = not problem.simple_set.has_bounds and all(map(_stays_in_span, terms))
         count = 1 + sum(len(f.arguments()[0]) for f in terms if fits and not f.sparse)
-        self._n, self._passes = n, 2 * count + _STEP_PASSES
+        self._n = n
+        self._passes = 2 * count + _STEP_PASSES
         self._steps = min(steps, seconds * _PACE / (self._passes * n))
         saved = self._steps * (1 - _CALLBACK_STEPS / every)
         cost = count * max(_GRAM_STEPS, count / _GRAM_PAIRS)

@@ -55,9 +55,12 @@ class Stacked(NamedTuple):
         return vector
 
     def combination(self, team: Team, weights: Floats) -> Floats:
-        count, x = len(self.points), np.zeros(self.origin.size)
+        count = len(self.points)
+        x = np.zeros(self.origin.size)
         if count:
-            matrix.pull(team, self.points, indices(count), -weights, self.origin, 1.0, x)
+            matrix.weighted_differences(
+                team, self.points, indices(count), -weights, self.origin, 1.0, x
+            )
         add_combination(team, self.rows, indices(len(self.rows)), weights[count:], x)
         return x
 
@@ -66,13 +69,17 @@ class Vectors:
     """The start and the points, which count from `origin`, and then the dense rows."""
 
     def __init__(self, problem: Problem, x0: Floats, team: Team) -> None:
-        self.problem, self.x0, self.team, domain = problem, x0, team, problem.simple_set
+        self.problem = problem
+        self.x0 = x0
+        self.team = team
+        domain = problem.simple_set
         self.origin = domain.center_in(x0.size) if domain.bounded else x0
         self.has_start = bool((x0 != self.origin).any())
         points = [f.points for f in problem.terms() if isinstance(f, OfDistances)]
         rows = [f.A for f in problem.terms() if isinstance(f, OfRows) and not f.sparse]
         points = [x0[None], *points] if self.has_start else points
-        self.blocks, self.point_count = [*points, *rows], sum(map(len, points))
+        self.blocks = [*points, *rows]
+        self.point_count = sum(map(len, points))
         if not (rows or self.has_start):  # then the objective's points need no copy
             points, rows = points[:1], [block - self.origin for block in points[1:]]
         none = [np.empty((0, x0.size))]
@@ -104,8 +111,12 @@ def factorise(vectors: Vectors, kept: Ints, most_condition: float = _MOST_CONDIT
 
 def orthogonalise(vectors: Vectors, kept: Ints) -> Axes | None:
     """Find them by Gram and Schmidt's method, which loses nothing to dependence."""
-    count, n, team = len(vectors.products), vectors.x0.size, vectors.team
-    basis, coordinates, size = np.empty((count, n)), np.zeros((count, count)), 0
+    count = len(vectors.products)
+    n = vectors.x0.size
+    team = vectors.team
+    basis = np.empty((count, n))
+    coordinates = np.zeros((count, count))
+    size = 0
     for i in range(count):
         rest = vectors.all.one(i, kept)
         whole = length = norm(rest)
@@ -114,9 +125,12 @@ def orthogonalise(vectors: Vectors, kept: Ints) -> Axes | None:
             parts = products(team, basis[:size], rest)
             rest = rest - combination(team, basis, indices(size), parts)
             coordinates[i, :size] += parts
-            before, length = length, norm(rest)
+            before = length
+            length = norm(rest)
         if length > _NEGLIGIBLE * whole:
-            basis[size], coordinates[i, size], size = rest / length, length, size + 1
+            basis[size] = rest / length
+            coordinates[i, size] = length
+            size = size + 1
             continue
         # Equal vectors must stay equal: ties are broken, and distances vanish, as they did.
         misses = np.abs(coordinates[:i] - coordinates[i]).max(axis=1, initial=0.0)
@@ -134,15 +148,20 @@ class Span:
     """
 
     def __init__(self, vectors: Vectors, chosen: Chosen, kept: Ints, axes: Axes) -> None:
-        self.vectors, self.chosen, self.kept, self._factor = vectors, chosen, kept, axes.factor
-        self._basis, self._size = axes.basis or vectors.all, len(axes.factor)
+        self.vectors = vectors
+        self.chosen = chosen
+        self.kept = kept
+        self._factor = axes.factor
+        self._basis = axes.basis or vectors.all
+        self._size = len(axes.factor)
         self._padded = self._size + -self._size % _LANES
         along_axes = np.pad(axes.coordinates, [(0, 0), (0, self._padded - self._size)])
         coordinates = np.c_[along_axes, np.vstack([block[:, kept] for block in vectors.blocks])]
         points, rows = map(iter, np.split(coordinates, [vectors.point_count]))
         center = join([np.zeros(self._padded), vectors.origin[kept]])
         self.x0: Floats = read_only(next(points) if vectors.has_start else center)
-        functions, radius = vectors.problem.functions.values(), vectors.problem.simple_set.radius
+        functions = vectors.problem.functions.values()
+        radius = vectors.problem.simple_set.radius
         f, *constraints = (self._restated(f, points, rows) for f in functions)
         self.problem = Problem(f, constraints, Ball(radius, center) if radius < math.inf else None)
 
@@ -190,7 +209,8 @@ class Span:
 
     def box(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """Return the sides of a box that holds every x whose z lies between these."""
-        middle, halves = self._unprojected((low + high) / 2), (high - low) / 2
+        middle = self._unprojected((low + high) / 2)
+        halves = (high - low) / 2
         weights = solve_upper(self._factor.T, np.diag(halves[: self._size])).T
         widths = magnitudes(self.vectors.team, weights, *self._basis)
         widths[self.kept] = halves[self._padded :]

@@ -33,7 +33,8 @@ class Reduction(NamedTuple):
 
         Otherwise return a larger reduction, or None if that would not pay.
         """
-        span, now = self.span, log.tally
+        span = self.span
+        now = log.tally
         if (rows := working_set.enlarged(self.rows, span, log.ranges, rule)) is self.rows:
             return self
         lost = span.x0.size, now.steps - before.steps, now.productive - before.productive
@@ -43,15 +44,19 @@ class Reduction(NamedTuple):
         return reduce(span.vectors, rows, self.budget, waste)
 
     def violation(self, x: Floats, tally: Tally, rule: Rule) -> tuple[float, float]:
-        """Return g at the best point, and how large it may be. An omitted row may lead there."""
-        vectors, largest, allowed = self.span.vectors, -math.inf, tally.allowed
+        """Return g at the best point, and its bound. An omitted row may be largest."""
+        vectors = self.span.vectors
+        largest = -math.inf
+        allowed = tally.allowed
         for g in vectors.problem.constraints:
             if isinstance(g, OfRows) and g in self.rows.partial:
-                value, norm = working_set.leading_row(g, x, vectors.team)
+                value, norm = working_set.largest_row(g, x, vectors.team)
                 if value > largest:
-                    largest, allowed = value, allowed_violation(rule, norm)
+                    largest = value
+                    allowed = allowed_violation(rule, norm)
             elif (value := g.value_at(x, vectors.team)) > largest:
-                largest, allowed = value, tally.allowed
+                largest = value
+                allowed = tally.allowed
         return largest, allowed
 
 
@@ -64,7 +69,7 @@ def reduce(
 
 
 def _cancels(span: Span) -> bool:
-    """Return whether the points' pulls cancel exactly on a coordinate that a·|x| reads.
+    """Return whether the points' terms of ∇f cancel exactly on a coordinate that a·|x| reads.
 
     It then stays at 0 and adds nothing to the subgradient, but the span's rounding would move it.
     """

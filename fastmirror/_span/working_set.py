@@ -2,7 +2,7 @@
 
 The ranges that the loop notes give boxes that hold every iterate, and one pass bounds each row over
 a box. An omitted row changed nothing if it stayed under the least g there. At a productive step it
-may even have led, if it was within the violation allowed. Any other row joins the set.
+may even have been the largest, if it was within the violation allowed. Any other row joins the set.
 """
 
 import math
@@ -20,7 +20,8 @@ from ..kernels.runtime.pool import Team
 from .coordinates import Chosen, Span, Vectors
 
 _SAFELY = 1e-9  # of a row's terms: it must stay under its limit by so much more than rounding
-_FIRST_ROWS, _GROWTH = 128, 4  # at least so many join, and at most so many times the set
+_FIRST_ROWS = 128  # at least so many join the set
+_GROWTH = 4  # and at most so many times its size
 _SPARE = 1 / 2  # of the set: the next highest rows join too, so that few checks fail
 _SLACK = 0.9  # of the least g at a step along ∇g: the threshold, once one box proves too loose
 _HOPELESS = 1 / 20  # of the rows: if so many are suspect, the full problem is faster
@@ -33,12 +34,14 @@ class WorkingSet(NamedTuple):
 
 
 def first_set(vectors: Vectors, rule: Rule, exact_g: bool) -> WorkingSet | None:
-    """Begin with the rows that are too large at the start, or largest where f leads.
+    """Begin with the rows that are too large at the start, or largest near f's points.
 
     Only a constraint that is not a sum can omit rows, and only if `exact_g` is false, since g at a
     productive step may then come out too low. None means that the full problem must be solved.
     """
-    problem, x0, team = vectors.problem, vectors.x0, vectors.team
+    problem = vectors.problem
+    x0 = vectors.x0
+    team = vectors.team
     sparse = [f for f in problem.terms() if isinstance(f, OfRows) and f.sparse]
     chosen = {f: indices(f.b.size) for f in sparse}
     lone = [g for g in sparse if g in problem.constraints and sparse.count(g) == 1 and not exact_g]
@@ -58,7 +61,8 @@ def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> Workin
     """Return `rows` itself if the omitted ones stayed inactive in `ranges`, or else more."""
     if not rows.partial:
         return rows
-    noted, slack = ranges.extremes, ranges.slack
+    noted = ranges.extremes
+    slack = ranges.slack
     tight = ranges.tight + np.array([[-noted.margin], [noted.margin]])
     # Each box, with the least g in it and the largest value that is tolerated there.
     boxes = [(slack, noted.least_slack, math.inf), (tight, noted.least_tight, noted.least_tight)]
@@ -73,9 +77,11 @@ def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> Workin
             tolerated = np.clip(allowed_violation(rule, norms), least, most)
             np.maximum(excess, maxima - tolerated, out=excess)
 
-    chosen, most_suspects = dict(span.chosen), 0
+    chosen = dict(span.chosen)
+    most_suspects = 0
     for g, excess in excesses.items():
-        excess[chosen[g]], size = -math.inf, chosen[g].size
+        excess[chosen[g]] = -math.inf
+        size = chosen[g].size
         if suspects := int(np.count_nonzero(excess >= 0)):
             if _is_hopeless(suspects, excess.size):
                 return None
@@ -93,15 +99,17 @@ def _box_maxima(g: OfRows, low: Floats, high: Floats, team: Team) -> tuple[Float
     That of a·|x| has an unknown norm N, as any x_j may be 0. But a·|x| ≤ min(T, N·H), where T is
     its maximum and H bounds the norm of its coordinates. So for b ≥ 0 the worst case is N = T/H.
     """
-    farthest, (sums, squares) = np.maximum(-low, high), np.empty((2, g.b.size))
+    farthest = np.maximum(-low, high)
+    sums, squares = np.empty((2, g.b.size))
     csr.box_maxima(team, g.compressed_rows, low, farthest if g.absolute else high, sums, squares)
-    norms, levels = g.norms, g.b + g.shift
+    norms = g.norms
+    levels = g.b + g.shift
     if g.absolute:
         norms = np.divide(sums, np.sqrt(squares), out=norms.copy(), where=squares > 0)
     return sums - levels + _SAFELY * (g.norms * farthest.max() + np.abs(levels)), norms
 
 
-def leading_row(g: OfRows, x: Floats, team: Team) -> tuple[float, float]:
+def largest_row(g: OfRows, x: Floats, team: Team) -> tuple[float, float]:
     """Return the largest row's value, and the norm of its subgradient."""
     values = g.row_values(x, team)
     index, entries = csr.line(g.compressed_rows, int(values.argmax()))

@@ -1,1 +1,1 @@
-"""What watches a run: its clock, its limits, the callback, the history and the progress bar."""
+"""What watches a run of `solve` or of `polish`: the clock, the limits, the callback and the bar."""

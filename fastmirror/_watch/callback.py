@@ -11,7 +11,8 @@ from .._model.result import Result
 
 class Callback:
     def __init__(self, function: Callable[[Result], object] | None, every: int) -> None:
-        self._function, self._every = function, checks.integer(every, "callback_every", 1)
+        self._function = function
+        self._every = checks.integer(every, "callback_every", 1)
         if function is not None and not callable(function):
             raise TypeError(f"callback must be callable, but it is {function!r}")
 

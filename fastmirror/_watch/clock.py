@@ -1,4 +1,4 @@
-"""A clock that stands still while code is compiled, and a word to whoever waits for that."""
+"""A clock that stands still while code is compiled, and the notice that code is compiling."""
 
 import functools
 import sys
@@ -48,7 +48,8 @@ def _announce() -> None:
         print("fastmirror: compiling kernels. This happens once, and is cached.", file=sys.stderr)
 
 
-_OURS, _stopwatch = "fastmirror.kernels", _Stopwatch()
+_OURS = "fastmirror.kernels"
+_stopwatch = _Stopwatch()
 event.register(BUILDING, _stopwatch)
 event.register("numba:compile", _stopwatch)
 event.register("numba:compile", _Announcer())

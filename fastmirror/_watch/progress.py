@@ -16,7 +16,8 @@ class ProgressBar:
         elapsed = time.perf_counter() - self._began
         if not last and elapsed - self._drawn < _REDRAW:
             return
-        self._drawn, fraction = elapsed, min(fraction, 1.0)
+        self._drawn = elapsed
+        fraction = min(fraction, 1.0)
         bar = "#" * int(_WIDTH * fraction)
         line = f"\r[{bar:<{_WIDTH}}] {fraction:4.0%}  {steps:,} steps  {elapsed:.1f} s"
         print(line, end="\n" if last else "", file=sys.stderr, flush=True)

@@ -31,10 +31,12 @@ class PlainEngine:
     atomic = False
 
     def __init__(self, problem: Problem, x0: Floats, *_: object) -> None:
-        self._domain, self._constraints = problem.simple_set, problem.constraints
+        self._domain = problem.simple_set
+        self._constraints = problem.constraints
         self._f = oracle(problem.objective)
         self._g = [oracle(g) for g in problem.constraints]
-        self._x, (self._mirror, self._norm) = x0, prox(self._domain, x0)
+        self._x = x0
+        self._mirror, self._norm = prox(self._domain, x0)
 
     def make_tally(self, start: Tally) -> Any:
         """Return the same fields, on an object that Python reads faster."""
@@ -49,9 +51,11 @@ class PlainEngine:
 
     def advance(self, log: Log, rule: Rule, last: int) -> int:
         algorithm, eps, lipschitz, target = rule
-        tally, pause = log.tally, time.perf_counter() + _SLICE
+        tally = log.tally
+        pause = time.perf_counter() + _SLICE
         while tally.steps < last:
-            x, f = self._x, math.nan
+            x = self._x
+            f = math.nan
             g, gradient, worst = largest(self._g, x)
             if not g < math.inf:
                 return NOT_FINITE
@@ -63,7 +67,8 @@ class PlainEngine:
                 allowed = eps * norm
             else:
                 allowed = eps * lipschitz
-            productive, stuck = g <= allowed, g > 0 and norm == 0
+            productive = g <= allowed
+            stuck = g > 0 and norm == 0
 
             if productive:
                 f, gradient = self._f(x)
@@ -71,8 +76,11 @@ class PlainEngine:
                     return NOT_FINITE
                 norm = self._norm(gradient)
                 if f < tally.least_f:
-                    log.best[:], tally.least_f = x, f
-                    tally.f, tally.g, tally.allowed = f, g, allowed
+                    log.best[:] = x
+                    tally.least_f = f
+                    tally.f = f
+                    tally.g = g
+                    tally.allowed = allowed
             if stuck:
                 return STUCK
             if norm == 0:
@@ -81,14 +89,18 @@ class PlainEngine:
 
             projects = algorithm == PROJECTED and not productive
             if projects:
-                h, increment = g / norm / norm, (g / norm / eps) * (g / norm / eps)
+                h = g / norm / norm
+                increment = (g / norm / eps) * (g / norm / eps)
             elif algorithm == ADAPTIVE and not productive:
-                h, increment = eps / norm / norm, 1 / norm / norm
+                h = eps / norm / norm
+                increment = 1 / norm / norm
             else:
-                h, increment = eps / norm, 1.0
+                h = eps / norm
+                increment = 1.0
             if not 0 < h < math.inf:
                 return NOT_FINITE
-            move, level = h * gradient, h * (f if productive else g)
+            move = h * gradient
+            level = h * (f if productive else g)
             if projects and has_exact_projection(self._constraints[worst], self._domain):
                 move = move_onto_row(self._constraints[worst], self._domain, x, g, gradient)
                 level = float(move @ move)  # level + ⟨move, z − x⟩ ≤ 0 for every feasible z
@@ -110,7 +122,8 @@ class PlainEngine:
 
 
 def _add_minorant(log: Log, x: Floats, level: float, move: Floats, weight: float) -> None:
-    tally, constant = log.tally, level - float(move @ (x - log.anchor))
+    tally = log.tally
+    constant = level - float(move @ (x - log.anchor))
     tally.magnitude += abs(level)
     tally.travel += math.sqrt(move @ move)
     tally.constant += constant

@@ -28,7 +28,8 @@ Measure: TypeAlias = Callable[[Floats], Floats]
 def oracle(function: BaseFunction) -> Oracle:
     if isinstance(function, Sum):
         return _total([(w, oracle(f)) for w, f in function.terms()], function.shift)
-    formula, shift = _formula.dispatch(type(function)), function.shift
+    formula = _formula.dispatch(type(function))
+    shift = function.shift
     if isinstance(function, OfDistances):
         formula = partial(formula, distances=_measure(function.points))
 
@@ -41,10 +42,12 @@ def oracle(function: BaseFunction) -> Oracle:
 
 def _total(terms: list[tuple[float, Oracle]], shift: float) -> Oracle:
     def total(x: Floats) -> Answer:
-        value, gradient = -shift, np.zeros_like(x)
+        value = -shift
+        gradient = np.zeros_like(x)
         for weight, term in terms:
             part, slope = term(x)
-            value, gradient = value + weight * part, gradient + weight * slope
+            value = value + weight * part
+            gradient = gradient + weight * slope
         return value, gradient
 
     return total
@@ -123,7 +126,8 @@ def _top_row(f: OfRows, x: Floats) -> Answer:
     i = values.argmax()
     if not f.sparse:
         return values[i], f.A[i]
-    row, part = np.zeros_like(x), slice(*f.A.indptr[i : i + 2])
+    row = np.zeros_like(x)
+    part = slice(*f.A.indptr[i : i + 2])
     row[f.A.indices[part]] = f.A.data[part]
     return values[i], row
 

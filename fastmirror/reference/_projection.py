@@ -5,8 +5,8 @@ import numpy as np
 from .._model.domains import Domain
 from .._model.function import BaseFunction
 from .._model.rows import OfRows
-from ..kernels.functions.row_projection import SAFE_SHARE
 from ..kernels.runtime.hints import Floats
+from ..kernels.steps.row_projection import SAFE_SHARE
 
 
 def move_onto_row(f: BaseFunction, domain: Domain, x: Floats, g: float, slope: Floats) -> Floats:
@@ -18,10 +18,13 @@ def move_onto_row(f: BaseFunction, domain: Domain, x: Floats, g: float, slope: F
     stops = np.where(slope > 0, lower, upper)
     if isinstance(f, OfRows) and f.absolute:
         stops = np.clip(0.0, lower, upper)
-    room, pace, t = np.abs(x - stops), np.abs(slope), 0.0
+    room = np.abs(x - stops)
+    pace = np.abs(slope)
+    t = 0.0
     while True:  # Newton's method, for the t at which the row has fallen by g
         stopped = t * pace >= room
-        fallen, rate = pace[stopped] @ room[stopped], pace[~stopped] @ pace[~stopped]
+        fallen = pace[stopped] @ room[stopped]
+        rate = pace[~stopped] @ pace[~stopped]
         if rate == 0 or (later := (SAFE_SHARE * g - fallen) / rate) <= t:
             return np.sign(slope) * np.minimum(t * pace, room)
         t = later

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex
-from ..kernels.domains import INTERIOR
+from ..kernels.domains.simplex import INTERIOR
 from ..kernels.runtime.hints import Floats
 
 Mirror: TypeAlias = Callable[[Floats, Floats], Floats]

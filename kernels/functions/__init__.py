@@ -1,1 +1,1 @@
-"""One file a function, and the shortcuts that serve them."""
+"""The value and the subgradient of each function. `kernels/__init__.py` maps names to files."""

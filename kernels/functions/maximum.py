@@ -1,4 +1,4 @@
-"""The maximum of any number of constraints, of any kinds."""
+"""A list of constraints, of any kinds: their maximum."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..log import Log, add_minorant
-from ..projection import project
 from ..runtime.dispatch import Handle, Handles, implements, pin
 from ..runtime.hints import Record
+from ..steps.polyak import project
 from ..walk import Walk, descend, slope, subgradient, value
 
 
@@ -50,7 +50,8 @@ def _value(f: Maximum, walk: Walk) -> float:
         if math.isnan(candidate):
             return candidate
         if candidate > largest:
-            f.largest.index, largest = i, candidate
+            f.largest.index = i
+            largest = candidate
     return largest
 
 

@@ -1,4 +1,4 @@
-"""A user's oracle, `x -> (value, subgradient)`, called from the loop with a copy of x."""
+"""`Function`: a user's oracle, `x -> (value, subgradient)`, which the loop gives a copy of x."""
 
 import functools
 import math
@@ -15,9 +15,10 @@ from ..runtime.blocks import SLICE_WORK
 from ..runtime.dispatch import Handle, implements, pin
 from ..runtime.hints import Buffer, Floats, numba_type
 from ..runtime.intrinsics import call, call_python, call_typed
-from ..runtime.jit import bound, label
-from ..runtime.linker import address_of, link
+from ..runtime.linker import link
+from ..runtime.numba_internals import address_of, native_overload
 from ..runtime.packets import fetch, store
+from ..runtime.policy import label, specialise
 from ..walk import Walk, subgradient, value
 
 _SLICE_SECONDS = 0.01  # an oracle's time is charged as work, so that slices of steps stay short
@@ -37,7 +38,9 @@ def make_python_oracle(
     ask: Callable[[Floats], tuple[float, Floats]], n: int, shift: float
 ) -> Handle:
     """`ask` checks its own answers. Whatever it raises passes through the kernels unchanged."""
-    x, gradient, reply = np.empty(n), np.empty(n), np.empty(2)
+    x = np.empty(n)
+    gradient = np.empty(n)
+    reply = np.empty(2)
 
     def answer(_: int) -> None:
         began = time.perf_counter()
@@ -53,17 +56,18 @@ def make_compiled_oracle(oracle: Any, n: int, shift: float, seconds: float) -> H
     The code is looked up for each solve, so that a recompiled oracle is followed, and nothing holds
     it afterwards. `seconds` is what one call took. Later ones may take longer.
     """
-    x, reply = np.empty(n), np.array([0.0, max(seconds, _SLICE_SECONDS / _MOST_CALLS)])
+    x = np.empty(n)
+    reply = np.array([0.0, max(seconds, _SLICE_SECONDS / _MOST_CALLS)])
     for layout in "CA":
-        compiled = oracle.overloads.get((types.Array(types.float64, 1, layout),))
-        if compiled and not compiled.objectmode:
-            addresses = address_of(compiled), _caller(compiled.signature.return_type)
-            return pin(Oracle(*addresses, x, np.empty(n), reply, shift), compiled)
+        if compiled := native_overload(oracle, types.Array(types.float64, 1, layout)):
+            caller = _caller(compiled.signature.return_type)
+            state = Oracle(address_of(compiled), caller, x, np.empty(n), reply, shift)
+            return pin(state, compiled)
     return None
 
 
 _ORACLE = numba_type(Oracle)
-_answer: Any = None  # a type, which `bound` gives to the template below
+_answer: Any = None  # a type, which `specialise` gives to the template below
 
 
 def _ask(address: int) -> float:
@@ -83,7 +87,7 @@ def _ask(address: int) -> float:
 def _caller(answer: Any) -> int:
     """Return the address of code that calls oracles with this type of answer. It may allocate."""
     name = label(_ask) + re.sub(r"\W+", "_", str(answer))
-    return link(bound(_ask, name, _answer=answer), _nrt=True)
+    return link(specialise(_ask, name, _answer=answer), _nrt=True)
 
 
 @implements(value, Oracle)

@@ -1,34 +1,40 @@
 """A combination of a dense matrix's rows, added to a vector in place."""
 
-from ..runtime.blocks import block_count, block_of, sweep
+from ..runtime.blocks import block_count, block_of, by_blocks
 from ..runtime.hints import Buffer, Indices, Table, Vector
-from ..runtime.jit import kernel, vectorised
+from ..runtime.jit import njit
 from ..runtime.pool import Team
 from .matrix import Kind, term
 
 
-@sweep
-@vectorised
+@by_blocks
+@njit(fastmath=True)
 def _add_pass(
     k: int, count: int, kind: Kind, entries: Table, rows: Indices, weights: Vector, out: Buffer
 ) -> None:
-    part, whole = block_of(k, count, out.size), rows.size & ~3
+    part = block_of(k, count, out.size)
+    whole = rows.size & ~3
     out = out[part]
     for i in range(0, whole, 4):  # four rows share each load and store of `out`
-        a, b = entries[rows[i], part], entries[rows[i + 1], part]
-        c, d = entries[rows[i + 2], part], entries[rows[i + 3], part]
-        p, q = weights[rows[i]], weights[rows[i + 1]]
-        r, s = weights[rows[i + 2]], weights[rows[i + 3]]
+        a = entries[rows[i], part]
+        b = entries[rows[i + 1], part]
+        c = entries[rows[i + 2], part]
+        d = entries[rows[i + 3], part]
+        p = weights[rows[i]]
+        q = weights[rows[i + 1]]
+        r = weights[rows[i + 2]]
+        s = weights[rows[i + 3]]
         for j in range(out.size):
             pair = term(kind, p, a[j]) + term(kind, q, b[j])
             out[j] += pair + term(kind, r, c[j]) + term(kind, s, d[j])
     for i in range(whole, rows.size):
-        a, p = entries[rows[i], part], weights[rows[i]]
+        a = entries[rows[i], part]
+        p = weights[rows[i]]
         for j in range(out.size):
             out[j] += term(kind, p, a[j])
 
 
-@kernel
+@njit(entry=True)
 def add_rows(
     team: Team, kind: Kind, entries: Table, rows: Indices, weights: Vector, out: Buffer
 ) -> None:

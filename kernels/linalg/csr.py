@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.blocks import block_count, block_of, sweep
+from ..runtime.blocks import block_count, block_of, by_blocks
 from ..runtime.hints import (
     Buffer,
     Floats,
@@ -15,8 +15,7 @@ from ..runtime.hints import (
     ShortIndices,
     Vector,
 )
-from ..runtime.jit import inline, kernel, vectorised
-from ..runtime.linker import separate
+from ..runtime.jit import njit
 from ..runtime.pool import Team
 
 
@@ -28,14 +27,14 @@ class Compressed(NamedTuple):
     data: Vector
 
 
-@inline
+@njit
 def line(matrix: Any, i: int) -> tuple[Ints, Floats]:
     """Return the indices and entries of row, or column, i."""
     part = slice(matrix.start[i], matrix.start[i + 1])
     return matrix.indices[part], matrix.data[part]
 
 
-@inline
+@njit
 def line_sum(absolute: bool, index: Ints, data: Floats, v: Floats) -> float:
     total = other = 0.0  # two sums, so that a long row does not wait for each addition
     for p in range(index.size):
@@ -43,8 +42,8 @@ def line_sum(absolute: bool, index: Ints, data: Floats, v: Floats) -> float:
     return total + other
 
 
-@sweep
-@inline
+@by_blocks
+@njit
 def _product_pass(
     k: int,
     count: int,
@@ -55,27 +54,26 @@ def _product_pass(
     out: Buffer,
 ) -> None:
     share = block_of(k, count, out.size)
-    ends, out, p = (
-        start[share.start + 1 : share.stop + 1],
-        out[share],
-        np.uint64(start[share.start]),
-    )
+    ends = start[share.start + 1 : share.stop + 1]
+    out = out[share]
+    p = np.uint64(start[share.start])
     for i in range(out.size):  # an unsigned place that runs on is far faster than a slice a row
-        total, end = 0.0, np.uint64(ends[i])
+        total = 0.0
+        end = np.uint64(ends[i])
         while p < end:
             total += data[p] * v[index[p]]
             p += np.uint64(1)
         out[i] = total
 
 
-@separate
+@njit(inline=False)
 def product(team: Team, rows: Compressed, v: Vector, out: Buffer) -> None:
     """Set `out` to A·v."""
     work = 4 * rows.data.size + out.size
     _product_pass(team, block_count(work), work, rows.start, rows.indices, rows.data, v, out)
 
 
-@kernel
+@njit(entry=True)
 def combine(rows: Compressed, which: Indices, weights: Vector, out: Buffer) -> None:
     """Add Σ weights[i]·(row i) over `which` to `out`."""
     for k in range(which.size):
@@ -84,22 +82,25 @@ def combine(rows: Compressed, which: Indices, weights: Vector, out: Buffer) -> N
             out[index[p]] += weights[which[k]] * data[p]
 
 
-@sweep
-@vectorised
+@by_blocks
+@njit(fastmath=True)
 def _maxima_pass(
     k: int, count: int, rows: Compressed, low: Vector, high: Vector, out: Buffer, squares: Buffer
 ) -> None:
     share = block_of(k, count, out.size)
     for i in range(share.start, share.stop):
-        (index, data), total, square = line(rows, i), 0.0, 0.0
+        index, data = line(rows, i)
+        total = 0.0
+        square = 0.0
         for p in range(index.size):
             corner = high[index[p]] if data[p] > 0.0 else low[index[p]]
             total += data[p] * corner
             square += corner * corner
-        out[i], squares[i] = total, square
+        out[i] = total
+        squares[i] = square
 
 
-@kernel
+@njit(entry=True)
 def box_maxima(
     team: Team, rows: Compressed, low: Vector, high: Vector, out: Buffer, squares: Buffer
 ) -> None:
@@ -108,7 +109,7 @@ def box_maxima(
     _maxima_pass(team, block_count(work), work, rows, low, high, out, squares)
 
 
-@separate
+@njit(inline=False)
 def transpose(rows: Compressed, start: IndexBuffer, index: ShortIndexBuffer, data: Buffer) -> None:
     """Write the columns. `start` has a spare entry at its end."""
     for j in range(start.size):
@@ -120,11 +121,12 @@ def transpose(rows: Compressed, start: IndexBuffer, index: ShortIndexBuffer, dat
     for i in range(rows.start.size - 1):
         for p in range(rows.start[i], rows.start[i + 1]):
             after = np.int64(rows.indices[p]) + 1
-            index[start[after]], data[start[after]] = i, rows.data[p]
+            index[start[after]] = i
+            data[start[after]] = rows.data[p]
             start[after] += 1
 
 
-@kernel
+@njit(entry=True)
 def squares(start: Indices, data: Vector, out: Buffer) -> None:
     """Set `out` to each row's sum of squares."""
     for i in range(out.size):
@@ -134,7 +136,7 @@ def squares(start: Indices, data: Vector, out: Buffer) -> None:
         out[i] = total
 
 
-@kernel
+@njit(entry=True)
 def sort_lines(matrix: Compressed, index_out: ShortIndexBuffer, data_out: Buffer) -> None:
     """Copy each line in the order of its indices, which may be in any order and may repeat.
 
@@ -147,4 +149,5 @@ def sort_lines(matrix: Compressed, index_out: ShortIndexBuffer, data_out: Buffer
             place = matrix.start[i]
             for q in range(index.size):
                 place += index[q] < index[p] + (q < p)
-            index_out[place], data_out[place] = index[p], data[p]
+            index_out[place] = index[p]
+            data_out[place] = data[p]

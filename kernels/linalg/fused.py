@@ -6,7 +6,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from ..runtime.jit import inline_overload
+from ..runtime.policy import inline_overload
 
 
 @intrinsic

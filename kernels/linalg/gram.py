@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.blocks import block_count, block_of, sweep
+from ..runtime.blocks import block_count, block_of, by_blocks
 from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector, indices, read_only
-from ..runtime.jit import kernel, vectorised
+from ..runtime.jit import njit
 from ..runtime.pool import Team
 
 _STRIP = 256  # columns: a strip of all the vectors stays in cache while it is worked on
@@ -28,19 +28,21 @@ def _make_strips(
 ) -> tuple[Strips, int]:
     """Return the vectors as strips, and their number of blocks."""
     n = vectors.shape[1]
-    points, origin = (
-        vectors[:0] if points is None else points,
-        np.zeros(n) if origin is None else origin,
-    )
-    m, blocks = len(points) + len(vectors), min(block_count(n), _MOST_BLOCKS)
+    points = vectors[:0] if points is None else points
+    m = len(points) + len(vectors)
+    blocks = min(block_count(n), _MOST_BLOCKS)
     rows = np.minimum(indices(-(-m // 4) * 4), m - 1)
-    strips = np.empty((blocks * (rows.size + 1), _STRIP))
-    return Strips(
-        read_only(points), read_only(origin), read_only(vectors), read_only(rows), strips
-    ), blocks
+    strips = Strips(
+        points=read_only(points),
+        origin=read_only(np.zeros(n) if origin is None else origin),
+        vectors=read_only(vectors),
+        rows=read_only(rows),
+        strips=np.empty((blocks * (rows.size + 1), _STRIP)),
+    )
+    return strips, blocks
 
 
-@vectorised
+@njit(fastmath=True)
 def _load(data: Strips, columns: slice, strip: Floats) -> None:
     points, origin, vectors, rows, _ = data
     shift = origin[columns]
@@ -51,68 +53,83 @@ def _load(data: Strips, columns: slice, strip: Floats) -> None:
             strip[i, j] = vector[j] - shift[j] if moved else vector[j]
 
 
-@sweep
-@vectorised
+@njit
+def _add_four(out: Floats, at: int, a: float, b: float, c: float, d: float) -> None:
+    out[at] += a
+    out[at + 1] += b
+    out[at + 2] += c
+    out[at + 3] += d
+
+
+@by_blocks
+@njit(fastmath=True)
 def _gram_pass(k: int, count: int, data: Strips, partial: Scratch) -> None:
-    part, m, out = block_of(k, count, data.origin.size), data.rows.size, partial[k]
+    part = block_of(k, count, data.origin.size)
+    m = data.rows.size
+    out = partial[k]
     strip = data.strips[k * (m + 1) : (k + 1) * (m + 1)]
     for start in range(part.start, part.stop, _STRIP):
         width = min(_STRIP, part.stop - start)
         _load(data, slice(start, start + width), strip)
         for i in range(0, m, 2):  # two rows against four, so that each load serves several sums
-            p, q = strip[i], strip[i + 1]
+            p = strip[i]
+            q = strip[i + 1]
             for h in range(0, i + 2, 4):
-                a, b, c, d = strip[h], strip[h + 1], strip[h + 2], strip[h + 3]
+                a = strip[h]
+                b = strip[h + 1]
+                c = strip[h + 2]
+                d = strip[h + 3]
                 pa = pb = pc = pd = qa = qb = qc = qd = 0.0
                 for j in range(width):
-                    pa, pb, pc, pd = (
-                        pa + p[j] * a[j],
-                        pb + p[j] * b[j],
-                        pc + p[j] * c[j],
-                        pd + p[j] * d[j],
-                    )
-                    qa, qb, qc, qd = (
-                        qa + q[j] * a[j],
-                        qb + q[j] * b[j],
-                        qc + q[j] * c[j],
-                        qd + q[j] * d[j],
-                    )
+                    pa += p[j] * a[j]
+                    pb += p[j] * b[j]
+                    pc += p[j] * c[j]
+                    pd += p[j] * d[j]
+                    qa += q[j] * a[j]
+                    qb += q[j] * b[j]
+                    qc += q[j] * c[j]
+                    qd += q[j] * d[j]
                 at = i * m + h
-                out[at], out[at + 1] = out[at] + pa, out[at + 1] + pb
-                out[at + 2], out[at + 3] = out[at + 2] + pc, out[at + 3] + pd
-                at += m
-                out[at], out[at + 1] = out[at] + qa, out[at + 1] + qb
-                out[at + 2], out[at + 3] = out[at + 2] + qc, out[at + 3] + qd
+                _add_four(out, at, pa, pb, pc, pd)
+                _add_four(out, at + m, qa, qb, qc, qd)
 
 
-@sweep
-@vectorised
+@by_blocks
+@njit(fastmath=True)
 def _magnitudes_pass(k: int, count: int, data: Strips, weights: Table, out: Buffer) -> None:
-    part, m = block_of(k, count, out.size), data.rows.size
+    part = block_of(k, count, out.size)
+    m = data.rows.size
     strip = data.strips[k * (m + 1) : (k + 1) * (m + 1)]
     for start in range(part.start, part.stop, _STRIP):
         columns = slice(start, min(start + _STRIP, part.stop))
         _load(data, columns, strip)
-        totals, mixture = out[columns], strip[m]
+        totals = out[columns]
+        mixture = strip[m]
         for w in weights:
             for j in range(totals.size):
                 mixture[j] = 0.0
             for i in range(0, m, 4):
-                p, q, r, s = w[i], w[i + 1], w[i + 2], w[i + 3]
-                a, b, c, d = strip[i], strip[i + 1], strip[i + 2], strip[i + 3]
+                p = w[i]
+                q = w[i + 1]
+                r = w[i + 2]
+                s = w[i + 3]
+                a = strip[i]
+                b = strip[i + 1]
+                c = strip[i + 2]
+                d = strip[i + 3]
                 for j in range(totals.size if p or q or r or s else 0):
                     mixture[j] += p * a[j] + q * b[j] + r * c[j] + s * d[j]
             for j in range(totals.size):
                 totals[j] += abs(mixture[j])
 
 
-@kernel
+@njit(entry=True)
 def _add_products(team: Team, data: Strips, partial: Scratch) -> None:
     work = data.rows.size * data.origin.size * (1 + data.rows.size // 16)
     _gram_pass(team, len(partial), work, data, partial)
 
 
-@kernel
+@njit(entry=True)
 def _add_magnitudes(team: Team, blocks: int, data: Strips, weights: Table, out: Buffer) -> None:
     _magnitudes_pass(team, blocks, weights.size * out.size // 4, data, weights, out)
 
@@ -122,8 +139,10 @@ def gram(
 ) -> Floats:
     """Return the products of `points` less `origin`, if given, and of `vectors`, in that order."""
     data, blocks = _make_strips(vectors, points, origin)
-    m, padded = len(data.points) + len(vectors), data.rows.size
-    _add_products(team, data, partial := np.zeros((blocks, padded**2)))
+    m = len(data.points) + len(vectors)
+    padded = data.rows.size
+    partial = np.zeros((blocks, padded**2))
+    _add_products(team, data, partial)
     lower = np.tril(partial.sum(axis=0).reshape(padded, padded)[:m, :m])
     return lower + np.tril(lower, -1).T
 
@@ -136,7 +155,8 @@ def magnitudes(
     origin: Floats | None = None,
 ) -> Floats:
     """Return Σ |w @ V| over the rows w of `weights`, where V is what `gram` would take."""
-    (data, blocks), out = _make_strips(vectors, points, origin), np.zeros(vectors.shape[1])
+    data, blocks = _make_strips(vectors, points, origin)
+    out = np.zeros(vectors.shape[1])
     padded = np.pad(weights, [(0, 0), (0, data.rows.size - weights.shape[1])])
     _add_magnitudes(team, blocks, data, np.ascontiguousarray(padded), out)
     return out

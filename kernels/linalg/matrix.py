@@ -5,10 +5,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..runtime.blocks import BLOCK, Sums, block_count, block_of, sweep
+from ..runtime.blocks import BLOCK, Sums, block_count, block_of, by_blocks
 from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector, read_only
-from ..runtime.jit import inline, kernel, vectorised
-from ..runtime.linker import separate
+from ..runtime.jit import njit
 from ..runtime.pool import MOST_BLOCKS, Team
 
 Kind: TypeAlias = np.int64
@@ -31,7 +30,7 @@ def make_matrix(entries: Floats) -> Matrix:
     return Matrix(read_only(entries), np.empty((block_count(n), m)))
 
 
-@inline
+@njit
 def tile_count(partial: Floats, m: int, n: int) -> int:
     """Cut m rows of n columns into blocks of columns, and these, if few, into groups of rows."""
     blocks = len(partial)
@@ -40,7 +39,7 @@ def tile_count(partial: Floats, m: int, n: int) -> int:
     return blocks * max(1, min(m * n // (blocks * 8 * BLOCK), m // 32, MOST_BLOCKS // blocks))
 
 
-@inline
+@njit
 def tile(k: int, count: int, partial: Floats, m: int, n: int) -> tuple[int, slice, slice]:
     """Return tile k's block, its columns and its rows."""
     if count == len(partial):
@@ -49,7 +48,7 @@ def tile(k: int, count: int, partial: Floats, m: int, n: int) -> tuple[int, slic
     return k // groups, block_of(k // groups, len(partial), n), block_of(k % groups, groups, m)
 
 
-@inline
+@njit
 def add_up(partial: Floats, i: int) -> float:
     total = 0.0
     for block in range(len(partial)):
@@ -57,7 +56,7 @@ def add_up(partial: Floats, i: int) -> float:
     return total
 
 
-@vectorised
+@njit(fastmath=True)
 def term(kind: Kind, a: float, x: float) -> float:
     if kind == LINEAR:
         return a * x
@@ -68,8 +67,8 @@ def term(kind: Kind, a: float, x: float) -> float:
     return math.inf if kind == POSITIVE_SQUARE and a < 0.0 else a * a
 
 
-@sweep
-@vectorised
+@by_blocks
+@njit(fastmath=True)
 def _sums_pass(
     k: int,
     count: int,
@@ -81,12 +80,19 @@ def _sums_pass(
     scale: float,
 ) -> None:
     block, part, share = tile(k, count, partial, rows.size, v.size)
-    v, rows, out = v[part], rows[share], partial[block, share]
+    v = v[part]
+    rows = rows[share]
+    out = partial[block, share]
     last = rows.size - 1
     for i in range(0, last, 4):  # four rows share each load of x; a short group repeats its last
-        p, q, r, s = i, i + 1, min(i + 2, last), min(i + 3, last)
-        a, b = entries[rows[p], part], entries[rows[q], part]
-        c, d = entries[rows[r], part], entries[rows[s], part]
+        p = i
+        q = i + 1
+        r = min(i + 2, last)
+        s = min(i + 3, last)
+        a = entries[rows[p], part]
+        b = entries[rows[q], part]
+        c = entries[rows[r], part]
+        d = entries[rows[s], part]
         sum_a = sum_b = sum_c = sum_d = 0.0
         for j in range(v.size):
             x = scale * v[j]
@@ -94,29 +100,34 @@ def _sums_pass(
             sum_b += term(kind, b[j], x)
             sum_c += term(kind, c[j], x)
             sum_d += term(kind, d[j], x)
-        out[p], out[q], out[r], out[s] = sum_a, sum_b, sum_c, sum_d
+        out[p] = sum_a
+        out[q] = sum_b
+        out[r] = sum_c
+        out[s] = sum_d
     if last % 4 == 0:
-        a, sum_a = entries[rows[last], part], 0.0
+        a = entries[rows[last], part]
+        sum_a = 0.0
         for j in range(v.size):
             sum_a += term(kind, a[j], scale * v[j])
         out[last] = sum_a
 
 
-@separate
+@njit(inline=False)
 def row_sums(
     team: Team, kind: Kind, matrix: Matrix, rows: Indices, v: Vector, scale: float, out: Buffer
 ) -> None:
     """Set out[i], for each i in `rows`, to that row's sum of terms at x = scale·v."""
-    partial, work = matrix.partial, rows.size * v.size
+    partial = matrix.partial
+    work = rows.size * v.size
     count = tile_count(partial, rows.size, v.size)
     _sums_pass(team, count, work, kind, matrix.entries, partial, rows, v, scale)
     for i in range(rows.size):
         out[rows[i]] = add_up(partial, i)
 
 
-@sweep
-@vectorised
-def _pull_pass(
+@by_blocks
+@njit(fastmath=True)
+def _differences_pass(
     k: int,
     count: int,
     entries: Table,
@@ -127,21 +138,28 @@ def _pull_pass(
     out: Buffer,
 ) -> Sums:
     part = block_of(k, count, v.size)
-    v, out = v[part], out[part]
-    a, p = entries[rows[0], part], weights[rows[0]]
+    v = v[part]
+    out = out[part]
+    a = entries[rows[0], part]
+    p = weights[rows[0]]
     for j in range(v.size):
         out[j] = p * (scale * v[j] - a[j])
     whole = 1 + ((rows.size - 1) & ~3)
     for i in range(1, whole, 4):
-        a, b = entries[rows[i], part], entries[rows[i + 1], part]
-        c, d = entries[rows[i + 2], part], entries[rows[i + 3], part]
-        p, q = weights[rows[i]], weights[rows[i + 1]]
-        r, s = weights[rows[i + 2]], weights[rows[i + 3]]
+        a = entries[rows[i], part]
+        b = entries[rows[i + 1], part]
+        c = entries[rows[i + 2], part]
+        d = entries[rows[i + 3], part]
+        p = weights[rows[i]]
+        q = weights[rows[i + 1]]
+        r = weights[rows[i + 2]]
+        s = weights[rows[i + 3]]
         for j in range(v.size):
             x = scale * v[j]
             out[j] += p * (x - a[j]) + q * (x - b[j]) + r * (x - c[j]) + s * (x - d[j])
     for i in range(whole, rows.size):
-        a, p = entries[rows[i], part], weights[rows[i]]
+        a = entries[rows[i], part]
+        p = weights[rows[i]]
         for j in range(v.size):
             out[j] += p * (scale * v[j] - a[j])
     square = 0.0
@@ -150,8 +168,8 @@ def _pull_pass(
     return square, 0.0, 0.0
 
 
-@kernel
-def pull(
+@njit(entry=True)
+def weighted_differences(
     team: Team, entries: Table, rows: Indices, weights: Vector, v: Vector, scale: float, out: Buffer
 ) -> float:
     """Set `out` to Σ weights[i]·(x − row i) over `rows`, at x = scale·v, and return its norm.
@@ -159,7 +177,7 @@ def pull(
     Differences come first: a cluster far from the origin keeps its digits.
     """
     n = v.size
-    square, _, _ = _pull_pass(
+    square, _, _ = _differences_pass(
         team, block_count(n), (rows.size + 1) * n, entries, rows, weights, v, scale, out
     )
     return math.sqrt(square)

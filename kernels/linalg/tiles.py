@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 
 from ..runtime.hints import Floats
-from ..runtime.jit import vectorised
+from ..runtime.jit import njit
 from .matrix import DISTANCE, Kind
 
 TILE = 512  # rows
 SHORT_ROW = 127  # entries
 
 # When the copy repays itself:
-_FEWEST_ROWS, _FEWEST_STEPS = 1024, 16
+_FEWEST_ROWS = 1024
+_FEWEST_STEPS = 16
 
 
 def suits_tiles(entries: Floats, steps: float, longest: int) -> bool:
@@ -22,7 +23,8 @@ def suits_tiles(entries: Floats, steps: float, longest: int) -> bool:
 
 def make_tiles(entries: Floats, dtype: Any, center: Floats) -> Any:
     """Return the rows less `center`, by tile, column and row. The last row fills the last tile."""
-    (m, n), whole = entries.shape, len(entries) // TILE
+    m, n = entries.shape
+    whole = len(entries) // TILE
     tiles = np.empty((-(-m // TILE), n, TILE), dtype)
     rest = entries[np.minimum(np.arange(whole * TILE, len(tiles) * TILE), m - 1)]
     for rows, out in (entries[: whole * TILE], tiles[:whole]), (rest, tiles[whole:]):
@@ -31,13 +33,14 @@ def make_tiles(entries: Floats, dtype: Any, center: Floats) -> Any:
     return tiles
 
 
-@vectorised
+@njit(fastmath=True)
 def tile_sums(kind: Kind, tile: Any, x: Any, out: Any) -> None:
     """Set `out` to each row's squared distance to x, or its product with x."""
     for i in range(TILE):
         out[i] = 0
     for j in range(x.size):
-        column, coordinate = tile[j], x[j]
+        column = tile[j]
+        coordinate = x[j]
         for i in range(TILE):
             a = column[i]
             out[i] += (coordinate - a) * (coordinate - a) if kind == DISTANCE else a * coordinate

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from ..runtime.hints import Buffer, Floats, Vector
-from ..runtime.jit import inline, vectorised, vectorised_kernel
-from ..runtime.linker import separate
+from ..runtime.jit import njit
 
 TINY_SQUARE = 1e-280  # a sum of squares under this may have lost terms to underflow
 _STRIP = 1024
@@ -19,11 +18,13 @@ def aligned(n: int) -> Floats:
     return spare[first : first + n]
 
 
-@vectorised_kernel
+@njit(entry=True, fastmath=True)
 def _strip_products(x: Vector, y: Vector, out: Buffer) -> None:
     for k in range(out.size):
         strip = slice(k * _STRIP, (k + 1) * _STRIP)
-        a, b, total = x[strip], y[strip], 0.0
+        a = x[strip]
+        b = y[strip]
+        total = 0.0
         for j in range(a.size):
             total += a[j] * b[j]
         out[k] = total
@@ -37,29 +38,29 @@ def long_dot(x: Floats, y: Floats) -> float:
         return float(strips.sum())
 
 
-@inline
+@njit
 def magnitude_bits(x: float) -> int:
     """As integers the magnitudes rank alike, and their maximum vectorises."""
     return int(np.float64(abs(x)).view(np.int64))
 
 
-@inline
+@njit
 def from_bits(bits: int) -> float:
     return float(np.int64(bits).view(np.float64))
 
 
-@inline
+@njit
 def ordered_bits(x: float) -> int:
     """Like `magnitude_bits`, for numbers of either sign."""
     return -magnitude_bits(x) if x < 0.0 else magnitude_bits(x)
 
 
-@inline
+@njit
 def from_ordered_bits(bits: int) -> float:
     return math.copysign(from_bits(abs(bits)), bits)
 
 
-@inline
+@njit
 def max_norm(d: Floats) -> float:
     bits = 0
     for j in range(d.size):
@@ -67,16 +68,17 @@ def max_norm(d: Floats) -> float:
     return from_bits(bits)
 
 
-@separate
+@njit(inline=False)
 def careful_norm(d: Vector) -> float:
-    largest, square = max_norm(d), 0.0
+    largest = max_norm(d)
+    square = 0.0
     if largest > 0.0:
         for j in range(d.size):
             square += (d[j] / largest) * (d[j] / largest)
     return largest * math.sqrt(square)
 
 
-@vectorised
+@njit(fastmath=True)
 def copy_with_norm(d: Floats, out: Floats) -> float:
     square = 0.0
     for j in range(d.size):

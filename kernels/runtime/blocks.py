@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 
 from .hints import parameters, tuple_of
 from .intrinsics import address_in, call, nanoseconds
-from .jit import INTERPRETED, bound, inline, label, vectorised
-from .linker import export, link, separate
+from .jit import njit
+from .linker import export, link
 from .packets import fetch, store
+from .policy import INTERPRETED, label, specialise
 from .pool import MOST_BLOCKS, Team, spread
 
 BLOCK = 4096  # columns: a block of x stays in the first-level cache while rows stream past it
@@ -22,17 +23,18 @@ Sums: TypeAlias = tuple[float, float, float]
 Pass: TypeAlias = Callable[..., Sums]
 
 
-@inline
+@njit
 def block_count(length: int) -> int:
     return min((length + BLOCK - 1) // BLOCK, MOST_BLOCKS)
 
 
-@inline
+@njit
 def block_of(k: int, count: int, length: int) -> slice:
     """Return the k-th of `count` pieces of range(length), cut between cache lines."""
     if count == 1:  # on small problems the divisions would show
         return slice(0, length)
-    start, stop = (k * length // count) & ~7, ((k + 1) * length // count) & ~7
+    start = (k * length // count) & ~7
+    stop = ((k + 1) * length // count) & ~7
     return slice(start, stop if k + 1 < count else length)
 
 
@@ -47,16 +49,16 @@ def _share(job: int, thread: int, threads: int) -> float:
     return 0.0
 
 
-_SHARE = export(label(_share), lambda _: link(bound(_share, label(_share))))
+_SHARE = export(label(_share), lambda _: link(specialise(_share, label(_share))))
 
 
-@separate
+@njit(inline=False)
 def _threaded(team: Team, blocks: int, args: int, count: int) -> float:
     job = store(_JOB, (team, blocks, args, count))
     return spread(team, address_in(_SHARE, 0), job, min(team.threads, count))
 
 
-@inline
+@njit
 def _totals(team: Team, count: int) -> Sums:
     first = second = third = 0.0
     for k in range(count):
@@ -66,7 +68,7 @@ def _totals(team: Team, count: int) -> Sums:
     return first, second, third
 
 
-@inline
+@njit
 def largest_of_blocks(team: Team, count: int) -> float:
     """After a pass: return the largest, not the total, of what its blocks returned first."""
     largest = team.sums[0, 0]
@@ -75,7 +77,7 @@ def largest_of_blocks(team: Team, count: int) -> float:
     return largest
 
 
-@inline
+@njit
 def _run(team: Team, count: int, work: int, blocks: int, args: int) -> Sums:
     team.work += work
     large = work >= THREADED_FROM and min(team.threads, count) > 1
@@ -84,10 +86,10 @@ def _run(team: Team, count: int, work: int, blocks: int, args: int) -> Sums:
     return _totals(team, count)
 
 
-# Templates for `bound`, which gives them these.
+# Templates for `specialise`, which gives them these.
 _block: Any = None
 _packet: Any = None
-_as_sums: Any = inline(lambda sums: (0.0, 0.0, 0.0) if sums is None else sums)
+_as_sums: Any = njit(lambda sums: (0.0, 0.0, 0.0) if sums is None else sums)
 
 
 def _blocks(address: int, first: int, last: int, count: int) -> float:
@@ -98,7 +100,7 @@ def _blocks(address: int, first: int, last: int, count: int) -> float:
     return 0.0
 
 
-def sweep(block: Callable[..., Sums | None], like: Any = None, skip: int = 2) -> Pass:
+def by_blocks(block: Callable[..., Sums | None], like: Any = None, skip: int = 2) -> Pass:
     """Turn `block(k, count, *args)`, which returns three sums or none, into a pass over all blocks.
 
     Kernels call the pass as `(team, count, work, *args)`, where `work` is how many numbers it
@@ -114,19 +116,20 @@ def sweep(block: Callable[..., Sums | None], like: Any = None, skip: int = 2) ->
 
     if INTERPRETED:
         return interpreted
-    name, hints = label(like or block), tuple(parameters(like or block).values())[skip:]
+    name = label(like or block)
+    hints = tuple(parameters(like or block).values())[skip:]
     packet = tuple_of([Team, hints])
-    table = export(name, lambda _: link(bound(_blocks, name, _block=block, _packet=packet)))
+    table = export(name, lambda _: link(specialise(_blocks, name, _block=block, _packet=packet)))
 
     def compiled(team: Team, count: int, work: int, *args: Any) -> Sums:
         return _run(team, count, work, address_in(table, 0), store(packet, (team, args)))
 
     compiled.__qualname__ = f"{name}_pass"
-    return inline(compiled)
+    return njit(compiled)
 
 
 def by_columns(reads: int) -> Callable[[Callable[..., Sums | None]], Pass]:
-    """Make a `sweep` of a `vectorised` loop `(part, v, *args)` over a slice of the columns of v.
+    """Make a pass of a loop `(part, v, *args)` over a slice of the columns of v, with `fastmath`.
 
     It `reads` so many numbers in each column, and kernels call it as `(team, v, *args)`.
     """
@@ -138,8 +141,9 @@ def by_columns(reads: int) -> Callable[[Callable[..., Sums | None]], Pass]:
         def whole(team: Team, *args: Any) -> Sums:
             return over_blocks(team, block_count(args[0].size), reads * args[0].size, *args)
 
-        block.__qualname__, whole.__qualname__ = f"{label(loop)}_block", f"{label(loop)}_whole"
-        over_blocks = sweep(inline(block), vectorised(loop), 1)
-        return inline(whole)
+        block.__qualname__ = f"{label(loop)}_block"
+        whole.__qualname__ = f"{label(loop)}_whole"
+        over_blocks = by_blocks(njit(block), njit(fastmath=True)(loop), 1)
+        return njit(whole)
 
     return decorate

@@ -11,9 +11,9 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
 
-from .cache import VERSIONS, DiskCache
+from .cache import DiskCache
+from .numba_internals import COMPILER_LOCK, VERSIONS, compile_once
 
 BUILDING = "fastmirror:building"  # the event, on the thread that waits
 _TESTED = (0, 61), (0, 68)  # the first and last minor versions of Numba, as in pyproject.toml
@@ -21,9 +21,9 @@ _TESTED = (0, 61), (0, 68)  # the first and last minor versions of Numba, as in 
 # A compile goes on after Ctrl-C. A child would inherit its lock and not its thread, so forks wait.
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
-        before=global_compiler_lock.acquire,
-        after_in_parent=global_compiler_lock.release,
-        after_in_child=global_compiler_lock.release,
+        before=COMPILER_LOCK.acquire,
+        after_in_parent=COMPILER_LOCK.release,
+        after_in_child=COMPILER_LOCK.release,
     )
 
 
@@ -38,12 +38,7 @@ def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
 
     def work() -> None:
         try:
-            with global_compiler_lock:
-                dispatcher = numba.njit(**options)(function)
-                dispatcher._cache = cache  # noqa: SLF001
-                dispatcher.compile(signature)
-                dispatcher.disable_compile()
-            outcome.put(dispatcher)
+            outcome.put(compile_once(function, signature, options, cache))
         except BaseException as error:
             outcome.put(error)
 

@@ -7,7 +7,6 @@ damaged machine code, ignores a folder that it cannot write to, and leaves files
 import contextlib
 import hashlib
 import os
-import pickle
 import sys
 import warnings
 from collections.abc import Iterator
@@ -16,15 +15,11 @@ from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any, ClassVar
 
-import llvmlite
 import numba
-from numba.core import caching, compiler, serialize
-from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
 from . import store
-
-VERSIONS = f"Numba {numba.__version__} and llvmlite {llvmlite.__version__}"
+from .numba_internals import VERSIONS, BaseCache, from_bytes, processor, to_bytes
 
 _SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"
 
@@ -77,7 +72,8 @@ def _owns_environment() -> bool:
 
 
 def _default_places(to_save: bool) -> list[str]:
-    environment, personal = os.path.join(sys.prefix, "var", "cache"), user_cache_dir()
+    environment = os.path.join(sys.prefix, "var", "cache")
+    personal = user_cache_dir()
     if not os.path.isabs(personal):  # XDG_CACHE_HOME is empty or relative, which makes it void
         personal = os.path.expanduser("~/.cache")
     # A frozen program's environment may be a temporary folder.
@@ -93,7 +89,7 @@ def folders(to_save: bool = False) -> list[Path]:
     return [Path(place, "fastmirror", _STAMP) for place in places] if _STAMP else []
 
 
-class DiskCache(caching.NullCache):
+class DiskCache(BaseCache):
     """Takes the place of a dispatcher's cache, for a function with one signature."""
 
     unsaved = 0  # kernels that this process compiled and could not save
@@ -109,15 +105,10 @@ class DiskCache(caching.NullCache):
         if _is_edited():
             return []
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-        build = (VERSIONS, sys.implementation.cache_tag, codegen.magic_tuple(), settings)
+        build = (VERSIONS, sys.implementation.cache_tag, processor(codegen), settings)
         return [folder / f"{self._name}-{store.digest(build)}" for folder in folders(to_save)]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's cache would first refresh the context, which imports all that a compile needs.
-
-        Loaded code needs only its symbols. The context installs those when it is made, but for the
-        ones of the runtime that counts references.
-        """
         for rank, path in enumerate(self._paths(context.codegen())):
             try:
                 code = store.read(path)
@@ -127,16 +118,14 @@ class DiskCache(caching.NullCache):
                 pass
             else:
                 self._refusal = None
-                if not (rank and DiskCache.is_filling and self._save(code, context.codegen())):
+                is_copied = rank and DiskCache.is_filling and self._save(code, context.codegen())
+                if not is_copied:
                     DiskCache.used.add(path.parent)
-                if b"NRT_" in code:
-                    rtsys.initialize(context)
-                return compiler.CompileResult._rebuild(context, *pickle.loads(code))  # noqa: SLF001
+                return from_bytes(code, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        is_portable = not compiled.library.has_dynamic_globals
-        code = is_portable and serialize.dumps(compiled._reduce())  # noqa: SLF001
+        code = to_bytes(compiled)
         if not (code and self._save(code, compiled.codegen)):
             DiskCache.unsaved += 1
 

@@ -1,6 +1,6 @@
 """Functions whose body is chosen by the NamedTuple classes of their first two arguments.
 
-A `generic` chooses while compiling. A `method` may also be given `Handle`s, which hide the classes
+A `generic` function chooses while compiling. It may also be given `Handle`s, which hide the classes
 until the call. So the loop is compiled once for all problems, a list may hold any mix of functions,
 and each body is compiled once, when it is first reached.
 """
@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from .cache import note_kernel
 from .hints import Floats, Record, array_of, numba_type, parameters, tuple_of
 from .intrinsics import address_in, call, python_object
-from .jit import BUILDERS, INTERPRETED, F, entry_point, inline_overload, label
 from .linker import export, from_python, link_packed
 from .packets import store, store_at, words
+from .policy import BUILDERS, INTERPRETED, F, entry_point, inline_overload, label
 
 _MOST_KINDS = 64
 _KINDS: list[type] = []
@@ -80,7 +80,7 @@ def _lay_out(state: Any, handle: Handle) -> Floats:
 
 
 def implements(function: Callable[..., Any], *classes: type) -> Callable[[F], F]:
-    """Give a generic or a method its body for `classes`."""
+    """Give a `generic` function its body for `classes`."""
 
     def register(body: F) -> F:
         note_kernel()
@@ -116,20 +116,17 @@ def _dispatcher(default: Any, in_python: Any = None, indirect: Any = None) -> An
 
 
 def generic(default: F) -> F:
-    """Make a function to which `implements` adds bodies. It is inlined."""
-    return cast(F, _dispatcher(default))
+    """Make a function to which `implements` adds bodies. Given tuples, it is inlined.
 
-
-def method(default: F) -> F:
-    """Make a `generic` that also takes handles, for the parameters that are `Dispatched`.
-
-    The parameter after those is a tuple that has been through `pin_in_place`.
+    Parameters that are annotated `Dispatched` also take handles. The parameter after those must
+    then be a tuple that has been through `pin_in_place`.
     """
-    if INTERPRETED:
-        return generic(default)
     hints = list(parameters(default).values())
+    if INTERPRETED or hints[0] is not Dispatched:
+        return cast(F, _dispatcher(default))
     second = int(hints[1] is Dispatched)
-    at, after = 1 + second, 2 + second  # the next argument is large, and travels by its handle
+    at = 1 + second  # the next argument is large, and travels by its handle
+    after = at + 1
     packet = tuple_of([*hints[:at], Handle, *hints[after:]])
 
     @functools.cache
@@ -141,7 +138,7 @@ def method(default: F) -> F:
         for classes, body in _BODIES[function].items():
             linked(body, classes)
             for kind in *classes, hints[at]:
-                _pinner(kind)  # which joins the builders
+                _pinner(kind)  # this adds it to BUILDERS
 
     def build(index: int) -> int:
         kinds = [_KINDS[kind] for kind in divmod(index, _MOST_KINDS)]

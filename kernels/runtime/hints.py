@@ -106,7 +106,8 @@ def require_type(value: Any, hint: Any, name: str, exactly: bool = False) -> Non
         for part, (key, kind) in zip(value, fields, strict=True):
             require_type(part, kind, _field(hint, key) if named else f"{name}[{key}]", named)
         return
-    have, want = numba.typeof(value), numba_type(hint)
+    have = numba.typeof(value)
+    want = numba_type(hint)
     if have != want and (exactly or not cpu_target.typing_context.can_convert(have, want)):
         message = f"{name} must be {want}, but it is {have}"
         if hasattr(want, "ndim"):

@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .jit import INTERPRETED, inline_overload
+from .policy import INTERPRETED, inline_overload
 
 WORD = ir.IntType(64)
 
@@ -66,7 +66,8 @@ def address_in(typing: Any, table: Any, index: Any) -> Any:
 
 
 def _emit_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    convention, form = context.call_conv, (signature.return_type, list(signature.args[1]))
+    convention = context.call_conv
+    form = (signature.return_type, list(signature.args[1]))
     function = builder.inttoptr(args[0], convention.get_function_type(*form).as_pointer())
     values = cgutils.unpack_tuple(builder, args[1])
     status, returned = convention.call_function(builder, function, *form, values)

@@ -1,98 +1,55 @@
-"""The compile policy. Each decorator is `numba.njit` with the options of one kind of function."""
+"""`njit`, the decorator that marks a kernel."""
 
 import functools
-import re
 from collections.abc import Callable
-from types import FunctionType
-from typing import Any, TypeVar, cast
+from typing import Any, overload
 
-import numba
-from numba.extending import overload, register_jitable
+from numba.extending import register_jitable
 
-from .building import build
 from .cache import note_kernel
-from .hints import numba_type, parameters, require_type
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-INTERPRETED = bool(numba.config.DISABLE_JIT)
-
-# Without Numba's runtime nothing counts references, and a kernel that allocates does not compile.
-STRICT = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-_INLINE = STRICT | {"forceinline": True}
-_REORDER = {"reassoc", "contract"}  # enough to vectorise a sum; NaN and infinity keep their meaning
+from .hints import parameters
+from .linker import compiled_separately
+from .policy import INLINED, INTERPRETED, REORDER, F, entry_point, inline_overload, label
 
 
-BUILDERS: list[Callable[[], Any]] = []  # between them, they compile all that Python can reach
+@overload
+def njit(function: F) -> F: ...
 
 
-def label(function: Any, *classes: type) -> str:
-    """Return a name that no other kernel has."""
-    parts = (f"{part.__module__}.{part.__qualname__}" for part in (function, *classes))
-    return "__".join(re.sub(r"\W", "_", part.rpartition("kernels.")[2]) for part in parts)
+@overload
+def njit(
+    *, entry: bool = False, inline: bool = True, fastmath: bool = False
+) -> Callable[[F], F]: ...
 
 
-def bound(template: Any, name: str, **constants: Any) -> Any:
-    """Return a copy of `template` whose globals hold `constants`."""
-    function = FunctionType(template.__code__, template.__globals__ | constants, name)
-    function.__qualname__ = name
-    return function
+def njit(
+    function: Any = None, *, entry: bool = False, inline: bool = True, fastmath: bool = False
+) -> Any:
+    """Compile `function` with Numba, by the options of `policy`, and inline it into its callers.
 
-
-def entry_point(function: Any, name: str, hints: dict[str, Any], **options: Any) -> Any:
-    """Return `function` for Python to call, compiled on first use. It releases the GIL."""
-
-    @functools.cache
-    def compiled() -> Any:
-        signature = tuple(numba_type(hint, f"{name}: {key}") for key, hint in hints.items())
-        return build(bound(function, name), signature, STRICT | {"nogil": True} | options)
-
-    def call(*args: Any) -> Any:
-        try:
-            return compiled()(*args)
-        except TypeError as error:
-            if not str(error).startswith("No matching definition"):
-                raise
-        # Numba tells classes apart by name, so it also refuses those of a second import.
-        for (key, hint), arg in zip(hints.items(), args, strict=True):
-            require_type(arg, hint, f"{name}: {key}")
-        return next(iter(compiled().overloads.values())).entry_point(*args)
-
-    BUILDERS.append(compiled)
-    return call
-
-
-def kernel(function: F, **options: Any) -> F:
-    """Let Python call `function`, and kernels inline it."""
+    Parameters
+    ----------
+    entry : bool
+        Whether a call from Python runs the compiled code, for the types in the annotations.
+        Without it, such a call runs the function as plain Python.
+    inline : bool
+        If false, it is compiled once, when first reached, and is called by address, from kernels
+        and from Python. It must return a float or nothing.
+    fastmath : bool
+        Whether its sums may be added in any order, so that they vectorise. Such a function is
+        always inlined. Otherwise a process that has just compiled it would run one copy, and one
+        that loads it from the cache another, which may add in a different order.
+    """
+    if function is None:
+        return functools.partial(njit, entry=entry, inline=inline, fastmath=fastmath)
     if INTERPRETED:
         return function
+    if not inline:
+        return compiled_separately(function)
+    options = {"fastmath": REORDER} if fastmath else {}
+    if not entry:
+        note_kernel()
+        return register_jitable(**INLINED | options)(function)
     call = entry_point(function, label(function), parameters(function), **options)
     inline_overload(functools.wraps(function)(call), **options)(lambda *args: function)
-    return cast(F, call)
-
-
-def inline(function: F) -> F:
-    """Let kernels call `function` at no cost. Called from Python, it is plain Python."""
-    note_kernel()
-    return cast(F, register_jitable(**_INLINE)(function))
-
-
-def inline_overload(function: Callable[..., Any], **options: Any) -> Callable[[F], F]:
-    """Like `inline`, for a `function` whose body the decorated one picks by type."""
-    note_kernel()
-    return overload(function, jit_options=_INLINE | options, strict=False)
-
-
-def vectorised(function: F) -> F:
-    """Let kernels call `function`, a loop whose sums may be added in any order.
-
-    It is always inlined. Otherwise a process that has just compiled it would run one copy, and a
-    process that loads it from the cache another, which may add in a different order.
-    """
-    note_kernel()
-    return cast(F, register_jitable(**(_INLINE | {"fastmath": _REORDER}))(function))
-
-
-def vectorised_kernel(function: F) -> F:
-    """Like `vectorised`, for a loop that Python calls."""
-    return kernel(function, fastmath=_REORDER)
+    return call

@@ -18,21 +18,22 @@ from llvmlite import binding
 from numba import types
 
 from .building import build
-from .cache import VERSIONS
 from .hints import parameters, tuple_of
 from .intrinsics import address_in, call
-from .jit import BUILDERS, INTERPRETED, STRICT, F, bound, entry_point, inline_overload, label
+from .numba_internals import address_of, only_overload
 from .packets import fetch, open_handles, store
+from .policy import (
+    BUILDERS,
+    STRICT,
+    F,
+    entry_point,
+    inline_overload,
+    label,
+    specialise,
+)
 
 _LINKED = STRICT | {"no_cpython_wrapper": True}
 _alive: list[Any] = []  # machine code, and the tables that point to it
-
-
-def address_of(compiled: Any) -> int:
-    """Return where the machine code of one of a dispatcher's overloads is."""
-    if address := compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name):
-        return int(address)
-    raise RuntimeError(f"fastmirror cannot find compiled code with {VERSIONS}")
 
 
 def link(function: Any, **options: Any) -> int:
@@ -40,7 +41,7 @@ def link(function: Any, **options: Any) -> int:
     signature = types.float64(*[types.int64] * function.__code__.co_argcount)
     dispatcher = build(function, signature, _LINKED | options)
     _alive.append(dispatcher)
-    return address_of(*dispatcher.overloads.values())
+    return address_of(only_overload(dispatcher))
 
 
 def export(name: str, make: Callable[[int], int], size: int = 1) -> str:
@@ -49,7 +50,8 @@ def export(name: str, make: Callable[[int], int], size: int = 1) -> str:
     def fill(index: int) -> None:
         table[1 + index] = table[1 + index] or make(index)
 
-    table, symbol = np.zeros(1 + size, np.int64), f"fastmirror_{name}"
+    table = np.zeros(1 + size, np.int64)
+    symbol = f"fastmirror_{name}"
     table[0] = id(fill)
     _alive.append(fill)
     if size == 1:
@@ -58,7 +60,7 @@ def export(name: str, make: Callable[[int], int], size: int = 1) -> str:
     return symbol
 
 
-# Templates for `bound`, which gives them these.
+# Templates for `specialise`, which gives them these.
 _body: Any = None
 _packet: Any = None
 _opened: Any = None
@@ -76,8 +78,9 @@ def _forward(args: tuple[Any, ...]) -> Any:
 def from_python(function: Any) -> Any:
     """Return a Python function like `function`, that makes the call which its overload makes."""
     outer = functools.wraps(function)(lambda *args: call(args))
-    name, hints = f"{label(function)}_from_python", tuple(parameters(function).values())
-    call = entry_point(bound(_forward, name, _body=outer), name, {"arguments": hints})
+    name = f"{label(function)}_from_python"
+    hints = tuple(parameters(function).values())
+    call = entry_point(specialise(_forward, name, _body=outer), name, {"arguments": hints})
     return outer
 
 
@@ -87,14 +90,13 @@ def link_packed(body: Any, name: str, packet: Any, opened: Any) -> int:
     def call_body(*args: object) -> None: ...
 
     inline_overload(call_body)(lambda *args: body)
-    return link(bound(_entry, name, _body=call_body, _packet=packet, _opened=opened))
+    return link(specialise(_entry, name, _body=call_body, _packet=packet, _opened=opened))
 
 
-def separate(function: F) -> F:
-    """Like `kernel`, but compiled once and not inlined. It must return a float or nothing."""
-    if INTERPRETED:
-        return function
-    name, packet = label(function), tuple_of(parameters(function).values())
+def compiled_separately(function: F) -> F:
+    """Return `function` as kernels and Python call it, by address. See `njit(inline=False)`."""
+    name = label(function)
+    packet = tuple_of(parameters(function).values())
     table = export(name, lambda _: link_packed(function, name, packet, packet))
 
     def indirect(*args: Any) -> float:

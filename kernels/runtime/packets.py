@@ -1,7 +1,6 @@
 """Values laid out in memory, a word for each scalar, so that they can be passed by address.
 
-An array takes its data's address and its shape. Copying all seven words that Numba keeps for a
-vector made a small problem's step a quarter slower.
+Of an array, only the pointer and the shape are stored, to keep calls cheap.
 """
 
 import functools
@@ -51,8 +50,10 @@ def _read(context: Any, builder: Any, kind: Any, slots: Iterator[Any]) -> Any:
         return context.make_tuple(builder, kind, fields)
     if not isinstance(kind, types.Array):
         return scalar(context.get_value_type(kind))
-    array, entry = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
-    data, shape = scalar(entry.as_pointer()), [scalar(WORD) for _ in range(kind.ndim)]
+    array = context.make_array(kind)(context, builder)
+    entry = context.get_data_type(kind.dtype)
+    data = scalar(entry.as_pointer())
+    shape = [scalar(WORD) for _ in range(kind.ndim)]
     strides = [WORD(context.get_abi_sizeof(entry))]
     for side in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], side))

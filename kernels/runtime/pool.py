@@ -16,26 +16,28 @@ import numpy as np
 
 from .hints import Floats, Record
 from .intrinsics import address_in, call, nanoseconds
-from .jit import bound, inline, label
+from .jit import njit
 from .linker import export, link
+from .policy import label, specialise
 
 MOST_BLOCKS = 256
 
 # On a busy machine a pass waits for a thread that has no core, for a whole time slice of the
 # scheduler. So the threads are timed, in nanoseconds, and once they have lost too much against a
 # single one they rest. The limit is high because threads that have just woken may share a core.
-_MOST_LOSS, _REST = 150_000_000, 4_000_000_000
+_MOST_LOSS = 150_000_000
+_REST = 4_000_000_000
 
 
 class Team(Record):
-    """Who runs the blocks of a pass."""
+    """The threads that run the blocks of a pass, and their bookkeeping."""
 
     threads: int
     work: int  # numbers read so far
     threaded: int  # passes that the pool has run
     loss: int  # what it has cost of late, less what it has saved
     resting_until: int
-    sums: Annotated[Floats, np.dtype((float, (MOST_BLOCKS, 4)))]  # block k's, and thread k's time
+    sums: Annotated[Floats, np.dtype((float, (MOST_BLOCKS, 4)))]  # block k's sums; thread k's time
 
 
 def _spread(share: int, packet: int, threads: int) -> float:
@@ -49,7 +51,7 @@ def _start(_: int) -> int:
     undecided = multiprocessing.get_start_method(allow_none=True) is None
     try:
         numba.get_num_threads()  # on this thread, which the pool takes for its master
-        return link(bound(_spread, label(_spread)), parallel=True)
+        return link(specialise(_spread, label(_spread)), parallel=True)
     finally:
         if undecided:
             multiprocessing.set_start_method(None, force=True)
@@ -58,7 +60,7 @@ def _start(_: int) -> int:
 _SPREAD = export(label(_spread), _start)
 
 
-@inline
+@njit
 def spread(team: Team, share: int, packet: int, threads: int) -> bool:
     """Call `share(packet, t, threads)` on each thread t, unless they are resting."""
     if nanoseconds() < team.resting_until:
@@ -66,12 +68,14 @@ def spread(team: Team, share: int, packet: int, threads: int) -> bool:
     pool = address_in(_SPREAD, 0)
     began = nanoseconds()
     call(pool, (share, packet, threads))
-    now, quickest = nanoseconds(), np.inf
+    now = nanoseconds()
+    quickest = np.inf
     for thread in range(threads):  # the quickest was not interrupted
         quickest = min(quickest, team.sums[thread, 3])
     team.loss = max(team.loss + now - began - int(threads * quickest), 0)
     if team.loss > _MOST_LOSS:
-        team.loss, team.resting_until = 0, now + _REST
+        team.loss = 0
+        team.resting_until = now + _REST
     team.threaded += 1
     return True
 
@@ -86,7 +90,8 @@ def _launched() -> bool:
 
 def _after_fork() -> None:
     global _inherited, _busy
-    _inherited, _busy = _launched(), threading.Lock()
+    _inherited = _launched()
+    _busy = threading.Lock()
 
 
 def _forked() -> bool:
@@ -117,7 +122,8 @@ def team(threads: int | None = None) -> Iterator[Team]:
     """Lend a team of as many threads as Numba is set to use, or of `threads` if that is fewer."""
     # Asking Numba would start its pool, and nobody can have changed the number without doing so.
     count = numba.get_num_threads() if _launched() else numba.config.NUMBA_NUM_THREADS
-    count, busy = min(count, threads or count), _busy
+    count = min(count, threads or count)
+    busy = _busy
     if count == 1 or _inherited or not busy.acquire(blocking=False):
         yield make_team(1)
         return

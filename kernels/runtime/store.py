@@ -50,7 +50,8 @@ def read(path: Path) -> bytes:
         _require_safe_place(place)
     with path.open("rb") as file:
         _require_safe(path, os.fstat(file.fileno()))  # it may have been swapped meanwhile
-        checksum, code = file.read(_CHECKSUM), file.read()
+        checksum = file.read(_CHECKSUM)
+        code = file.read()
     if hashlib.sha256(code).digest() != checksum:
         raise OSError(f"{path} is damaged, or is not ours")
     return code

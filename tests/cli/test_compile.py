@@ -29,6 +29,6 @@ def test_nothing_is_left_to_compile(tmp_path):
 
 def test_code_that_cannot_be_saved_is_an_error(monkeypatch, capsys):
     monkeypatch.setattr(cache.DiskCache, "unsaved", 1)
-    monkeypatch.setattr("fastmirror.kernels.runtime.jit.BUILDERS", [])
+    monkeypatch.setattr("fastmirror.kernels.runtime.policy.BUILDERS", [])
     assert main(["compile"]) == 2
     assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err

@@ -1,14 +1,10 @@
 """Tables as people save them: the clean file's numbers, or an error that names the place."""
 
-import csv
 import re
 
-import numpy as np
-import pandas as pd
 import pytest
 
-from fastmirror._cli.readers import bulk, files
-from fastmirror._cli.readers import text as text_reader
+from fastmirror._cli.readers import files
 from fastmirror._cli.readers.cells import Dialect
 
 NUMBERS = [[1.5, 2.25], [-3.0, 1250.5], [0.125, 7.0]]
@@ -57,24 +53,6 @@ SAVED = {
 }
 
 
-@pytest.fixture(params=["cell by cell", "in bulk"])
-def table(request, tmp_path, monkeypatch):
-    """Read a text as a small file is read, or as a large one is."""
-    if request.param == "in bulk":
-        monkeypatch.setattr(text_reader, "_BULK_FROM", 1)
-
-    def table(text, wanted=None, encoding="utf-8", **dialect):
-        (path := tmp_path / "table").write_bytes(text.encode(encoding))
-        return files.read(path, wanted, None, Dialect(**{"drop_incomplete": False} | dialect), True)
-
-    return table
-
-
-@pytest.fixture
-def read(table):
-    return lambda *args, **dialect: table(*args, **dialect).matrix.tolist()
-
-
 @pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp850"]
 )
@@ -97,7 +75,10 @@ def test_saved_forms(name, encoding, table):
         (CLEAN + "x,y\n" + CLEAN, "line 4, column 1: 'x'"),
         (CLEAN + "#N/A,#N/A\n", "line 4, column 1: '#N/A'"),
         (CLEAN.replace("7", "1e999"), "line 3, column 2: '1e999' is too large"),
-        (NAMED + "Total,-1.375,1259.75\n", "line 5, column 1: 'Total' looks like a summary"),
+        (
+            NAMED + "WeightedSum,-1.375,1259.75\n",
+            "line 5, column 1: 'WeightedSum' looks like a summary",
+        ),
         (NAMED.replace("Köln", "7"), "but line 2 has one there"),
         (NAMED.replace("Köln", '"Köln'), "line 2: a quote is not closed"),
         ("1,5 km\n2,6 km\n", "line 1, column 2: '5 km'"),
@@ -109,8 +90,11 @@ def test_saved_forms(name, encoding, table):
         ("height\n1,5\n2,25\n", "line 2, column 1: '1,5' may be one number or two"),
         ("0,1\n" + CLEAN, "line 1, column 1: 0, 1, ... may be a header"),
         ("x,y\n1.5,1.5,2\n2.5,3,4\n", "line 1, column 3: a header with too few names"),
-        (NAMED + "Total,-1.375,1259.75\nSource: us\n", "line 5, column 1: 'Total' looks like"),
-        (CLEAN + "Total,1259.75\n", "line 4, column 1: 'Total' looks like"),
+        (
+            NAMED + "WeightedSum,-1.375,1259.75\nSource: us\n",
+            "line 5, column 1: 'WeightedSum' looks like",
+        ),
+        (CLEAN + "WeightedSum,1259.75\n", "line 4, column 1: 'WeightedSum' looks like"),
         (NAMED + "Hull,,\n", "line 5, column 2: a number is missing: mend it, or leave such"),
         (NAMED + "Hull,none given,7\n", "line 5, column 2: 'none given' is not a number"),
         (NAMED + "Hull,unknown,unknown\n", "line 5, column 2: 'unknown'"),
@@ -241,57 +225,6 @@ def test_no_error_advises_skipping_a_point(first, header, read):
     with pytest.raises(ValueError, match=f"line {1 + bool(header)}") as caught:
         read(f"{header}{first}\n{CLEAN}")
     assert "--skip" not in str(caught.value)
-
-
-WAYS = {
-    "plain": {"header": False, "index": False},
-    "pandas": {},
-    "named": {"index": False, "quoting": csv.QUOTE_NONNUMERIC},
-    "tabs": {"sep": "\t", "float_format": "%.3f"},
-    "spaces": {"sep": " ", "index_label": False},
-    "German": {"sep": ";", "decimal": ",", "encoding": "utf-16", "lineterminator": "\r\n"},
-}
-
-
-@pytest.mark.parametrize("shape", [(9000, 3), (3, 30_000), (300, 200)], ids=str)
-@pytest.mark.parametrize("way", WAYS)
-def test_large_clean_tables_are_parsed_in_bulk(way, shape, rng, tmp_path, monkeypatch):
-    numbers = rng.normal(size=shape).round(3 if way == "tabs" else 16)
-    frame = pd.DataFrame(
-        numbers, columns=None if way == "pandas" else [f"ä{j}" for j in range(shape[1])]
-    )
-    if way == "named":
-        frame.insert(0, "town", "Washington, DC")
-    frame.to_csv(path := tmp_path / "table", **WAYS[way])
-    monkeypatch.delattr(text_reader, "_read_cell_by_cell")
-    found = files.read(path, None, None, Dialect(), True)
-    np.testing.assert_array_equal(found.matrix, numbers)
-    assert list(found.names) == (
-        [] if way == "plain" else [str(name) for name in frame.columns[-shape[1] :]]
-    )
-    assert not found.doubts
-    last = files.read(path, f"{shape[1] - 1}-{shape[1]}", None, Dialect(), True).matrix
-    np.testing.assert_array_equal(last[:, -1], numbers[:, -1 - (way != "plain")])
-
-
-@pytest.mark.parametrize("wide", [False, True])
-@pytest.mark.parametrize(
-    ("spoilt", "words"),
-    [
-        ("nan", "'nan' is not"),
-        ("1e999", "too large"),
-        ("", "missing"),
-        ("1,2", "cells"),
-        ('"1', "quote|field"),
-        ("1_0", "'1_0' is not"),
-    ],
-)
-def test_a_fault_in_the_middle_of_a_large_table_is_named(spoilt, words, wide, read, monkeypatch):
-    monkeypatch.setattr(bulk, "_WIDE", 100)
-    rows = [["1.5"] * (60 if wide else 3) for _ in range(700)]
-    rows[350][-1] = spoilt
-    with pytest.raises(ValueError, match=f"line 351.*({words})"):
-        read("\n".join(map(",".join, rows)))
 
 
 def test_a_measured_index_is_a_coordinate(table):

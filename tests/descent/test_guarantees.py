@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from support import agree, optimum
+from support import agree, as_oracle, optimum
 
 import fastmirror as fm
 
@@ -45,7 +45,7 @@ def test_bounds_on_f_and_g(seed, objective, constraint, method):
 def test_certificate_on_each_domain(domain):
     problem, best = binding(0, fm.FermatTorricelli, fm.MaxLinear, domain)
     f = problem.objective
-    own = fm.Problem(fm.Function(lambda x: (f(x), f.subgradient(x))), problem.constraint, domain)
+    own = fm.Problem(as_oracle(f), problem.constraint, domain)
     plain = fm.reference.solve(problem, 0.08, certify=True)
     for result in fm.solve(problem, 0.08, certify=True), fm.solve(own, 0.08, certify=True):
         assert result.lower_bound == pytest.approx(plain.lower_bound, abs=1e-9)

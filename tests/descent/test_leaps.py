@@ -9,9 +9,8 @@ import scipy.sparse
 from support import agree
 
 import fastmirror as fm
-from fastmirror._descent import engine
+from fastmirror._descent import engine, forecast, history
 from fastmirror._descent.leaps import Leap
-from fastmirror._watch import forecast, history
 
 COURSES = {
     "straight": (fm.MaxLinear, fm.Ball(1.0)),

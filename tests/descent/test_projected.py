@@ -8,8 +8,8 @@ from support import SOLVERS, agree, optimum
 from support.catalogue import CONSTRAINTS, DOMAINS, FUNCTIONS, N
 
 import fastmirror as fm
-from bench.workloads import few_heavy
-from fastmirror._watch import forecast
+from bench.workloads.solves import few_heavy
+from fastmirror._descent import forecast
 
 TARGET = fm.FermatTorricelli([3.0, 4.0])
 

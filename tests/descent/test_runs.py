@@ -7,10 +7,10 @@ import threading
 
 import numpy as np
 import pytest
-from support import SOLVERS, agree
+from support import SOLVERS, agree, as_oracle
 
 import fastmirror as fm
-from fastmirror._watch import history
+from fastmirror._descent import history
 
 PROBLEM = fm.paper.example(1, 50)
 ENDLESS = {"eps": 4e-5, "x0": np.zeros(50)}  # 6e8 steps
@@ -112,7 +112,7 @@ def test_progress_bar(capsys):
 @pytest.mark.parametrize("own", [False, True], ids=["built-in", "oracle"])
 def test_ctrl_c_keeps_the_best_point(own, solve):
     f = PROBLEM.objective
-    objective = fm.Function(lambda x: (f(x), f.subgradient(x))) if own else f
+    objective = as_oracle(f) if own else f
     problem = fm.Problem(objective, PROBLEM.constraint, fm.Ball())
     solve(problem, 1.0)
     threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()

@@ -6,7 +6,7 @@ from support.catalogue import MAKERS, domains
 
 import fastmirror as fm
 from fastmirror.kernels import walk
-from fastmirror.kernels.linalg import tree
+from fastmirror.kernels.argmax import tree
 from fastmirror.kernels.runtime import pool
 from fastmirror.reference._oracles import oracle
 from fastmirror.reference._prox import prox

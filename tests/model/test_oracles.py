@@ -9,7 +9,7 @@ from numba.core import event
 from support import SOLVERS, agree, rosen_suzuki_excess
 
 import fastmirror as fm
-from bench.nonsmooth import cb2, rosen_suzuki
+from bench.workloads.nonsmooth import cb2, rosen_suzuki
 from fastmirror._watch import clock
 
 

@@ -2,18 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog, nnls
-from support import optimum, random_problems
+from scipy.optimize import linprog
+from support import as_oracle, optimum, random_problems
 
 import fastmirror as fm
-from bench.nonsmooth import ORACLES
-from fastmirror._polish.projection.newton import Hessian
+from bench.workloads.nonsmooth import ORACLES
 from fastmirror._polish.search import model as level_model
-from fastmirror.kernels.linalg import active_set
-
-
-def oracle(f):
-    return fm.Function(lambda x: (f(x), f.subgradient(x)))
 
 
 def taxicab(c):
@@ -52,7 +46,7 @@ def test_a_nearly_flat_valley(weight, seed):
     weights[0] = weight * weights.sum()
     A -= np.average(A, 0, weights)
     f = fm.MaxLinear(A, A @ rng.normal(0, 0.04, n) - 1)
-    result = fm.polish(fm.Problem(oracle(f), None, fm.Ball(10.0)), np.zeros(n))
+    result = fm.polish(fm.Problem(as_oracle(f), None, fm.Ball(10.0)), np.zeros(n))
     assert result.success
     assert result.lower_bound <= 1 == pytest.approx(result.fun, abs=1e-8)
 
@@ -79,8 +73,8 @@ def test_a_matrix_game_and_its_entropy(rng):
 
 DISC = fm.MaxQuadratic([0.0, 0.0], 0.5)
 FLAT = {
-    "an equality": [oracle(fm.MaxLinear([1, 2], 1)), oracle(fm.MaxLinear([-1, -2], -1))],
-    "a residual": [oracle(fm.MaxLinear([[1, 2], [-1, -2]], [1, -1]))],
+    "an equality": [as_oracle(fm.MaxLinear([1, 2], 1)), as_oracle(fm.MaxLinear([-1, -2], -1))],
+    "a residual": [as_oracle(fm.MaxLinear([[1, 2], [-1, -2]], [1, -1]))],
     "discs that touch": [DISC, fm.MaxQuadratic([2.0, 0.0], 0.5)],
     "a disc and a row that touch": [DISC, fm.MaxLinear([-1, 0], -1)],
 }
@@ -102,7 +96,7 @@ def test_with_no_interior_the_violation_is_small_and_stated(name):
     [
         [DISC, fm.MaxQuadratic([2.001, 0.0], 0.5)],
         [DISC, fm.MaxLinear([-1, 0], -1.001)],
-        oracle(fm.CoveringBall([9, 0]) - 4.9),
+        as_oracle(fm.CoveringBall([9, 0]) - 4.9),
         fm.CoveringBall([1, 0]) + 1e-3,
         [fm.MaxLinear([1, 0], -5), DISC],
     ],
@@ -158,7 +152,7 @@ def test_the_data_may_bound_the_solution(domain):
 @pytest.mark.parametrize(("size", "steepness"), [(1, 1e-30), (1, 1e30), (1e-20, 1e20), (1e20, 1)])
 def test_any_units(size, steepness):
     g = fm.MaxQuadratic([0.0, 0.0], 0.5, 1 / size**2)
-    f = oracle(fm.MaxLinear([3 * steepness, 4 * steepness], 0))
+    f = as_oracle(fm.MaxLinear([3 * steepness, 4 * steepness], 0))
     result = fm.polish(fm.Problem(f, g, fm.Ball(3 * size)))
     assert result.success
     assert result.fun == pytest.approx(-5 * size * steepness, rel=1e-7)
@@ -180,7 +174,7 @@ def test_a_full_bundle_merges_cuts_and_many_kinks_stall_with_a_true_gap(monkeypa
         assert (result.success, result.fun) == (True, pytest.approx(1, abs=1e-8))
     rows = fm.MaxLinear(rng.normal(size=(200, 25)), rng.random(200))
     best, _ = optimum(fm.Problem(rows, None, fm.Ball(10)))
-    result = fm.polish(fm.Problem(oracle(rows), None, fm.Ball(10)), np.zeros(25))
+    result = fm.polish(fm.Problem(as_oracle(rows), None, fm.Ball(10)), np.zeros(25))
     assert result.status == fm.Status.STALLED
     assert result.lower_bound <= best <= result.fun
     assert "too many kinks" in result.message
@@ -216,29 +210,3 @@ def test_callback_progress_and_limits(name, capsys):
         assert result.lower_bound <= whole.fun
         assert result.fun == pytest.approx(problem.objective(result.x))
     assert fm.polish(problem, time_limit=0).status == fm.Status.TIME_LIMIT
-
-
-@pytest.mark.parametrize("m", [1, 7, 60, 700])
-def test_the_active_set_kernel_against_nnls(m, rng):
-    J, room = (
-        rng.normal(size=(m, m + 3 if m <= 60 else 2 * m)),
-        rng.random(m) * (rng.random(m) < 0.5),
-    )
-    H, slope, d = J @ J.T, 5 * rng.normal(size=m), np.zeros(m)
-    L = np.linalg.cholesky(H)
-    expected, _ = nnls(L.T, L.T @ room + np.linalg.solve(L, slope))
-    work, free = np.empty((m + 5, m)), np.empty(m, np.int64)
-    now, outcomes = active_set.Pivoting.zeros(), []
-    while not outcomes or outcomes[-1] == active_set.PAUSED:
-        outcomes.append(active_set.maximise(H, 1e-14, room, slope, d, work, free, now))
-    assert (outcomes[-1], len(outcomes) > 1) == (active_set.SOLVED, m > 60)
-    np.testing.assert_allclose(room + d, expected, atol=1e-9)
-
-
-def test_a_newton_step_where_rounding_outweighs_the_least_damping(rng):
-    """Long parallel rows: their products' rounding leaves H with negative eigenvalues."""
-    for _ in range(20):
-        J = rng.uniform(1, 2, (5, 1)) * np.full(20_000, 0.1)
-        model = Hessian(J, 1.0, np.zeros(5), np.linalg.norm(J, axis=1))
-        d = model.step(np.ones(5), J @ np.ones(20_000))
-        np.testing.assert_allclose(d @ J, 1, rtol=1e-9)

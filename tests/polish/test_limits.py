@@ -9,7 +9,7 @@ import scipy.sparse
 from support import planted_problems
 
 import fastmirror as fm
-from bench.kernels import steps_in_span
+from bench.workloads.kernels import steps_in_span
 from fastmirror._watch import limits
 
 TIME_LIMIT = fm.Status.TIME_LIMIT

@@ -5,12 +5,12 @@ import pytest
 import scipy.sparse
 
 import fastmirror as fm
-from bench.nonsmooth import hinge_loss
+from bench.workloads.nonsmooth import hinge_loss
 from fastmirror._polish.level_sets import separable_set
 from fastmirror._polish.level_sets.products import Products
 from fastmirror._polish.search import model
 from fastmirror._polish.smooth.tangent_problem import TangentProblem
-from fastmirror.kernels.linalg import secants, separable
+from fastmirror.kernels.polish import secants, separable
 
 THIRDS = scipy.sparse.csr_array(np.eye(3).repeat(2000, axis=1))
 

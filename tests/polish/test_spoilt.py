@@ -10,27 +10,26 @@ import numpy as np
 import pytest
 
 import fastmirror as fm
-from bench.nonsmooth import ORACLES
+from bench.workloads.nonsmooth import ORACLES
 from fastmirror import _polish
 from fastmirror._polish.methods import estimates, linear
 from fastmirror._polish.search.model import Model
 from fastmirror._polish.search.trust_region import TrustRegion
 
-P, L, F, B = fm.Problem, fm.MaxLinear, fm.Function, fm.Box
 SQUARE = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
 BUDGET, C = fm.MaxAbsLinear([1, 1], 1), np.linspace(0, 3, 4)
-TAXICAB = F(lambda x: (abs(x - [2, 1]).sum(), np.sign(x - [2, 1])))
-ENTROPY = F(lambda x: (x @ (np.log(x) + C), np.log(x) + C + 1))
+TAXICAB = fm.Function(lambda x: (abs(x - [2, 1]).sum(), np.sign(x - [2, 1])))
+ENTROPY = fm.Function(lambda x: (x @ (np.log(x) + C), np.log(x) + C + 1))
 # Each with its size and its optimum, in closed form.
 PROBLEMS = [
     (ORACLES["Rosen–Suzuki"]().problem(), 4, -44),
     (ORACLES["MXHILB"]().problem(), 50, 0),
-    (P(TAXICAB, fm.MaxQuadratic([0, 0], 0.5)), 2, 3 - 2**0.5),
-    (P(TAXICAB + 2 * BUDGET, None, B(-9, 9)), 2, 1),
-    (P(ENTROPY, None, fm.Simplex()), 4, -np.log(np.exp(-C).sum())),
-    (P(fm.FermatTorricelli(np.add(SQUARE, [3, 0])), BUDGET), 2, (2**0.5 + 10**0.5) / 2),
-    (P(fm.CoveringBall(np.add(SQUARE, [3, 0])), BUDGET), 2, 10**0.5),
-    (P(L([-1, -1], 0), L([[1, 2], [2, 1]], 3)), 2, -2),
+    (fm.Problem(TAXICAB, fm.MaxQuadratic([0, 0], 0.5)), 2, 3 - 2**0.5),
+    (fm.Problem(TAXICAB + 2 * BUDGET, None, fm.Box(-9, 9)), 2, 1),
+    (fm.Problem(ENTROPY, None, fm.Simplex()), 4, -np.log(np.exp(-C).sum())),
+    (fm.Problem(fm.FermatTorricelli(np.add(SQUARE, [3, 0])), BUDGET), 2, (2**0.5 + 10**0.5) / 2),
+    (fm.Problem(fm.CoveringBall(np.add(SQUARE, [3, 0])), BUDGET), 2, 10**0.5),
+    (fm.Problem(fm.MaxLinear([-1, -1], 0), fm.MaxLinear([[1, 2], [2, 1]], 3)), 2, -2),
 ]
 
 

@@ -13,7 +13,7 @@ import pytest
 import scipy.sparse
 
 import fastmirror as fm
-from bench.nonsmooth import rosen_suzuki
+from bench.workloads.nonsmooth import rosen_suzuki
 
 ROOT = Path(__file__).parents[2]
 SOLVERS = pytest.mark.parametrize(
@@ -35,6 +35,11 @@ def agree(problem, eps, method="normalized", atol=1e-9, **options):
         [ours.fun, ours.maxcv], [plain.fun, plain.maxcv], rtol=1e-7, atol=1e-7
     )
     return ours
+
+
+def as_oracle(f):
+    """Hide a built-in function behind an oracle."""
+    return fm.Function(lambda x: (f(x), f.subgradient(x)))
 
 
 def dense(A):

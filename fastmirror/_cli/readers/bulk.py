@@ -47,7 +47,8 @@ def read_in_bulk(path: Path, wanted: str | None, dialect: Dialect) -> tuple[Layo
 
         def layout(rows: list[Row], wanted: str | None) -> Layout:
             found = find_layout(rows, delimiter, wanted, dialect)
-            first, last = found.body[0].line, found.body[-1].line
+            first = found.body[0].line
+            last = found.body[-1].line
             if found.dropped or first > len(head) or (tail and last <= len(head)):
                 raise ValueError("the ends are not typical")
             file.seek(0)
@@ -86,9 +87,11 @@ def _survey(file: IO[str], ends: int) -> tuple[list[str], list[str], int, bool]:
         numbered = deque(enumerate(starts(), len(head) + 1), _ENDS)
         count = numbered[-1][0] if numbered else len(head)
         return head, [line for _, line in numbered], count, True
-    count, last = len(head), ""
+    count = len(head)
+    last = ""
     while piece := file.read(_PIECE):
-        count, last = count + piece.count("\n"), last[-_PIECE:] + piece
+        count = count + piece.count("\n")
+        last = last[-_PIECE:] + piece
     tail = io.StringIO(last).readlines()[len(last) > _PIECE :][-_ENDS:]
     return head, tail, count + bool(last and not last.endswith("\n")), False
 
@@ -122,15 +125,19 @@ def _finite(values: Floats) -> Floats:
 
 
 def _read_tall(file: IO[str], layout: Layout, delimiter: str) -> tuple[Layout, Floats]:
-    first, left = layout.body[0].line, layout.body[-1].line - layout.body[0].line + 1
+    first = layout.body[0].line
+    left = layout.body[-1].line - layout.body[0].line + 1
     trails = delimiter != " " and layout.body[0].text.rstrip("\n").endswith(delimiter)
     width = layout.width + 1 if trails else layout.width
-    places, values, filled = set(layout.places), _room(left, len(layout.places)), 0
+    places = set(layout.places)
+    values = _room(left, len(layout.places))
+    filled = 0
     fields = [(str(j), float if j in places else "U1") for j in range(width)]
     dtype = float if len(places) == width else np.dtype(fields)
     deque(itertools.islice(file, first - 1), 0)
     while left and (lines := file.readlines(_PIECE)[:left]):
-        parsed, left = _parse(lines, layout, delimiter, dtype), left - len(lines)
+        parsed = _parse(lines, layout, delimiter, dtype)
+        left = left - len(lines)
         if dtype is not float:
             if width > layout.width and parsed[str(width - 1)].astype(bool).any():
                 raise ValueError("a row is too long")
@@ -148,7 +155,9 @@ def _room(rows: int, columns: int) -> Floats:
 
 
 def _read_wide(file: IO[str], layout: Layout, delimiter: str) -> tuple[Layout, Floats]:
-    labels, first, last = layout.places[0], layout.body[0].line, layout.body[-1].line
+    labels = layout.places[0]
+    first = layout.body[0].line
+    last = layout.body[-1].line
     if layout.places != list(range(labels, _FIRST_CELLS)):
         raise ValueError("the first columns are not names and then numbers")
     names: Sequence[str] = []
@@ -176,13 +185,15 @@ def _read_wide(file: IO[str], layout: Layout, delimiter: str) -> tuple[Layout, F
     width = labels + row.size
     if names and len(names) != width:
         raise (_ShortHeader if len(names) == width - 1 else ValueError)("the header does not fit")
-    values, filled = _room(last - first + 1, row.size), 0
+    values = _room(last - first + 1, row.size)
+    filled = 0
     for line in range(first, last + 1):
         row = numbers() if line > first else row
         if row.size and row.size != values.shape[1]:
             raise ValueError("the rows are ragged")
         if row.size:
-            values[filled], filled = row, filled + 1
+            values[filled] = row
+            filled = filled + 1
     layout = layout._replace(places=np.arange(labels, width), width=width, names=names)
     return layout, _finite(values[:filled])
 

@@ -80,7 +80,8 @@ def split(lines: list[str], dialect: Dialect) -> tuple[list[Row], str]:
     skip = max(dialect.skip or 0, 0)
     delimiter = {"tab": "\t", "space": " "}.get(dialect.delimiter or "", dialect.delimiter)
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):  # Excel's convention
-        delimiter, skip = delimiter or declared[1], max(skip, 1)
+        delimiter = delimiter or declared[1]
+        skip = max(skip, 1)
     lines = lines[skip:]
     delimiter = delimiter or _delimiter([line for line in lines if line.strip()])
     if delimiter == " ":
@@ -89,7 +90,8 @@ def split(lines: list[str], dialect: Dialect) -> tuple[list[Row], str]:
 
 
 def _rows(lines: list[str], delimiter: str, skipped: int) -> Iterator[Row]:
-    reader, before = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    before = 0
     try:
         for record in reader:
             row = Row(skipped + before + 1, [cell.strip() for cell in record], lines[before])

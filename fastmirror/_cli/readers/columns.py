@@ -18,7 +18,8 @@ class Names(Sequence[str]):
     """Headings, kept as one string: a list of 300,000 would outweigh the table's numbers."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        text, self._ends = io.StringIO(newline=""), array.array("q", [0])
+        text = io.StringIO(newline="")
+        self._ends = array.array("q", [0])
         for name in names:
             self._ends.append(self._ends[-1] + text.write(name))
         self._text = text.getvalue()
@@ -49,7 +50,8 @@ def find(spec: str, names: Sequence[str], places: Ints) -> Ints:
         alike = by_name.get(part.casefold(), [])
         alike = [place for place in alike if names[place] == part] or alike
         if (match := _RANGE.fullmatch(part)) and (not alike or _fits(part, places)):
-            first, last = int(match[1]) - 1, int(match[2] or match[1]) - 1
+            first = int(match[1]) - 1
+            last = int(match[2] or match[1]) - 1
         elif len(alike) == 1:
             first = last = alike[0]
         else:

@@ -64,12 +64,15 @@ def _load(
     path: Path, columns: str | None, extra: str | None, dialect: Dialect, dense: bool
 ) -> Table:
     asked = ",".join(filter(None, [columns, extra]))
-    wanted, dialect = columns and asked, dialect._replace(by_name=any(named(asked)))
+    wanted = columns and asked
+    dialect = dialect._replace(by_name=any(named(asked)))
     if (matrix := read_array(path, dense)) is not None:
-        places, dropped = np.arange(matrix.shape[1]), 0
+        places = np.arange(matrix.shape[1])
+        dropped = 0
         if dialect.drop_incomplete:
             whole = ~np.isnan(matrix[:, find(wanted, [], places)] if wanted else matrix).any(axis=1)
-            matrix, dropped = matrix[whole], int((~whole).sum())
+            matrix = matrix[whole]
+            dropped = int((~whole).sum())
         return Table(matrix, places, [], "", dropped, {})
     try:
         return read_table(path, wanted, dialect)

@@ -14,7 +14,8 @@ def count_footers(
     """Count the last rows that are only text, and could not be a row with its numbers missing."""
 
     def is_footer(row: Row, before: Row) -> bool:
-        cells, text = [row.cell(j) for j in places], " ".join(row.cells)
+        cells = [row.cell(j) for j in places]
+        text = " ".join(row.cells)
         if text == "```":  # Markdown's
             return True
         if not re.search(r"[^\W\d_]{2}", text) or any(map(_SUMMARY.fullmatch, row.cells)):

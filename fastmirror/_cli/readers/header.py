@@ -95,7 +95,8 @@ def may_be_header(body: list[Row], places: list[int]) -> bool:
 def _lacks_a_label(first: Row, rest: list[Row], places: list[int]) -> bool:
     """Return whether `first` has nothing, or a heading, where every other row has a label."""
     for j in set(range(len((rest[0] if rest else first).cells))).difference(places):
-        cell, labels = first.cell(j), {row.cell(j) for row in rest}
+        cell = first.cell(j)
+        labels = {row.cell(j) for row in rest}
         if all(labels) and cell not in labels and (not cell or _HEADINGS.fullmatch(cell)):
             return True
     return False

@@ -43,7 +43,8 @@ class Layout(NamedTuple):
 def find_layout(rows: list[Row], delimiter: str, wanted: str | None, dialect: Dialect) -> Layout:
     """Lay out the `wanted` columns, or else all that hold numbers."""
     require_no_mesh(row.cells[0] for row in rows if delimiter == " ")
-    shape, doubts = _usual_shape(rows, dialect), []
+    shape = _usual_shape(rows, dialect)
+    doubts = []
     numeric = [j for j, number in enumerate(shape) if number]
     header = numeric_header(rows, shape, dialect.skip == 0)
     header = header or _header_with(columns.named(wanted) if wanted else [], rows, shape)
@@ -87,7 +88,8 @@ def find_layout(rows: list[Row], delimiter: str, wanted: str | None, dialect: Di
     indexed = len(names) == width and places[0] == 0 and numbers_the_rows(names[0], True, False)
     telling = places[1:] if indexed and len(places) > 1 else places
     decimal = (dialect.decimal, True) if dialect.decimal else decimal_mark(body, telling, delimiter)
-    line, dropped = header.line if header else 0, count - len(body)
+    line = header.line if header else 0
+    dropped = count - len(body)
     return Layout(body, places, width, line, names, *decimal, dropped, below, doubts)
 
 
@@ -168,7 +170,8 @@ def _complete(rows: list[Row], places: list[int], dialect: Dialect) -> list[Row]
 
 
 def _first_row_doubts(body: list[Row], places: list[int], dialect: Dialect) -> list[str]:
-    first, either = body[0], _either(body[0], "header", dialect)
+    first = body[0]
+    either = _either(body[0], "header", dialect)
     counts = len(places) > 1 and first.cells == [str(j) for j in range(len(places))]
     if counts and any(not cell.lstrip("-").isdigit() for row in body for cell in row.cells):
         raise first.fault(0, f"0, 1, ... may be a header or data: {either}")

@@ -21,10 +21,12 @@ def require_commas_to_separate(above: Row | None, body: list[Row]) -> None:
 def decimal_mark(body: list[Row], places: list[int], delimiter: str) -> tuple[str, bool]:
     """Return the mark that some cell settles, or else the delimiter's usual one, and which."""
     usual = "," if delimiter == ";" else "."
-    twofold, whole = [], False
+    twofold = []
+    whole = False
     for row in body:
         for j in places:
-            point, comma = parse(row.cell(j), "."), parse(row.cell(j), ",")
+            point = parse(row.cell(j), ".")
+            comma = parse(row.cell(j), ",")
             if (point is None) != (comma is None):
                 return "," if point is None else ".", True
             if point == comma:

@@ -43,7 +43,8 @@ _FOREIGN = {
 }
 _WORKBOOKS = {"xl/workbook.xml": "an Excel workbook", "content.xml": "an OpenDocument file"}
 _MARKUP = {rb"\s*(\{\s*\"|\[\s*[\[{\d-])": "JSON", rb"\s*<[?!a-zA-Z]": "XML or HTML"}
-_OBJ_DATA, _OBJ_SETTINGS = {"v", "vn", "vt", "vp", "f", "l"}, {"o", "g", "s", "mtllib", "usemtl"}
+_OBJ_DATA = {"v", "vn", "vt", "vp", "f", "l"}
+_OBJ_SETTINGS = {"o", "g", "s", "mtllib", "usemtl"}
 
 
 def unreadable(kind: str) -> ValueError:

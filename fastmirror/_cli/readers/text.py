@@ -31,7 +31,8 @@ class Table(NamedTuple):
 
 def read_table(path: Path, wanted: str | None, dialect: Dialect) -> Table:
     """Return at least the `wanted` columns, or else all that hold numbers and not labels."""
-    found, size = None, path.stat().st_size
+    found = None
+    size = path.stat().st_size
     if size >= _BULK_FROM:
         with contextlib.suppress(ValueError):
             found = read_in_bulk(path, wanted, dialect)
@@ -39,7 +40,8 @@ def read_table(path: Path, wanted: str | None, dialect: Dialect) -> Table:
         require_room("the table", 20 * size)
     layout, values = found or _read_cell_by_cell(path, wanted, dialect)
 
-    places, names = np.asarray(layout.places), layout.names
+    places = np.asarray(layout.places)
+    names = layout.names
     doubts: dict[int | None, str] = {None: "; ".join(layout.doubts)} if layout.doubts else {}
     if not wanted and len(places) > 1:
         labels, counters = _row_numbers(values, places, names if len(names) == layout.width else [])
@@ -50,7 +52,8 @@ def read_table(path: Path, wanted: str | None, dialect: Dialect) -> Table:
             )
         if 0 < len(labels) < len(places):
             kept = np.flatnonzero(~np.isin(places, labels))
-            values, places = values.take(kept, axis=1), places[kept]
+            values = values.take(kept, axis=1)
+            places = places[kept]
 
     left = np.ones(layout.width, bool)
     left[places] = False
@@ -62,7 +65,9 @@ def read_table(path: Path, wanted: str | None, dialect: Dialect) -> Table:
 
 def _read_cell_by_cell(path: Path, wanted: str | None, dialect: Dialect) -> tuple[Layout, Floats]:
     layout = find_layout(*cells.split(cells.decode(path.read_bytes()), dialect), wanted, dialect)
-    body, places, decimal = layout.body, layout.places, layout.decimal
+    body = layout.body
+    places = layout.places
+    decimal = layout.decimal
     return layout, np.array([[_value(row, j, decimal) for j in places] for row in body])
 
 
@@ -77,10 +82,13 @@ def _value(row: Row, place: int, decimal: str) -> float:
 
 def _row_numbers(values: Floats, places: Ints, names: Sequence[str]) -> tuple[list[int], list[int]]:
     """Return the columns whose names say that they number the rows, and those that only seem to."""
-    labels, counters, first = [], [], values[0]
+    labels = []
+    counters = []
+    first = values[0]
     candidates = np.flatnonzero((first >= 0) & (first == np.floor(first)))
     for k in candidates[(candidates < _LOOKED_AT) | (candidates >= len(places) - _LOOKED_AT)]:
-        place, column = int(places[k]), values[:, k]
+        place = int(places[k])
+        column = values[:, k]
         if column.min() < 0 or (column != np.floor(column)).any():
             continue
         counts = bool(column[0] <= 1 and len(column) > 2 and (np.diff(column) == 1).all())

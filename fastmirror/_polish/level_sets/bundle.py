@@ -25,7 +25,8 @@ class Bundle:
     """
 
     def __init__(self, cuts: Cuts) -> None:
-        self.cuts, self.room = cuts, cuts.room
+        self.cuts = cuts
+        self.room = cuts.room
         self.y, self.bound_y, self.idle = np.zeros((3, cuts.room))
         self._from_center = np.full(cuts.room, math.nan)
         self.versions = np.zeros(cuts.room, np.int64)
@@ -76,9 +77,12 @@ class Bundle:
 
     def rebuilt(self, room: int, units: Floats | float) -> "Bundle":
         """Return the same cuts with more room, or in other units."""
-        other, kept = Bundle(self.cuts.rebuilt(room, units)), slice(self.cuts.size)
-        other.y[kept], other.bound_y[kept] = self.y[kept], self.bound_y[kept]
-        other.idle[kept], other.versions[kept] = self.idle[kept], 1
+        other = Bundle(self.cuts.rebuilt(room, units))
+        kept = slice(self.cuts.size)
+        other.y[kept] = self.y[kept]
+        other.bound_y[kept] = self.bound_y[kept]
+        other.idle[kept] = self.idle[kept]
+        other.versions[kept] = 1
         return other
 
     def _rewritten(self, i: int) -> None:

@@ -8,7 +8,7 @@ from ..._model.domains import Domain
 from ..._model.matrices import as_dense
 from ..._model.rows import OfRows, domain_rows
 from ..._model.vectors import dot, products
-from ...kernels.linalg import compensated, polyhedron
+from ...kernels.polish import compensated, polyhedron
 from ...kernels.runtime.hints import Floats, indices
 from ...kernels.runtime.pool import Team
 from ..proof.rounding import ROW_ROUNDING
@@ -32,27 +32,33 @@ class DenseSet(LevelSet):
         self, team: Team, bundle: Bundle, rows: list[OfRows], objective_rows: int, domain: Domain
     ) -> None:
         super().__init__(team, bundle, rows, objective_rows, domain)
-        n, self._row_count = bundle.cuts.anchor.size, self._of_objective.size - bundle.room
+        n = bundle.cuts.anchor.size
+        self._row_count = self._of_objective.size - bundle.room
         rows = [*rows, *domain_rows(domain, n)]
         self._A = np.concatenate([np.empty((0, n)), *(as_dense(g.A) for g in rows)])
         self._b = np.concatenate([[], *(g.b + g.shift for g in rows)])
         self._first = first = self._b.size  # cut
         self._p = p = polyhedron.make_polyhedron(first + bundle.room, n)
-        self._inverse_norms, self._levels = np.ones(p.y.size), np.zeros(p.y.size)
+        self._inverse_norms = np.ones(p.y.size)
+        self._levels = np.zeros(p.y.size)
         norms = np.sqrt(np.einsum("ij,ij->i", self._A, self._A))
         self._inverse_norms[:first] = 1 / np.where(norms > 0, norms, 1.0)
         self._levels[:objective_rows] = 1.0
         p.normals[:first] = self._A * self._inverse_norms[:first, None]
-        self._sizes, self._heights = np.abs(p.normals[:first]), np.zeros(p.y.size)
+        self._sizes = np.abs(p.normals[:first])
+        self._heights = np.zeros(p.y.size)
         self._anchor: Floats | None = None
         self._sides = domain.sides(n) if domain.has_bounds else None
         self._center = None
         if domain.radius < math.inf:
-            self._center, p.now.radius = domain.center_in(n), domain.radius
+            self._center = domain.center_in(n)
+            p.now.radius = domain.radius
         self._seen = np.zeros(bundle.room, np.int64)  # the bundle's `versions`
 
     def _update(self) -> None:
-        p, cuts, first = self._p, self._bundle.cuts, self._first
+        p = self._p
+        cuts = self._bundle.cuts
+        first = self._first
         fresh = (self._seen != self._bundle.versions).nonzero()[0].tolist()
         if fresh and not set(fresh).isdisjoint((p.active[: p.now.active] - first).tolist()):
             p.now.active = 0
@@ -81,7 +87,9 @@ class DenseSet(LevelSet):
     def project(self, z: Floats, aim: Aim, observe: Observer) -> Floats | None:
         level, _, limit, margin = aim
         self._update()
-        p, first, anchor = self._p, self._first, self._bundle.cuts.anchor
+        p = self._p
+        first = self._first
+        anchor = self._bundle.cuts.anchor
         np.multiply(self._heights - level * self._levels, self._inverse_norms, out=p.heights)
         if margin:
             p.heights[first:] += margin

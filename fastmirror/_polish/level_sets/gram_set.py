@@ -26,19 +26,28 @@ class GramSet(SeparableSet):
 
     def project(self, z: Floats, aim: Aim, observe: Observer) -> Floats | None:
         level, _, limit, margin = aim
-        bundle, cuts, size = self._bundle, self._bundle.cuts, self._bundle.cuts.size
+        bundle = self._bundle
+        cuts = self._bundle.cuts
+        size = self._bundle.cuts.size
         if self._products is None or not 0 < size <= _MOST_CUTS:
             return super().project(z, aim, observe)
-        H, of_objective = self._products.over(None), cuts.owners[:size] == 0
-        heights, norms = cuts.safe_heights()[:size], cuts.norms[:size]
+        H = self._products.over(None)
+        of_objective = cuts.owners[:size] == 0
+        heights = cuts.safe_heights()[:size]
+        norms = cuts.norms[:size]
         heights += np.where(of_objective, -level, margin * norms)
         at_target = heights + bundle.rises_to(z)
         hessian = Hessian(None, 1.0, np.zeros(size), np.where(norms > 0, norms, 1.0), H)
-        y, share, outward, fits = _solve(hessian, H, bundle.y[:size], at_target), 1.0, z, True
+        y = _solve(hessian, H, bundle.y[:size], at_target)
+        share = 1.0
+        outward = z
+        fits = True
         if (ball := self._domain).radius < math.inf:
             outward = ball.offset(z)
-            pulls = bundle.rises_across(ball, z)
-            y, share, fits = _within(hessian, H, y, at_target, pulls, dot(outward, outward), ball)
+            outward_products = bundle.rises_across(ball, z)
+            y, share, fits = _within(
+                hessian, H, y, at_target, outward_products, dot(outward, outward), ball
+            )
         length = math.sqrt(max(dot(y, np.einsum("ij,j->i", H, y)), 0.0))
         if not dot(y, norms) <= _MOST_CANCELLING * length:
             return super().project(z, aim, observe)
@@ -65,27 +74,31 @@ def _within(
     H: Floats,
     y: Floats,
     heights: Floats,
-    pulls: Floats,
+    outward_products: Floats,
     square: float,
     ball: Domain,
 ) -> tuple[Floats, float, bool]:
     """Draw the target toward the centre, until its projection lies in the ball.
 
-    Its offset from there has the squared norm `square`, and the products `pulls` with the slopes.
+    Its offset from there has the squared norm `square`, and `outward_products` with the slopes.
     Return the multipliers, the share of that offset which is left, and whether any share fits.
     """
 
     def excess(share: float) -> float:
         nonlocal y
-        y = _solve(hessian, H, y, heights - (1 - share) * pulls)
+        y = _solve(hessian, H, y, heights - (1 - share) * outward_products)
         spread = dot(y, np.einsum("ij,j->i", H, y))
-        return (share * share * square - 2 * share * dot(y, pulls) + spread) / ball.radius**2 - 1
+        return (
+            share * share * square - 2 * share * dot(y, outward_products) + spread
+        ) / ball.radius**2 - 1
 
     # While the same cuts are active, the excess is linear in the share's square. Its slope is at
     # most square/radius², which it would be with no cuts: that gives the secant's second point.
     if (at_last := excess(1.0)) <= _ON_THE_BALL:
         return y, 1.0, True
-    low, high, last = -math.inf, 1.0, 1.0
+    low = -math.inf
+    high = 1.0
+    last = 1.0
     secant = 1 - at_last * ball.radius**2 / square if square else 0.0
     for _ in range(_MOST_TRIES):
         guess = max(secant if low < secant < high else (low + high) / 2, 0.0)
@@ -96,5 +109,6 @@ def _within(
             return y, 0.0, False
         low, high = (low, guess) if at_guess > 0 else (guess, high)
         secant = guess - at_guess * (guess - last) / ((at_guess - at_last) or math.nan)
-        last, at_last = guess, at_guess
+        last = guess
+        at_last = at_guess
     return y, math.sqrt(guess), True

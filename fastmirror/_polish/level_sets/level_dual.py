@@ -6,21 +6,23 @@ import numpy as np
 
 from ..._model.matrices import as_dense
 from ..._model.vectors import dot
-from ..._watch.deadline import check_time
-from ...kernels.linalg.separable import Separable
+from ...kernels.polish.separable import Separable
 from ...kernels.runtime.hints import Floats, Ints, Mask, indices
+from ..deadline import check_time
 from ..projection.dual import Dual
 from ..projection.newton import Hessian
 from ..projection.stack import Stack
 from .products import Products
 
-_USUAL_STEPS, _MOST_STEPS = 3, 60
+_USUAL_STEPS = 3
+_MOST_STEPS = 60
 _MOST_OTHERS = 8  # working members besides the cuts, each two of which cost a pass over them
 _MOST_GROWTH = 10  # of the multipliers, since the last projection, for a prediction to be used
 
 
 def _plus(f: Separable, t: float, df: Separable) -> Separable:
-    linear, threshold = t * df.linear, t * df.threshold
+    linear = t * df.linear
+    threshold = t * df.threshold
     linear += f.linear
     threshold += f.threshold
     return Separable(f.curvature + t * df.curvature, linear, threshold)
@@ -46,8 +48,10 @@ class LevelDual(Dual):
         tolerances: Callable[[Floats], Floats],
     ) -> None:
         super().__init__(stack, check_time, y)
-        self.target, self._products = target, products
-        self._report, self._tolerances = report, tolerances
+        self.target = target
+        self._products = products
+        self._report = report
+        self._tolerances = tolerances
         self._steps = 0
 
     def solve(self) -> None:
@@ -64,7 +68,8 @@ class LevelDual(Dual):
         `values` are the members' at the target. Once few coordinates meet or leave a bound between
         two projections, this start is near enough, and no Newton step follows.
         """
-        self.x, norms = self.target, self._stack.norms
+        self.x = self.target
+        norms = self._stack.norms
         if (working := self._working_set(values)).size:
             y = self._hessian(working, free, 1.0).step(np.zeros(working.size), values[working])
             if dot(y, norms[working]) <= _MOST_GROWTH * dot(self.y, norms):

@@ -56,7 +56,10 @@ class LevelSet(ABC):
     def __init__(
         self, team: Team, bundle: Bundle, rows: list[OfRows], objective_rows: int, domain: Domain
     ) -> None:
-        self._team, self._bundle, self._rows, self._domain = team, bundle, rows, domain
+        self._team = team
+        self._bundle = bundle
+        self._rows = rows
+        self._domain = domain
         self._of_objective = np.zeros(bundle.room + sum(g.b.size for g in rows))
         self._of_objective[bundle.room :][:objective_rows] = 1.0
 

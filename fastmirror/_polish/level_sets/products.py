@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...kernels.linalg.cross import cross_products
 from ...kernels.linalg.gram import gram
+from ...kernels.polish.cross import cross_products
 from ...kernels.runtime.hints import Floats, Mask
 from ...kernels.runtime.pool import Team
 
@@ -14,14 +14,18 @@ class Products:
     """It follows a bundle, which tells it of each change to the first `size` of `slopes`."""
 
     def __init__(self, team: Team, slopes: Floats, size: int) -> None:
-        self._team, self._slopes, self._size = team, slopes, size
+        self._team = team
+        self._slopes = slopes
+        self._size = size
         self._matrix = np.zeros((len(slopes), len(slopes)))
         self._every: Mask = np.ones(slopes.shape[1], bool)
-        self._free, self._changes = self._every, 0
+        self._free = self._every
+        self._changes = 0
         self._form()
 
     def _form(self) -> None:
-        slopes, self._changes = self._slopes[: self._size], 0
+        slopes = self._slopes[: self._size]
+        self._changes = 0
         if self._size:
             columns = slopes if self._free is self._every else slopes.compress(self._free, axis=1)
             self._matrix[: self._size, : self._size] = gram(self._team, columns)
@@ -32,7 +36,8 @@ class Products:
         matrix = self._matrix[: self._size, : self._size]
         if free is self._free:
             return matrix
-        changed, self._free = np.flatnonzero(free != self._free), free
+        changed = np.flatnonzero(free != self._free)
+        self._free = free
         self._changes += changed.size
         if self._changes > _STALE * free.size or changed.size > np.count_nonzero(free):
             self._form()
@@ -47,7 +52,8 @@ class Products:
         return cross_products(self._team, self._slopes[: self._size], vectors)
 
     def entered(self, i: int) -> None:
-        self._size, slope = max(self._size, i + 1), self._slopes[i]
+        self._size = max(self._size, i + 1)
+        slope = self._slopes[i]
         (row,) = self.with_cuts([slope if self._free is self._every else slope * self._free])
         self._matrix[i, : self._size] = self._matrix[: self._size, i] = row
 

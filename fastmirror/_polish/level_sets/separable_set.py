@@ -7,7 +7,7 @@ import numpy as np
 from ..._model.domains import Domain
 from ..._model.rows import OfRows
 from ..._model.vectors import ROUNDING, distances, dot, join, norm
-from ...kernels.linalg.separable import Separable
+from ...kernels.polish.separable import Separable
 from ...kernels.runtime.hints import Floats, Mask
 from ...kernels.runtime.pool import Team
 from ..projection.dual import Dual
@@ -39,7 +39,8 @@ class SeparableSet(LevelSet):
         self._free: Mask | None = None  # the coordinates that it left free
 
     def _update(self) -> FeasibleSet:
-        anchor, first = self._bundle.cuts.anchor, self._first_constraint
+        anchor = self._bundle.cuts.anchor
+        first = self._first_constraint
         if self._feasible is None or self._feasible.origin is not anchor:
             self._feasible = FeasibleSet(self._rows[first:], self._domain, self._team, anchor)
             kink = self._feasible.frame.kink
@@ -47,10 +48,14 @@ class SeparableSet(LevelSet):
         return self._feasible
 
     def project(self, z: Floats, aim: Aim, observe: Observer) -> Floats | None:
-        feasible, bundle, size = self._update(), self._bundle, self._bundle.cuts.size
-        stack, target = self._stack(feasible, aim), z - feasible.origin
+        feasible = self._update()
+        bundle = self._bundle
+        size = self._bundle.cuts.size
+        stack = self._stack(feasible, aim)
+        target = z - feasible.origin
         self._of_objective[:size] = bundle.cuts.owners[:size] == 0
-        slacks, rounding = np.full(stack.levels.size, np.inf), ROUNDING * norm(z)
+        slacks = np.full(stack.levels.size, np.inf)
+        rounding = ROUNDING * norm(z)
         slacks[:size][bundle.cuts.owners[:size] == 0] = aim.slack
         slacks[size:][: sum(rows.levels.size for rows in self._pieces)] = aim.slack
 
@@ -76,16 +81,19 @@ class SeparableSet(LevelSet):
         except _StopProjection:
             return None
         # Huge multipliers would spoil the projections that start from them.
-        allowed, y = tolerances(dual.x), dual.y
+        allowed = tolerances(dual.x)
+        y = dual.y
         missed = (dual.values > 2 * allowed).any()
         if missed or not (ROUNDING * dot(y, stack.norms) * stack.norms < _MISSED * allowed).all():
             y = np.zeros(y.size)
         bundle.note_multipliers(np.pad(y[:size], (0, bundle.room - size)))
-        self._y, self._free = y[size:], dual.free
+        self._y = y[size:]
+        self._free = dual.free
         return None if missed else dual.x + feasible.origin
 
     def _stack(self, feasible: FeasibleSet, aim: Aim) -> Stack:
-        cuts, size = self._bundle.cuts, self._bundle.cuts.size
+        cuts = self._bundle.cuts
+        size = self._bundle.cuts.size
         norms = cuts.norms[:size]
         levels = np.where(cuts.owners[:size] == 0, aim.level, -aim.margin * norms)
         levels -= cuts.safe_heights()[:size]
@@ -98,12 +106,14 @@ class SeparableSet(LevelSet):
     ) -> Aggregate:
         """Return the tangent of Σ y_i·(member i) at the dual's x, with the bounds' forces."""
         x = dual.x
-        slope, height = stack.residual(f, x, np.zeros(x.size)), dot(y, dual.values)
+        slope = stack.residual(f, x, np.zeros(x.size))
+        height = dot(y, dual.values)
         if feasible.center is not None:  # the minimum over the ball needs no multiplier for it
             slope -= y[-1] * (x - feasible.center)
             height = dot(y[:-1], dual.values[:-1])
         signs = stack.signs(f, x) if any(g.absolute for g in self._rows) else None
-        size, rows = self._bundle.cuts.size, [*self._pieces, *feasible.rows]
+        size = self._bundle.cuts.size
+        rows = [*self._pieces, *feasible.rows]
         spread = [g.spread(y[part]) for g, (_, part) in zip(rows, stack.parts[1:], strict=False)]
         y = join([y[:size], np.zeros(self._bundle.room - size), *spread])
         return Aggregate(y, dot(y, self._of_objective), height - dot(slope, x), slope, signs)

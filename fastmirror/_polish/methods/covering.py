@@ -22,10 +22,13 @@ _ROUND = 8  # steps between two looks at the gap
 def by_covering(run: Run, starts: list[Floats]) -> None:
     estimates = Estimates(run, starts[0])
     shifted = Shifted(run, estimates, starts[0])
-    distances, feasible = shifted.distances, shifted.feasible
+    distances = shifted.distances
+    feasible = shifted.feasible
     assert isinstance(distances.function, CoveringBall)
-    points, radii = distances.points, distances.function.radii
-    count, farthest = len(points), (distances.each(shifted.start) + radii).argmax()
+    points = distances.points
+    radii = distances.function.radii
+    count = len(points)
+    farthest = (distances.each(shifted.start) + radii).argmax()
     shifted.offer(shifted.start + shifted.origin)  # so that a limit returns nothing worse
     # Projecting one point settles feasibility, and is the answer if that point alone decides.
     deciders = [farthest]
@@ -37,14 +40,16 @@ def by_covering(run: Run, starts: list[Floats]) -> None:
         estimates.end_if_closed()
 
     y = np.zeros(count + feasible.levels.size)
-    y[farthest], y[count:] = 1.0, shifted.project.y
+    y[farthest] = 1.0
+    y[count:] = shifted.project.y
     while estimates.another_round() and (radius := distances.value(u)) > 0:
         spheres = Spheres(run.team, points, np.maximum(radius - radii, ROUNDING * radius), radius)
         coupling = np.pad(spheres.norms, (0, feasible.levels.size))
         dual = Dual(Stack([spheres, *feasible.families], feasible.frame), run.tick, y, coupling)
         shifted.dual = dual
         dual.maximise(_ROUND)
-        u, y = dual.x, dual.y
+        u = dual.x
+        y = dual.y
         plane, total = distances.of_largest(u, y[:count])
         if total:
             shifted.propose(plane, shifted.penalty(y[count:] / total, u, dual.values[count:]))

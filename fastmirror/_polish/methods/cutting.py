@@ -22,7 +22,8 @@ _LEAST_RADIUS = 1 / 4  # of the way travelled: the least radius of the trust reg
 def by_cuts(run: Run, starts: list[Floats]) -> str:
     """A run that stalls is made again without quasi-Newton steps, or without scaling."""
     reason, search = _search(run, starts, scaling=True, smooth=True)
-    ledger, has_scaled = run.ledger, search.model.has_scaled
+    ledger = run.ledger
+    has_scaled = search.model.has_scaled
     # Cuts from right at the optimum do not surround it, which a proof on a wide domain needs.
     seems_closed = search.apparent_gap() <= ledger.allowed_gap()
     if seems_closed and ledger.bounded and may_be_smooth(run.problem):
@@ -33,15 +34,19 @@ def by_cuts(run: Run, starts: list[Floats]) -> str:
 
 
 def _search(run: Run, starts: list[Floats], scaling: bool, smooth: bool) -> tuple[str, Search]:
-    overflows, smooth = Overflows(), smooth and may_be_smooth(run.problem)
+    overflows = Overflows()
+    smooth = smooth and may_be_smooth(run.problem)
     with np.errstate(over="call", call=overflows):
         search = begin(run, starts, overflows, scaling)
-        first, flat, longest = search.current, None, search.first_radius / 2
+        first = search.current
+        flat = None
+        longest = search.first_radius / 2
         if smooth and first.on_rows:
             if search.model.keeps_inside and not run.problem.constraints:
                 entropic.descend(search)
             method = QuasiNewton(search, patience=1)
-            flat, longest = method.descend(), method.longest
+            flat = method.descend()
+            longest = method.longest
             del method  # and its long vectors
             if any(g.from_user for g in run.problem.constraints):  # a first test of their convexity
                 search.evaluate((first.z + search.current.z) / 2, with_objective=False)

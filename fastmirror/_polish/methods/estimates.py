@@ -10,7 +10,7 @@ import numpy as np
 from ..._model.distances import FermatTorricelli
 from ..._model.result import Status
 from ..._model.vectors import ROUNDING, dot, norm
-from ...kernels.linalg.separable import Separable
+from ...kernels.polish.separable import Separable
 from ...kernels.runtime.hints import Floats
 from ..feasible import Repair
 from ..projection.dual import Dual, Projection
@@ -32,16 +32,19 @@ class Estimates:
     """The best point, the distance there, and the `floor` that the best plane seems to give."""
 
     def __init__(self, run: Run, start: Floats) -> None:
-        self._run, self.distances = run, Distances(run.problem, run.team)
+        self._run = run
+        self.distances = Distances(run.problem, run.team)
         self.best: Floats | None = None
-        self.value, self.floor = math.inf, self.distances.least()
+        self.value = math.inf
+        self.floor = self.distances.least()
         self._certify: Callable[[], Certificate] = partial(self.distances.level_certificate, start)
         self._records: list[Floats] = []
 
     def offer(self, x: Floats) -> None:
         """Where rounding hides the difference the later point wins: a far outlier can hide much."""
         if (value := self.distances.value(x)) <= self.value * (1 + 4 * ROUNDING):
-            self.best, self.value = x, value
+            self.best = x
+            self.value = value
             self._run.ledger.offer(self.distances.candidate(x))
 
     def raise_floor(
@@ -61,7 +64,8 @@ class Estimates:
             floor = max(floor, height - steepness * reach)
         # One far above f(x) says only that the rows contradict each other in their last digits.
         if self.floor < floor <= ceiling * _CONTRADICTION:
-            self.floor, self._certify = floor, certify
+            self.floor = floor
+            self._certify = certify
 
     def apparent_gap(self) -> float:
         return self.distances.factor * max(self.value - self.floor, 0.0)
@@ -81,7 +85,8 @@ class Estimates:
 
     def another_round(self, *measures: float) -> bool:
         """Return whether the gap, or any of the method's own `measures`, has shrunk lately."""
-        records, now = self._records, np.array([self.apparent_gap(), *measures])
+        records = self._records
+        now = np.array([self.apparent_gap(), *measures])
         records.append(np.minimum(records[-1], now) if records else now)
         patience = _PATIENCE_WHILE_INFEASIBLE if self.best is None else _PATIENCE
         if len(records) <= patience:
@@ -106,15 +111,20 @@ class Shifted:
     """
 
     def __init__(self, run: Run, estimates: Estimates, start: Floats) -> None:
-        self._run, self._estimates, self.distances = run, estimates, estimates.distances
-        f, domain = self.distances.function, run.problem.simple_set
-        self.origin, self.start = np.zeros(start.size), start
+        self._run = run
+        self._estimates = estimates
+        self.distances = estimates.distances
+        f = self.distances.function
+        domain = run.problem.simple_set
+        self.origin = np.zeros(start.size)
+        self.start = start
         self.feasible = FeasibleSet(run.rows, domain, run.team, self.origin)
         self.repair = Repair(self.feasible)
         origin = domain.nearest(f.points[self.distances.each(start).argmin()])
         near = _FAR_CLUSTER * self.distances.each(origin) < norm(origin)
         if f.shares[near].sum() > 1 / 2 if isinstance(f, FermatTorricelli) else near.all():
-            self.origin, self.distances = origin, Distances(run.problem, run.team, origin)
+            self.origin = origin
+            self.distances = Distances(run.problem, run.team, origin)
             self.feasible = FeasibleSet(run.rows, domain, run.team, origin)
             self.start = start - origin
         self.project = Projection(self.feasible, run.tick)
@@ -132,9 +142,12 @@ class Shifted:
 
     def propose(self, plane: Plane, penalty: Penalty) -> Floats:
         """Add the penalty, which is at most 0 at x*. Return the sum's shortest subgradient at u."""
-        feasible, (y, function, u, height) = self.feasible, penalty
-        residual, move = feasible.residual(function, u, plane.slope), u - plane.u
-        distances, is_absolute = self.distances, any(g.absolute for g in self._run.rows)
+        feasible = self.feasible
+        y, function, u, height = penalty
+        residual = feasible.residual(function, u, plane.slope)
+        move = u - plane.u
+        distances = self.distances
+        is_absolute = any(g.absolute for g in self._run.rows)
 
         def certify() -> Certificate:  # the estimates hold it, so it must not hold self
             signs = None
@@ -144,8 +157,13 @@ class Shifted:
             return distances.certificate(plane, u, feasible.row_multipliers(y), signs)
 
         height += plane.level + dot(plane.slope, move)
-        sizes = norm(residual), plane.value + norm(move), feasible.reach(u)
-        self._estimates.raise_floor(height, *sizes, certify)
+        self._estimates.raise_floor(
+            height=height,
+            steepness=norm(residual),
+            ceiling=plane.value + norm(move),
+            reach=feasible.reach(u),
+            certify=certify,
+        )
         return residual
 
     def apparent_gap(self) -> float:
@@ -155,7 +173,8 @@ class Shifted:
         """Unless the gap is closed, offer the latest point too, made feasible."""
         self._estimates.certify(ledger)
         if not ledger.is_closed():
-            distances, u = self._estimates.distances, getattr(self.dual, "x", self.start)
+            distances = self._estimates.distances
+            u = getattr(self.dual, "x", self.start)
             x = ledger.problem.simple_set.nearest(u + self.origin)
             ledger.latest = distances.candidate(x)
             if (repaired := self.repair(x, math.inf)) is not None:

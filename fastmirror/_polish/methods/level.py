@@ -30,11 +30,15 @@ _RESTORE = 1 / 16  # each time the error has shrunk so, a feasible point is made
 _CLOSED = 0.9, 0.1  # of the gap aimed at, in turn: the rest is for the proof's allowances
 _TIGHTER = 100  # each time that a loose tol is not proved for a wide region
 _UNDER_NOISE = 1 / 4  # of the noise: with so small an error, nothing more can be done
-_PATIENCE, _PATIENCE_A_DIMENSION, _MOST_PATIENCE = 100, 3, 600  # steps for the error to halve
+# The steps in which the error must halve:
+_PATIENCE = 100
+_PATIENCE_A_DIMENSION = 3
+_MOST_PATIENCE = 600
 
 # The trust region:
 _EDGE = 0.7  # of the radius: a current point so far out moves the region
-_GROWTH, _SHRINKAGE = 4, 4
+_GROWTH = 4
+_SHRINKAGE = 4
 _CROWDED = 2  # times the room for cuts: after so many steps without progress, it shrinks
 _MOST_MOVES = 200  # in a row, without a better point
 _LAST_TRIES = 4  # where the constraints seem to rule out every point, and that cannot be proved
@@ -43,7 +47,8 @@ _MOST_REVIEWED = 20_000  # coordinates: with more, a review costs many steps, an
 _MOST_CLIPPED = 5  # points outside a ball, after which its own metric is used
 
 # Steps that use curvature are tried again, with more patience as the run grows:
-_FIRST_RETRY, _STEPS_PER_PATIENCE = 50, 50
+_FIRST_RETRY = 50
+_STEPS_PER_PATIENCE = 50
 
 # The probes:
 _DEPTH = 0.75  # of the gap allowed, under the best value
@@ -56,17 +61,22 @@ class LevelMethod:
     def __init__(self, search: Search, smooth: bool) -> None:
         """`smooth` says whether steps that use curvature are worth trying."""
         self._smooth = smooth
-        self._search, self._ledger = search, search.run.ledger
-        self._model, self._points, self._region = search.model, search.points, search.region
+        self._search = search
+        self._ledger = search.run.ledger
+        self._model = search.model
+        self._points = search.points
+        self._region = search.region
         self._n = search.current.z.size
         self._near_gap = math.inf  # in the last trust region
-        self._moves, self._record = 0, math.inf  # of the region, since f fell to this
+        self._moves = 0  # of the region, since f fell to the record
+        self._record = math.inf
         self._retry_at = _FIRST_RETRY + search.run.steps
         self._flat: Certificate | None = None
         self._review_at = _REVIEW_GROWTH if self._n <= _MOST_REVIEWED else math.inf
 
     def run(self, radius: float, flat: Aggregate | None) -> str:
-        search, ledger = self._search, self._ledger
+        search = self._search
+        ledger = self._ledger
         self._open(radius, flat)
         self._model.make_room(at_first=True)
         self._close_and_probe()
@@ -98,7 +108,8 @@ class LevelMethod:
 
     def _try_curvature(self) -> bool:
         """What looked like a kink may have been only steep. Return whether f has gone flat."""
-        search, steps = self._search, self._search.run.steps
+        search = self._search
+        steps = self._search.run.steps
         self._retry_at = _REVIEW_GROWTH * steps
         if not (self._smooth and search.current.on_rows):
             return False
@@ -113,17 +124,25 @@ class LevelMethod:
 
     def _close_gap(self, share: float) -> bool:
         """Aim at a `share` of the goal, and return whether the gap was closed."""
-        search, region = self._search, self._region
-        here, patience = search.current, self._patience()
-        rounds_left, drop, halved_at, restored_at = patience, _DROP, math.inf, None
+        search = self._search
+        region = self._region
+        here = search.current
+        patience = self._patience()
+        rounds_left = patience
+        drop = _DROP
+        halved_at = math.inf
+        restored_at = None
         while rounds_left and drop > _LEAST_DROP and self._moves < _MOST_MOVES:
             restated = self._review_units()
             if search.run.steps >= self._retry_at and self._try_curvature():
                 restated = True
             if self._review_region(here) or restated:
-                here, halved_at = search.current, math.inf
-            current, error = search.current, search.current_error()
-            goal, restored_at = max(share * search.goal(), search.noise()), restored_at or error
+                here = search.current
+                halved_at = math.inf
+            current = search.current
+            error = search.current_error()
+            goal = max(share * search.goal(), search.noise())
+            restored_at = restored_at or error
             if error <= restored_at * (1 / 2 if error <= goal else _RESTORE):
                 restored_at = error
                 restore(search, current)
@@ -133,7 +152,10 @@ class LevelMethod:
             if error <= _UNDER_NOISE * search.noise():
                 break
             if error <= halved_at / 2:
-                here, halved_at, rounds_left, drop = search.current, error, patience, _DROP
+                here = search.current
+                halved_at = error
+                rounds_left = patience
+                drop = _DROP
             rounds_left -= 1
             if (idle := patience - rounds_left) > self._model.bundle.room:
                 if self._model.make_room():
@@ -177,7 +199,8 @@ class LevelMethod:
 
     def _review_region(self, here: Point) -> bool:
         """Move or resize the trust region if it needs that, and return whether it did."""
-        current, region = self._search.current, self._region
+        current = self._search.current
+        region = self._region
         if region.blocked:
             self._search.run.end_if_infeasible(self._model.certificate(region.blocked))
             if region.covers_all or not region.blocked.slope.any():  # there is nowhere left to go
@@ -193,22 +216,26 @@ class LevelMethod:
         return True
 
     def _move(self, radius: float) -> None:
-        search, best = self._search, self._points.feasible
+        search = self._search
+        best = self._points.feasible
         self._moves += 1
         if best and best.value < self._record - search.goal():
-            self._moves, self._record = 0, best.value
+            self._moves = 0
+            self._record = best.value
         search.end_if_unbounded()
         self._region.move(search.current, min(radius, ENDLESS**2 * search.first_radius))
 
     def _review_units(self) -> bool:
         """Rescale badly scaled variables, and return whether there were any."""
-        model, run = self._model, self._search.run
+        model = self._model
+        run = self._search.run
         units: Floats | float | None = None
         if run.problem.simple_set.radius < math.inf and model.clipped >= _MOST_CLIPPED:
             if not isinstance(model.units, float):
                 units = 1.0
         elif run.steps >= self._review_at:
-            self._review_at, units = _REVIEW_GROWTH * run.steps, model.better_units()
+            self._review_at = _REVIEW_GROWTH * run.steps
+            units = model.better_units()
         if units is not None:
             self._search.change_units(units)
         return units is not None
@@ -217,14 +244,19 @@ class LevelMethod:
 
     def _probe(self) -> bool:
         """Evaluate where the cuts still allow a better point. Return whether one was found."""
-        search, model, region = self._search, self._model, self._region
+        search = self._search
+        model = self._model
+        region = self._region
         search.end_if_unbounded()
         search.end_if_proved()
-        probes, last = 0, None
+        probes = 0
+        last = None
         for _ in range(self._patience()):
             assert self._points.feasible
             model.make_room()
-            best, current, latest = self._points.feasible.value, search.current.z, Latest()
+            best = self._points.feasible.value
+            current = search.current.z
+            latest = Latest()
             depth = max(_DEPTH * search.allowed_gap(), 2 * search.noise(), self._near_gap)
             z = model.level_set.project(current, Aim(best - depth, _SLACK * depth), latest)
             if latest.aggregate and latest.aggregate.weight:
@@ -251,7 +283,8 @@ class LevelMethod:
 
     def _extent(self) -> float:
         """Return the way travelled, also by any method before this one, or else a first length."""
-        search, path = self._search, self._ledger.trajectory
+        search = self._search
+        path = self._ledger.trajectory
         size = min(search.first_radius, norm(search.current.z) or 1.0)
         earlier = norm((search.current.x - path.first.x) / self._model.units) if path else 0.0
         return max(search.travelled(), earlier, size)

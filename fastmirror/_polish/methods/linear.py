@@ -1,5 +1,6 @@
 """Linear programs, by HiGHS. Its point and its multipliers are checked like any others."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from ..._model.result import Status
 from ..._model.rows import OfRows
 from ..._model.vectors import join
 from ..._watch.clock import clock
-from ..._watch.deadline import Halted, seconds_left
 from ...kernels.runtime.hints import Floats
+from ..deadline import Halted, seconds_left
 from ..feasible import onto_rows
 from ..proof import bound
 from ..proof.rounding import meets_rows
@@ -54,13 +55,17 @@ class _Program:
 
     def __init__(self, problem: Problem, n: int, strict: bool) -> None:
         began = clock()
-        csr, domain, self._n, self._strict = scipy.sparse.csr_array, problem.simple_set, n, strict
+        csr = scipy.sparse.csr_array
+        domain = problem.simple_set
+        self._n = n
+        self._strict = strict
         functions = [f for f in problem.functions.values() if isinstance(f, OfRows)]
         self._ends = np.cumsum([f.b.size for f in functions])
         self._sizes = n if any(f.absolute for f in functions) else 0
         blocks = []
         for f in functions:
-            on_x, on_sizes = csr(f.A), csr((f.b.size, self._sizes))
+            on_x = csr(f.A)
+            on_sizes = csr((f.b.size, self._sizes))
             if f.absolute:
                 on_x, on_sizes = on_x.minimum(0), on_x.maximum(0)
             blocks.append(scipy.sparse.hstack([on_x, on_sizes]))
@@ -71,7 +76,8 @@ class _Program:
         if domain.sums_to_one:
             blocks.append(csr(np.outer([1, -1], np.arange(n + self._sizes) < n).astype(float)))
             b.append(np.array([1.0, -1.0]))
-        A, self._b = stacked(blocks), join(b)
+        A = stacked(blocks)
+        self._b = join(b)
         self._of_objective = np.arange(self._b.size) < self._ends[0]
         if self._ends[0] == 1:  # a constant does not change where a single row is least
             self._b[0] = 0.0
@@ -79,7 +85,8 @@ class _Program:
         t = csr(-1.0 * self._of_objective[:, None])
         A = scipy.sparse.hstack([A, t], format="csr")
         rows, columns = logarithmic_units(A) if strict else map(np.zeros, A.shape)
-        self._row_units, self._units = np.exp2(-rows.round()), np.exp2(-columns.round())
+        self._row_units = np.exp2(-rows.round())
+        self._units = np.exp2(-columns.round())
         self._A = csr(A * self._row_units[:, None] * self._units)
         free = np.full(self._sizes + 1, np.inf)
         lower, upper = bound.sides(domain, n)
@@ -105,12 +112,16 @@ class _Program:
 
     def solve(self, all_sides: bool, elastic: bool, options: dict[str, float]) -> _Outcome:
         """Run HiGHS. If `elastic`, it minimises the largest violation of the constraints' rows."""
-        A, b, size = self._A, self._b, self._size
+        A = self._A
+        b = self._b
+        size = self._size
         sides = self._sides.copy() if all_sides else self._near_sides.copy()
         size = max(size, np.abs(sides[np.isfinite(sides)]).max(initial=0.0) / _FARTHEST_SIDE)
-        cost, kept = np.eye(1, len(sides), len(sides) - 1)[0], np.ones(b.size, bool)
+        cost = np.eye(1, len(sides), len(sides) - 1)[0]
+        kept = np.ones(b.size, bool)
         if elastic:
-            kept, sides[-1, 0] = ~self._of_objective, 0.0
+            kept = ~self._of_objective
+            sides[-1, 0] = 0.0
             stretch = np.where(np.arange(b.size) < self._ends[-1], -1.0, 0.0)[:, None]
             A = scipy.sparse.hstack([A[:, :-1], scipy.sparse.csr_array(stretch)], format="csr")
         if self._strict:
@@ -123,9 +134,9 @@ class _Program:
             method="highs-ipm" if A.nnz >= _INTERIOR_POINT_FROM else "highs",
             options=options,
         )
-        outcome = found.status, found.message, max(found.nit, 1)
+        outcome = partial(_Outcome, found.status, found.message, steps=max(found.nit, 1))
         if found.status != _OPTIMAL:
-            return _Outcome(*outcome, self._hidden.any() and found.status != _INFEASIBLE)
+            return outcome(needs_all_sides=self._hidden.any() and found.status != _INFEASIBLE)
         beyond = (size * found.x[:, None] - self._sides) * [-1, 1] > 0
         y = np.zeros(b.size)
         y[kept] = np.maximum(-found.ineqlin.marginals, 0.0)
@@ -133,7 +144,9 @@ class _Program:
         right, left = rest[: 2 * self._sizes].reshape(2, -1)
         signs = (right - left) / np.where(right + left > 0, right + left, 1.0)
         x = (size * self._units * found.x)[: self._n] + 0.0  # with no −0
-        return _Outcome(*outcome, (beyond & self._hidden).any(), _Optimum(x, each, signs))
+        return outcome(
+            needs_all_sides=(beyond & self._hidden).any(), optimum=_Optimum(x, each, signs)
+        )
 
 
 def by_highs(run: Run, starts: list[Floats]) -> str:
@@ -148,7 +161,8 @@ def by_highs(run: Run, starts: list[Floats]) -> str:
 
 
 def _ask(run: Run, program: _Program) -> None:
-    ledger, found = run.ledger, _solve(run, program, elastic=False)
+    ledger = run.ledger
+    found = _solve(run, program, elastic=False)
     if found.optimum:
         _offer(run, found.optimum.x)
         if ledger.best and found.optimum.y[0].any():
@@ -190,7 +204,9 @@ def _solve(run: Run, program: _Program, elastic: bool) -> _Outcome:
 
 
 def _offer(run: Run, x: Floats) -> None:
-    f, domain, ledger = run.problem.objective, run.problem.simple_set, run.ledger
+    f = run.problem.objective
+    domain = run.problem.simple_set
+    ledger = run.ledger
     x = ledger.into_domain(x)
     ledger.latest = Candidate(x, f.value_at(x, run.team))
     if (feasible := onto_rows(run.rows, domain, x, run.team)) is not None:

@@ -13,7 +13,7 @@ import numpy as np
 from ..._model.result import Status
 from ..._model.vectors import ROUNDING, dot, norm
 from ..._watch.limits import NEVER
-from ...kernels.functions.weiszfeld import CONVERGED, GOING, Iteration, iterate
+from ...kernels.polish.weiszfeld import CONVERGED, GOING, Iteration, iterate
 from ...kernels.runtime.hints import Floats, read_only
 from ..proof.distance_tangents import Distances
 from ..proof.ledger import Ledger
@@ -22,7 +22,8 @@ from .estimates import Estimates, Shifted
 
 _PROVABLE = 8  # the compiled steps aim at a slope so many times less than tol
 _UPHILL = 1 + 1e-12
-_FIRST_STRIDE, _STRIDE_GROWTH = 4.0, 8  # of a line search, in steps
+_FIRST_STRIDE = 4.0  # of a line search, in steps
+_STRIDE_GROWTH = 8  # from one try to the next
 _ROUNDED_OFF = 1e-10  # of the points' scale: the radius in which a distance becomes a parabola
 _OUTLIER = 1e3  # f is inflated if it is so many times the least distance
 
@@ -33,7 +34,8 @@ def by_weiszfeld(run: Run, starts: list[Floats]) -> None:
     if not run.problem.constraints:
         start = _try_unconstrained(run, estimates, start)
     shifted = Shifted(run, estimates, start)
-    step, origin = _Weiszfeld(run, estimates, shifted), shifted.origin
+    step = _Weiszfeld(run, estimates, shifted)
+    origin = shifted.origin
     u, _ = step(shifted.start)
     while estimates.another_round(step.imbalance, step.scale):
         near, _ = step(u)
@@ -52,10 +54,17 @@ def by_weiszfeld(run: Run, starts: list[Floats]) -> None:
 
 def _try_unconstrained(run: Run, estimates: Estimates, start: Floats) -> Floats:
     """Try the compiled steps, which know no domain. Failing that, return where they led."""
-    distances, domain = estimates.distances, run.problem.simple_set
-    plane, (function, walk) = distances.touching(start), distances.compiled
-    landed, stride, now, outcome = start.copy(), np.zeros(start.size), Iteration.zeros(), GOING
-    now.steps, now.value, now.slope = 1, plane.value, norm(plane.slope)
+    distances = estimates.distances
+    domain = run.problem.simple_set
+    plane = distances.touching(start)
+    function, walk = distances.compiled
+    landed = start.copy()
+    stride = np.zeros(start.size)
+    now = Iteration.zeros()
+    outcome = GOING
+    now.steps = 1
+    now.value = plane.value
+    now.slope = norm(plane.slope)
     run.incumbent = _Unconstrained(distances, walk.v, now)
     while outcome == GOING:
         run.watch()
@@ -88,7 +97,8 @@ class _Unconstrained(NamedTuple):
     def certify(self, ledger: Ledger) -> None:
         if not ledger.is_closed():
             x = self.x.copy() if self.x.flags.writeable else self.x  # the steps may go on
-            distances, x = self.distances, ledger.problem.simple_set.nearest(x)
+            distances = self.distances
+            x = ledger.problem.simple_set.nearest(x)
             ledger.consider(distances.certificate(distances.touching(x), x, [], None))
             ledger.offer(distances.candidate(x))
 
@@ -97,19 +107,22 @@ def _extrapolate(step: "_Weiszfeld", x: Floats, stride: Floats, weight: float) -
     """Follow the line x + t·stride to where the steps from it turn back."""
     from scipy.optimize import brentq
 
-    slopes, reached = {0.0: -weight * dot(stride, stride)}, x + stride
+    slopes = {0.0: -weight * dot(stride, stride)}
+    reached = x + stride
 
     def slope(t: float) -> float:
         nonlocal reached
         if t not in slopes:
             point = x + t * stride
-            reached, pull = step(point)
-            slopes[t] = pull * dot(point - reached, stride)
+            reached, landing_weight = step(point)
+            slopes[t] = landing_weight * dot(point - reached, stride)
         return slopes[t]
 
-    low, high = 0.0, _FIRST_STRIDE
+    low = 0.0
+    high = _FIRST_STRIDE
     while slope(high) < 0:
-        low, high = high, _STRIDE_GROWTH * high
+        low = high
+        high = _STRIDE_GROWTH * high
     brentq(slope, low, high, xtol=0.5, rtol=1e-4, disp=False)
     return reached
 
@@ -118,7 +131,9 @@ class _Weiszfeld:
     """Takes one step from any point, and proposes a point and a plane."""
 
     def __init__(self, run: Run, estimates: Estimates, shifted: Shifted) -> None:
-        self._run, self._estimates, self._shifted = run, estimates, shifted
+        self._run = run
+        self._estimates = estimates
+        self._shifted = shifted
         self._visited: set[int] = set()
         self.beside: Floats | None = None  # the data point that the last step all but started on
         self.imbalance = self.scale = math.inf  # there: of the forces, and the `_scale`
@@ -128,32 +143,37 @@ class _Weiszfeld:
 
         `itself` is u in the user's coordinates, if that is a feasible data point.
         """
-        shifted, distances, tol = self._shifted, self._shifted.distances, self._run.tol
+        shifted = self._shifted
+        distances = self._shifted.distances
+        tol = self._run.tol
         d = distances.each(u)
         scale = self._scale(d, distances.value(u))
         # Within `floor` of a data point its distance is rounded off to a parabola. The point then
-        # pulls with less than unit force, which the bound allows, and an iterate can leave it.
+        # has a subgradient shorter than 1, as the bound allows, and an iterate can leave it.
         floor = max(min(tol / 100, _ROUNDED_OFF) * scale, 64 * ROUNDING * norm(u), 1e-150)
-        plane, pulls = distances.of_mean(u, floor)
-        weight = float(pulls.sum())
+        plane, coefficients = distances.of_mean(u, floor)
+        weight = float(coefficients.sum())
         landed = shifted.project(u - plane.slope / weight)
         penalty = shifted.penalty(weight * shifted.project.y, landed, shifted.project.values)
         residual = shifted.propose(plane, penalty)
 
-        nearest = int(pulls.argmax())
+        nearest = int(coefficients.argmax())
         group = np.flatnonzero(np.abs(d - d[nearest]) <= floor)
-        attracted = pulls[group].sum() > weight / 2 or d[nearest] <= floor
+        attracted = coefficients[group].sum() > weight / 2 or d[nearest] <= floor
         if attracted:
             # So near a data point, the direction of its force is mostly rounding. Any force up to
             # its weight gives a bound, so it takes the one that best cancels the rest.
-            balanced = shifted.propose(distances.balanced(plane, pulls, group, residual), penalty)
+            balanced = shifted.propose(
+                distances.balanced(plane, coefficients, group, residual), penalty
+            )
             residual = residual if itself is None else balanced
         shifted.offer(landed + shifted.origin, scale)
         if attracted:
             self._visit(nearest)
         self.beside = distances.points[nearest] if d[nearest] <= 4 * floor else None
         # An outlier inflates f, and with it the gap allowed, but not the forces.
-        self.imbalance, self.scale = norm(residual), scale
+        self.imbalance = norm(residual)
+        self.scale = scale
         del penalty, residual  # long vectors, whose room the proof needs
         if self.imbalance * min(shifted.feasible.reach(landed), 2 * scale) <= tol * scale / 2:
             if itself is not None:
@@ -172,7 +192,8 @@ class _Weiszfeld:
 
     def _visit(self, k: int) -> None:
         """Try data point k itself, once: if it is the median, steps would only ever approach it."""
-        shifted, point = self._shifted, self._shifted.distances.function.points[k]
+        shifted = self._shifted
+        point = self._shifted.distances.function.points[k]
         if k not in self._visited:
             self._visited.add(k)
             inside = np.array_equal(self._run.problem.simple_set.nearest(point), point)

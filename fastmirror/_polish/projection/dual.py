@@ -13,8 +13,8 @@ import numpy as np
 
 from ..._model.matrices import stacked
 from ..._model.vectors import ROUNDING, dot, norm
-from ...kernels.linalg import separable
-from ...kernels.linalg.separable import Separable
+from ...kernels.polish import separable
+from ...kernels.polish.separable import Separable
 from ...kernels.runtime.hints import Floats, Ints, Mask
 from .newton import Hessian
 from .stack import FeasibleSet, Stack
@@ -27,7 +27,8 @@ _LONGEST_STEP = 1e30
 _CURVATURE_LOST = 0.9  # at most, in one step
 _CONVERGED, _STAGNANT = 2, 1e3  # gradients, in multiples of their rounding error
 _SIGNIFICANT = 100  # times its rounding error: a member so positive is violated
-_LINE_TRIES, _LINE_ACCURACY = 100, 1e-2
+_LINE_TRIES = 100
+_LINE_ACCURACY = 1e-2
 _LINE_GROWTH, _LINE_SHRINKAGE = 16, 256  # where the bracket is open
 _MOST_STEPS = 500
 _TINY = 1e-100  # stands for 0 in a ratio
@@ -55,7 +56,8 @@ class Dual:
         y: Floats | None = None,
         coupling: Floats | None = None,
     ) -> None:
-        self._stack, self._tick = stack, tick
+        self._stack = stack
+        self._tick = tick
         self.y = np.zeros(stack.levels.size) if y is None else y
         self.coupling = np.zeros(stack.levels.size) if coupling is None else coupling
         self.target: Floats | None = None
@@ -74,7 +76,8 @@ class Dual:
             if self._is_near_enough(gradient):
                 break
             hessian = self._hessian(working, self.free, f.curvature)
-            y, slope = self.y[working], gradient[working]
+            y = self.y[working]
+            slope = gradient[working]
 
             # How far rounding alone can move each value.
             moving = self.x if self.free.all() else self.x * self.free
@@ -87,7 +90,8 @@ class Dual:
             stalled = previous / 2 <= error <= _STAGNANT and np.array_equal(working, same)
             if error <= _CONVERGED or stalled or f.curvature > _STIFFEST or step == most:
                 break
-            previous, same = error, working
+            previous = error
+            same = working
 
             d = np.zeros(self.y.size)
             d[working] = hessian.step(y, slope)
@@ -108,19 +112,24 @@ class Dual:
         return False
 
     def _evaluate(self, f: Separable) -> None:
-        x, free = np.empty(f.linear.size), np.empty(f.linear.size, bool)
+        x = np.empty(f.linear.size)
+        free = np.empty(f.linear.size, bool)
         separable.minimise(f, self._stack.frame, x, free)
-        self.x, self.free, self.values = x, free, self._stack.values(x)
+        self.x = x
+        self.free = free
+        self.values = self._stack.values(x)
 
     def _working_set(self, gradient: Floats) -> Ints:
         """Return the members with a multiplier, and the most violated of each family's rest."""
         chosen = self.y > 0
         for family, part in self._stack.parts:
             count = np.count_nonzero(chosen[part])
-            wanted, room = gradient[part] > 0, 1 + 2 * count
+            wanted = gradient[part] > 0
+            room = 1 + 2 * count
             if count >= self.x.size > _FEW and self.coupling[part].any():
                 # At a vertex each entry forces an exit, so those about to be violated join too.
-                wanted[:], room = True, 5 * count // 2
+                wanted[:] = True
+                room = 5 * count // 2
             joining = np.flatnonzero(wanted & ~chosen[part])
             if joining.size > room:
                 distance = gradient[part][joining] / family.norms[joining]
@@ -146,7 +155,9 @@ class Dual:
 
         Dependent rows leave directions without curvature, along which y could grow unchecked.
         """
-        y, d, norms = self.y[working], d[working], self._stack.norms[working]
+        y = self.y[working]
+        d = d[working]
+        norms = self._stack.norms[working]
         size = dot(y, norms) + f.curvature * (norm(self.x) + np.abs(slope / norms).max())
         longest = min(_GROWTH * size / (d * norms).max(initial=_TINY**2 * size), _LONGEST_STEP)
         longest = (y[d < 0] / -d[d < 0]).min(initial=longest)
@@ -159,10 +170,13 @@ class Dual:
     ) -> float:
         """Return a t at which the slope along d, `gain` at first, is about 0, or else `longest`."""
         coupled = dot(self.coupling, d) ** 2
-        low, high, t = 0.0, math.inf, min(1.0, longest)
+        low = 0.0
+        high = math.inf
+        t = min(1.0, longest)
         for _ in range(_LINE_TRIES):
             fall, rate = separable.along(f, df, t, self._stack.frame, self.x)
-            slope, rate = gain - fall - t * coupled, rate + coupled
+            slope = gain - fall - t * coupled
+            rate = rate + coupled
             if abs(slope) <= _LINE_ACCURACY * gain and (slope >= 0 or rate > 0):
                 return t
             low, high = (t, high) if slope > 0 else (low, t)
@@ -197,13 +211,16 @@ class Projection(Dual):
         it rules out a ball whose radius is its value over its slope: everything, if it is flat.
         """
         assert self.target is not None
-        feasible, x = self._feasible, self.x
+        feasible = self._feasible
+        x = self.x
         margin = _SIGNIFICANT * noise + feasible.rounding(norm(x + feasible.origin))[working]
-        excess, reach = self.values[working] - margin, feasible.reach(x)
+        excess = self.values[working] - margin
+        reach = feasible.reach(x)
         if dot(self.y[working], excess) > reach * norm(x - self.target):
             raise SeemsInfeasible
         ray = np.maximum(d, 0.0)
-        height, size = dot(ray[working], excess), dot(ray[working], hessian.slopes)
+        height = dot(ray[working], excess)
+        size = dot(ray[working], hessian.slopes)
         flat = max(height / reach if reach else math.inf, _DEPENDENT * size)
         if height > 0 and hessian.slope(ray[working]) <= flat:  # the free coordinates, at no cost
             df = feasible.weighted(ray) if d.min() < 0 else df

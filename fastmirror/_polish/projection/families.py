@@ -8,7 +8,8 @@ import numpy as np
 from ..._model.matrices import Matrix, submatrix
 from ..._model.rows import OfRows
 from ..._model.vectors import add_combination, distances, products
-from ...kernels.linalg import csr, matrix, separable
+from ...kernels.linalg import csr, matrix
+from ...kernels.polish import separable
 from ...kernels.runtime.hints import Floats, Ints, indices
 from ...kernels.runtime.pool import Team
 from ..proof.tangents import slack
@@ -36,8 +37,10 @@ class Spheres(Family):
     """½‖x − a_k‖² − ½·radii[k]² + tilt·radii[k]."""
 
     def __init__(self, team: Team, centers: Floats, radii: Floats, tilt: float = 0.0) -> None:
-        self._team, self._centers = team, centers
-        self.levels, self.norms = radii**2 / 2 - tilt * radii, radii
+        self._team = team
+        self._centers = centers
+        self.levels = radii**2 / 2 - tilt * radii
+        self.norms = radii
 
     def values(self, x: Floats) -> Floats:
         return distances(self._team, self._centers, x) ** 2 / 2 - self.levels
@@ -52,10 +55,12 @@ class Spheres(Family):
 
 
 class Rows(Family):
-    """The rows of a constraint that no other row covers, with x measured from the point −kink."""
+    """A constraint's rows that no other dominates, with x measured from the point −kink."""
 
     def __init__(self, team: Team, function: OfRows, kink: Floats) -> None:
-        self._team, self._kink, self.function = team, kink, function
+        self._team = team
+        self._kink = kink
+        self.function = function
         self.kept = indices(function.b.size) if function.sparse else function.dominance(team).kept
         self.levels = (function.b + function.shift)[self.kept]
         self.norms = np.where(function.norms > 0, function.norms, 1.0)[self.kept]
@@ -63,7 +68,8 @@ class Rows(Family):
             self.levels = slack(function, self.kept, np.abs(kink) if function.absolute else -kink)
 
     def values(self, x: Floats) -> Floats:
-        f, sums = self.function, np.empty(self.function.b.size)
+        f = self.function
+        sums = np.empty(self.function.b.size)
         if f.absolute:
             bent = np.empty(x.size)
             separable.bend(x, self._kink, bent)
@@ -88,7 +94,8 @@ class Rows(Family):
         return out
 
     def add(self, y: Floats, which: Ints, linear: Floats, threshold: Floats) -> float:
-        f, rows = self.function, self.kept[which]
+        f = self.function
+        rows = self.kept[which]
         weights, out = (self.spread(y), threshold) if f.absolute else (-self.spread(y), linear)
         if f.sparse:
             csr.combine(f.compressed_rows, rows, weights, out)
@@ -97,7 +104,8 @@ class Rows(Family):
         return 0.0
 
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Matrix:
-        f, rows = self.function, self.kept[which]
+        f = self.function
+        rows = self.kept[which]
         block = submatrix(f.A, rows, columns)
         if not f.absolute:
             return block
@@ -110,7 +118,10 @@ class Planes(Family):
     """slopes[i]·x − levels[i]."""
 
     def __init__(self, team: Team, slopes: Floats, levels: Floats, norms: Floats) -> None:
-        self._team, self._slopes, self.levels, self.norms = team, slopes, levels, norms
+        self._team = team
+        self._slopes = slopes
+        self.levels = levels
+        self.norms = norms
 
     def values(self, x: Floats) -> Floats:
         return products(self._team, self._slopes, x) - self.levels

@@ -7,13 +7,14 @@ import numpy as np
 from ..._model.checks import is_sparse
 from ..._model.matrices import Matrix
 from ..._model.vectors import ROUNDING, dot
-from ..._watch.deadline import check_time
-from ...kernels.linalg import active_set
-from ...kernels.linalg.active_set import PAUSED, SOLVED
+from ...kernels.polish import active_set
+from ...kernels.polish.active_set import PAUSED, SOLVED
 from ...kernels.runtime.hints import Floats, Mask
+from ..deadline import check_time
 
 _MOST_SPARSE, _MOST_DENSE = 400, 2500  # variables, for such a J: beyond, H is not formed
-_ROUNDS, _LONGEST_ROUND = 5, 30
+_ROUNDS = 5
+_LONGEST_ROUND = 30
 _ROUGH = 1e-4  # of the slope, left by an iterative step
 _ITERATIVE_DAMPING = 1e-9
 _MORE_DAMPING = 16  # times as much, when a factorisation fails
@@ -45,7 +46,10 @@ class Hessian:
         else:
             squares = np.einsum("ij,ij->i", J, J)
         self.slopes = np.sqrt(squares)
-        self._J, self._products, self._curvature, self._c = J, products, curvature, c
+        self._J = J
+        self._products = products
+        self._curvature = curvature
+        self._c = c
         self._scale = np.sqrt(np.where(squares > 0, squares, norms**2) / curvature + c**2)
 
     def slope(self, y: Floats) -> float:
@@ -67,18 +71,24 @@ class Hessian:
         return gram.toarray(order="C") if is_sparse(gram) else gram
 
     def _direct(self, y: Floats, gradient: Floats) -> Floats:
-        H, m, inverse = self._gram(), y.size, 1 / self._scale
+        H = self._gram()
+        m = y.size
+        inverse = 1 / self._scale
         H /= self._curvature
         if self._c.any():
             H += np.outer(self._c, self._c)
         H *= inverse
         H *= inverse[:, None]
-        work, free, damping = np.empty((m + 5, m)), np.empty(m, np.int64), m * ROUNDING
+        work = np.empty((m + 5, m))
+        free = np.empty(m, np.int64)
+        damping = m * ROUNDING
         # Dependent rows have no Cholesky factor without damping, but it slows the steps along any
         # direction with less curvature than itself. So take the least that outweighs rounding.
         while True:
             H.flat[:: m + 1] += damping
-            d, slope, now = np.zeros(m), gradient.copy(), active_set.Pivoting.zeros()
+            d = np.zeros(m)
+            slope = gradient.copy()
+            now = active_set.Pivoting.zeros()
             while (end := active_set.maximise(H, damping, y, slope, d, work, free, now)) == PAUSED:
                 check_time()
             if end == SOLVED:
@@ -87,7 +97,10 @@ class Hessian:
 
     def _iterative(self, y: Floats, gradient: Floats) -> Floats:
         """A rough step: conjugate gradients on the free variables, cut back to the bounds."""
-        J, transposed, c, scale = self._J, self._J.T, self._c, self._scale
+        J = self._J
+        transposed = self._J.T
+        c = self._c
+        scale = self._scale
 
         def times(d: Floats) -> Floats:
             check_time()
@@ -96,7 +109,9 @@ class Hessian:
             return product / scale + _ITERATIVE_DAMPING * d
 
         unit = np.abs(gradient).max()  # the step is sought at size 1, however close the optimum is
-        lowest, slope, d = -y / unit, gradient / unit, np.zeros(y.size)
+        lowest = -y / unit
+        slope = gradient / unit
+        d = np.zeros(y.size)
         for _ in range(_ROUNDS):
             free = (d > lowest) | (slope > 0)
             if np.abs(slope * free).max() <= _ROUGH:
@@ -106,7 +121,8 @@ class Hessian:
                 move = np.maximum(t * stride, lowest - d)
                 pushed = times(move)
                 if dot(move, slope - pushed / 2) > 0:
-                    d, slope = np.where(move > lowest - d, d + move, lowest), slope - pushed
+                    d = np.where(move > lowest - d, d + move, lowest)
+                    slope = slope - pushed
                     break
         return np.where(d > lowest, unit * d, -y)
 
@@ -117,13 +133,18 @@ def _conjugate_gradients(times: Callable[[Floats], Floats], goal: Floats, free: 
     SciPy's `cg` stops on the residual alone, which need not shrink where rows are dependent.
     """
     residual = goal * free
-    d, p, square, most = 0 * goal, residual.copy(), dot(residual, residual), 0.0
+    d = 0 * goal
+    p = residual.copy()
+    square = dot(residual, residual)
+    most = 0.0
     for _ in range(_LONGEST_ROUND):
         pushed = times(p) * free
         t = square / dot(p, pushed)
         d += t * p
         residual -= t * pushed
-        most, before, square = max(most, t * square), square, dot(residual, residual)
+        most = max(most, t * square)
+        before = square
+        square = dot(residual, residual)
         if t * before <= _WORTHWHILE * most or not square:
             break
         p = residual + square / before * p

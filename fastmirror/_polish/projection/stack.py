@@ -10,8 +10,8 @@ from ..._model.domains import Domain
 from ..._model.matrices import Matrix
 from ..._model.rows import OfRows, domain_rows
 from ..._model.vectors import join, norm
-from ...kernels.linalg import separable
-from ...kernels.linalg.separable import Frame, Separable
+from ...kernels.polish import separable
+from ...kernels.polish.separable import Frame, Separable
 from ...kernels.runtime.hints import Floats, Ints, Mask, read_only
 from ...kernels.runtime.pool import Team
 from ..proof.rounding import ROW_ROUNDING
@@ -22,7 +22,8 @@ class Stack:
     """Several families as one, with one vector of multipliers."""
 
     def __init__(self, families: list[Family], frame: Frame) -> None:
-        self.families, self.frame = families, frame
+        self.families = families
+        self.frame = frame
         ends = np.cumsum([family.levels.size for family in families], dtype=int).tolist()
         self.parts = [
             (family, slice(end - family.levels.size, end))
@@ -73,7 +74,9 @@ class FeasibleSet(Stack):
 
     def __init__(self, rows: Sequence[OfRows], domain: Domain, team: Team, origin: Floats) -> None:
         kink = read_only(0.0 - origin)
-        self.origin, self.domain, self.team = origin, domain, team
+        self.origin = origin
+        self.domain = domain
+        self.team = team
         self.rows = [Rows(team, g, kink) for g in rows]
         self.linear = [*self.rows, *(Rows(team, g, kink) for g in domain_rows(domain, kink.size))]
         families: list[Family] = [*self.linear]

@@ -15,7 +15,8 @@ from .lifting import Padded
 from .rounding import SINGLE_PRECISION
 
 _TOO_LARGE = LARGEST**1.5  # a value or a slope: its square would overflow
-_SINGLE_BITS, _ROUND_BITS = 24, 18  # a value that needs more than the second is no round number
+_SINGLE_BITS = 24
+_ROUND_BITS = 18  # a value that needs more is no round number
 _SAMPLED = 16  # coordinates
 
 
@@ -64,13 +65,16 @@ class Answers:
         overflows: Overflows,
         rebased: bool = False,
     ) -> None:
-        self.owner, self.function, self._overflows = owner, function, overflows
+        self.owner = owner
+        self.function = function
+        self._overflows = overflows
         self.precision = self.noise = self.offset = self.offset_size = 0.0
         self._seen_single = False
         parts: list[tuple[float, Evaluator]] = []
         padded = function if isinstance(function, Padded) else None
         if padded:
-            function, x0 = padded.inner, padded.own(x0)
+            function = padded.inner
+            x0 = padded.own(x0)
         for w, f in function.terms():
             if rebased and isinstance(f, FermatTorricelli):
                 value = f.value_at(x0, team)
@@ -104,14 +108,16 @@ class Answers:
         """A tangent lay so far above a value, beyond the rounding of float64 or of float32."""
         self.noise = max(self.noise, 2 * unexplained)
         if single:
-            self._seen_single, self.precision = True, SINGLE_PRECISION
+            self._seen_single = True
+            self.precision = SINGLE_PRECISION
 
 
 class _WatchedOracle:
     """Evaluates a `Function`, and notes whether it works in float32."""
 
     def __init__(self, function: Function) -> None:
-        self._function, self.single = function, False
+        self._function = function
+        self.single = False
         # Values that fit float32 though x is far longer. One may be chance, but not two. It is
         # None once any value has not fitted.
         self._single_values: set[float] | None = set()
@@ -129,7 +135,8 @@ class _WatchedOracle:
     def _note(self, value: float, x: Floats) -> None:
         """Tell float32 by the values' bits too, since callers often convert to Python's floats."""
         if not _fits(value, _SINGLE_BITS):
-            self._single_values, self.single = None, False
+            self._single_values = None
+            self.single = False
         elif self._single_values is not None and not _fits(value, _ROUND_BITS):
             if not all(_fits(entry, 2 * _SINGLE_BITS) for entry in x[:_SAMPLED].tolist()):
                 self._single_values.add(value)

@@ -37,7 +37,8 @@ class Minorant(NamedTuple):
 
 
 def add_up(certificate: Certificate, team: Team) -> Minorant:
-    x, parts = certificate.x, certificate.parts
+    x = certificate.x
+    parts = certificate.parts
     slope, slope_magnitude, spread = np.zeros((3, x.size))
     leeway: Floats | None = None
     height = size = weight = 0.0
@@ -69,7 +70,15 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
         spread += ROUNDING * np.abs(slope)
     else:
         spread += rounding * slope_magnitude
-    return Minorant(x, height, slope, spread, weight, slope_magnitude, leeway)
+    return Minorant(
+        x=x,
+        height=height,
+        slope=slope,
+        spread=spread,
+        weight=weight,
+        slope_magnitude=slope_magnitude,
+        leeway=leeway,
+    )
 
 
 def _weighted(team: Team, part: Tangents, w: Floats, kind: Kind) -> Floats:
@@ -104,7 +113,9 @@ def _halves(values: Floats) -> tuple[Floats, Floats]:
 
 def lowest(minorant: Minorant, domain: Domain, radius: float = math.inf) -> float:
     """Return a bound from below on the minorant's values in `domain`, within `radius` of its x."""
-    x, rounding, rises = minorant.x, summation_error(minorant.x.size), [-math.inf]
+    x = minorant.x
+    rounding = summation_error(minorant.x.size)
+    rises = [-math.inf]
     if domain.bounded and not domain.is_box:
         farthest = domain.reach(x)
         size = norm(minorant.slope) * (farthest + (norm(x) if domain.nonnegative else 0.0))
@@ -121,7 +132,8 @@ def lowest(minorant: Minorant, domain: Domain, radius: float = math.inf) -> floa
         beyond = 0.0
         if radius < math.inf:
             loose = each < -loss * (radius / math.sqrt(x.size))
-            each[loose], beyond = 0.0, radius * norm(loss[loose])
+            each[loose] = 0.0
+            beyond = radius * norm(loss[loose])
         rises.append(float(each.sum() - beyond - rounding * (np.abs(each).sum() + beyond)))
     return minorant.height + max(rises)
 
@@ -173,7 +185,8 @@ def is_bounded(domain: Domain, n: int) -> bool:
 
 def enclosures(problem: Problem, x: Floats) -> list[Domain]:
     """Return the domain, and other sets that the functions show to hold a solution if any does."""
-    domain, found = problem.simple_set, [problem.simple_set]
+    domain = problem.simple_set
+    found = [problem.simple_set]
     x = domain.nearest(x)
     centers = [x, *(domain.nearest(g.middle(x.size)) for g in problem.constraints)]
     radius, center = min(((problem.solution_within(c), c) for c in centers), key=lambda it: it[0])
@@ -185,7 +198,8 @@ def enclosures(problem: Problem, x: Floats) -> list[Domain]:
     for g in problem.constraints:
         if isinstance(g, OfRows) and g.absolute and not g.signed:
             # The rows' sum bounds each coordinate in it.
-            budget, costs = np.maximum(g.b + g.shift, 0.0).sum(), g.A.sum(axis=0)
+            budget = np.maximum(g.b + g.shift, 0.0).sum()
+            costs = g.A.sum(axis=0)
             paid = costs > SMALLEST * budget
             widths[paid] = np.minimum(widths[paid], SAFELY_WIDER * budget / costs[paid])
     lower, upper = domain.sides(x.size)

@@ -8,7 +8,7 @@ import numpy as np
 from ..._model.oracle import InfiniteAnswer
 from ..._model.rows import OfRows
 from ..._model.vectors import ROUNDING, dot, norm, products
-from ...kernels.linalg import cuts as kernels
+from ...kernels.polish import cuts as kernels
 from ...kernels.runtime.hints import Floats, indices
 from ...kernels.runtime.pool import Team
 from . import rounding
@@ -37,8 +37,13 @@ class Cuts:
     def __init__(
         self, team: Team, answers: list[Answers], anchor: Floats, room: int, units: Floats | float
     ) -> None:
-        self._team, self.answers, self.anchor, self.units = team, answers, anchor, units
-        self.slopes, self.size, self.room = np.empty((room, anchor.size)), 0, room
+        self._team = team
+        self.answers = answers
+        self.anchor = anchor
+        self.units = units
+        self.slopes = np.empty((room, anchor.size))
+        self.size = 0
+        self.room = room
         self.points = np.empty((room, anchor.size if anchor.size <= _MOST_KEPT else 0))
         self.table = table = np.zeros((kernels.ROWS, room))
         self.heights, self.norms, self.rises, _, self.height_magnitude, self.dot_magnitude = table
@@ -47,7 +52,9 @@ class Cuts:
         self._rounding = rounding.summation_error(anchor.size)
         self.merged = False  # whether some slope is a rounded mean, and no function's own answer
         self._evaluated: Floats | None = None
-        self.trial_point, self._move, self.distance = anchor, anchor, 0.0
+        self.trial_point = anchor
+        self._move = anchor
+        self.distance = 0.0
 
     def point(self, z: Floats) -> Floats:
         return z if isinstance(self.units, float) else z * self.units
@@ -57,32 +64,37 @@ class Cuts:
 
     def evaluate(self, z: Floats, first: int) -> Candidate:
         """Ask the functions from number `first` on, or raise `InfiniteAnswer`."""
-        x, replies = self.point(z), {}
+        x = self.point(z)
+        replies = {}
         for owner, answers in enumerate(self.answers[first:], first):
             value, subgradient = answers(x)
             slope = subgradient * self.units  # a copy, since an oracle may reuse its array
             if not isinstance(self.units, float) and dot(slope, slope) == math.inf:
                 raise InfiniteAnswer(f"{answers.function} is too large: rescale the problem")
             replies[owner] = value, slope
-        self._evaluated, self.replies = z, replies
+        self._evaluated = z
+        self.replies = replies
         fun = math.inf if first else replies[0][0] + self.answers[0].offset
         g = max((value for owner, (value, _) in replies.items() if owner), default=-math.inf)
         return Candidate(x, fun, g)
 
     def set_trial_point(self, z: Floats) -> None:
         """Set `rises` and `distance`."""
-        self.trial_point, self._move = z, z - self.anchor
+        self.trial_point = z
+        self._move = z - self.anchor
         self.rises[: self.size] = products(self._team, self.slopes[: self.size], self._move)
         self.distance = norm(self._move)
 
     def enter(self, i: int, owner: int) -> None:
         """Keep a function's last reply as cut i. Its point must be the trial point."""
-        z, (value, slope) = self.trial_point, self.replies[owner]
+        z = self.trial_point
+        value, slope = self.replies[owner]
         assert z is self._evaluated
         assert 0 <= i <= min(self.size, self.room - 1)
         assert not isinstance(self.answers[owner].function, OfRows)
         kernels.enter(self.table, self.slopes, i, slope, self._move, self.distance, value, norm(z))
-        self.owners[i], self.points[i] = owner, z[: self.points.shape[1]]
+        self.owners[i] = owner
+        self.points[i] = z[: self.points.shape[1]]
         self.size = max(self.size, i + 1)
 
     def move_anchor(self) -> None:
@@ -91,7 +103,9 @@ class Cuts:
         # The roundings of many moves add up as a random walk does.
         added = self.norms * self.distance + np.abs(self.heights)
         np.hypot(self.height_magnitude, added, out=self.height_magnitude)
-        self.anchor, self.distance, self._evaluated = self.trial_point, 0.0, None
+        self.anchor = self.trial_point
+        self.distance = 0.0
+        self._evaluated = None
         self.rises[:] = 0.0
 
     def merge(self, i: int, j: int, share: float) -> None:
@@ -102,15 +116,19 @@ class Cuts:
         for column in self.slopes, self.heights, self.rises, *magnitudes:
             column[i] += share * (column[j] - column[i])
         self.height_magnitude[i] += abs(self.heights[i])  # so each merger's rounding is allowed for
-        self.norms[i], self.merged = norm(self.slopes[i]), True
+        self.norms[i] = norm(self.slopes[i])
+        self.merged = True
 
     def rebuilt(self, room: int, units: Floats | float) -> Self:
         """Return the same cuts with more room, or in other units."""
         assert np.all(np.frexp(units)[0] == 1 / 2)
         stretch = units / self.units
         other = type(self)(self._team, self.answers, self.anchor / stretch, room, units)
-        other.size, other.merged, kept = self.size, self.merged, slice(self.size)
-        other.table[:, kept], other.owners[kept] = self.table[:, kept], self.owners[kept]
+        other.size = self.size
+        other.merged = self.merged
+        kept = slice(self.size)
+        other.table[:, kept] = self.table[:, kept]
+        other.owners[kept] = self.owners[kept]
         other.rises[:] = 0.0
         if self.points.size:
             other.points[kept] = self.points[kept] / stretch
@@ -120,8 +138,10 @@ class Cuts:
 
     def check(self, new: int, at_anchor: float, tol: float) -> None:
         """Check convexity: old cuts against the new value, and the new cut against old values."""
-        owner, excess = int(self.owners[new]), np.empty(self.size)
-        answers, (value, _) = self.answers[owner], self.replies[owner]
+        owner = int(self.owners[new])
+        excess = np.empty(self.size)
+        answers = self.answers[owner]
+        value, _ = self.replies[owner]
         slack = rounding.CONVEXITY_SLACK * rounding.allowed_gap(tol, 0.0 if owner else value)
         most = kernels.excesses(
             self.table, self.owners, self.slopes, self.points, new, at_anchor, excess
@@ -159,11 +179,21 @@ class Cuts:
 
     def tangents(self, y: Floats) -> list[Tangents]:
         """Return each function's cuts that have a weight y, as functions of x."""
-        heights, parts, weighted = self.safe_heights(), [], y[: self.size] > 0
+        heights = self.safe_heights()
+        parts = []
+        weighted = y[: self.size] > 0
         for owner, answers in enumerate(self.answers):
             if (own := np.flatnonzero(weighted & (self.owners[: self.size] == owner))).size:
                 precision = answers.precision + (self._rounding if self.merged else 0.0)
                 offset = answers.offset - (8 * ROUNDING * answers.offset_size)
-                data = self.slopes[own], indices(own.size), heights[own] + offset, y[None, own]
-                parts.append(Tangents(answers.owner, *data, 1 / self.units, precision))
+                part = Tangents(
+                    owner=answers.owner,
+                    slopes=self.slopes[own],
+                    which=indices(own.size),
+                    heights=heights[own] + offset,
+                    weights=y[None, own],
+                    factors=1 / self.units,
+                    precision=precision,
+                )
+                parts.append(part)
         return parts

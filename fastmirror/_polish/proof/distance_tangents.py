@@ -37,11 +37,14 @@ class Distances:
     """
 
     def __init__(self, problem: Problem, team: Team, origin: Floats | None = None) -> None:
-        self._problem, self._team, self.origin = problem, team, origin
+        self._problem = problem
+        self._team = team
+        self.origin = origin
         ((self.factor, f),) = problem.objective.terms()
         assert isinstance(f, FermatTorricelli | CoveringBall)
         outside = problem.objective.shift if isinstance(problem.objective, Sum) else 0.0
-        self.function, self._shift = f, self.factor * f.shift + outside
+        self.function = f
+        self._shift = self.factor * f.shift + outside
         self._shift_size = abs(self._shift) + abs(outside)
         self.points = f.points if origin is None else f.points - origin
         self._measured: tuple[Floats, Floats] | None = None
@@ -56,7 +59,8 @@ class Distances:
     def value(self, u: Floats) -> float:
         if self._evaluated and self._evaluated.u is u:
             return self._evaluated.value
-        f, d = self.function, self.each(u)
+        f = self.function
+        d = self.each(u)
         if isinstance(f, FermatTorricelli):
             return float((f.shares * d).sum())
         return float((d + f.radii).max())
@@ -75,7 +79,8 @@ class Distances:
     @cached_property
     def compiled(self) -> tuple[Handle, walk.Walk]:
         """Return the distance's kernel, and a walk that a method may take on from `touching`."""
-        f, first = self.function, self.points[0]
+        f = self.function
+        first = self.points[0]
         unshifted = f + f.shift if f.shift else f
         return unshifted.kernel(first, self._team), walk.make_walk(first.size, self._team)
 
@@ -88,37 +93,41 @@ class Distances:
         return self._evaluated
 
     def of_mean(self, u: Floats, floor: float) -> tuple[Plane, Floats]:
-        """Return a plane in which points within `floor` pull less, and each pull over distance."""
+        """Return a plane in which points within `floor` count less, and the w_k/d_k in it."""
         assert isinstance(self.function, FermatTorricelli)
         d = self.each(u)
-        pulls = self.function.shares / np.maximum(d, floor)
-        slope = self.pull(indices(d.size), pulls, u)
-        return Plane(u, float((pulls * d * d).sum()), slope, self.value(u)), pulls
+        coefficients = self.function.shares / np.maximum(d, floor)
+        slope = self._differences(indices(d.size), coefficients, u)
+        return Plane(u, float((coefficients * d * d).sum()), slope, self.value(u)), coefficients
 
-    def balanced(self, plane: Plane, pulls: Floats, group: Ints, excess: Floats) -> Plane:
+    def balanced(self, plane: Plane, coefficients: Floats, group: Ints, excess: Floats) -> Plane:
         """Give a `group` of points the force that best cancels `excess`, within their weight."""
         assert isinstance(self.function, FermatTorricelli)
-        group, u, shares = np.unique(group), plane.u, self.function.shares
-        mass, old = shares[group].sum(), self.pull(group, pulls, u)
+        group = np.unique(group)
+        u = plane.u
+        shares = self.function.shares
+        mass = shares[group].sum()
+        old = self._differences(group, coefficients, u)
         new = (old - excess) * (mass / max(mass, norm(old - excess)))
-        change = dot(new, self.pull(group, shares / mass, u))
-        change -= dot(pulls[group], self.each(u)[group] ** 2)
+        change = dot(new, self._differences(group, shares / mass, u))
+        change -= dot(coefficients[group], self.each(u)[group] ** 2)
         return Plane(u, plane.level + change, plane.slope + (new - old), plane.value)
 
     def of_largest(self, u: Floats, y: Floats) -> tuple[Plane, float]:
         """Return the mean of the pieces' tangents, weighted by y_k·d_k, and those weights' sum."""
         assert isinstance(self.function, CoveringBall)
-        d, y = self.each(u), np.maximum(y, 0.0)
+        d = self.each(u)
+        y = np.maximum(y, 0.0)
         if not (total := dot(y, d)):
             return Plane(u, 0.0, np.zeros(u.size), self.value(u)), 0.0
         w = y / total
         level = dot(w, d * (d + self.function.radii))
-        return Plane(u, level, self.pull(np.flatnonzero(w), w, u), self.value(u)), total
+        return Plane(u, level, self._differences(np.flatnonzero(w), w, u), self.value(u)), total
 
-    def pull(self, which: Ints, weights: Floats, u: Floats) -> Floats:
+    def _differences(self, which: Ints, weights: Floats, u: Floats) -> Floats:
         """Return Σ weights[k]·(u − a_k) over `which`."""
         out = np.empty(u.size)
-        matrix.pull(self._team, self.points, which, weights, u, 1.0, out)
+        matrix.weighted_differences(self._team, self.points, which, weights, u, 1.0, out)
         return out
 
     def level_certificate(self, x: Floats) -> Certificate:
@@ -139,14 +148,18 @@ class Distances:
 
         If the distance is at most c at x and at most c' at a solution, the two are within c + c'.
         """
-        x, moved = u, 0.0  # by rounding the points' offsets from the origin
+        x = u
+        moved = 0.0  # how far rounding has moved the points' offsets from the origin
         if self.origin is not None:
             x = u + self.origin
-            u, moved = x - self.origin, 2 * ROUNDING * (plane.value + norm(plane.u))
-        level, ceiling = plane.level, plane.value + moved
+            u = x - self.origin
+            moved = 2 * ROUNDING * (plane.value + norm(plane.u))
+        level = plane.level
+        ceiling = plane.value + moved
         if u is not plane.u:
             move = u - plane.u
-            level, ceiling = level + dot(plane.slope, move), ceiling + norm(move)
+            level = level + dot(plane.slope, move)
+            ceiling = ceiling + norm(move)
         cap = SAFELY_WIDER * ceiling
         radius = SAFELY_WIDER * (ceiling + cap)
         # The slope is a sum of forces, and is off by the rounding of their total size, 1.

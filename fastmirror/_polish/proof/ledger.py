@@ -64,11 +64,15 @@ class Ledger:
         self.stated = stated or problem
         self.lifting = Lifting(problem, start.size, team) if needs_lifting(problem) else None
         self.problem = self.lifting.problem if self.lifting else problem
-        self.user, self.users_start, self.tol, self.team = problem, start, tol, team
+        self.user = problem
+        self.users_start = start
+        self.tol = tol
+        self.team = team
         self.start = self.into_domain(start) if self.lifting else start
         self.best: Candidate | None = None
         self.latest: Candidate | None = None
-        self.bound, self.no_interior = Bound(), False
+        self.bound = Bound()
+        self.no_interior = False
         self.infeasibility: Certificate | None = None
         self.ray: Floats | None = None
         self.trajectory: Trajectory | None = None
@@ -129,7 +133,8 @@ class Ledger:
 
     def consider(self, certificate: Certificate) -> Minorant:
         """Keep this certificate's bound for the whole domain, if it is the best."""
-        minorant, radius = bound.add_up(certificate, self.team), certificate.radius
+        minorant = bound.add_up(certificate, self.team)
+        radius = certificate.radius
         domains = self.enclosures if radius == math.inf else [self.problem.simple_set]
         found = min(bound.lower_bound(minorant, domains, radius), certificate.cap)
         if found > self.bound.value:
@@ -161,7 +166,9 @@ class Ledger:
         `tol`, and allows no steeper a fall than at the default. Float32 cannot show as much.
         """
         assert self.best
-        x, fun, prices = self.best.x, self.best.fun, multipliers(self.problem, certificate)
+        x = self.best.x
+        fun = self.best.fun
+        prices = multipliers(self.problem, certificate)
         lower, upper = self.problem.simple_set.sides(x.size)
         single = any(part.precision >= rounding.SINGLE_PRECISION for part in certificate.parts)
 
@@ -173,11 +180,13 @@ class Ledger:
             region = self.lifting.box(Box(*ends)) if self.lifting else Box(*ends)
             return Bound(bound.lower_bound(minorant, [region]), prices, region, _size(minorant))
 
-        low, high = 0, _MOST_DOUBLINGS
+        low = 0
+        high = _MOST_DOUBLINGS
         while low < high:
             middle = (low + high) // 2 if low else 0
             if fun - (found := on_box(self.tol, middle)).value <= _REGION_GAP * self.allowed_gap():
-                self.bound, low = found, middle + 1
+                self.bound = found
+                low = middle + 1
             else:
                 high = middle
         for tol in () if low else _ADVISABLE[self.tol < _ADVISABLE]:

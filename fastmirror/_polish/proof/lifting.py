@@ -20,7 +20,7 @@ from ..._model.problem import Problem
 from ..._model.result import Result
 from ..._model.rows import MaxLinear, OfRows, domain_rows
 from ..._model.vectors import ROUNDING, dot, join, norm
-from ...kernels.domains import INTERIOR
+from ...kernels.domains.simplex import INTERIOR
 from ...kernels.runtime.dispatch import Handle
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
@@ -37,7 +37,10 @@ class Padded(BaseFunction):
     """inner(x) + costs·t, of the vector (x, t)."""
 
     def __init__(self, inner: BaseFunction, costs: Floats, name: str) -> None:
-        self.inner, self._costs, self._shown, self.from_user = inner, costs, name, inner.from_user
+        self.inner = inner
+        self._costs = costs
+        self._shown = name
+        self.from_user = inner.from_user
 
     def __repr__(self) -> str:
         return self._shown
@@ -89,7 +92,10 @@ class Lifting:
     """`problem` is in the variables (x, t), and `user` is the one in x."""
 
     def __init__(self, user: Problem, n: int, team: Team) -> None:
-        self.user, self._n, self._team, domain = user, n, team, user.simple_set
+        self.user = user
+        self._n = n
+        self._team = team
+        domain = user.simple_set
         self._terms: list[_Term] = []
         self._count = sum(len(_to_lift(user, f)) for f in user.functions.values())
         functions = [*user.functions.values(), *domain_rows(domain, n)]
@@ -109,17 +115,17 @@ class Lifting:
 
     def _restated(self, f: BaseFunction, is_objective: bool) -> BaseFunction:
         lifted = _to_lift(self.user, f) if is_objective or isinstance(f, Sum) else []
-        costs, shift, others = np.zeros(self._count), f.shift if isinstance(f, Sum) else 0.0, []
+        costs = np.zeros(self._count)
+        shift = f.shift if isinstance(f, Sum) else 0.0
+        others = []
         if isinstance(f, OfRows) and not lifted:
             return type(f)(self._widened(f, costs), f.b) - f.shift
         for weight, term in f.terms():
             if isinstance(term, OfRows) and term in lifted:
                 least = -float(term.b.min()) if term.absolute else 0.0
                 unit = 2.0 ** math.ceil(math.log2(term.norms.max() or 1.0))
-                costs[len(self._terms)], shift = (
-                    weight * unit,
-                    shift + weight * (term.shift - least),
-                )
+                costs[len(self._terms)] = weight * unit
+                shift = shift + weight * (term.shift - least)
                 self._terms.append(_Term(term + term.shift - least, unit))
             else:
                 others.append((weight, term))
@@ -130,7 +136,8 @@ class Lifting:
     def box(self, domain: Domain) -> Box:
         """Return a box that holds each x of `domain` with its own t."""
         lower, upper = (side[: self._n] for side in domain.sides(domain.n or self._n))
-        farthest, ends = np.maximum(-lower, upper).clip(max=LARGEST**2), []
+        farthest = np.maximum(-lower, upper).clip(max=LARGEST**2)
+        ends = []
         for rows, unit in self._terms:
             most = (abs(rows.A) @ farthest + np.abs(rows.b)).max() + abs(rows.shift)
             most = SAFELY_WIDER * most / unit if most < LARGEST**0.9 * unit else math.inf
@@ -148,7 +155,9 @@ class Lifting:
         return join([x, np.array(t)])
 
     def restore(self, result: Result) -> Result:
-        n, prices, region = self._n, result.multipliers, result.region
+        n = self._n
+        prices = result.multipliers
+        region = result.region
         count = sum(g.b.size if isinstance(g, OfRows) else 1 for g in self.user.constraints)
         return replace(
             result,

@@ -19,7 +19,9 @@ _ROUND_BITS = 12  # a number with no more is round, and says nothing of its prec
 
 def loosened(ledger: Ledger) -> Problem | None:
     """Return the problem to try next, if no point was feasible and rounding may be to blame."""
-    problem, n, certificate = ledger.user, ledger.users_start.size, ledger.infeasibility
+    problem = ledger.user
+    n = ledger.users_start.size
+    certificate = ledger.infeasibility
     rows = [g for g in problem.constraints if isinstance(g, OfRows)]
     if ledger.best or not rows:
         return None

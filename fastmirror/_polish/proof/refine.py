@@ -7,20 +7,22 @@ from ..._model.checks import is_sparse
 from ..._model.domains import Domain
 from ..._model.matrices import Matrix, as_dense, stacked
 from ..._model.vectors import join
-from ..._watch.deadline import check_time, seconds_left
 from ...kernels.runtime.hints import Floats
+from ..deadline import check_time, seconds_left
 from .bound import exact_slope
 from .tangents import Certificate
 
 # These only choose weights, which are then added up like any others.
-_WEIGHT_ROUNDS, _WEIGHT_ACCURACY = 4, 1e-10
+_WEIGHT_ROUNDS = 4
+_WEIGHT_ACCURACY = 1e-10
 _VANISHED = 1e-6  # a number that a correction leaves so much smaller was meant to be 0
 _CANCELLING = 1e-12  # of its terms: a slope so small was meant to be 0
 _DEPENDENT = 1e-14  # of the largest singular value
 _MOST_DIRECT = 500_000  # entries of a system that is factorised, and not iterated on
 _FEW = 8  # equations, which if they are long are solved through their inner products
 _LONG = 10_000  # unknowns
-_FEWEST_ITERATIONS, _MOST_ITERATIONS = 20, 2000
+_FEWEST_ITERATIONS = 20
+_MOST_ITERATIONS = 2000
 _PACE = 2e8  # entries a second, by which the time left limits the iterations
 _MOST_EXACT = 2_000_000  # entries of slopes that are added up exactly
 
@@ -30,7 +32,9 @@ def relative_change(M: Matrix, values: Floats, excess: Floats, accuracy: float) 
     M = M * values
     terms = abs(M).sum(axis=1)
     terms = np.where(terms > 0, terms, np.inf)
-    M, goal, shares = M * (1 / terms)[:, None], -excess / terms, np.zeros(values.size)
+    M = M * (1 / terms)[:, None]
+    goal = -excess / terms
+    shares = np.zeros(values.size)
     if goal.size <= _FEW and values.size >= _LONG and not is_sparse(M):
         products = np.einsum("ij,kj->ik", M, M)
         return np.einsum("i,ij->j", np.linalg.lstsq(products, goal, _DEPENDENT)[0], M).clip(-1, 1)
@@ -54,19 +58,20 @@ def cancel_slope(certificate: Certificate, domain: Domain, cheap: float) -> Cert
     Across a domain 10¹⁹ wide, a slope of 10⁻¹⁶ would cost the bound 1000. A slope that an active
     bound balances, at a cost under `cheap`, stays.
     """
-    x, parts = certificate.x, certificate.parts
+    x = certificate.x
+    parts = certificate.parts
     entries = sum(p.which.size * p.slopes.size // p.slopes.shape[0] for p in parts)
     if not 0 < entries <= _MOST_EXACT:
         return certificate
-    slopes, weights = (
-        stacked([part.matrix() for part in parts]),
-        join([p.weights[0] for p in parts]),
-    )
+    slopes = stacked([part.matrix() for part in parts])
+    weights = join([p.weights[0] for p in parts])
     ends = np.cumsum([part.heights.size for part in parts])[:-1]
-    slope, (lower, upper) = exact_slope(certificate), domain.sides(x.size)
+    slope = exact_slope(certificate)
+    lower, upper = domain.sides(x.size)
     of_objective = join([np.full(part.heights.size, part.owner == 0) for part in parts])
     total = of_objective if of_objective.any() else 1 + of_objective  # which must not change
-    digits, columns = weights[None], np.abs(slope) <= _CANCELLING * (weights @ abs(slopes))
+    digits = weights[None]
+    columns = np.abs(slope) <= _CANCELLING * (weights @ abs(slopes))
     for _ in range(_WEIGHT_ROUNDS):
         check_time()
         with np.errstate(divide="ignore", over="ignore"):

@@ -10,7 +10,7 @@ from ..._model.matrices import Matrix
 from ..._model.problem import Problem
 from ..._model.rows import OfRows
 from ..._model.vectors import ROUNDING, join, norm
-from ...kernels.linalg import compensated
+from ...kernels.polish import compensated
 from ...kernels.runtime.hints import Floats, Ints
 
 
@@ -68,8 +68,16 @@ def row_tangents(
                 factors = np.where(rows.A.sum(axis=0) < 0, 1.0, factors)
         lost = ((x.size + 2) * ROUNDING) ** 2 * norm(x)  # by a compensated sum
         heights = -slack(rows, which, factors * x) - lost * rows.norms[which]
-        weights = y[None, which]
-        parts.append(Tangents(owner, rows.A, which, heights, weights, factors, 0.0, rows.absolute))
+        part = Tangents(
+            owner=owner,
+            slopes=rows.A,
+            which=which,
+            heights=heights,
+            weights=y[None, which],
+            factors=factors,
+            absolute=rows.absolute,
+        )
+        parts.append(part)
     return parts
 
 

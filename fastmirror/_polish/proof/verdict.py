@@ -46,7 +46,8 @@ RowValues: TypeAlias = dict[OfRows, Floats]
 
 def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
     """Report a run that ended with `status`. With NO_GUARANTEE, `reason` is the whole message."""
-    point, proved = ledger.best or ledger.latest or _at_start(ledger), ledger.bound
+    point = ledger.best or ledger.latest or _at_start(ledger)
+    proved = ledger.bound
     rows = [g for g in ledger.problem.constraints if isinstance(g, OfRows)]
     values = {g: g.row_values(point.x, ledger.team) for g in rows}
     stated = [g for g in ledger.stated.constraints if isinstance(g, OfRows)]
@@ -56,7 +57,9 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
     if status in (Status.NO_GUARANTEE, Status.INFEASIBLE, Status.UNBOUNDED):
         proved = Bound()
     elif ledger.best and (excess := _excess(ledger, ledger.best, values)) > 0:
-        status, reason, proved = Status.NO_GUARANTEE, _FALSE_BOUND.format(excess), Bound()
+        status = Status.NO_GUARANTEE
+        reason = _FALSE_BOUND.format(excess)
+        proved = Bound()
     elif status != Status.RUNNING and ledger.is_closed():
         status = Status.SUCCESS
     elif status == Status.SUCCESS:
@@ -64,7 +67,8 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
     if ledger.best:  # x may owe a lower f to the rounding that `_excess` allows
         proved = proved._replace(value=min(proved.value, point.fun))
     if fault := _failed_check(ledger, status, values):
-        status, message = Status.STALLED, f"The answer failed its last check: {fault}."
+        status = Status.STALLED
+        message = f"The answer failed its last check: {fault}."
     else:
         message = _message(ledger, status, reason, _feasibility(ledger, point, violation))
     result = Result(
@@ -82,12 +86,14 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
 
 
 def _at_start(ledger: Ledger) -> Candidate:
-    x, problem = ledger.start, ledger.problem
+    x = ledger.start
+    problem = ledger.problem
     others = [g for g in problem.constraints if not isinstance(g, OfRows)]
     try:
         fun, *gs = (f.value_at(x, ledger.team) for f in (problem.objective, *others))
     except InfiniteAnswer:
-        fun, gs = math.inf, []
+        fun = math.inf
+        gs = []
     return Candidate(x, fun, max(gs, default=0.0))
 
 
@@ -128,7 +134,8 @@ def _failed_check(ledger: Ledger, status: Status, values: RowValues) -> str | No
 
 
 def _infeasibility_of(ledger: Ledger, x: Floats, values: RowValues) -> str | None:
-    domain, team = ledger.problem.simple_set, ledger.team
+    domain = ledger.problem.simple_set
+    team = ledger.team
     if (inside := domain.nearest(x)) is not x:
         size = norm(x) + (domain.radius if domain.radius < math.inf else 0.0)
         if not norm(inside - x) <= rounding.ROW_ROUNDING * size:
@@ -180,7 +187,8 @@ def _where(ledger: Ledger) -> str:
     """A side of the region that is the domain's own leaves nothing unproved."""
     if not (ledger.best and (region := ledger.bound.region)):
         return ""
-    n, x = ledger.users_start.size, ledger.best.x
+    n = ledger.users_start.size
+    x = ledger.best.x
     ends = np.array([region.lower, region.upper])[:, :n]
     reach = np.abs(ends - x[:n])[ends != ledger.user.simple_set.sides(n)].min(initial=math.inf)
     return (

@@ -25,10 +25,14 @@ class Search:
     """Evaluates, and updates the model and the best points. Values leave out f's offset."""
 
     def __init__(self, run: Run, model: Model, first: Point) -> None:
-        self.run, self.model = run, model
+        self.run = run
+        self.model = model
         self.tol = run.tol  # aimed at, which may become tighter than the user's
-        self.points, self.region = BestPoints(run.ledger, first), TrustRegion(model, first)
-        self.overflowed, self.first_radius, self._largest_error = 0, 1.0, 0.0
+        self.points = BestPoints(run.ledger, first)
+        self.region = TrustRegion(model, first)
+        self.overflowed = 0
+        self.first_radius = 1.0
+        self._largest_error = 0.0
         model.bundle.move_anchor(first.z)
         run.incumbent = self
 
@@ -39,7 +43,8 @@ class Search:
     def open_region(self) -> None:
         """Choose the first trust region: about as far as f's tangent takes to reach 0."""
         first = self.current
-        size, steepness = norm(first.z), norm(first.slope)
+        size = norm(first.z)
+        steepness = norm(first.slope)
         to_zero = abs(first.value) / steepness if steepness and first.value else size or 1.0
         radius = min(to_zero, _LARGEST_FIRST_RADIUS * max(size, 1.0))
         radius = max(radius, _TOWARD_FEASIBLE * first.outside, math.sqrt(ROUNDING) * size)
@@ -103,7 +108,8 @@ class Search:
 
     def noise(self) -> float:
         """Return the least error that can be told from the rounding in f."""
-        current, answers = self.current, self.model.answers[0]
+        current = self.current
+        answers = self.model.answers[0]
         allowance = (_NOISE * ROUNDING + answers.precision) * abs(current.value) + answers.noise
         if answers.precision:
             allowance += answers.precision * self.steepness() * norm(current.z)

@@ -28,7 +28,8 @@ def approach(search: Search, point: Point) -> Point:
     The tangent of a function such as eˣ rules out one unit, however far out it is taken. So while
     the distance outside fails to shrink, each step is stretched twice as far as the last.
     """
-    first, stretch = point, 1.0
+    first = point
+    stretch = 1.0
     for _ in range(_MOST_APPROACHES):
         if point.g <= 0 or not _STEEP * first.outside < point.outside < math.inf:
             break
@@ -36,7 +37,8 @@ def approach(search: Search, point: Point) -> Point:
             break
         trial = search.evaluate(point.z + stretch * (z - point.z), with_objective=False)
         if trial.g < point.g and trial.on_rows:
-            point, stretch = trial, 2 * stretch
+            point = trial
+            stretch = 2 * stretch
         elif stretch > 1:
             stretch = max(stretch / _STRETCH_SHRINKAGE, 1.0)
         else:
@@ -69,7 +71,8 @@ def _seek(search: Search, point: Point) -> Point | None:
     """Return a point near this one with g < 0, found by drawing the constraints' cuts in."""
     unit = min(max(1.0, abs(point.value)) / search.steepness(), search.region.radius)
     least = max(_THINNEST * search.run.tol * unit, _THINNEST_SHARE * norm(point.z))
-    z, margin = point.z, max(min(_FIRST_MARGIN * point.outside, search.region.radius), least)
+    z = point.z
+    margin = max(min(_FIRST_MARGIN * point.outside, search.region.radius), least)
 
     def is_empty(aggregate: Aggregate) -> bool:
         return aggregate.height > -search.model.lowest(aggregate.slope, search.model.cuts.anchor)
@@ -82,7 +85,8 @@ def _seek(search: Search, point: Point) -> Point | None:
                 return found if found.on_rows else None
             z = found.z
         elif margin > least:
-            z, margin = point.z, max(margin / _MARGIN_SHRINKAGE, least)
+            z = point.z
+            margin = max(margin / _MARGIN_SHRINKAGE, least)
         else:
             if search.points.inner is None:
                 search.run.ledger.no_interior = True

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._model.rows import OfRows
 from ..._model.vectors import dot, join
-from ...kernels.domains import INTERIOR
+from ...kernels.domains.simplex import INTERIOR
 from ...kernels.runtime.hints import Floats
 from ..feasible import onto_rows
 from ..level_sets.bundle import Bundle
@@ -22,8 +22,13 @@ from .points import Point, Slopes
 from .units import balancing_units, domain_in, rows_in
 
 # For the cuts' slopes: beside quasi-Newton steps, in the level method, and once progress is slow.
-_SMOOTH_BYTES, _FIRST_BYTES, _MOST_BYTES = 2**24, 2**26, 2**29
-_FEWEST_CUTS, _CUTS_A_DIMENSION, _SPARE_CUTS, _MOST_CUTS = 8, 3, 50, 650
+_SMOOTH_BYTES = 2**24
+_FIRST_BYTES = 2**26
+_MOST_BYTES = 2**29
+_FEWEST_CUTS = 8
+_CUTS_A_DIMENSION = 3
+_SPARE_CUTS = 50
+_MOST_CUTS = 650
 _SAMPLED_ENTRIES = 2**20  # of the latest cuts, from which the units are judged
 _OTHER_UNITS = 16  # a unit must change so many times over, against the rest, to be worth it
 
@@ -42,12 +47,17 @@ class Model:
     """
 
     def __init__(self, run: Run, answers: list[Answers], start: Floats, scaling: bool) -> None:
-        self._run, self.answers, self._n, problem = run, answers, start.size, run.problem
+        self._run = run
+        self.answers = answers
+        self._n = start.size
+        problem = run.problem
         self._rows = [f for f in problem.functions.values() if isinstance(f, OfRows)]
         self._objective_rows = self._rows[0].b.size if isinstance(problem.objective, OfRows) else 0
         self._bounded = [e for e in run.ledger.enclosures if e.bounded]  # as sets of z
-        self._row_y, self._signs = np.zeros(sum(g.b.size for g in self._rows)), np.sign(start)
-        self.slopes, self.clipped = [Slopes() for _ in answers], 0
+        self._row_y = np.zeros(sum(g.b.size for g in self._rows))
+        self._signs = np.sign(start)
+        self.slopes = [Slopes() for _ in answers]
+        self.clipped = 0
         from_user = any(each.function.from_user for each in answers)
         self.keeps_inside = problem.simple_set.sums_to_one and from_user
         # Distances are alike in every direction, and so is the simplex.
@@ -62,14 +72,17 @@ class Model:
         return max(min(room, _MOST_CUTS), fewest + 2 * len(self.answers))
 
     def _use(self, bundle: Bundle) -> None:
-        self.bundle, self.cuts, self.units = bundle, bundle.cuts, bundle.cuts.units
+        self.bundle = bundle
+        self.cuts = bundle.cuts
+        self.units = bundle.cuts.units
         self.domain = domain_in(self.units, self._run.problem.simple_set)
         self._level_set: LevelSet | None = None
 
     @property
     def level_set(self) -> LevelSet:
         if self._level_set is None:
-            rows, domain = [rows_in(self.units, g) for g in self._rows], self.domain
+            rows = [rows_in(self.units, g) for g in self._rows]
+            domain = self.domain
             kind = SeparableSet if rows or domain.has_bounds else GramSet
             make = DenseSet if fits_densely(rows, self._n) else kind
             self._level_set = make(self._run.team, self.bundle, rows, self._objective_rows, domain)
@@ -87,12 +100,16 @@ class Model:
 
     def evaluate(self, z: Floats, current: Point | None, with_objective: bool = True) -> Point:
         """Evaluate at `z`, as nearly as the domain and the rows allow, and keep the cuts."""
-        cuts, tol = self.cuts, self._run.tol
+        cuts = self.cuts
+        tol = self._run.tol
         z, on_rows = self._place(z)
         candidate = cuts.evaluate(z, first=0 if with_objective else 1)
         slopes = [slope for _, slope in cuts.replies.values()]
         cuts.set_trial_point(z)
-        values, places, outside, too_far = [math.inf] * len(self.answers), [], 0.0, False
+        values = [math.inf] * len(self.answers)
+        places = []
+        outside = 0.0
+        too_far = False
         for owner, (value, slope) in cuts.replies.items():
             function = self.answers[owner].function
             place = None if isinstance(function, OfRows) else self.bundle.add(owner)
@@ -107,11 +124,22 @@ class Model:
             places.append(place)
             if owner and value > 0:
                 outside = max(outside, value / steepness if steepness else math.inf)
-        return Point(candidate, z, values, slopes, places, outside, on_rows, too_far)
+        return Point(
+            candidate=candidate,
+            z=z,
+            values=values,
+            slopes=slopes,
+            cuts=places,
+            outside=outside,
+            on_rows=on_rows,
+            too_far=too_far,
+        )
 
     def _place(self, z: Floats) -> tuple[Floats, bool]:
         """Return a point of the domain that is at `z` but for rounding, and `on_rows`."""
-        run, domain, ideal = self._run, self._run.problem.simple_set, self.cuts.point(z)
+        run = self._run
+        domain = self._run.problem.simple_set
+        ideal = self.cuts.point(z)
         x = run.ledger.into_domain(ideal)
         if x is not ideal:
             self.clipped += 1
@@ -150,7 +178,8 @@ class Model:
         """Return units in which the latest slopes and the rows are balanced, if these are none."""
         if not self._scaling:
             return None
-        size, count = self.cuts.size, max(_SAMPLED_ENTRIES // self._n, 1)
+        size = self.cuts.size
+        count = max(_SAMPLED_ENTRIES // self._n, 1)
         latest = slice(max(size - count, 0), size)
         rows = [g.A for g in self._rows if g.A.size <= _SAMPLED_ENTRIES]
         units = balancing_units(
@@ -184,7 +213,9 @@ class Model:
 
     def certificate(self, aggregate: Aggregate | None = None) -> Certificate:
         """Return the tangents with the multipliers kept, or with those of `aggregate`."""
-        y, row_y, signs = self.bundle.bound_y, self._row_y, self._signs
+        y = self.bundle.bound_y
+        row_y = self._row_y
+        signs = self._signs
         if aggregate:
             y, row_y = np.split(aggregate.y, [self.bundle.room])
             signs = signs if aggregate.signs is None else aggregate.signs

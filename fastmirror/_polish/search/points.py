@@ -84,7 +84,9 @@ class BestPoints:
     """
 
     def __init__(self, ledger: Ledger, first: Point) -> None:
-        self._ledger, self.first, self.current = ledger, first, first
+        self._ledger = ledger
+        self.first = first
+        self.current = first
         self.feasible: Point | None = None
         self.inner: Point | None = None
         self.offer(first)
@@ -102,7 +104,8 @@ class BestPoints:
 
     def restate(self, anchor: Floats, ratio: Floats | float, stretch: float) -> None:
         """The units have been multiplied by `ratio`, and the current point is at `anchor`."""
-        slopes, outside = [s * ratio for s in self.current.slopes], stretch * self.current.outside
+        slopes = [s * ratio for s in self.current.slopes]
+        outside = stretch * self.current.outside
         self.current = self.current._replace(z=anchor, slopes=slopes, outside=outside)
         if self.inner:
             self.inner = self.inner._replace(z=self.inner.z / ratio)

@@ -25,7 +25,8 @@ def explain(search: Search, near_gap: float) -> str:
     if singles := [answers.function for answers in search.model.answers if answers.precision]:
         cause = f"{singles[0]} answers only to the precision of float32. Compute it in float64."
         return f"{cause} {narrower if wide else ''}"
-    current, bundle = search.current, search.model.bundle
+    current = search.current
+    bundle = search.model.bundle
     used = np.count_nonzero(bundle.bound_y)
     if used >= _CROWDED * bundle.room and bundle.room <= current.z.size:
         return (

@@ -93,7 +93,8 @@ def _onto_rows(run: Run, model: Model, x: Floats) -> Floats | None:
     if run.problem.simple_set.is_box and (units := model.better_units()) is not None:
         model.change_units(units)
     for _ in range(2):  # the second projection mends the rounding of the first
-        z, latest = model.cuts.anchor, Latest()
+        z = model.cuts.anchor
+        latest = Latest()
         if (found := model.level_set.project(z, Aim(limit=INFINITE_SIDE**2), latest)) is None:
             run.end_if_infeasible(model.certificate(latest.aggregate))
             break

@@ -22,14 +22,18 @@ class TrustRegion:
     """
 
     def __init__(self, model: Model, first: Point) -> None:
-        self._model, self.center, self.radius = model, first.z, 1.0
+        self._model = model
+        self.center = first.z
+        self.radius = 1.0
         self.floor = self._floor_everywhere = -math.inf
         self.covers_all = False
         self.blocked: Aggregate | None = None
 
     def move(self, current: Point, radius: float) -> None:
         reach = self._model.reach(current.z)
-        self.center, self.radius, self.blocked = current.z, min(radius, reach), None
+        self.center = current.z
+        self.radius = min(radius, reach)
+        self.blocked = None
         self.covers_all = reach <= radius
         self.floor = max(self._floor_everywhere, current.value - norm(current.slope) * self.radius)
 

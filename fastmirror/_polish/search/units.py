@@ -47,7 +47,8 @@ def balancing_units(slopes: Floats, owners: Ints, rows: list[Matrix]) -> Floats 
     M = stacked([*largest, *rows])
     weights = np.ones(M.shape[0])
     weights[: len(largest)] = min(len(slopes) / _FULL_WEIGHT, 1.0) ** 2
-    n, count = M.shape[1], len(slopes) + M.shape[0] - len(largest)
+    n = M.shape[1]
+    count = len(slopes) + M.shape[0] - len(largest)
     _, octaves = logarithmic_units(M, weights)
     by_chance = math.log2(n) / (count if n <= _FEW else 1)  # long slopes are often alike
     if np.ptp(octaves) <= math.log2(_BY_CHANCE) * (1 + 1 / count) + by_chance:

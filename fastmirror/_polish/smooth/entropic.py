@@ -13,12 +13,16 @@ _MOST_FALL = 30  # of a weight's logarithm, in one step
 
 def descend(search: Search) -> None:
     """Step from the current point to x·exp(−h·∇f), with the last secant's h, while that is fast."""
-    here, least_gap, idle = search.current, math.inf, 0
+    here = search.current
+    least_gap = math.inf
+    idle = 0
     h = 1 / (np.ptp(here.slope) or 1.0)
     while idle < _PATIENCE:
-        gap, idle = dot(here.slope, here.z) - here.slope.min(), idle + 1
+        gap = dot(here.slope, here.z) - here.slope.min()
+        idle = idle + 1
         if gap <= least_gap / 2:
-            least_gap, idle = gap, 0
+            least_gap = gap
+            idle = 0
             search.model.keep_tangent(here)
             if gap <= search.goal():
                 search.end_if_proved()
@@ -28,6 +32,7 @@ def descend(search: Search) -> None:
         curvature = dot(there.slope - here.slope, move)
         secant = dot(move, np.log(there.z / here.z)) / curvature if curvature > 0 else 4 * h
         if there.value <= here.value + search.noise():
-            here, h = there, secant
+            here = there
+            h = secant
         else:
             h = min(secant, h / 2)

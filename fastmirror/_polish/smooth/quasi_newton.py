@@ -27,13 +27,18 @@ from .tangent_problem import Step, TangentProblem
 _GROWTH = 4  # of the longest step allowed, after one that was so long
 _SHORTEST, _LONGEST = 0.1, 0.5  # of a step that went too far, for the next try
 # How far from a parabola's ½ the rise over a step may be. A mean of many kinks passes the first.
-_QUADRATIC, _PARABOLA = 0.15, 0.01
+_QUADRATIC = 0.15
+_PARABOLA = 0.01
 _STRAIGHT = 1e-6  # of the fall: a step with less curvature shows none
 _HIDDEN = 1e4 * ROUNDING  # of f: a smaller change is lost in its rounding
 _FLATTER = 0.7  # of the least slope so far, which counts as progress
 # The evidence of a kink that a step without progress adds. A steep function looks much like one.
-_KINK, _UNCLEAR, _NOISE, _CURVE = 1 / 2, 1 / 6, 1 / 20, -1 / 6
-_IDLE_A_DIMENSION, _MOST_IDLE = 20, 1000  # steps without progress
+_KINK = 1 / 2
+_UNCLEAR = 1 / 6
+_NOISE = 1 / 20
+_CURVE = -1 / 6
+_IDLE_A_DIMENSION = 20  # steps without progress, for each variable
+_MOST_IDLE = 1000  # and in all
 _CLOSE = 1 / 8  # of the gap aimed at
 _INSIDE = 1 / 32  # of it, that is spent on keeping inside the curved constraints
 _NEAREST_FACE = 1 / 100  # of a weight on the simplex: what is left after a step, at least
@@ -93,14 +98,20 @@ class QuasiNewton:
     """Stops when the evidence of non-smoothness reaches `patience`. `longest` limits a step."""
 
     def __init__(self, search: Search, patience: float) -> None:
-        self._search, self._model, self._patience = search, search.model, patience
-        run, current = search.run, search.current
+        self._search = search
+        self._model = search.model
+        self._patience = patience
+        run = search.run
+        current = search.current
         rows = [rows_in(self._model.units, g) for g in run.rows]
         self._feasible = FeasibleSet(rows, self._model.domain, run.team, np.zeros(current.z.size))
-        self._here, self.longest = TangentProblem(self._feasible, current), search.region.radius / 2
+        self._here = TangentProblem(self._feasible, current)
+        self.longest = search.region.radius / 2
         self._curvature = Curvature(current.z.size, self.longest / (norm(current.slope) or 1.0))
         self._y: Floats | None = None
-        self._least_slope, self._nonsmoothness, self._idle = math.inf, 0.0, 0
+        self._least_slope = math.inf
+        self._nonsmoothness = 0.0
+        self._idle = 0
         self._most_idle = min(_IDLE_A_DIMENSION * current.z.size, _MOST_IDLE)
 
     def descend(self) -> Aggregate | None:
@@ -108,12 +119,15 @@ class QuasiNewton:
         search = self._search
         farthest = _GROWTH * ENDLESS * max(search.first_radius, 1.0)
         while self._goes_on() and self.longest < farthest:
-            point, margins, lower = self._here.point, self._margins(), self._feasible.frame.lower
+            point = self._here.point
+            margins = self._margins()
+            lower = self._feasible.frame.lower
             if self._model.keeps_inside:  # a function on the simplex may have a pole on each face
                 lower = _NEAREST_FACE * point.z
             if (step := self._here.step(self._curvature, self._y, margins, lower)) is None:
                 break
-            self._y, gradient = step.y, self._here.gradient(step.y, step.sides)
+            self._y = step.y
+            gradient = self._here.gradient(step.y, step.sides)
             slope = norm(gradient * step.free)
             self._least_slope = min(self._least_slope, slope)
             if slope * search.region.radius <= search.goal():
@@ -131,7 +145,9 @@ class QuasiNewton:
 
     def _margins(self) -> list[float]:
         """Return how far inside each curved constraint to aim, so that the steps end feasible."""
-        search, point, margins = self._search, self._here.point, [0.0] * len(self._here.values)
+        search = self._search
+        point = self._here.point
+        margins = [0.0] * len(self._here.values)
         if norms := [norm(slope) for slope in point.slopes[1:]]:  # points are projected on a ball
             force = norm(point.slope)
             if self._y is not None:
@@ -143,9 +159,13 @@ class QuasiNewton:
 
     def _aggregate(self) -> Aggregate:
         """Return the Lagrangian's tangent, less the terms that the domain's `lowest` supplies."""
-        here, point, stack = self._here, self._here.point, self._here.stack
+        here = self._here
+        point = self._here.point
+        stack = self._here.stack
         y = np.zeros(stack.levels.size) if self._y is None else self._y
-        oracles, curved, f = len(point.values) - 1, len(here.values), here.lagrangian(y)
+        oracles = len(point.values) - 1
+        curved = len(here.values)
+        f = here.lagrangian(y)
         signs = None if self._feasible.bent is None else stack.signs(f, point.z)
         slope = stack.residual(f, point.z, np.zeros(point.z.size))
         if curved > oracles:
@@ -158,7 +178,9 @@ class QuasiNewton:
 
     def _is_flat(self, aggregate: Aggregate) -> bool:
         """Return whether these tangents alone close the gap, as far as it needs to be closed."""
-        search, z, best = self._search, self._here.point.z, self._search.points.feasible
+        search = self._search
+        z = self._here.point.z
+        best = self._search.points.feasible
         if best is None:
             return False
         fall = -self._model.lowest(aggregate.slope, z) if aggregate.slope.any() else 0.0
@@ -169,25 +191,36 @@ class QuasiNewton:
 
     def _search_line(self, step: Step, gradient: Floats, margins: list[float]) -> bool:
         """Shorten the step until it is taken, and return whether it was."""
-        here, start = self._here, self._here.point
-        z, length = step.z, norm(step.z - start.z)
+        here = self._here
+        start = self._here.point
+        z = step.z
+        length = norm(step.z - start.z)
         if length > self.longest:
             z = start.z + self.longest / length * (z - start.z)
         while self._goes_on() and length:
             there = TangentProblem(self._feasible, self._search.evaluate(z))
-            move, next_gradient = there.point.z - start.z, there.gradient(step.y, step.sides)
+            move = there.point.z - start.z
+            next_gradient = there.gradient(step.y, step.sides)
             if not (length := norm(move)):
                 break
             change = next_gradient - gradient
             penalty = self._penalty(there, margins) - self._penalty(here, margins)
-            trial = _Trial(-dot(gradient, move), dot(change, move), *self._rise(there), penalty)
+            rise, magnitude = self._rise(there)
+            trial = _Trial(
+                fall=-dot(gradient, move),
+                curvature=dot(change, move),
+                rise=rise,
+                magnitude=magnitude,
+                penalty=penalty,
+            )
             self._update_evidence(trial, norm(next_gradient * step.free), there.point, move)
             if trial.is_lower and trial.is_straight:  # the model must learn that it was too curved
                 self._curvature.add(move, -gradient / _GROWTH, step.free)
             elif trial.is_lower or trial.is_smooth:
                 self._curvature.add(move, change, step.free)
             if trial.is_lower:
-                self._here, self.longest = there, max(self.longest, _GROWTH * length)
+                self._here = there
+                self.longest = max(self.longest, _GROWTH * length)
                 return True
             z = start.z + trial.share() * move
             if there.point.too_far or trial.is_straight:
@@ -196,7 +229,8 @@ class QuasiNewton:
 
     def _rise(self, there: TangentProblem) -> tuple[float, float]:
         """Return how far the Lagrangian rises to `there`, and the size of its terms."""
-        start, end = self._here.point, there.point
+        start = self._here.point
+        end = there.point
         if self._y is None:
             return end.value - start.value, abs(start.value)
         rises = there.stack.values(end.z) - there.stack.values(start.z)
@@ -217,7 +251,8 @@ class QuasiNewton:
     def _update_evidence(self, trial: _Trial, slope: float, end: Point, move: Floats) -> None:
         """A step that leaves the slope no flatter is evidence for non-smoothness, or against it."""
         if trial.is_lower and slope < _FLATTER * self._least_slope:
-            self._least_slope, self._idle = slope, 0
+            self._least_slope = slope
+            self._idle = 0
             if trial.is_smooth or trial.is_hidden:
                 self._nonsmoothness = 0.0
             return

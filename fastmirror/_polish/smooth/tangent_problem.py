@@ -9,10 +9,10 @@ import numpy as np
 from ..._model.checks import is_sparse
 from ..._model.matrices import Matrix, as_dense, stacked
 from ..._model.vectors import ROUNDING, combination, dot, join, norm, products
-from ..._watch.deadline import check_time
-from ...kernels.linalg.cross import cross_products
-from ...kernels.linalg.separable import Separable
+from ...kernels.polish.cross import cross_products
+from ...kernels.polish.separable import Separable
 from ...kernels.runtime.hints import Floats, Ints, Mask, indices
+from ..deadline import check_time
 from ..projection.families import Planes
 from ..projection.newton import Hessian
 from ..projection.stack import FeasibleSet, Stack
@@ -22,7 +22,9 @@ from .curvature import Curvature
 _ROUNDS = 30  # of changes to the members and coordinates that are held
 _FIRST_MEMBERS = 16  # that may join in one round, and then twice as many as there are
 _BOUND_ENTRIES = 2**19  # bounds get multipliers of their own while they take no more than this
-_FEW_MEMBERS, _MOST_ENTRIES = 256, 2**24  # with more of both, the level method takes over
+# With more of both, the level method takes over:
+_FEW_MEMBERS = 256
+_MOST_ENTRIES = 2**24
 _BATCH = 32  # members, between two looks at the clock
 _TOLERATED = 4 * ROUNDING  # of a member's terms
 _CONTRADICTORY = 1e6  # tangents whose forces cancel so many times over leave no room between them
@@ -43,8 +45,12 @@ class TangentProblem:
     """
 
     def __init__(self, feasible: FeasibleSet, point: Point) -> None:
-        self._feasible, self._team, self.point = feasible, feasible.team, point
-        self.normals, self.values, domain = point.slopes[1:], point.values[1:], feasible.domain
+        self._feasible = feasible
+        self._team = feasible.team
+        self.point = point
+        self.normals = point.slopes[1:]
+        self.values = point.values[1:]
+        domain = feasible.domain
         if domain.radius < math.inf:
             offset = domain.offset(point.z)
             self.normals.append(offset)
@@ -75,7 +81,8 @@ class TangentProblem:
         self, curvature: Curvature, y: Floats | None, margins: list[float], lower: Floats
     ) -> Step | None:
         """Start from the multipliers `y`. The curved constraints are drawn in by `margins`."""
-        z, upper = self.point.z, self._feasible.frame.upper
+        z = self.point.z
+        upper = self._feasible.frame.upper
         if y is None:  # most steps need no multiplier
             free = np.where(self.point.slope > 0, lower, upper) != z
             end = z - curvature.times(self.point.slope[None].copy(), free)[0]
@@ -91,14 +98,16 @@ class TangentProblem:
         drawn_in = join([np.array(margins), np.zeros(y.size - len(margins))])
         if not (solution := self._solve(curvature, y, drawn_in, sides, lower, upper)):
             return None
-        (end, y, free), curved = solution, slice(len(self.values))
+        end, y, free = solution
+        curved = slice(len(self.values))
         pull = norm(self.point.slope) + norm((end - z) / curvature.diagonal)
         if not dot(y[curved], self.stack.norms[curved]) <= _CONTRADICTORY * pull < math.inf:
             return None
         return Step(end, y if y.any() else None, free, sides)
 
     def _allows(self, end: Floats, margins: list[float], lower: Floats) -> bool:
-        move, feasible = end - self.point.z, self._feasible
+        move = end - self.point.z
+        feasible = self._feasible
         tangents = zip(self.values, self.normals, margins, strict=True)
         return (
             all(value + dot(normal, move) + margin <= 0 for value, normal, margin in tangents)
@@ -121,17 +130,24 @@ class TangentProblem:
         other that passes a bound gets a multiplier there, like a member. If there are too many,
         they are fixed at it for the rest of the step, since to release them would cycle.
         """
-        z, n, gradient = self.point.z, self.point.z.size, self.gradient(y, sides)
+        z = self.point.z
+        n = self.point.z.size
+        gradient = self.gradient(y, sides)
         end = z - curvature.diagonal * gradient
-        held, fixed, chosen = (end < lower) | (end > upper), np.zeros(n, bool), y > 0
+        held = (end < lower) | (end > upper)
+        fixed = np.zeros(n, bool)
+        chosen = y > 0
         end = end.clip(lower, upper)
         chosen[self._joining(z, chosen, margins)] = True
-        side, prices = np.zeros(n, int), np.zeros(n)  # of the bounds with a multiplier
+        side = np.zeros(n, int)  # ±1 where a bound has a multiplier
+        prices = np.zeros(n)
         for _ in range(_ROUNDS):
-            members, bounds = np.flatnonzero(chosen), np.flatnonzero(side)
+            members = np.flatnonzero(chosen)
+            bounds = np.flatnonzero(side)
             if members.size > _FEW_MEMBERS and members.size * max(members.size, n) > _MOST_ENTRIES:
                 return None
-            signs, limits = side[bounds], np.where(side > 0, upper, lower)[bounds]
+            signs = side[bounds]
+            limits = np.where(side > 0, upper, lower)[bounds]
             normals = self._normals(members, sides, bounds, signs)
             directions = curvature.times(
                 np.vstack([gradient + side * prices, as_dense(normals)]), ~held
@@ -148,7 +164,8 @@ class TangentProblem:
                     weights += change
                     end -= combination(self._team, directions[1:], indices(change.size), change)
                 y = np.zeros(y.size)
-                y[members], prices[bounds] = weights[: members.size], weights[members.size :]
+                y[members] = weights[: members.size]
+                prices[bounds] = weights[members.size :]
                 end[bounds] = np.where(prices[bounds] > 0, limits, end[bounds])
                 gradient = self.gradient(y, sides)
 
@@ -160,11 +177,13 @@ class TangentProblem:
             joining = self._joining(end, chosen, margins)
             if not (joining.size or passed.any() or released.any()):
                 break
-            chosen[joining], held = True, held & ~released
+            chosen[joining] = True
+            held = held & ~released
             if (bounds.size + np.count_nonzero(passed)) * n <= _BOUND_ENTRIES:
                 side[passed] = np.where(end > upper, 1, -1)[passed]
             else:
-                held, fixed = held | passed, fixed | passed
+                held = held | passed
+                fixed = fixed | passed
             end = end.clip(lower, upper)
         return end.clip(lower, upper), y, ~held & (prices == 0)
 

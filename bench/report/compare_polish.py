@@ -1,0 +1,199 @@
+"""`polish` beside conic solvers, SLSQP and Weiszfeld's loop."""
+
+import itertools
+import time
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import fastmirror as fm
+
+from ..measure import medians
+from ..workloads.nonsmooth import HINGES, ORACLES, noisy_image, total_variation
+from ..workloads.smooth import CONSTRAINED, SMOOTH, with_lbfgsb
+from ..workloads.solves import POLISHES, Solve, example, game
+from .peers import denoised_by_cvxpy, with_cvxpy, with_highs, with_slsqp, with_weiszfeld
+from .tables import Rows, agree, beside, duration, two_digits
+
+
+def _proved(result: fm.Result) -> fm.Result:
+    if not result.success:
+        raise AssertionError(result.message)
+    return result
+
+
+def _conic_rows(title: str, work: Solve, solvers: list[str]) -> Rows:
+    problem: Any = work.problem()
+    result, (ours,) = _proved(work.polish()), medians(work.polish, rounds=3)
+    quality = f"{result.fun:.8f}", f"{result.maxcv:.1e}", f"gap {result.gap:.1e}"
+    yield [title, "`polish`", duration(ours), *quality]
+    for solver in solvers:
+        seconds = []
+        for _ in range(3):
+            began = time.perf_counter()
+            with warnings.catch_warnings(action="ignore"):  # the status says the same
+                x, status = with_cvxpy(work, solver)
+            seconds.append(time.perf_counter() - began)
+        f, g = problem.objective(x), max(0.0, problem.constraint(x)) if problem.constraint else 0.0
+        agree(np.array(f), result.fun, 1e-3 * result.fun)
+        yield ["", solver, beside(float(np.median(seconds)), ours), f"{f:.8f}", f"{g:.1e}", status]
+
+
+def conic() -> Rows:
+    yield ["work", "solver", "time", "f", "max(0, g)", "status"]
+    for number, rows in (1, "paper"), (2, "paper"), (1, "random"):
+        title = f"Example {number}, n = 10⁴, {rows} rows"
+        work = example(number, 10_000, 1 / 6, rows)
+        yield from _conic_rows(title, work, ["CLARABEL", "SCS"])
+    title = "Covering ball of 2000 unit vectors, n = 384"
+    yield from _conic_rows(title, POLISHES["unit vectors"](), ["CLARABEL"])
+
+
+def geometric_medians() -> Rows:
+    yield ["points × coordinates", "f", "gap", "`polish`", "SciPy loop"]
+    for name in (name for name in POLISHES if name.startswith("median,")):
+        work = POLISHES[name]()
+        result, loop = _proved(work.polish()), partial(with_weiszfeld, work.points)
+        agree(result.x, loop(), 1e-6)
+        ours, theirs = medians(work.polish, loop)
+        shape = "{:,} × {:,}".format(*work.points.shape)
+        yield [
+            shape,
+            f"{result.fun:.6f}",
+            f"{result.gap:.1e}",
+            duration(ours),
+            beside(theirs, ours),
+        ]
+
+
+def oracles() -> Rows:
+    yield ["problem", "n", "calls of f", "f", "gap", "`polish`", "SLSQP", "its calls", "its f"]
+    for name, make in ORACLES.items():
+        work = make()
+        result, peer = _proved(work.polish()), ["–"] * 3
+        if work.x0.size > 10_000:  # SLSQP holds a matrix of n × n
+            (ours,) = medians(work.polish, rounds=1)
+        else:
+            theirs = with_slsqp(work)
+            ours, seconds = medians(work.polish, partial(with_slsqp, work))
+            peer = [beside(seconds, ours), f"{theirs.nfev:,}", f"{theirs.fun:.9g}"]
+        found = f"{result.fun:.9g}", f"{result.gap:.1e}", duration(ours)
+        yield [name, f"{work.x0.size:,}", str(result.nit), *found, *peer]
+
+
+def hinge_losses() -> Rows:
+    yield ["under", "calls", "gap", "`polish`", "in the oracle", "ratio", "calls a second"]
+    titles = "a ball of radius 30", "that ball and an ℓ1 budget", "a box, cut short"
+    for title, make in zip(titles, HINGES.values(), strict=True):
+        work = make()
+        calls: list[float] = []
+
+        def timed(x: Any, oracle: Any = work.objective, calls: list[float] = calls) -> Any:
+            began, answer = time.perf_counter(), oracle(x)
+            calls.append(time.perf_counter() - began)
+            return answer
+
+        work.polish(max_iter=40)  # compiles
+        began, result = time.perf_counter(), work._replace(objective=timed).polish()
+        ours = time.perf_counter() - began
+        assert result.success or result.nit == work.calls
+        rates = two_digits(ours / sum(calls)), f"{result.nit / ours:.0f}"
+        yield [
+            title,
+            str(result.nit),
+            f"{result.gap:.1e}",
+            duration(ours),
+            duration(sum(calls)),
+            *rates,
+        ]
+
+
+def smooth() -> Rows:
+    yield ["problem", "n", "calls by `polish`", "by L-BFGS-B", "its f, less ours"]
+    for name, make in SMOOTH.items():
+        result = _proved((work := make()).polish())
+        theirs = with_lbfgsb(work, result.fun)
+        yield [
+            name,
+            str(work.n),
+            str(result.nit),
+            f"{theirs.nfev:,}",
+            f"{theirs.fun - result.fun:.0e}",
+        ]
+
+
+def constrained() -> Rows:
+    yield [
+        "problem",
+        "n",
+        "calls by `polish`",
+        "time",
+        "calls by SLSQP",
+        "time",
+        "its f, less ours",
+    ]
+    for (name, make), n in itertools.product(CONSTRAINED.items(), (5, 100, 1000)):
+        work, peer = make(n), ["–"] * 3
+        result, (ours,) = _proved(work.polish()), medians(work.polish, rounds=3)
+        if n <= 100:
+            theirs, (seconds,) = work.with_slsqp(), medians(work.with_slsqp, rounds=3)
+            peer = [str(theirs.nfev), beside(seconds, ours), f"{theirs.fun - result.fun:.0e}"]
+        yield [name, f"{n:,}", str(result.nit), duration(ours), *peer]
+
+
+def linear_programs() -> Rows:
+    yield ["work", "f", "`polish`", "HiGHS, by default", "HiGHS's interior-point method"]
+    works = {
+        "The truss on a 40 × 20 grid": POLISHES["truss"](),
+        "A dense 1000 × 1000 game": game(1000),
+    }
+    for title, work in works.items():
+        result = _proved(work.polish())
+        seconds = []
+        runs: list[Any] = [
+            work.polish,
+            *(partial(with_highs, work, m) for m in ("highs", "highs-ipm")),
+        ]
+        for run in runs * (3 if work.constraint else 1):
+            began, found = time.perf_counter(), run()
+            seconds.append(time.perf_counter() - began)
+            agree(np.array(getattr(found, "fun", found)), result.fun, 1e-6)
+        ours, *theirs = np.median(np.reshape(seconds, (-1, 3)), axis=0)
+        yield [title, f"{result.fun:.7g}", duration(ours), *(beside(t, ours) for t in theirs)]
+
+
+def denoising() -> Rows:
+    yield ["solver", "time", "f", "outcome"]
+    image, weight = noisy_image(32), 0.2
+    began, result = time.perf_counter(), total_variation(image, weight).polish(time_limit=20)
+    outcome = f"{result.status.name} after {result.nit:,} calls, with a gap of {result.gap:.2g}"
+    yield ["`polish`", duration(time.perf_counter() - began), f"{result.fun:.6f}", outcome]
+    (seconds,) = medians(peer := partial(denoised_by_cvxpy, image, weight), rounds=3)
+    yield ["CVXPY with Clarabel", duration(seconds), f"{peer():.6f}", "solved"]
+
+
+def polishes() -> Rows:
+    yield ["work", "f", "gap", "max(0, g)", "`polish`"]
+    titles = {
+        "example 1, large": "Example 1, n = 3·10⁵",
+        "example 2, large": "Example 2, n = 3·10⁵",
+        "example 1, large, random": "Example 1, 20 uniform rows",
+        "example 2, large, random": "Example 2, 20 uniform rows",
+        "robust average": "A robust average of twenty points, within a ball",
+        "robust average, free": "The same with no constraint",
+        "median and penalty": "Median of five points plus an ℓ1 penalty, n = 3·10⁵",
+        "covering cloud": "Covering ball, 10⁵ points, n = 50",
+        "sparse": "Fermat–Torricelli, sparse A of 10⁵ × 10⁵, a third of its rows active",
+    }
+    for name, title in titles.items():
+        work = POLISHES[name]()
+        result, (ours,) = _proved(work.polish()), medians(work.polish, rounds=3)
+        yield [
+            title,
+            f"{result.fun:.6f}",
+            f"{result.gap:.1e}",
+            f"{result.maxcv:.1e}",
+            duration(ours),
+        ]

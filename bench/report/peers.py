@@ -1,0 +1,177 @@
+"""The other contestants. Their libraries are imported on use, since they are extras."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+import scipy.sparse
+
+import fastmirror as fm
+
+from ..workloads.nonsmooth import Oracles
+from ..workloads.solves import Floats, Solve
+
+
+@numba.njit(parallel=True, fastmath=True)
+def threaded_sum(values: Floats) -> float:
+    """The machine's limit: read each number once, on every core."""
+    total = 0.0
+    for i in numba.prange(values.size):
+        total += values[i]
+    return total
+
+
+@functools.cache
+def _jax_loop(objective: Any, absolute: bool) -> Callable[..., Any]:
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+
+    def f(points: Any, x: Any) -> tuple[Any, Any]:
+        d = jnp.sqrt(((x - points) ** 2).sum(axis=1))
+        if objective is fm.FermatTorricelli:
+            return d.mean(), (1 / d) @ (x - points) / len(d)
+        k = d.argmax()
+        if objective is fm.CoveringBall:
+            return d[k], (x - points[k]) / d[k]
+        return jnp.minimum(d[k] + 1, 2 * d[k]), (x - points[k]) / d[k]  # Example 4's direction
+
+    def loop(points: Any, A: Any, b: Any, x0: Any, eps: float, steps: int) -> Any:
+        def step(_: int, state: Any) -> Any:
+            x, best, record = state
+            values = A @ (jnp.abs(x) if absolute else x) - b
+            i = values.argmax()
+            row = A[i] * jnp.sign(x) if absolute else A[i]
+            norm = jnp.linalg.norm(row)
+
+            def productive() -> Any:
+                value, d = f(points, x)
+                better = jnp.where(value < record, x, best)
+                return x - eps / jnp.linalg.norm(d) * d, better, jnp.minimum(value, record)
+
+            y, best, record = jax.lax.cond(
+                values[i] <= eps * norm, productive, lambda: (x - eps / norm * row, best, record)
+            )
+            return y / jnp.maximum(1.0, jnp.linalg.norm(y)), best, record
+
+        return jax.lax.fori_loop(0, steps, step, (x0, x0, jnp.inf))[1]
+
+    return jax.jit(loop)
+
+
+def with_jax(work: Solve, steps: int) -> Floats:
+    """Run Algorithm 2 on the unit ball, in float64, as one compiled XLA loop."""
+    loop = _jax_loop(work.objective, work.constraint is fm.MaxAbsLinear)
+    return np.asarray(
+        loop(work.points, work.A, work.b, work.options["x0"], work.options["eps"], steps)
+    )
+
+
+def with_basis(work: Solve, rows: int = 3000) -> Floats:
+    """Run the reference in the span of the data, as a user could with a few lines of NumPy.
+
+    Of a sparse A it keeps the `rows` that are largest at the points' mean, which is only a guess.
+    """
+    x0, A, points = work.options.get("x0", np.zeros(work.A.shape[1])), work.A, work.points
+    if isinstance(A, np.ndarray):
+        kept, vectors = np.empty(0, int), np.vstack([x0, points, A])
+    else:
+        A = A[np.argpartition(A @ np.abs(points.mean(axis=0)), -rows)[-rows:]]
+        kept, vectors = np.unique(A.indices), np.vstack([x0, points])
+    part, vectors[:, kept] = vectors[:, kept], 0
+    values, axes = np.linalg.eigh(vectors @ vectors.T)
+    lengths, axes = np.sqrt(values[values > 1e-9]), axes[:, values > 1e-9]
+    z = np.c_[part, axes * lengths]
+    if kept.size:
+        A = scipy.sparse.hstack([A[:, kept], scipy.sparse.csr_array((rows, lengths.size))])
+    small = work._replace(points=z[1 : len(points) + 1], A=A if kept.size else z[len(points) + 1 :])
+    found = small.run(fm.reference.solve, x0=z[0]).x
+    x = axes @ (found[kept.size :] / lengths) @ vectors
+    x[kept] = found[: kept.size]
+    return x
+
+
+def with_cvxpy(work: Solve, solver: str) -> tuple[Floats, str]:
+    """Return a conic solver's answer at its default settings, and its status."""
+    import cvxpy as cp
+
+    x, points = cp.Variable(work.points.shape[1]), work.points.astype(float)
+    holds = [work.A @ cp.abs(x) <= work.b] if work.constraint else []
+    holds += [cp.norm(x) <= work.domain.radius] if work.domain else []
+    if work.objective is fm.FermatTorricelli:
+        objective = cp.mean(cp.hstack([cp.norm(x - point) for point in points]))
+    else:  # the largest squared distance is one quadratic plus a maximum of linear functions
+        objective = cp.sum_squares(x) + cp.max((points**2).sum(axis=1) - 2 * points @ x)
+    problem = cp.Problem(cp.Minimize(objective), holds)
+    problem.solve(solver)
+    return x.value, problem.status
+
+
+def denoised_by_cvxpy(image: Floats, weight: float) -> float:
+    import cvxpy as cp
+
+    x = cp.Variable(image.shape)
+    jumps = sum(cp.sum(cp.abs(cp.diff(x, axis=axis))) for axis in (0, 1))
+    return cp.Problem(cp.Minimize(cp.sum_squares(x - image) / 2 + weight * jumps)).solve("CLARABEL")
+
+
+def with_highs(work: Solve, method: str) -> float:
+    """Return the optimum of the truss or of a matrix game, from `linprog` at its defaults."""
+    from scipy.optimize import linprog
+
+    if work.constraint:
+        bounds = work.domain.lower, work.domain.upper
+        b = np.full(work.A.shape[0], work.b)
+        return linprog(work.points.toarray()[0], work.A, b, bounds=bounds, method=method).fun
+    m, n = work.points.shape
+    rows, value = np.c_[work.points, -np.ones(m)], np.eye(1, n + 1, n)
+    sides = [(0, None)] * n + [(None, None)]
+    return linprog(value[0], rows, np.zeros(m), 1 - value, [1], sides, method).fun
+
+
+def with_row_sums(work: Solve) -> Floats:
+    """Run Algorithm 2 on a truss, updating the rows' sums through each step's columns."""
+    A, load, eps = work.A.tocsr(), work.points.tocsr(), work.options["eps"]
+    A.eliminate_zeros()
+    columns, x, excess = A.tocsc(), np.zeros(A.shape[1]), np.full(A.shape[0], -work.b)
+    best, record = x.copy(), np.inf
+    for _ in range(work.options["max_iter"]):
+        part = slice(*A.indptr[(i := excess.argmax()) : i + 2])
+        index, data = A.indices[part], A.data[part]
+        if excess[i] <= eps * np.sqrt(data @ data):
+            index, data = load.indices, load.data
+            if (value := data @ x[index]) < record:
+                best, record = x.copy(), value
+        for j, move in zip(index, eps / np.sqrt(data @ data) * data, strict=True):
+            x[j] -= move
+            part = slice(*columns.indptr[j : j + 2])
+            excess[columns.indices[part]] -= move * columns.data[part]
+    return best
+
+
+def with_weiszfeld(points: Floats) -> Floats:
+    """The geometric median as SciPy's users write it. It proves nothing."""
+    from scipy.spatial.distance import cdist
+
+    x = points.mean(axis=0)
+    while True:
+        weights = 1 / cdist(x[None], points)[0]
+        x, before = weights @ points / weights.sum(), x
+        if np.linalg.norm(x - before) <= 1e-10 * np.linalg.norm(x):
+            return x
+
+
+def with_slsqp(work: Oracles) -> Any:
+    from scipy.optimize import minimize
+
+    constraints = [
+        {"type": "ineq", "fun": lambda x, g=g: -g(x)[0], "jac": lambda x, g=g: -g(x)[1]}
+        for g in [*work.constraints, lambda x: (x @ x - work.radius**2, 2 * x)]
+    ]
+    options = {"ftol": 1e-10, "maxiter": 2000}
+    return minimize(
+        work.objective, work.x0, jac=True, method="SLSQP", constraints=constraints, options=options
+    )

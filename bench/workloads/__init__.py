@@ -1,0 +1,1 @@
+"""What is measured: problems as users state them, and single kernels."""

@@ -1,0 +1,40 @@
+"""Pairs of runs, of which the first should take no longer than the second, or hardly."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+import fastmirror as fm
+
+from .solves import LARGE, Solve, few_heavy
+
+Pair: TypeAlias = tuple[Callable[[], Any], Callable[[], Any]]
+
+
+def _callbacks() -> Pair:
+    work = few_heavy(60, 100_000, 100, 0.03, eps=0.02, callback=lambda _: None)
+    return partial(work.run, callback_every=10), work.run
+
+
+def _beside_the_full_problem(work: Solve) -> Pair:
+    """A history needs every row, and so takes the plain steps."""
+    return work.run, partial(work.run, history=True)
+
+
+def _given_up() -> Solve:
+    """Every row binds in the end, so the working set can only lose."""
+    work = few_heavy(5, LARGE, 1, 0.0, eps=0.004, max_iter=3000)
+    return work._replace(
+        points=np.random.default_rng(0).normal(1, 1, (5, LARGE)), domain=fm.Ball(9)
+    )
+
+
+SHORTCUTS: dict[str, Callable[[], Pair]] = {
+    "a callback every 10 steps, over one at each": _callbacks,
+    "a set that is outgrown, over the full problem": lambda: _beside_the_full_problem(
+        few_heavy(5, LARGE, 3000, 0.0, eps=0.03)
+    ),
+    "a set that is given up, over the full problem": lambda: _beside_the_full_problem(_given_up()),
+}

@@ -1,0 +1,1 @@
+"""Ways to find the largest piece of a maximum without reading every piece."""

@@ -1,0 +1,220 @@
+"""The largest of many pieces whose rows are short, for where screening spares too few of them.
+
+Every row is read, from a float32 copy in tiles, and only candidates for the maximum exactly. The
+copy is measured from a centre c, and so is x if the rows are points. A sum in float32 errs by at
+most (n + 6)·2⁻²⁴ times the same sum taken on the magnitudes of x and the tile's largest entries.
+"""
+
+import math
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from ..linalg.matrix import ABSOLUTE, DISTANCE, LINEAR, Kind, term
+from ..linalg.tiles import TILE, make_tiles, tile_sums
+from ..runtime.blocks import Sums, by_blocks
+from ..runtime.hints import Buffer, Floats, Record, Scratch, Table, Vector, array_of, read_only
+from ..runtime.jit import njit
+from ..walk import Walk
+from .pieces import Test, may_reach, needed_for, piece_value, test_for
+from .screening import Screen, find_argmax
+
+_NEVER_SCREENED = 64  # columns: with so few, a row's bound costs about as much as its reading
+_MOST_READ = 1 / 8  # of the rows: if screening leaves more, the copy is read instead
+_LONGEST_PAUSE = 64  # steps
+_MOST_BLOCKS = 16
+_SAMPLE = 64  # rows, whose median is the centre
+_TINY, _HUGE = 1e-30, 1e30  # between these, float32 neither underflows nor overflows
+_ROUNDING = 2.0**-24
+
+
+class Pause(Record):
+    """For how long screening is left out, after it has ruled out too few rows."""
+
+    steps: int
+    until: int  # the walk's stamp
+
+
+class Float32Copy(NamedTuple):
+    kind: Kind
+    shape: int
+    factor: float
+    levels: Vector
+    entries: Table
+    center: Vector
+    tiles: Annotated[Any, array_of(np.float32, 3)]  # empty if there is no copy
+    largest: Scratch  # magnitudes, in each tile and column
+    ranges: Scratch  # of each tile's levels
+    y: Annotated[Any, array_of(np.float32)]
+    x: Buffer
+    sums: Annotated[Any, array_of(np.float32, 2)]  # for each block, as are the marks
+    marks: Annotated[Any, array_of(np.uint8, 2)]
+    words: Annotated[Any, array_of(np.int64, 2)]  # the same memory, so eight marks are read at once
+    pause: Pause
+
+
+def make_float32_copy(
+    kind: Kind, shape: int, factor: float, levels: Floats, entries: Floats
+) -> Float32Copy:
+    m, n = entries.shape
+    center = np.median(entries[:: max(m // _SAMPLE, 1)], axis=0) if m else np.zeros(n)
+    tiles = make_tiles(entries, np.float32, center)
+    starts = np.arange(0, m, TILE)
+    scratch = min(len(tiles), _MOST_BLOCKS), TILE
+    marks = np.zeros(scratch, np.uint8)
+    return Float32Copy(
+        kind=kind,
+        shape=shape,
+        factor=factor,
+        levels=read_only(levels),
+        entries=read_only(entries),
+        center=read_only(center),
+        tiles=tiles,
+        largest=np.maximum(tiles.max(axis=2), -tiles.min(axis=2)).astype(float) + _TINY,
+        ranges=np.c_[np.minimum.reduceat(levels, starts), np.maximum.reduceat(levels, starts)],
+        y=np.empty(n, np.float32),
+        x=np.empty(n),
+        sums=np.empty(scratch, np.float32),
+        marks=marks,
+        words=marks.view(np.int64),
+        pause=Pause.zeros(),
+    )
+
+
+NO_FLOAT32_COPY = make_float32_copy(LINEAR, 0, 1.0, np.empty(0), np.empty((0, 1)))
+
+
+@njit
+def _measure(rows: Float32Copy, i: int) -> float:
+    total = 0.0
+    for j in range(rows.x.size):
+        total += term(rows.kind, rows.entries[i, j], rows.x[j])
+    return math.sqrt(total) if rows.kind == DISTANCE else total
+
+
+@njit
+def _piece(rows: Float32Copy, i: int) -> float:
+    return piece_value(rows.shape, rows.factor, _measure(rows, i), rows.levels[i])
+
+
+@njit
+def _error(rows: Float32Copy, t: int) -> float:
+    size = 0.0
+    for j in range(rows.y.size):
+        size += term(rows.kind, -rows.largest[t, j], abs(rows.y[j]) + _TINY)
+    bound = abs(size) * (rows.y.size + 6) * _ROUNDING + _TINY
+    return bound if abs(size) < _HUGE else math.inf
+
+
+@njit(fastmath=True)
+def _any_reach(sums: Any, least: np.float32) -> bool:
+    found = False
+    for i in range(TILE):
+        found |= not sums[i] < least
+    return found
+
+
+@njit(fastmath=True)
+def _mark(test: Test, sums: Any, raised_by: float, levels: Floats, out: Any) -> None:
+    """Mark the rows whose upper bounds pass the test."""
+    for i in range(levels.size):
+        out[i] = may_reach(test, sums[i] + raised_by, levels[i])
+
+
+@by_blocks
+@njit
+def _scan_pass(
+    k: int, count: int, rows: Float32Copy, common: float, best_row: int, bounds: Buffer
+) -> Sums:
+    """Return the first largest of `best_row` and this block's pieces, and its row."""
+    best = _piece(rows, best_row)
+    sums = rows.sums[k]
+    marks = rows.marks[k]
+    words = rows.words[k]
+    is_distance = rows.kind == DISTANCE
+    test = test_for(rows.shape, rows.factor, best)
+    for t in range(k * len(rows.tiles) // count, (k + 1) * len(rows.tiles) // count):
+        if is_distance:  # a constant kind makes a loop with no choice in it
+            tile_sums(DISTANCE, rows.tiles[t], rows.y, sums)
+        else:
+            tile_sums(LINEAR, rows.tiles[t], rows.y, sums)
+        part = slice(t * TILE, (t + 1) * TILE)
+        raised_by = common + _error(rows, t)
+        levels = rows.levels[part]
+        tile_bounds = bounds[part]
+        for i in range(tile_bounds.size):
+            bound = sums[i] + raised_by if raised_by < math.inf else math.inf
+            tile_bounds[i] = math.sqrt(bound) if is_distance else bound
+        least = min(needed_for(test, rows.ranges[t, 0]), needed_for(test, rows.ranges[t, 1]))
+        if not _any_reach(sums, np.float32(least - raised_by)):  # which is far cheaper
+            continue
+        _mark(test, sums, raised_by, levels, marks)
+        for word in range(TILE // 8):
+            for i in range(8 * word, min(8 * word + 8, levels.size) if words[word] else 0):
+                if may_reach(test, sums[i] + raised_by, levels[i]):  # `best` may have risen
+                    value = _piece(rows, t * TILE + i)
+                    if value > best or (value == best and t * TILE + i < best_row):
+                        best = value
+                        best_row = t * TILE + i
+                        test = test_for(rows.shape, rows.factor, best)
+    return best, float(best_row), 0.0
+
+
+@njit(inline=False)
+def _scan(rows: Float32Copy, walk: Walk, screen: Screen) -> None:
+    """Find the argmax and, for rows that are screened too, every upper bound."""
+    team = walk.team
+    count = len(rows.sums)
+    common = 0.0
+    size = 0.0
+    for j in range(rows.x.size):
+        x = rows.x[j] = walk.at.scale * walk.v[j]
+        x = abs(x) if rows.kind == ABSOLUTE else x
+        rows.y[j] = x - rows.center[j] if rows.kind == DISTANCE else x
+        common += rows.center[j] * x
+        size += abs(rows.center[j] * x)
+    # The centre's share of every product, with room for the rounding of an exact reading.
+    common = 0.0 if rows.kind == DISTANCE else common + size * rows.x.size * 2.0**-51
+    bounds = screen.bounds[: 0 if rows.x.size <= _NEVER_SCREENED else screen.bounds.size]
+    _scan_pass(team, count, rows.entries.size // 2, rows, common, screen.argmax.row, bounds)
+    first = 0
+    for k in range(1, count):
+        value = team.sums[k, 0]
+        row = team.sums[k, 1]
+        if value > team.sums[first, 0] or (
+            value == team.sums[first, 0] and row < team.sums[first, 1]
+        ):
+            first = k
+    best_row = int(team.sums[first, 1])
+    screen.argmax.row = best_row
+    screen.bounds[best_row] = _measure(rows, best_row)
+
+
+@njit
+def find_largest(function: Any, walk: Walk) -> None:
+    """Do what `find_argmax` does, for a function with a `float32_copy` beside its `screen`."""
+    float32_copy = function.float32_copy
+    argmax = function.screen.argmax
+    if float32_copy.tiles.size and (
+        walk.v.size <= _NEVER_SCREENED or walk.at.stamp < float32_copy.pause.until
+    ):
+        _scan(float32_copy, walk, function.screen)
+        argmax.path = walk.at.path
+        argmax.stamp = walk.at.stamp
+    else:
+        find_argmax(function, walk)
+
+
+@njit
+def filter_by_scan(function: Any, walk: Walk, count: int) -> int:
+    """If the queue is long, read the copy instead, and leave screening for twice as many steps."""
+    float32_copy = function.float32_copy
+    pause = function.float32_copy.pause
+    if not float32_copy.tiles.size:
+        return count
+    is_long = count > _MOST_READ * function.screen.rows.size
+    pause.steps = min(2 * pause.steps + 1, _LONGEST_PAUSE) if is_long else pause.steps // 2
+    if is_long:
+        pause.until = walk.at.stamp + pause.steps
+        _scan(float32_copy, walk, function.screen)
+    return 0 if is_long else count

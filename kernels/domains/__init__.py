@@ -1,0 +1,1 @@
+"""The mirror step on each domain."""

@@ -1,0 +1,86 @@
+"""`Ball`, `NonnegativeBall` and the whole space: a step, and the Euclidean projection back."""
+
+import math
+from typing import NamedTuple
+
+from ..runtime.blocks import Sums, by_columns
+from ..runtime.dispatch import implements
+from ..runtime.hints import Buffer, Vector
+from ..runtime.jit import njit
+from ..walk import Walk, mirror
+
+
+class Centered(NamedTuple):
+    """{x ≥ floor, ‖x‖ ≤ radius} for a floor of 0 or −∞. The radius may be infinite."""
+
+    radius: float
+    floor: float
+
+
+class OffCenter(NamedTuple):
+    center: Vector
+    radius: float
+
+
+@njit
+def shrinkage(radius: float, square: float) -> float:
+    """Return the factor that brings a vector of squared norm `square` within `radius`."""
+    return radius / math.sqrt(square) if square > radius * radius else 1.0
+
+
+@njit
+def record_projection(domain: Centered, walk: Walk, square: float, has_zeros: bool) -> None:
+    """Finish a step that left the unprojected point, of squared norm `square`, in `walk.v`."""
+    walk.at.square = square
+    walk.at.has_zeros = has_zeros
+    walk.at.scale = shrinkage(domain.radius, square)
+
+
+@by_columns(reads=2)
+def _centered_step(part: slice, v: Buffer, scale: float, d: Vector, h: float, floor: float) -> Sums:
+    v = v[part]
+    d = d[part]
+    square = zeros = 0.0
+    for j in range(v.size):
+        x = scale * v[j] - h * d[j]
+        x = floor if x < floor else x
+        v[j] = x
+        square += x * x
+        zeros += 1.0 if x == 0.0 else 0.0
+    return square, zeros, 0.0
+
+
+@implements(mirror, Centered)
+def _mirror_centered(domain: Centered, walk: Walk, h: float) -> None:
+    square, zeros, _ = _centered_step(
+        walk.team, walk.v, walk.at.scale, walk.direction, h, domain.floor
+    )
+    record_projection(domain, walk, square, zeros > 0.0)
+
+
+@by_columns(reads=3)
+def _off_center_step(
+    part: slice, v: Buffer, d: Vector, h: float, center: Vector, retraction: float
+) -> Sums:
+    v = v[part]
+    d = d[part]
+    center = center[part]
+    square = 0.0
+    for j in range(v.size):
+        offset = v[j] - center[j]
+        v[j] -= h * d[j] + retraction * offset
+        offset = v[j] - center[j]
+        square += offset * offset
+    return square, 0.0, 0.0
+
+
+@implements(mirror, OffCenter)
+def _mirror_off_center(domain: OffCenter, walk: Walk, h: float) -> None:
+    team = walk.team
+    v = walk.v
+    d = walk.direction
+    square, _, _ = _off_center_step(team, v, d, h, domain.center, 0.0)
+    walk.at.square = math.inf
+    retraction = 1.0 - shrinkage(domain.radius, square)
+    if retraction > 0.0:
+        _off_center_step(team, v, d, 0.0, domain.center, retraction)

@@ -1,0 +1,59 @@
+"""`Simplex`: the entropy step, which multiplies each weight by exp(−h·d_j)."""
+
+import math
+from typing import NamedTuple
+
+from ..linalg.exponential import exp
+from ..linalg.vectors import from_ordered_bits, max_norm, ordered_bits
+from ..runtime.blocks import Sums, block_count, by_columns, largest_of_blocks
+from ..runtime.dispatch import implements
+from ..runtime.hints import Buffer, Vector
+from ..walk import Walk, dual_norm, mirror
+
+INTERIOR = 1e-290  # the least weight on the simplex: its logarithm and its inverse are numbers
+_LEAST_LOGIT = math.log(INTERIOR)
+
+
+class Simplex(NamedTuple):
+    """The state is log x up to a constant, so a coordinate held at INTERIOR keeps its true size."""
+
+    logits: Buffer
+
+
+@by_columns(reads=2)
+def _step_logits(part: slice, logits: Buffer, d: Vector, h: float) -> Sums:
+    logits = logits[part]
+    d = d[part]
+    top = ordered_bits(-math.inf)
+    for j in range(d.size):
+        logits[j] -= h * d[j]
+        top = max(top, ordered_bits(logits[j]))
+    return from_ordered_bits(top), 0.0, 0.0
+
+
+@by_columns(reads=4)
+def _exponentiate(part: slice, v: Buffer, logits: Buffer, top: float) -> Sums:
+    v = v[part]
+    logits = logits[part]
+    total = 0.0
+    for j in range(v.size):
+        logits[j] -= top
+        v[j] = exp(_LEAST_LOGIT if logits[j] < _LEAST_LOGIT else logits[j])
+        total += v[j]
+    return total, 0.0, 0.0
+
+
+@implements(mirror, Simplex)
+def _mirror_simplex(domain: Simplex, walk: Walk, h: float) -> None:
+    team = walk.team
+    n = walk.v.size
+    _step_logits(team, domain.logits, walk.direction, h)
+    top = largest_of_blocks(team, block_count(n))
+    total, _, _ = _exponentiate(team, walk.v, domain.logits, top)
+    walk.at.scale = 1.0 / total
+    walk.at.square = math.inf
+
+
+@implements(dual_norm, Simplex)
+def _dual_norm_simplex(domain: Simplex, walk: Walk, euclidean: float) -> float:
+    return max_norm(walk.direction)

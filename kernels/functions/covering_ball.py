@@ -1,0 +1,103 @@
+"""`CoveringBall`, `QuasiCoveringBall` and `MaxQuadratic`: max_k φ_k(‖x − a_k‖).
+
+Each φ_k increases, and `argmax/pieces.py` has its three forms.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..argmax.float32_scan import (
+    NO_FLOAT32_COPY,
+    Float32Copy,
+    filter_by_scan,
+    find_largest,
+    make_float32_copy,
+)
+from ..argmax.pieces import QUADRATIC, QUASI, piece_value
+from ..argmax.screening import Screen, filter_queue, make_screen, new_bound, piece, read
+from ..linalg.matrix import DISTANCE, Matrix, make_matrix, row_sums, weighted_differences
+from ..linalg.tiles import suits_tiles
+from ..runtime.dispatch import implements
+from ..runtime.hints import Buffer, Floats, Ints, Vector, indices
+from ..walk import Walk, subgradient, value
+
+_LONGEST_COPIED = 512  # coordinates: a tile of longer points would leave the cache
+
+
+class MaxDistance(NamedTuple):
+    kind: int  # of piece
+    matrix: Matrix
+    factor: float
+    levels: Vector
+    shift: float
+    weights: Buffer
+    screen: Screen
+    float32_copy: Float32Copy
+
+
+def make_max_distance(
+    kind: int, points: Floats, factor: float, levels: Floats, shift: float, steps: float
+) -> MaxDistance:
+    count = len(points)
+    float32_copy = NO_FLOAT32_COPY
+    if suits_tiles(points, steps, _LONGEST_COPIED):
+        float32_copy = make_float32_copy(DISTANCE, kind, factor, levels, points)
+    return MaxDistance(
+        kind=kind,
+        matrix=make_matrix(points),
+        factor=factor,
+        levels=levels,
+        shift=shift,
+        weights=np.empty(count),
+        screen=make_screen(indices(count), count),
+        float32_copy=float32_copy,
+    )
+
+
+@implements(read, MaxDistance)
+def _read(f: MaxDistance, walk: Walk, rows: Ints) -> None:
+    distance = f.screen.bounds
+    row_sums(walk.team, DISTANCE, f.matrix, rows, walk.v, walk.at.scale, distance)
+    for k in range(rows.size):
+        distance[rows[k]] = math.sqrt(distance[rows[k]])
+
+
+@implements(new_bound, MaxDistance)
+def _new_bound(f: MaxDistance, i: int, distance: float, size: float) -> float:
+    return f.screen.bounds[i] + distance
+
+
+@implements(piece, MaxDistance)
+def _piece(f: MaxDistance, i: int) -> float:
+    return piece_value(f.kind, f.factor, f.screen.bounds[i], f.levels[i])
+
+
+@implements(filter_queue, MaxDistance)
+def _filter_queue(f: MaxDistance, walk: Walk, count: int) -> int:
+    return filter_by_scan(f, walk, count)
+
+
+@implements(value, MaxDistance)
+def _value(f: MaxDistance, walk: Walk) -> float:
+    find_largest(f, walk)
+    return piece(f, f.screen.argmax.row) - f.shift
+
+
+@implements(subgradient, MaxDistance)
+def _subgradient(f: MaxDistance, walk: Walk) -> float:
+    i = f.screen.argmax.row
+    d = f.screen.bounds[i]
+    if f.kind == QUADRATIC:
+        f.weights[i] = f.factor
+    elif d == 0.0:
+        f.weights[i] = 0.0
+    else:
+        f.weights[i] = (f.factor if f.kind == QUASI and d <= f.levels[i] else 1.0) / d
+    row = f.screen.queue[:1]
+    row[0] = i
+    weighted_differences(
+        walk.team, f.matrix.entries, row, f.weights, walk.v, walk.at.scale, walk.direction
+    )
+    return f.weights[i] * d

@@ -1,0 +1,140 @@
+"""`MaxLinear` and `MaxAbsLinear` on a sparse matrix: max_i a_i·x − b_i and max_i a_i·|x| − b_i.
+
+A step along a row moves only that row's columns, and says which in the walk's journal.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from ..argmax.incremental import Ranking, find_first_largest, row_value
+from ..argmax.screening import ArgMax
+from ..domains.ball import Centered, shrinkage
+from ..domains.box import Box
+from ..linalg.csr import line
+from ..linalg.vectors import TINY_SQUARE
+from ..log import Log, add_minorant, record_minorant
+from ..runtime.dispatch import generic, implements
+from ..runtime.hints import Floats, Ints
+from ..runtime.jit import njit
+from ..walk import Walk, descend, slope, subgradient, value, write
+from .max_linear_dense import partial_derivative
+
+_LEAST_SCALE = 1e-20  # under this, the factor in x = scale·v is multiplied out before v overflows
+_MOST_ADDITIONS = 16  # to ‖v‖², for each coordinate, before it is summed anew
+
+
+class SparseRows(NamedTuple):
+    ranking: Ranking
+    shift: float
+    argmax: ArgMax
+
+
+@implements(value, SparseRows)
+def _value(f: SparseRows, walk: Walk) -> float:
+    f.argmax.row = find_first_largest(f.ranking, walk)
+    return row_value(f.ranking, walk, f.argmax.row) - f.shift  # with none of the keys' rounding
+
+
+@njit
+def largest_row(f: SparseRows) -> tuple[bool, Ints, Floats]:
+    index, data = line(f.ranking.rows, f.argmax.row)
+    return f.ranking.absolute, index, data
+
+
+@njit
+def _norm(f: SparseRows, walk: Walk) -> float:
+    absolute, index, data = largest_row(f)
+    largest = square = 0.0
+    for p in range(index.size):
+        square += partial_derivative(absolute, data[p], walk.v[index[p]]) ** 2
+    if square > TINY_SQUARE:
+        return math.sqrt(square)
+    square = 0.0
+    for p in range(index.size):
+        largest = max(largest, abs(partial_derivative(absolute, data[p], walk.v[index[p]])))
+    if largest > 0.0:  # scaled, since the only entries that count may be too small to square
+        for p in range(index.size):
+            square += (partial_derivative(absolute, data[p], walk.v[index[p]]) / largest) ** 2
+    return largest * math.sqrt(square)
+
+
+@implements(subgradient, SparseRows)
+def _subgradient(f: SparseRows, walk: Walk) -> float:
+    for j in range(walk.v.size):
+        walk.direction[j] = 0.0
+    absolute, index, data = largest_row(f)
+    for p in range(index.size):
+        walk.direction[index[p]] = partial_derivative(absolute, data[p], walk.v[index[p]])
+    return _norm(f, walk)
+
+
+@implements(slope, SparseRows, Centered)
+@implements(slope, SparseRows, Box)
+def _slope(f: SparseRows, domain: Any, walk: Walk) -> float:
+    walk.at.has_direction = False
+    return _norm(f, walk)
+
+
+@generic
+def _clip(domain: Any, j: int, v: float) -> float:
+    """Return coordinate j of v, within the domain's bounds on it."""
+    return max(v, domain.floor)
+
+
+@implements(_clip, Box)
+def _clip_to_box(domain: Box, j: int, v: float) -> float:
+    return min(max(v, domain.lower[j]), domain.upper[j])
+
+
+@generic
+def finish_step(domain: Any, walk: Walk, growth: float) -> None:
+    """Finish a step that changed ‖v‖² by `growth`."""
+    walk.at.square = math.inf
+
+
+@implements(finish_step, Centered)
+def _finish_centered(domain: Centered, walk: Walk, growth: float) -> None:
+    at = walk.at
+    at.square += growth
+    at.scale *= shrinkage(domain.radius, at.scale * at.scale * at.square)
+    at.has_zeros = True
+    at.additions += 1
+    if at.scale < _LEAST_SCALE or at.additions > _MOST_ADDITIONS * walk.v.size:
+        square = 0.0
+        for j in range(walk.v.size):
+            walk.v[j] *= at.scale
+            square += walk.v[j] * walk.v[j]
+        at.scale = 1.0
+        at.square = square
+        at.additions = 0
+        at.journaled = False
+
+
+@implements(descend, SparseRows, Centered)
+@implements(descend, SparseRows, Box)
+def _descend(f: SparseRows, domain: Any, walk: Walk, h: float) -> None:
+    absolute, index, data = largest_row(f)
+    h = h / walk.at.scale
+    growth = 0.0
+    for p in range(index.size):
+        old = walk.v[index[p]]
+        new = _clip(domain, index[p], old - h * partial_derivative(absolute, data[p], old))
+        write(walk, index[p], new)
+        growth += (new - old) * (new + old)
+    finish_step(domain, walk, growth)
+    walk.team.work += 8 * index.size
+
+
+@implements(add_minorant, SparseRows)
+def _add_minorant(
+    f: SparseRows, walk: Walk, log: Log, productive: bool, level: float, h: float
+) -> None:
+    absolute, index, data = largest_row(f)
+    product = square = 0.0
+    for p in range(index.size):
+        j = index[p]
+        move = h * partial_derivative(absolute, data[p], walk.v[j])
+        log.gradient[j] += move
+        product += move * (walk.at.scale * walk.v[j] - log.anchor[j])
+        square += move * move
+    record_minorant(log.tally, productive, level, h, product, square)

@@ -1,0 +1,1 @@
+"""The kernels that only `polish` uses."""

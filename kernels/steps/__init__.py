@@ -1,0 +1,1 @@
+"""Special steps along ∇g: projections, and many steps in closed form."""

@@ -1,0 +1,236 @@
+"""The exact projection on one row, a·x ≤ b or a·|x| ≤ b, within the domain's bounds.
+
+With the multiplier t, coordinate j moves by t·|a_j| until it reaches its *stop*: a bound, or 0
+under a·|x|. The row's fall is concave and piecewise linear in t, so Newton's method rises from
+below to the t at which the row holds, and ends once no more coordinates stop.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from ..domains.ball import Centered, OffCenter
+from ..domains.box import Box
+from ..functions.max_linear_dense import DenseRows
+from ..functions.max_linear_sparse import SparseRows, finish_step, largest_row
+from ..log import Log, add_direction, record_minorant
+from ..runtime.blocks import Sums, by_columns
+from ..runtime.dispatch import generic, implements
+from ..runtime.hints import Buffer, Vector
+from ..runtime.jit import njit
+from ..walk import Walk, mirror, write
+from .polyak import polyak_size, polyak_step, project
+
+SAFE_SHARE = 1 - 1e-12  # of the violation is removed, lest its rounding carry x past the row
+
+
+class Stops(NamedTuple):
+    """The bounds are `lower` and `upper` or, if those are empty, x ≥ `floor`."""
+
+    absolute: bool
+    floor: float
+    lower: Vector
+    upper: Vector
+
+
+@generic
+def _stops(domain: Any, absolute: bool, empty: Vector) -> Stops:
+    return Stops(absolute, -math.inf, empty, empty)
+
+
+@implements(_stops, Centered)
+def _stops_at_floor(domain: Centered, absolute: bool, empty: Vector) -> Stops:
+    return Stops(absolute, domain.floor, empty, empty)
+
+
+@implements(_stops, Box)
+def _stops_in_box(domain: Box, absolute: bool, empty: Vector) -> Stops:
+    return Stops(absolute, -math.inf, domain.lower, domain.upper)
+
+
+@njit
+def _stop(stops: Stops, j: int, a: float) -> float:
+    lower = stops.floor
+    upper = math.inf
+    if stops.lower.size:
+        lower = stops.lower[j]
+        upper = stops.upper[j]
+    if stops.absolute:
+        return min(max(0.0, lower), upper)
+    return lower if a > 0.0 else upper
+
+
+@njit
+def _fall_at(t: float, a: float, room: float) -> Sums:
+    """Return a coordinate's share of `_fall`, where `room` is x_j less its stop."""
+    if t * abs(a) >= abs(room):
+        return abs(a * room), room * room, 0.0
+    return 0.0, 0.0, a * a
+
+
+@njit
+def _move_at(t: float, a: float, room: float) -> float:
+    """Return x_j − x′_j."""
+    return math.copysign(min(t * abs(a), abs(room)), room)
+
+
+@generic
+def _fall(rows: Any, stops: Stops, walk: Walk, t: float) -> Sums:
+    """Return Σ|a·move| and Σ move² over the coordinates stopped at t, and Σ a² over the others."""
+    raise NotImplementedError
+
+
+@generic
+def _move(rows: Any, domain: Any, stops: Stops, walk: Walk, log: Log, t: float) -> None:
+    """Go to x′(t). All feasible z have ‖x − x′‖² + ⟨x − x′, z − x⟩ ≤ 0, which the certificate gets.
+
+    It is given the second term, as a minorant with the level 0.
+    """
+    raise NotImplementedError
+
+
+@njit
+def _project(
+    rows: Any, domain: Any, stops: Stops, walk: Walk, log: Log, g: float, norm: float
+) -> float:
+    if not (stops.absolute or stops.lower.size or stops.floor == 0.0):
+        return polyak_step(rows, domain, walk, log, g, norm)
+    t = polyak_size(SAFE_SHARE * g, norm)  # which is too short if any coordinate stops
+    while True:
+        fallen, stopped, moving = _fall(rows, stops, walk, t)
+        later = (SAFE_SHARE * g - fallen) / moving if moving > 0.0 else t
+        if not later > t:
+            break
+        t = later
+    square = stopped + t * (t * moving)
+    _move(rows, domain, stops, walk, log, t)
+    if log.gradient.size:
+        record_minorant(log.tally, False, square, 1.0, 0.0, (t * norm) ** 2)
+    return math.sqrt(square)
+
+
+# Dense rows.
+
+
+@implements(project, DenseRows, Centered)
+@implements(project, DenseRows, OffCenter)
+@implements(project, DenseRows, Box)
+def _project_dense(
+    rows: DenseRows, domain: Any, walk: Walk, log: Log, g: float, norm: float
+) -> float:
+    return _project(rows, domain, _stops(domain, rows.absolute, rows.b[:0]), walk, log, g, norm)
+
+
+@njit
+def _part(stops: Stops, part: slice) -> Stops:
+    return Stops(stops.absolute, stops.floor, stops.lower[part], stops.upper[part])
+
+
+@by_columns(reads=2)
+def _dense_fall(part: slice, a: Vector, stops: Stops, v: Vector, scale: float, t: float) -> Sums:
+    a = a[part]
+    v = v[part]
+    stops = _part(stops, part)
+    fallen = stopped = moving = 0.0
+    for j in range(v.size):
+        shares = _fall_at(t, a[j], scale * v[j] - _stop(stops, j, a[j]))
+        fallen += shares[0]
+        stopped += shares[1]
+        moving += shares[2]
+    return fallen, stopped, moving
+
+
+@by_columns(reads=3)
+def _dense_move(
+    part: slice, a: Vector, stops: Stops, v: Buffer, scale: float, t: float, out: Buffer
+) -> None:
+    a = a[part]
+    v = v[part]
+    out = out[part]
+    stops = _part(stops, part)
+    for j in range(v.size):
+        v[j] *= scale  # so that a move by all of x_j leaves exactly 0
+        out[j] = _move_at(t, a[j], v[j] - _stop(stops, j, a[j]))
+
+
+@implements(_fall, DenseRows)
+def _fall_dense(rows: DenseRows, stops: Stops, walk: Walk, t: float) -> Sums:
+    a = rows.matrix.entries[rows.screen.argmax.row]
+    return _dense_fall(walk.team, a, stops, walk.v, walk.at.scale, t)
+
+
+@implements(_move, DenseRows)
+def _move_dense(rows: DenseRows, domain: Any, stops: Stops, walk: Walk, log: Log, t: float) -> None:
+    a = rows.matrix.entries[rows.screen.argmax.row]
+    at = walk.at
+    _dense_move(walk.team, a, stops, walk.v, at.scale, t, walk.direction)
+    at.scale = 1.0
+    _follow_direction(domain, walk, log)
+
+
+@njit
+def _follow_direction(domain: Any, walk: Walk, log: Log) -> None:
+    if log.gradient.size:
+        add_direction(log, walk, False, 0.0, 1.0)
+    mirror(domain, walk, 1.0)
+
+
+# Sparse rows.
+
+
+@implements(project, SparseRows, Centered)
+@implements(project, SparseRows, OffCenter)
+@implements(project, SparseRows, Box)
+def _project_sparse(
+    rows: SparseRows, domain: Any, walk: Walk, log: Log, g: float, norm: float
+) -> float:
+    stops = _stops(domain, rows.ranking.absolute, rows.ranking.b[:0])
+    return _project(rows, domain, stops, walk, log, g, norm)
+
+
+@implements(_fall, SparseRows)
+def _fall_sparse(rows: SparseRows, stops: Stops, walk: Walk, t: float) -> Sums:
+    _, index, a = largest_row(rows)
+    fallen = stopped = moving = 0.0
+    for p in range(index.size):
+        shares = _fall_at(t, a[p], walk.at.scale * walk.v[index[p]] - _stop(stops, index[p], a[p]))
+        fallen += shares[0]
+        stopped += shares[1]
+        moving += shares[2]
+    walk.team.work += 4 * index.size
+    return fallen, stopped, moving
+
+
+@implements(_move, SparseRows)
+def _move_sparse(
+    rows: SparseRows, domain: Any, stops: Stops, walk: Walk, log: Log, t: float
+) -> None:
+    _, index, a = largest_row(rows)
+    scale = walk.at.scale
+    growth = product = square = 0.0
+    for p in range(index.size):
+        j = index[p]
+        stop = _stop(stops, index[p], a[p])
+        old = walk.v[j]
+        room = scale * walk.v[j] - stop
+        move = _move_at(t, a[p], room)
+        if move == 0.0:
+            continue
+        new = stop if move == room else old - move / scale  # a stop is 0, or the scale is 1
+        write(walk, j, new)
+        growth += (new - old) * (new + old)
+        if log.gradient.size:
+            log.gradient[j] += move
+            product += move * (scale * old - log.anchor[j])
+            square += move * move
+    record_minorant(log.tally, False, 0.0, 1.0, product, square)
+    finish_step(domain, walk, growth)
+
+
+@implements(_move, SparseRows, OffCenter)
+def _move_sparse_off_center(
+    rows: SparseRows, domain: OffCenter, stops: Stops, walk: Walk, log: Log, t: float
+) -> None:
+    _, index, a = largest_row(rows)  # `slope` has left zeros in the rest of the direction
+    for p in range(index.size):
+        walk.direction[index[p]] = _move_at(t, a[p], walk.v[index[p]])
+    _follow_direction(domain, walk, log)
