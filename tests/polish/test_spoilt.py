@@ -101,8 +101,8 @@ def test_wrong_weights(seed, monkeypatch):
 def test_a_wrong_floor(error, monkeypatch):
     learn, raise_floor = TrustRegion.update_floor, estimates.Estimates.raise_floor
 
-    def spoilt(own, height, *rest):
-        raise_floor(own, height + error, *rest)
+    def spoilt(own, height, **rest):
+        raise_floor(own, height + error, **rest)
 
     monkeypatch.setattr(
         TrustRegion, "update_floor", lambda own, a, level: learn(own, a, level + error)

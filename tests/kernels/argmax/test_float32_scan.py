@@ -37,7 +37,7 @@ def along(f, points, threads=2):
     """Yield the value and a subgradient at each point, from one kernel that plans many steps."""
     team = pool.make_team(threads)
     state, at = f.kernel(points[0], team, steps=400), walk.make_walk(f.n, team)
-    assert getattr(state.state, "short", state.state).tiles.size or f.n < 4 or f.n > 32
+    assert getattr(state.state, "float32_copy", state.state).tiles.size or f.n < 4 or f.n > 32
     for x in points:
         walk.place(at, read_only(x))
         yield walk.value(state, at), (walk.subgradient(state, at), at.direction.copy())[1]

@@ -77,7 +77,7 @@ def states(monkeypatch):
     monkeypatch.setattr(max_linear_dense, "_INT16_FROM", 0)
     made, make = [], max_linear_dense.make_dense_rows
     monkeypatch.setattr(
-        max_linear_dense, "make_dense_rows", lambda *a: made.append(make(*a)) or made[-1]
+        max_linear_dense, "make_dense_rows", lambda **a: made.append(make(**a)) or made[-1]
     )
     return made
 

@@ -141,11 +141,11 @@ def test_two_kernels_whose_classes_have_one_name(copy):
     code = """
         import numpy as np
         from fastmirror.kernels import walk
-        from fastmirror.kernels.functions import sqrt, twin
+        from fastmirror.kernels.functions import mean_sqrt, twin
         from fastmirror.kernels.runtime import dispatch, pool
 
         walk.place(at := walk.make_walk(2, pool.make_team(1)), np.ones(2))
-        print(*(walk.value(dispatch.pin(m.MeanSqrt(0.0)), at) for m in (sqrt, twin)))
+        print(*(walk.value(dispatch.pin(m.MeanSqrt(0.0)), at) for m in (mean_sqrt, twin)))
     """
     cache = str(copy.parent / "cache")
     assert [python(code, NUMBA_CACHE_DIR=cache).split() for _ in range(2)] == [["1.0", "4.0"]] * 2

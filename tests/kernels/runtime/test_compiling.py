@@ -32,7 +32,7 @@ def test_a_second_import_and_a_reload():
         for name in [name for name in sys.modules if name.startswith("fastmirror")]:
             del sys.modules[name]
         second = answers([2, 1])
-        importlib.reload(sys.modules["fastmirror.kernels.functions.farthest"])
+        importlib.reload(sys.modules["fastmirror.kernels.functions.covering_ball"])
         print(first == second == answers([1, 2]))
     """
     assert python(code).strip() == "True"
