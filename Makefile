@@ -3,14 +3,25 @@ PYTHON ?= python3
 VENV ?= .venv
 BASE ?= e445393
 BIN = $(VENV)/bin
+OLDEST = numba==0.61.0 numpy==1.26.4 scipy==1.15.3
 
-.PHONY: demo test lint bench continuous compare
+.PHONY: demo test oldest windows lint bench continuous compare
 
 demo: $(VENV)/.has-package
 	$(BIN)/fastmirror example 1 --n 300000 --eps 1/2 --method adaptive --polish
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n auto -q
+
+# The tests again, on the oldest libraries that pyproject.toml allows.
+oldest:
+	$(PYTHON) -m venv $(VENV)/oldest
+	$(VENV)/oldest/bin/pip install --quiet --editable ".[test]" $(OLDEST)
+	$(VENV)/oldest/bin/pytest -n auto -q
+
+# The manual's examples and a quick part of the tests, on Windows's Python under Wine.
+windows: | $(BIN)/python
+	.ci/windows $(abspath $(VENV)) $(OLDEST)
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -25,6 +25,10 @@ class Tally(Record):
     f: float
     g: float
     allowed: float  # the largest g that would have counted as productive there
+    # What decides whether rounding is too coarse:
+    f_slope: float  # M_f as far as the data fix it, or the largest ‖∇f‖ if that is more
+    f_constant: float  # the size of what the formula for f subtracts
+    lost: int  # steps
     # The steps along ∇g:
     steepest: float  # the largest ‖∇g‖
     norm: float  # the last
@@ -99,8 +103,9 @@ def count(log: Log, productive: bool, f: float, g: float) -> None:
 
 @njit
 def note_slope(tally: Tally, productive: bool, norm: float) -> None:
-    """Keep up the steepest ‖∇g‖, and the streak of equally steep steps along ∇g."""
+    """Keep up the steepest ‖∇f‖ and ‖∇g‖, and the streak of equally steep steps along ∇g."""
     if productive:
+        tally.f_slope = max(tally.f_slope, norm)
         tally.streak = 0
     else:
         tally.streak = tally.streak + 1 if norm == tally.norm else 1

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from .log import Log, add_minorant, count, keep_best, note_slope
 from .ranges import note_step
+from .rounding import MOST_LOST, is_f_too_large, is_lost
 from .runtime.dispatch import Handle
 from .runtime.intrinsics import nanoseconds
 from .runtime.jit import njit
@@ -21,6 +22,7 @@ STATIONARY = 2  # ∇f = 0 on a productive step
 STUCK = 3  # g > 0 where it is least: ∇g = 0, or the domain's bounds leave no way down
 NOT_FINITE = 4  # a value or a step size is no number
 STEADY = 5  # the last steps along ∇g were all alike, so a leap may pay
+ROUNDED = 6  # rounding swallows the steps, or hides which of them is best
 
 # One projection may land on x* and fill the stopping sum, with the productive step still due.
 OVERFILLED = 1 + 1e-9  # times the target: what the sum must reach for a projection to end the run
@@ -71,6 +73,7 @@ def advance(
     team = walk.team
     until = nanoseconds() + _SHORTEST_SLICE
     team.work = 0
+    walk.at.eps = rule.eps
     while tally.steps < last and (team.work < budget or nanoseconds() < until):
         team.work += _STEP_WORK
         f = math.nan
@@ -102,13 +105,14 @@ def advance(
         h = polyak_size(g, norm) if projects else length / norm
         if not 0.0 < h < math.inf:
             return NOT_FINITE
+        function, level = (objective, f) if productive else (constraint, g)
+        lost = is_lost(function, walk, h * norm, norm)
         if projects:
             length = project(constraint, domain, walk, log, g, norm)
-            if length == 0.0:
+            if length == 0.0 and not lost:
                 return STUCK
             increment = (length / rule.eps) * (length / rule.eps)
         else:
-            function, level = (objective, f) if productive else (constraint, g)
             if log.gradient.size:
                 add_minorant(function, walk, log, productive, level, h)
             descend(function, domain, walk, h)
@@ -116,9 +120,15 @@ def advance(
 
         count(log, productive, f, g)
         note_slope(tally, productive, norm)
-        tally.stopping_sum += increment
+        tally.stopping_sum += 0.0 if lost else increment
         if tally.stopping_sum >= rule.target * (OVERFILLED if projects else 1.0):
             return FINISHED
+        if lost or (productive and is_f_too_large(tally, rule.eps)):
+            tally.lost += 1
+        elif productive:
+            tally.lost = 0
+        if tally.lost >= MOST_LOST:
+            return ROUNDED
         if tally.streak >= tally.patience:
             return STEADY
     return PAUSED

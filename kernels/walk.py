@@ -20,6 +20,7 @@ class Position(Record):
     square: float  # ‖v‖², or infinity on a domain that does not keep it
     additions: int  # sparse steps that have added their share to it
     path: float  # two readings of it differ by at least the distance between the two points
+    eps: float  # the accuracy of the run, beside which running sums must round little
     stamp: int  # changes whenever x does, and is never 0
     writes: int  # to v so far. A rewrite of all of it counts as more than the journal holds
     journaled: bool  # the step under way goes through `write`

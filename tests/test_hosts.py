@@ -72,3 +72,28 @@ def test_the_owner_saves_where_code_is_looked_for(monkeypatch, tmp_path):
     monkeypatch.setattr("sys.prefix", str(tmp_path))
     assert cache.folders(to_save=True) == cache.folders()
     assert cache.folders()[0].is_relative_to(tmp_path)
+
+
+@pytest.mark.timeout(120)
+def test_a_solve_while_numba_types_the_users_code():
+    code = """
+        import numba, fastmirror as fm
+        from numba.extending import overload
+
+        def steps(): ...
+
+        @overload(steps)
+        def _():
+            nit = fm.solve(fm.paper.example(1), 1 / 6, theta2=2).nit
+            return lambda: nit
+
+        print(numba.njit(lambda: steps())())
+    """
+    assert python(code) == "144\n"
+
+
+def test_a_free_threaded_python_has_cache_files_of_its_own(tmp_path):
+    for flags in "", "t":
+        code = f"{ONE_KERNEL}sys.abiflags = {flags!r}\ntree.rebuild(nodes)"
+        python(code, NUMBA_CACHE_DIR=str(tmp_path))
+    assert len(list(tmp_path.glob("fastmirror/*/*"))) == 2

@@ -2,29 +2,26 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from .._model.function import BaseFunction
 from .._model.oracle import BadAnswer
 from .._model.problem import Problem
 from .._model.result import Result, Status
 from .._span.reduction import Reduction
 from .._watch.limits import MESSAGES
+from ..kernels.loop import Rule
 from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
-from .descent import Snapshot, first_snapshot
+from .descent import Snapshot
 from .forecast import TRY_PROJECTED
+from .last_check import violation
 from .plan import Plan, Request
-from .verdict import verdict
-
-
-class Answer(NamedTuple):
-    x: Floats
-    f: float
-    g: float
-    allowed: float | None
+from .verdict import Answer, verdict
 
 
 class Checkpoint(NamedTuple):
@@ -38,7 +35,9 @@ class Checkpoint(NamedTuple):
         log, position = self.snapshot[:2]
         if not self.snapshot.nit:
             start = larger.span.x0 if larger else x0
-            return first_snapshot(start, bool(self.snapshot.history), bool(log.gradient.size))
+            gradient = np.broadcast_to(0.0, start.size if log.gradient.size else 0)
+            log = log._replace(best=start, anchor=start, gradient=gradient, ranges=make_ranges())
+            return self.snapshot._replace(log=log, position=start)
         best = log.tally.scale * log.best
         gradient = log.gradient
         anchor = x0
@@ -60,19 +59,22 @@ class Checkpoint(NamedTuple):
         )
         return self.snapshot._replace(log=log, position=read_only(position))
 
-    def answer(self, problem: Problem, plan: Plan, team: Team) -> Answer:
-        """Return the best point in full or, if no step was productive, the last."""
+    def answer(
+        self, problem: Problem, checked: Sequence[BaseFunction], rule: Rule, team: Team
+    ) -> Answer:
+        """Return the best point in full, with g from the `checked` constraints' own data.
+
+        If no step was productive, return the last point.
+        """
         log, position = self.snapshot[:2]
         tally = log.tally
         found = self.snapshot.has_best
         x = tally.scale * log.best if found else np.array(position)
         if self.reduction:
             x = self.reduction.span.point(x)
-        elif found:
-            return Answer(x, tally.f, tally.g, tally.allowed)
-        f = problem.objective.value_at(x, team)
-        if self.reduction and found:
-            return Answer(x, f, *self.reduction.violation(x, tally, plan.rules[0]))
+        f = tally.f if found and not self.reduction else problem.objective.value_at(x, team)
+        if found:
+            return Answer(x, f, *violation(problem, checked, x, tally, rule, team))
         g = np.max([-math.inf, *(g.value_at(x, team) for g in problem.constraints)])
         if not (math.isfinite(f) and g < math.inf):
             raise BadAnswer
@@ -85,8 +87,11 @@ class Checkpoint(NamedTuple):
         snapshot = self.snapshot
         problem = request.problem
         x, f, g, allowed = answer
+        if allowed is not None:
+            allowed = float(request.eps if request.method == "restarted" else allowed)
         if status is None:
-            status, message = verdict(request, plan, snapshot.log.tally, x, snapshot.outcome)
+            answer = answer._replace(allowed=allowed)
+            status, message = verdict(request, plan, snapshot.log.tally, answer, snapshot.outcome)
         elif not message:
             point = "the best point so far"
             if allowed is None:
@@ -94,8 +99,6 @@ class Checkpoint(NamedTuple):
             message = f"{MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
             if allowed is None and request.method == "adaptive":
                 message += f" {TRY_PROJECTED}"
-        if allowed is not None:
-            allowed = float(request.eps if request.method == "restarted" else allowed)
         domain = (self.reduction.span.problem if self.reduction else problem).simple_set
         bound = snapshot.lower_bound(domain, x.size) if request.certify else -math.inf
         is_running = status == Status.RUNNING

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .._model.domains import Domain
+from .._model.function import BaseFunction, Neighbourhood
 from .._model.oracle import BadAnswer
 from .._watch.limits import NEVER
 from ..kernels import loop
@@ -54,12 +55,17 @@ class Snapshot(NamedTuple):
         return max(self.bound, certificate.lower_bound(self.log, domain, n))
 
 
-def first_snapshot(x0: Floats, traced: bool, certify: bool) -> Snapshot:
+def first_snapshot(objective: BaseFunction, x0: Floats, traced: bool, certify: bool) -> Snapshot:
     tally = Tally.zeros()
-    gradient = np.broadcast_to(0.0, x0.size if certify else 0)
     tally.least_f = math.inf
     tally.f = math.nan
     tally.scale = 1.0
+    tally.f_constant = objective.constant_size()
+    lipschitz = (
+        w * f.lipschitz(Neighbourhood(x0, 0.0)) for w, f in objective.terms() if not f.modulus
+    )
+    tally.f_slope = sum(bound for bound in lipschitz if bound < math.inf)
+    gradient = np.broadcast_to(0.0, x0.size if certify else 0)
     rows = np.empty((history.CAPACITY * traced, len(HISTORY_COLUMNS)))
     log = Log(
         tally=tally, best=x0, history=rows[:0], anchor=x0, gradient=gradient, ranges=make_ranges()

@@ -1,9 +1,10 @@
 """The loop around the steps: take some, verify them, and only then show them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
+from .._model.function import BaseFunction
 from .._model.oracle import ORACLE_FAILED, BadAnswer
 from .._model.problem import Problem
 from .._model.result import OracleError, Result, Status
@@ -17,7 +18,7 @@ from ..kernels import loop
 from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
-from .checkpoint import Answer, Checkpoint
+from .checkpoint import Checkpoint
 from .descent import Descent, Engine, Snapshot, first_snapshot
 from .leaps import can_leap
 from .monitor import Monitor
@@ -46,13 +47,14 @@ class Driver:
         self._shortcuts = shortcuts
         self._leaps = shortcuts and can_leap(request.problem, request.method)
         self._monitor = Monitor(self._plan.rules, limits, callback, request.progress, self._leaps)
-        start = first_snapshot(self._plan.x0, request.history, request.certify)
+        start = first_snapshot(
+            request.problem.objective, self._plan.x0, request.history, request.certify
+        )
         least = max((g.least_value() for g in request.problem.constraints), default=0.0)
         if request.method == "projected" and least > 0:
             start = start._replace(outcome=loop.STUCK)
         self._verified = Checkpoint(None, start)
         self._unverified: tuple[Reduction | None, Descent] | None = None
-        self._lifted: tuple[tuple[int, float], Answer] | None = None  # by its stage and its f
 
     def run(self) -> Result:
         try:
@@ -161,11 +163,12 @@ class Driver:
                 self._verified = Checkpoint(reduction, snapshot)
 
     def _result(self, status: Status | None, message: str = "") -> Result:
-        """The best point is lifted again only once it has changed."""
-        verified = self._verified
-        request = self._request
-        plan = self._plan
-        key = verified.snapshot.stage, verified.snapshot.log.tally.f
-        if not (self._lifted and self._lifted[0] == key):
-            self._lifted = key, verified.answer(request.problem, plan, self._team)
-        return verified.result(request, plan, self._lifted[1], status, message)
+        """An oracle is not asked again, and the reference's own g needs no check."""
+        problem = self._request.problem
+        checked: Sequence[BaseFunction] = []
+        if status != Status.RUNNING and self._shortcuts:
+            checked = [g for g in problem.constraints if not g.from_user]
+        elif self._verified.reduction:
+            checked = self._verified.reduction.rows.partial
+        answer = self._verified.answer(problem, checked, self._plan.rules[-1], self._team)
+        return self._verified.result(self._request, self._plan, answer, status, message)

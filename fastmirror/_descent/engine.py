@@ -30,6 +30,7 @@ class CompiledEngine:
         walk.place(self._walk, x0)
         self._rows = cast(OfRows, problem.constraints[0] if leaps else None)
         self._leap_cost = cost_in_steps(self._rows, team) if leaps else NEVER
+        self._may_leap = leaps  # over steps that rounding swallows one by one
 
     def make_tally(self, start: Tally) -> Tally:
         tally = copy.copy(start)
@@ -46,9 +47,14 @@ class CompiledEngine:
         return self._walk.at.scale * self._walk.v
 
     def advance(self, log: Log, rule: loop.Rule, last: int) -> int:
-        return loop.advance(
+        outcome = loop.advance(
             self._objective, self._constraint, self._prox, self._walk, log, rule, last, SLICE_WORK
         )
+        if outcome == loop.ROUNDED and self._may_leap:
+            self._may_leap = False
+            log.tally.lost = 0
+            return loop.STEADY
+        return outcome
 
     def leap(self, tally: Tally, rule: loop.Rule, most: float) -> tuple[Leap, int] | None:
         """After `STEADY`: return a leap that can be taken, and its steps, which are at most `most`.
@@ -69,4 +75,5 @@ class CompiledEngine:
         repaid = steps >= 3 * self._leap_cost
         tally.streak = 0
         tally.patience = max(tally.patience // 2 if repaid else 2 * tally.patience, _LEAST_PATIENCE)
+        self._may_leap |= repaid
         return (leap, steps) if steps else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._watch.limits import NEVER
 from ..kernels.log import HISTORY_COLUMNS, Tally
-from ..kernels.runtime.hints import Floats
+from ..kernels.runtime.hints import Floats, indices
 
 CAPACITY = 2**14
 
@@ -47,7 +47,7 @@ class History(NamedTuple):
 
     def table(self, nit: int) -> np.recarray[Any, Any]:
         rows = self.rows[: self.length(nit)]
-        step = np.arange(len(rows)) * (self.stride if nit < 2**63 else float(self.stride))
+        step = indices(len(rows)) * (self.stride if nit < 2**63 else float(self.stride))
         f, g, productive, best = rows.T
         columns = [step, f, g, productive > 0, best]
         names = ["step", *HISTORY_COLUMNS]

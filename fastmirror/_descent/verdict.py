@@ -1,12 +1,14 @@
 """What may be claimed for a run that came to its end, or met a value that is no number."""
 
 import math
+from typing import NamedTuple
 
 from .._model.oracle import BadAnswer, Function
 from .._model.problem import Problem
 from .._model.result import OracleError, Status
 from ..kernels.log import Tally
-from ..kernels.loop import STATIONARY, STUCK
+from ..kernels.loop import ROUNDED, STATIONARY, STUCK
+from ..kernels.rounding import RESOLUTION, is_f_too_large
 from ..kernels.runtime.hints import Floats
 from .contradictions import contradiction, steep_constraint, suspects
 from .descent import Snapshot
@@ -25,7 +27,51 @@ _PLATEAU = (
 )
 
 
+_FINER_ROUNDING = (
+    "Raise eps, or restate the problem with its origin near x and with smaller slopes."
+)
+_LOST_STEPS = (
+    "eps is under the rounding error of f or g at x, so rounding swallows the steps. "
+    + _FINER_ROUNDING
+)
+_FAILED_CHECK = (
+    "The answer failed its last check: g(x) is {:.3g}, and the method allows {:.3g}. The likely "
+    "cause is that eps is under the rounding error of g at x. " + _FINER_ROUNDING
+)
+_LARGE_F = (
+    "f is too large to rank the iterates: numbers of {:.3g} round by more than a step changes f. "
+    "Raise eps, take the constant or the far points out of f, or use polish."
+)
+_NEGLIGIBLE = 1e-6  # of the violation allowed: by so much, the last check may find it exceeded
+
+
+class Answer(NamedTuple):
+    x: Floats
+    f: float
+    g: float
+    allowed: float | None  # None if no step was productive
+
+
 def verdict(
+    request: Request, plan: Plan, tally: Tally, answer: Answer, outcome: int
+) -> tuple[Status, str]:
+    """Return what the theorems give, unless rounding or the last check stands against it."""
+    if outcome != STATIONARY and is_f_too_large(tally, plan.rules[-1].eps):
+        return Status.NO_GUARANTEE, _LARGE_F.format(abs(tally.f) + tally.f_constant)
+    status, message = _by_the_theorems(request, plan, tally, answer.x, outcome)
+    constants = max((g.constant_size() for g in request.problem.constraints), default=0.0)
+    is_rounding = status == Status.INFEASIBLE and 0 < answer.g <= RESOLUTION * constants
+    if outcome == ROUNDED or is_rounding:
+        return Status.NO_GUARANTEE, _LOST_STEPS
+    if status != Status.SUCCESS:
+        return status, message
+    assert answer.allowed is not None
+    if answer.g > answer.allowed * (1 + _NEGLIGIBLE):
+        return Status.NO_GUARANTEE, _FAILED_CHECK.format(answer.g, answer.allowed)
+    return status, message
+
+
+def _by_the_theorems(
     request: Request, plan: Plan, tally: Tally, x: Floats, outcome: int
 ) -> tuple[Status, str]:
     f = request.problem.objective

@@ -216,6 +216,9 @@ class MaxQuadratic(OfDistances):
     def least_value(self) -> float:
         return float(-self.b.min() - self.shift)
 
+    def constant_size(self) -> float:
+        return abs(self.shift) + float(np.abs(self.b).max())
+
     def _radii(self) -> Floats:
         return np.sqrt(2 * np.maximum(self.b + self.shift, 0.0) / self.mu)
 

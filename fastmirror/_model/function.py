@@ -182,6 +182,12 @@ class BaseFunction(Frozen, ABC):
         """Return a bound on the subgradients' dual norms, infinite if the data fix none."""
         return math.inf
 
+    def constant_size(self) -> float:
+        """Return the size of what the formula subtracts: the value may round by a share of it."""
+        return abs(self.shift) + sum(
+            w * f.constant_size() for w, f in self.terms() if f is not self
+        )
+
     def least_value(self) -> float:
         """Return a bound from below on the function's values."""
         return -math.inf

@@ -109,8 +109,7 @@ class Function(BaseFunction):
         if hasattr(self.oracle, "nopython_signatures"):
             answer = self.oracle(x0.copy())  # compiles it, with its own options and not the loop's
             self.checked(answer, n)
-            plain = np.isscalar(answer[0]) and isinstance(answer[1], np.ndarray)
-            if plain and self.oracle.nopython_signatures:
+            if self.oracle.nopython_signatures:
                 began = time.perf_counter()
                 self.oracle(x0.copy())
                 seconds = time.perf_counter() - began

@@ -137,7 +137,7 @@ def _stages(
 ) -> Iterator[tuple[Run, list[Floats]]]:
     """Yield each run with its starts, once the one before has been carried out."""
     starts = None
-    if not counter.limits.reached(0) and (span := find_span(problem, team)):
+    if counter.limits.seconds_left() > 0 and (span := find_span(problem, team)):
         run: Run = RunInSpan(span, tol, counter)
         yield run, [run.ledger.users_start]
         if (best := run.ledger.best) and not run.ledger.is_unbounded():

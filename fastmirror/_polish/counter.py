@@ -18,6 +18,11 @@ class StepCounter:
         self._largest_gap = 0.0
         self.nit = self._shown = 0  # all steps, and those that the callback has been offered
 
+    @property
+    def is_watched(self) -> bool:
+        """Whether `max_iter` or the callback may show the best point at some step."""
+        return self.steps_to_pause() < math.inf
+
     def steps_to_limit(self) -> float:
         return self.limits.steps - self.nit
 

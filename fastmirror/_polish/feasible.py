@@ -14,13 +14,15 @@ from ..kernels.runtime.pool import Team
 from .deadline import seconds_left
 from .projection.stack import FeasibleSet, Stack
 from .proof.refine import relative_change
-from .proof.rounding import INFINITE_SIDE, row_rounding, within_rounding
+from .proof.rounding import INFINITE_SIDE, ROW_ROUNDING, row_rounding, within_rounding
 from .scaling import logarithmic_units
 
 _ROUNDS = 6  # of changes by shares
 _PROGRAMS = 5  # linear ones, after those
 _LATE_ROUNDS = 2  # once the time is up
 _MOST_ENTRIES = 50_000  # of such a program
+_LONGEST_PRESOLVED = 1000  # entries of a row: presolve is quadratic in them, and keeps no limit
+_WHOLLY = 0.99  # of its terms: a row that is violated by so much holds only if they all vanish
 _VANISHED = 1e-9  # a coordinate that a move leaves so much smaller was meant to be 0
 _ACCURACY = 1e-3  # of a round that iterates
 _NEARLY = 1e-6  # of its size: a row or a ball so nearly active may be so
@@ -50,7 +52,11 @@ def onto_rows(rows: Sequence[OfRows], domain: Domain, x: Floats, team: Team) -> 
         move: Floats | None
         if turn < _ROUNDS:
             movable = np.where((lower < x) & (x < upper), x, 0.0)
-            shares = relative_change(stacked(blocks), movable, join(excess).clip(0), _ACCURACY)
+            A = stacked(blocks)
+            shares = relative_change(A, movable, join(excess).clip(0), _ACCURACY)
+            vanishing = ROW_ROUNDING * join(excess) > _WHOLLY * join(allowed)
+            if vanishing.any():
+                shares[vanishing @ abs(A) > 0] = -1.0
             move = movable * shares
         else:
             move = _least_move(
@@ -76,7 +82,8 @@ def _least_move(A: Matrix, excess: Floats, lower: Floats, upper: Floats) -> Floa
     room = np.minimum(join([upper, -lower]) / np.tile(size * columns, 2), 1 / _NEARLY)
     levels = np.minimum(-excess * rows / size, INFINITE_SIDE / 10)
     program = np.ones(room.size), scipy.sparse.hstack([A, -A]), levels
-    options = {"time_limit": seconds_left()}
+    is_short = bool(np.diff(A.tocsr().indptr).max() <= _LONGEST_PRESOLVED)
+    options = {"time_limit": seconds_left(), "presolve": is_short}
     found = scipy.optimize.linprog(*program, bounds=np.c_[0 * room, room], options=options)
     return size * columns * np.subtract(*np.split(found.x, 2)) if found.success else None
 
@@ -115,10 +122,10 @@ class Repair:
         room = -self._anchor_values
         x = domain.nearest(x)
         values = self._rows.values(x)
-        if not (broken := values > 0).any():
+        if not (values > 0).any():
             return x
         along = None
-        if (room >= 0).all() and (room[broken] > 0).all():
+        if (room >= 0).all():
             share = min(chord(values, -room) + _OVERSHOOT, 1.0)
             along = domain.nearest(x + share * (self._anchor - x))
         is_short = along is not None and norm(along - x) <= affordable

@@ -21,6 +21,9 @@ class Ended(Exception):
 class Incumbent(Protocol):
     """A method's best point and bound. A proof takes time, so they are certified lazily."""
 
+    def offer_latest(self, ledger: Ledger) -> None:
+        """Offer the point that the method is at, made feasible."""
+
     def certify(self, ledger: Ledger) -> None: ...
 
     def apparent_gap(self) -> float:
@@ -50,12 +53,19 @@ class Run:
         self.incumbent = None
         if incumbent:
             incumbent.certify(self.ledger)
+            incumbent.offer_latest(self.ledger)
 
     def result(self, status: Status, reason: str = "") -> Result:
-        """Report the run so far, and leave it as it is."""
+        """Report the run so far, and leave it as it is.
+
+        The latest point may be better than any that later steps offer. So it is reported only
+        where the run ends by the clock or Ctrl-C, or has nothing else.
+        """
         ledger = copy.copy(self.ledger)
         if self.incumbent:
             self.incumbent.certify(ledger)
+            if status in (Status.TIME_LIMIT, Status.INTERRUPTED) or not ledger.best:
+                self.incumbent.offer_latest(ledger)
         return verdict(ledger, status, reason, self.counter.nit)
 
     def end_if_infeasible(self, certificate: Certificate) -> None:
@@ -64,6 +74,9 @@ class Run:
 
     def watch(self) -> None:
         self.show_progress()
+        is_due = self.steps.bit_count() == 1 or not self.ledger.best  # repairs are costly
+        if self.incumbent and is_due and self.counter.is_watched:
+            self.incumbent.offer_latest(self.ledger)
         self.counter.check(lambda: self.result(Status.RUNNING))
 
     def tick(self) -> None:

@@ -1,14 +1,11 @@
 """The problem on which the steps are taken: the user's own, or its span with some of the rows."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._model.rows import OfRows
 from ..kernels.log import Log, Tally
-from ..kernels.loop import Rule, allowed_violation
-from ..kernels.runtime.hints import Floats
+from ..kernels.loop import Rule
 from . import working_set
 from .budget import Budget
 from .coordinates import Span, Vectors, make_span
@@ -42,22 +39,6 @@ class Reduction(NamedTuple):
         if not self.budget.affords(waste, now.productive / max(now.stopping_sum, 1.0), rule.target):
             return None
         return reduce(span.vectors, rows, self.budget, waste)
-
-    def violation(self, x: Floats, tally: Tally, rule: Rule) -> tuple[float, float]:
-        """Return g at the best point, and its bound. An omitted row may be largest."""
-        vectors = self.span.vectors
-        largest = -math.inf
-        allowed = tally.allowed
-        for g in vectors.problem.constraints:
-            if isinstance(g, OfRows) and g in self.rows.partial:
-                value, norm = working_set.largest_row(g, x, vectors.team)
-                if value > largest:
-                    largest = value
-                    allowed = allowed_violation(rule, norm)
-            elif (value := g.value_at(x, vectors.team)) > largest:
-                largest = value
-                allowed = tally.allowed
-        return largest, allowed
 
 
 def reduce(

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.rows import OfRows
-from .._model.vectors import norm
 from ..kernels.linalg import csr
 from ..kernels.loop import Rule, allowed_violation
 from ..kernels.ranges import Ranges
@@ -107,13 +106,6 @@ def _box_maxima(g: OfRows, low: Floats, high: Floats, team: Team) -> tuple[Float
     if g.absolute:
         norms = np.divide(sums, np.sqrt(squares), out=norms.copy(), where=squares > 0)
     return sums - levels + _SAFELY * (g.norms * farthest.max() + np.abs(levels)), norms
-
-
-def largest_row(g: OfRows, x: Floats, team: Team) -> tuple[float, float]:
-    """Return the largest row's value, and the norm of its subgradient."""
-    values = g.row_values(x, team)
-    index, entries = csr.line(g.compressed_rows, int(values.argmax()))
-    return float(values.max()), norm(entries[x[index] != 0] if g.absolute else entries)
 
 
 def _largest(values: Floats, count: int) -> Ints:

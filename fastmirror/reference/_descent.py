@@ -5,8 +5,10 @@ import time
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from .._model.problem import Problem
-from ..kernels.log import Log, Tally, count
+from ..kernels.log import Log, Tally, count, note_slope
 from ..kernels.loop import (
     ADAPTIVE,
     FINISHED,
@@ -15,10 +17,12 @@ from ..kernels.loop import (
     OVERFILLED,
     PAUSED,
     PROJECTED,
+    ROUNDED,
     STATIONARY,
     STUCK,
     Rule,
 )
+from ..kernels.rounding import MOST_LOST, RESOLUTION, is_f_too_large
 from ..kernels.runtime.hints import Floats
 from ._oracles import largest, oracle
 from ._projection import has_exact_projection, move_onto_row
@@ -35,8 +39,7 @@ class PlainEngine:
         self._constraints = problem.constraints
         self._f = oracle(problem.objective)
         self._g = [oracle(g) for g in problem.constraints]
-        self._x = x0
-        self._mirror, self._norm = prox(self._domain, x0)
+        self.place(x0)
 
     def make_tally(self, start: Tally) -> Any:
         """Return the same fields, on an object that Python reads faster."""
@@ -44,6 +47,7 @@ class PlainEngine:
 
     def place(self, x: Floats) -> None:
         self._x = x
+        self._largest_norm = math.sqrt(x @ x)  # that x can have reached
         self._mirror, self._norm = prox(self._domain, x)
 
     def position(self) -> Floats:
@@ -99,23 +103,32 @@ class PlainEngine:
                 increment = 1.0
             if not 0 < h < math.inf:
                 return NOT_FINITE
+            self._largest_norm += h * norm
+            lost = h * norm <= RESOLUTION * self._largest_norm  # only then is the test worth a pass
+            lost = lost and h * norm * norm <= RESOLUTION * float(np.abs(gradient) @ np.abs(x))
             move = h * gradient
             level = h * (f if productive else g)
             if projects and has_exact_projection(self._constraints[worst], self._domain):
                 move = move_onto_row(self._constraints[worst], self._domain, x, g, gradient)
                 level = float(move @ move)  # level + ⟨move, z − x⟩ ≤ 0 for every feasible z
                 increment = level / eps / eps
-                if level == 0:
+                if level == 0 and not lost:
                     return STUCK
             if log.gradient.size:
                 _add_minorant(log, x, level, move, h * productive)
             self._x = self._mirror(x, move)
 
             count(log, productive, f, g)
-            tally.steepest = tally.steepest if productive else max(tally.steepest, norm)
-            tally.stopping_sum += increment
+            note_slope(tally, productive, norm)
+            tally.stopping_sum += 0.0 if lost else increment
             if tally.stopping_sum >= target * (OVERFILLED if projects else 1):
                 return FINISHED
+            if lost or (productive and is_f_too_large(tally, eps)):
+                tally.lost += 1
+            elif productive:
+                tally.lost = 0
+            if tally.lost >= MOST_LOST:
+                return ROUNDED
             if time.perf_counter() > pause:
                 break
         return PAUSED

@@ -26,6 +26,8 @@ _REFRESH_AFTER = 4  # passes' worth of updates, after which the keys are compute
 _SEARCH_COST = 8  # a row read alone, in rows of a plain pass
 _MOST_WIDE = 64  # rows that may count as wide
 _WIDE = 2  # times the ‖a‖₁ of the rest
+_LARGE_KEY = 2.0**20  # times eps: the rounding that a smaller key leaves behind does no harm
+_BAND = 56  # the bits of a magnitude below its factor of 2¹⁶
 _FARTHEST = 1 / 16  # of the drift: coordinates that have moved so far are brought up to date
 
 
@@ -181,14 +183,38 @@ def _count_updates(r: Ranking, walk: Walk, updates: int) -> bool:
 
 
 @njit
-def _update(r: Ranking, v: Floats, j: int) -> None:
-    new = _coordinate(r.absolute, v[j])
+def _note_scale(stale: Staleness, scale: float) -> None:
+    stale.least_scale = min(stale.least_scale, scale)
+    stale.most_scale = max(stale.most_scale, scale)
+
+
+@njit
+def _read_key(r: Ranking, walk: Walk, i: int) -> float:
+    index, data = line(r.rows, i)
+    r.stale.updates += index.size
+    _note_scale(r.stale, walk.at.scale)
+    return line_sum(False, index, data, r.snapshot) - (r.b[i] - r.offset) / walk.at.scale
+
+
+@njit
+def _update(r: Ranking, walk: Walk, j: int) -> None:
+    """Bring the keys up to date with coordinate j.
+
+    A key that falls from 10¹⁵ to 0 by increments would keep a residue of 0.1. So a large one is
+    read from its row again each time it falls into a lower band of magnitudes.
+    """
+    new = _coordinate(r.absolute, walk.v[j])
     change = new - r.snapshot[j]
     r.snapshot[j] = new
+    large = _LARGE_KEY * walk.at.eps / walk.at.scale
     rows, entries = line(r.columns, j)
     for q in range(rows.size):
-        node = r.first + rows[q]
-        tree.update(r.nodes, node, r.nodes[node] + entries[q] * change)
+        i = rows[q]
+        old = r.nodes[r.first + i]
+        key = old + entries[q] * change
+        if abs(old) > large and magnitude_bits(key) >> _BAND < magnitude_bits(old) >> _BAND:
+            key = _read_key(r, walk, i)
+        tree.update(r.nodes, r.first + i, key)
 
 
 @njit
@@ -214,7 +240,7 @@ def _catch_up(r: Ranking, walk: Walk) -> bool:
     if not _count_updates(r, walk, updates):
         return False
     for number in range(since, walk.at.writes):
-        _update(r, walk.v, written(walk, number))
+        _update(r, walk, written(walk, number))
     return True
 
 
@@ -231,7 +257,7 @@ def _lessen_drift(r: Ranking, walk: Walk) -> float:
     _require_columns(r)
     for j in range(v.size):
         if abs(_coordinate(r.absolute, v[j]) - r.snapshot[j]) > far:
-            _update(r, v, j)
+            _update(r, walk, j)
     r.stale.drift = _drift(walk.team, r.absolute, v, r.snapshot)
     r.stale.searched = 0
     return True
@@ -269,8 +295,7 @@ def _search(r: Ranking, walk: Walk, best_row: int) -> float:
             best = candidate
         if stale.drift == 0:  # only the scale has changed, so the key can be made true
             tree.update(r.nodes, r.first + i, (candidate + r.offset) / scale)
-            stale.least_scale = min(stale.least_scale, scale)
-            stale.most_scale = max(stale.most_scale, scale)
+            _note_scale(stale, scale)
     walk.team.work += 4 * cost
     return best_row
 

@@ -137,7 +137,7 @@ _in_space = _across_points(3)
 
 
 @njit(fastmath=True)
-def _by_columns(
+def _by_tile(
     tile: Floats, weights: Floats, x: Floats, coefficients: Floats, share: Floats
 ) -> float:
     tile_sums(DISTANCE, tile, x, coefficients)
@@ -159,27 +159,27 @@ def _by_columns(
 
 @njit(fastmath=True)
 def _by_rows(points: Floats, weights: Floats, v: Floats, scale: float, share: Floats) -> float:
-    """One loop measures two points, and adds the terms of the two before, which are in cache."""
-    total = 0.0
+    """One loop measures two points, and adds the terms of the two before, which are in cache.
+
+    They come from the two halves of `points`: two long streams are read far faster than short ones.
+    """
+    half = (weights.size + 1) // 2
     last = weights.size - 1
-    p = 0.0
-    q = 0.0
+    total = p = q = 0.0
     a = b = points[0]
-    for i in range(0, weights.size + 2, 2):
+    for i in range(half + 1):
         c = points[min(i, last)]
-        d = points[min(i + 1, last)]
-        to_c = 0.0
-        to_d = 0.0
+        d = points[min(half + i, last)]
+        to_c = to_d = 0.0
         for j in range(v.size):
             x = scale * v[j]
             share[j] += p * (x - a[j]) + q * (x - b[j])
             to_c += (x - c[j]) ** 2
             to_d += (x - d[j]) ** 2
-        p, p_value = _weighed(weights, i, to_c)
-        q, q_value = _weighed(weights, i + 1, to_d)
-        a = c
-        b = d
-        total = total + p_value + q_value
+        p, p_value = _weighed(weights[:half], i, to_c)
+        q, q_value = _weighed(weights[half:], i, to_d)
+        a, b = c, d
+        total += p_value + q_value
         share[v.size] += p + q
     return total
 
@@ -207,7 +207,7 @@ def _cloud_pass(k: int, count: int, f: PointCloud, v: Vector, scale: float) -> S
         for j in range(n):
             x[j] = scale * v[j]
         for t in range(k * len(f.tiles) // count, (k + 1) * len(f.tiles) // count):
-            total += _by_columns(
+            total += _by_tile(
                 f.tiles[t], f.weights[t * TILE : (t + 1) * TILE], x, coefficients, share
             )
     elif n == 2:

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import re
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ from ..runtime.linker import link
 from ..runtime.numba_internals import address_of, native_overload
 from ..runtime.packets import fetch, store
 from ..runtime.policy import label, specialise
+from ..runtime.store import digest
 from ..walk import Walk, subgradient, value
 
 _SLICE_SECONDS = 0.01  # an oracle's time is charged as work, so that slices of steps stay short
@@ -59,11 +59,21 @@ def make_compiled_oracle(oracle: Any, n: int, shift: float, seconds: float) -> H
     x = np.empty(n)
     reply = np.array([0.0, max(seconds, _SLICE_SECONDS / _MOST_CALLS)])
     for layout in "CA":
-        if compiled := native_overload(oracle, types.Array(types.float64, 1, layout)):
+        compiled = native_overload(oracle, types.Array(types.float64, 1, layout))
+        if compiled and _is_plain(compiled.signature.return_type):
             caller = _caller(compiled.signature.return_type)
             state = Oracle(address_of(compiled), caller, x, np.empty(n), reply, shift)
             return pin(state, compiled)
     return None
+
+
+def _is_plain(answer: Any) -> bool:
+    """Return whether this is the type of a real number and a real vector, neither ever None."""
+    if not (isinstance(answer, types.BaseTuple) and isinstance(answer[1], types.Array)):
+        return False
+    return all(
+        isinstance(kind, types.Integer | types.Float) for kind in (answer[0], answer[1].dtype)
+    )
 
 
 _ORACLE = numba_type(Oracle)
@@ -86,7 +96,7 @@ def _ask(address: int) -> float:
 @functools.cache
 def _caller(answer: Any) -> int:
     """Return the address of code that calls oracles with this type of answer. It may allocate."""
-    name = label(_ask) + re.sub(r"\W+", "_", str(answer))
+    name = f"{label(_ask)}_{digest(str(answer))}"
     return link(specialise(_ask, name, _answer=answer), _nrt=True)
 
 

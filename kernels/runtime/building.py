@@ -56,8 +56,11 @@ def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
 
 
 def _start_off_main_thread(work: Callable[[], None]) -> None:
-    """Any other thread does the work itself. Under gevent, a helper of its would never end."""
-    if threading.current_thread() is threading.main_thread():
+    """Any other thread does the work itself. Under gevent, a helper of its would never end.
+
+    So does a thread that is inside Numba's compiler already: a helper would wait for its lock.
+    """
+    if threading.current_thread() is threading.main_thread() and not COMPILER_LOCK.is_locked():
         # Python may be shutting down, or the process may have no more threads.
         with contextlib.suppress(RuntimeError):
             return threading.Thread(target=work, daemon=False).start()

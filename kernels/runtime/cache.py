@@ -11,6 +11,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from importlib import resources
+from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any, ClassVar
@@ -105,7 +106,8 @@ class DiskCache(BaseCache):
         if _is_edited():
             return []
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-        build = (VERSIONS, sys.implementation.cache_tag, processor(codegen), settings)
+        python = sys.implementation.cache_tag, getattr(sys, "abiflags", ""), EXTENSION_SUFFIXES
+        build = (VERSIONS, python, processor(codegen), settings)
         return [folder / f"{self._name}-{store.digest(build)}" for folder in folders(to_save)]
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -187,3 +187,11 @@ def test_few_leaps_are_tried_where_leaders_alternate(monkeypatch):
     problem = fm.Problem(fm.FermatTorricelli([9.0, 9]), fm.MaxLinear(1e7 * np.eye(2)), fm.Ball())
     fm.solve(problem, 0.5, "adaptive", x0=[0.5, 0.5], max_iter=10**6)
     assert 0 < len(tries) < 12
+
+
+def test_a_history_of_more_steps_than_32_bits_hold():
+    problem = fm.Problem(fm.FermatTorricelli([9.0, 9]), fm.MaxLinear([3e4, 4e4], -1e10))
+    result = fm.solve(problem, 0.5, "adaptive", x0=[0.7, 0.6], theta2=1, history=True)
+    assert result.nit == pytest.approx(2e10)
+    assert (np.diff(result.history.step) > 0).all()
+    assert result.history.step[-1] > result.nit / 2

@@ -170,3 +170,34 @@ SEEN = []
 
 def remember(x):
     SEEN.append(x)
+
+
+def test_oracles_that_differ_only_in_a_constant_answer():
+    """Numba types these as Literal[int](-1) and Literal[int](1)."""
+    holds = numba.njit(lambda x: (-1, np.zeros(2)))
+    fails = numba.njit(lambda x: (1, np.zeros(2)))
+    f = fm.FermatTorricelli([1, 1])
+    found = [fm.solve(fm.Problem(f, fm.Function(g), fm.Ball()), 0.1).status for g in (holds, fails)]
+    assert found == [fm.Status.SUCCESS, fm.Status.INFEASIBLE]
+
+
+@numba.njit
+def without_else(x):
+    if x[0] >= 0.5:
+        return x[0] - 0.5, np.ones(1)
+    elif x[0] < 0.5:
+        return 0.5 - x[0], -np.ones(1)
+
+
+@numba.njit
+def none_at_first(x):
+    value = None
+    for entry in x:
+        value = abs(entry - 0.5)
+    return value, np.sign(x - 0.5)
+
+
+@pytest.mark.parametrize("oracle", [without_else, none_at_first])
+def test_an_answer_that_numba_types_as_optional(oracle):
+    result = agree(fm.Problem(fm.Function(oracle), None, fm.Ball()), 0.03, x0=[0.0])
+    assert result.x == pytest.approx([0.5], abs=0.03)

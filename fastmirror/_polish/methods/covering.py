@@ -16,7 +16,22 @@ from ..projection.stack import Stack
 from ..run import Run
 from .estimates import Estimates, Shifted
 
-_ROUND = 8  # steps between two looks at the gap
+_ROUND = 8  # steps between two looks at the gap, at most
+
+
+class _Round(Dual):
+    """It ends after any step that leaves the active members within `spread` of the largest."""
+
+    spread = 0.0
+    _has_stepped = False
+
+    def _is_near_enough(self, gradient: Floats) -> bool:
+        may_end = self._has_stepped
+        self._has_stepped = True
+        return (
+            may_end
+            and gradient.max() - gradient[self.y > 0].min(initial=gradient.max()) < self.spread
+        )
 
 
 def by_covering(run: Run, starts: list[Floats]) -> None:
@@ -42,14 +57,18 @@ def by_covering(run: Run, starts: list[Floats]) -> None:
     y = np.zeros(count + feasible.levels.size)
     y[farthest] = 1.0
     y[count:] = shifted.project.y
+    working = y > 0
     while estimates.another_round() and (radius := distances.value(u)) > 0:
         spheres = Spheres(run.team, points, np.maximum(radius - radii, ROUNDING * radius), radius)
         coupling = np.pad(spheres.norms, (0, feasible.levels.size))
-        dual = Dual(Stack([spheres, *feasible.families], feasible.frame), run.tick, y, coupling)
+        dual = _Round(Stack([spheres, *feasible.families], feasible.frame), run.tick, y, coupling)
+        dual.working = working
+        dual.spread = run.tol * radius**2 / 2
         shifted.dual = dual
         dual.maximise(_ROUND)
         u = dual.x
         y = dual.y
+        working = dual.working
         plane, total = distances.of_largest(u, y[:count])
         if total:
             shifted.propose(plane, shifted.penalty(y[count:] / total, u, dual.values[count:]))

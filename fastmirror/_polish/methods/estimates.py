@@ -170,8 +170,9 @@ class Shifted:
         return self._estimates.apparent_gap()
 
     def certify(self, ledger: Ledger) -> None:
-        """Unless the gap is closed, offer the latest point too, made feasible."""
         self._estimates.certify(ledger)
+
+    def offer_latest(self, ledger: Ledger) -> None:
         if not ledger.is_closed():
             distances = self._estimates.distances
             u = getattr(self.dual, "x", self.start)

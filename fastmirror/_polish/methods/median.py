@@ -69,6 +69,8 @@ def _try_unconstrained(run: Run, estimates: Estimates, start: Floats) -> Floats:
     while outcome == GOING:
         run.watch()
         last = int(min(run.steps + run.counter.steps_to_pause(), NEVER))
+        if run.counter.is_watched:  # then `watch` offers the point at each power of two
+            last = min(last, 2 ** int(now.steps).bit_length())
         outcome = iterate(function, walk, landed, stride, now, run.tol / _PROVABLE, last)
         run.counter.add(int(now.steps) - run.steps)
         if (inside := domain.nearest(walk.v)) is not walk.v and (inside != walk.v).any():
@@ -79,6 +81,7 @@ def _try_unconstrained(run: Run, estimates: Estimates, start: Floats) -> Floats:
     x = start if now.steps == 1 else read_only(walk.v.copy())
     run.incumbent = _Unconstrained(distances, x, now)
     run.incumbent.certify(run.ledger)
+    run.incumbent.offer_latest(run.ledger)
     if run.ledger.is_closed():
         raise Ended(Status.SUCCESS)
     return x
@@ -94,13 +97,17 @@ class _Unconstrained(NamedTuple):
     def apparent_gap(self) -> float:
         return 2 * self.distances.factor * self.now.value * self.now.slope or math.inf
 
+    def offer_latest(self, ledger: Ledger) -> None:
+        ledger.offer(self.distances.candidate(self._point(ledger)))
+
+    def _point(self, ledger: Ledger) -> Floats:
+        x = self.x.copy() if self.x.flags.writeable else self.x  # the steps may go on
+        return ledger.problem.simple_set.nearest(x)
+
     def certify(self, ledger: Ledger) -> None:
         if not ledger.is_closed():
-            x = self.x.copy() if self.x.flags.writeable else self.x  # the steps may go on
-            distances = self.distances
-            x = ledger.problem.simple_set.nearest(x)
-            ledger.consider(distances.certificate(distances.touching(x), x, [], None))
-            ledger.offer(distances.candidate(x))
+            x = self._point(ledger)
+            ledger.consider(self.distances.certificate(self.distances.touching(x), x, [], None))
 
 
 def _extrapolate(step: "_Weiszfeld", x: Floats, stride: Floats, weight: float) -> Floats:

@@ -21,6 +21,10 @@ from .stack import FeasibleSet, Stack
 
 _DEPENDENT = 1e-8  # gradients that cancel to this fraction of their size count as cancelling
 _STIFFEST = 1e40  # a ball's multiplier has no bound where the rows only touch the ball
+# At a vertex, about as many coupled members are active as there are coordinates.
+_VERTEX = 0.9  # of the coordinates
+_STAY = 1.5  # times the active members: so many others stay in the working set there
+_JOIN = 0.5  # and so many join it
 _FEW = 16  # coordinates
 _GROWTH = 1e3  # of the multipliers, in one step
 _LONGEST_STEP = 1e30
@@ -38,6 +42,12 @@ class SeemsInfeasible(Exception):
     """Multipliers were found that seem to rule out every point. The level method decides."""
 
 
+def _highest(members: Ints, values: Floats, count: int) -> Ints:
+    if members.size <= count:
+        return members
+    return members[np.argpartition(-values[members], count)[:count]]
+
+
 class Dual:
     """The dual of min ½‖x − target‖² + ½‖coupling·t‖² subject to the stack's members ≤ coupling·t.
 
@@ -47,6 +57,8 @@ class Dual:
         The multipliers, the Lagrangian's minimiser x(y), and the members' values there.
     free
         The coordinates of x that no bound or kink holds.
+    working
+        The members that the last step could give a multiplier.
     """
 
     def __init__(
@@ -61,6 +73,7 @@ class Dual:
         self.y = np.zeros(stack.levels.size) if y is None else y
         self.coupling = np.zeros(stack.levels.size) if coupling is None else coupling
         self.target: Floats | None = None
+        self.working: Mask = self.y > 0
 
     def maximise(self, most: int) -> Separable:
         """Step until only rounding is left, but at most `most` times. Return the Lagrangian."""
@@ -124,17 +137,17 @@ class Dual:
         chosen = self.y > 0
         for family, part in self._stack.parts:
             count = np.count_nonzero(chosen[part])
-            wanted = gradient[part] > 0
+            distances = gradient[part] / family.norms
+            wanted = np.flatnonzero((distances > 0) & ~chosen[part])
             room = 1 + 2 * count
-            if count >= self.x.size > _FEW and self.coupling[part].any():
-                # At a vertex each entry forces an exit, so those about to be violated join too.
-                wanted[:] = True
-                room = 5 * count // 2
-            joining = np.flatnonzero(wanted & ~chosen[part])
-            if joining.size > room:
-                distance = gradient[part][joining] / family.norms[joining]
-                joining = joining[np.argpartition(-distance, room)[:room]]
-            chosen[part.start + joining] = True
+            if count >= _VERTEX * self.x.size > _FEW and self.coupling[part].any():
+                # The violated members all lie on one side of x, and alone would only push it out
+                # on another. So those of the last step that are nearest to active stay.
+                earlier = np.flatnonzero(self.working[part] & ~chosen[part])
+                chosen[part.start + _highest(earlier, distances, int(_STAY * count))] = True
+                room = int(_JOIN * count)
+            chosen[part.start + _highest(wanted, distances, room)] = True
+        self.working = chosen
         return np.flatnonzero(chosen)
 
     def _hessian(self, working: Ints, free: Mask, curvature: float) -> Hessian:

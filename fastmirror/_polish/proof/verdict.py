@@ -50,6 +50,9 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
     proved = ledger.bound
     rows = [g for g in ledger.problem.constraints if isinstance(g, OfRows)]
     values = {g: g.row_values(point.x, ledger.team) for g in rows}
+    is_new = status in MESSAGES and not ledger.best and point.g <= 0 and point.fun < math.inf
+    if is_new and all(rounding.within_rounding(g, point.x, values[g]) for g in rows):
+        ledger.offer(point)  # the start of a stage may be the best point of the one before
     stated = [g for g in ledger.stated.constraints if isinstance(g, OfRows)]
     x = point.x[: ledger.users_start.size]
     own = (values[g] if g in values else g.row_values(x, ledger.team) for g in stated)

@@ -129,8 +129,10 @@ class Search:
 
     # The proof.
 
+    def offer_latest(self, ledger: Ledger) -> None:
+        ledger.latest = self.current.candidate  # which was offered already, if it is feasible
+
     def certify(self, ledger: Ledger) -> None:
-        ledger.latest = self.current.candidate
         if not ledger.is_closed():
             ledger.consider(self.model.certificate())
 

@@ -1,0 +1,33 @@
+"""Where rounding is coarser than a step. Such a step proves nothing, and many end the run."""
+
+from .log import Tally
+from .runtime.dispatch import Handle
+from .runtime.jit import njit
+from .walk import Walk, subgradient
+
+RESOLUTION = 2.0**-49  # of a value's terms: a smaller change may be nothing but their rounding
+MOST_LOST = 16  # steps that rounding swallows, since the last productive one that it did not
+
+
+@njit(inline=False)
+def _size_of_terms(function: Handle, walk: Walk) -> float:
+    """Return Σ|d_j·x_j| for the subgradient d: rounding x moves the value by a share of that."""
+    subgradient(function, walk)
+    total = 0.0
+    for j in range(walk.v.size):
+        total += abs(walk.direction[j] * walk.v[j])
+    return walk.at.scale * total
+
+
+@njit
+def is_lost(function: Handle, walk: Walk, length: float, norm: float) -> bool:
+    """Return whether a step of this length, against a subgradient of this norm, is rounding."""
+    if length > RESOLUTION * walk.at.path:  # which is at least ‖x‖, so this spares the pass
+        return False
+    return length * norm <= RESOLUTION * _size_of_terms(function, walk)
+
+
+@njit
+def is_f_too_large(tally: Tally, eps: float) -> bool:
+    """Return whether the best f rounds by more than a productive step can change it."""
+    return RESOLUTION * (abs(tally.f) + tally.f_constant) > eps * tally.f_slope
