@@ -26,7 +26,7 @@ from typing import Any
 
 ROOT = Path(__file__).parent.parent
 
-_GROUPS = "Kernels", "Solves", "Polishes"
+_GROUPS = "Kernels", "Solves", "Forms", "Polishes"
 _MORE = 1.1  # times the base's count is a regression
 _NOISE = {"peak_memory": 2**18}  # bytes of Python's own objects, which come and go
 _SLOWER = 1.3  # and so is this, times its time

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import importlib
+import itertools
 import math
 import statistics
 import tempfile
@@ -16,6 +17,7 @@ from .measure import medians, peak_bytes, start_up
 from .report.projected import reference_steps
 from .report.sweep import sweep
 from .workloads import reading, shapes
+from .workloads.forms import FORMS, OBJECTIVES, make_form
 from .workloads.kernels import KERNELS, numbers_read, steps_in_span
 from .workloads.nonsmooth import HINGES, ORACLES
 from .workloads.shortcuts import SHORTCUTS
@@ -24,7 +26,9 @@ from .workloads.solves import LARGE, LONG_SOLVES, POLISHES, SMALL, SOLVES
 from .workloads.steep import GATED, STEEP
 
 _LONGEST, _LONGEST_RUN = 6.0, 240.0  # seconds
-_REFUSALS = "polish takes", "polish needs", "method must be one of"  # as releases word them
+_LONGEST_FORM = 1.0
+_REFUSALS = "polish takes", "polish needs", "method must be one of", "b[0] is inf"  # in releases
+_FORMS = {key: functools.partial(make_form, *key) for key in itertools.product(OBJECTIVES, FORMS)}
 _SOLVES = SOLVES | {name: STEEP[name] for name in GATED}
 _POLISHES: dict[str, Callable[[], Any]] = {**POLISHES, **ORACLES, **SMOOTH}
 
@@ -54,15 +58,15 @@ def prepared(
 
 
 class _Whole:
-    param_names = ("work",)
+    param_names: tuple[str, ...] = ("work",)
     repeat = (2, 10, 1.5)  # samples a round: at least, at most, and seconds
     run: Callable[[], fm.Result]
     result: fm.Result
 
-    def track_steps(self, name: str) -> int:
+    def track_steps(self, *_: str) -> int:
         return self.result.nit
 
-    def track_peak_memory(self, name: str) -> int:
+    def track_peak_memory(self, *_: str) -> int:
         return peak_bytes(self.run, warm=True)
 
 
@@ -103,6 +107,20 @@ class Solves(_Whole):
         return self.result.n_productive
 
 
+class Forms(_Whole):
+    """One problem written in many ways, each of which should find the span."""
+
+    version = _version("workloads/forms", "measure")
+    params = (list(OBJECTIVES), list(FORMS))
+    param_names = ("objective", "form")
+
+    def setup(self, objective: str, name: str) -> None:
+        self.run, self.result = prepared(_FORMS[objective, name], "run", _LONGEST_FORM)
+
+    def time_solve(self, objective: str, name: str) -> None:
+        self.run()
+
+
 class Polishes(_Whole):
     version = _version(
         "workloads/solves",
@@ -120,7 +138,7 @@ class Polishes(_Whole):
     def time_polish(self, name: str) -> None:
         self.run()
 
-    def track_steps(self, name: str) -> int:
+    def track_steps(self, *_: str) -> int:
         """Those in all n variables. On an oracle, they are its calls."""
         return self.result.nit - steps_in_span(self.run)
 

@@ -2,26 +2,20 @@
 
 import copy
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._model.function import BaseFunction
 from .._model.oracle import BadAnswer
 from .._model.problem import Problem
-from .._model.result import Result, Status
 from .._span.reduction import Reduction
-from .._watch.limits import MESSAGES
-from ..kernels.loop import Rule
+from ..kernels.loop import STATIONARY
 from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
+from . import certificate
 from .descent import Snapshot
-from .forecast import TRY_PROJECTED
-from .last_check import violation
-from .plan import Plan, Request
-from .verdict import Answer, verdict
+from .last_check import Answer
 
 
 class Checkpoint(NamedTuple):
@@ -30,27 +24,24 @@ class Checkpoint(NamedTuple):
     reduction: Reduction | None
     snapshot: Snapshot
 
-    def moved_to(self, larger: Reduction | None, x0: Floats) -> Snapshot:
+    def moved_to(self, larger: Reduction | None, x0: Floats, team: Team) -> Snapshot:
         """Return the snapshot in a larger reduction, which holds every verified point too."""
         log, position = self.snapshot[:2]
-        if not self.snapshot.nit:
-            start = larger.span.x0 if larger else x0
-            gradient = np.broadcast_to(0.0, start.size if log.gradient.size else 0)
-            log = log._replace(best=start, anchor=start, gradient=gradient, ranges=make_ranges())
-            return self.snapshot._replace(log=log, position=start)
-        best = log.tally.scale * log.best
+        anchor = larger.span.x0 if larger else x0
+        best = log.tally.scale * log.best if self.snapshot.nit else anchor
         gradient = log.gradient
-        anchor = x0
-        if self.reduction:
+        if not self.snapshot.nit:
+            position = anchor
+            gradient = np.broadcast_to(0.0, anchor.size if gradient.size else 0)
+        if self.reduction and self.snapshot.nit:
             span = self.reduction.span
-            best = span.point(best)
-            position = span.point(position)
-            gradient = span.expand(gradient) if gradient.size else gradient
-        if larger:
+            best = span.point(best, team)
+            position = span.point(position, team)
+            gradient = span.expand(gradient, team) if gradient.size else gradient
+        if larger and self.snapshot.nit:
             span = larger.span
             best = span.coordinates(best)
             position = span.coordinates(position)
-            anchor = span.x0
             gradient = span.contract(gradient) if gradient.size else gradient
         tally = copy.copy(log.tally)
         tally.scale = 1.0
@@ -59,59 +50,30 @@ class Checkpoint(NamedTuple):
         )
         return self.snapshot._replace(log=log, position=read_only(position))
 
-    def answer(
-        self, problem: Problem, checked: Sequence[BaseFunction], rule: Rule, team: Team
-    ) -> Answer:
-        """Return the best point in full, with g from the `checked` constraints' own data.
-
-        If no step was productive, return the last point.
-        """
+    def answer(self, problem: Problem, team: Team) -> Answer:
+        """Return the best point or, if no step was productive, the last, as the run saw it."""
         log, position = self.snapshot[:2]
         tally = log.tally
-        found = self.snapshot.has_best
-        x = tally.scale * log.best if found else np.array(position)
-        if self.reduction:
-            x = self.reduction.span.point(x)
-        f = tally.f if found and not self.reduction else problem.objective.value_at(x, team)
-        if found:
-            return Answer(x, f, *violation(problem, checked, x, tally, rule, team))
+        if self.snapshot.has_best:
+            return Answer(tally.scale * log.best, tally.f, tally.g, tally.allowed)
+        problem = self.reduction.span.problem if self.reduction else problem
+        x = np.array(position)
+        f = problem.objective.value_at(x, team)
         g = np.max([-math.inf, *(g.value_at(x, team) for g in problem.constraints)])
         if not (math.isfinite(f) and g < math.inf):
             raise BadAnswer
         return Answer(x, f, g, None)
 
-    def result(
-        self, request: Request, plan: Plan, answer: Answer, status: Status | None, message: str = ""
-    ) -> Result:
-        """A run that came to its end has no `status` yet."""
+    def lower_bound(self, problem: Problem, x0: Floats, team: Team) -> float:
+        """Return what the steps prove, if they have kept a certificate."""
         snapshot = self.snapshot
-        problem = request.problem
-        x, f, g, allowed = answer
-        if allowed is not None:
-            allowed = float(request.eps if request.method == "restarted" else allowed)
-        if status is None:
-            answer = answer._replace(allowed=allowed)
-            status, message = verdict(request, plan, snapshot.log.tally, answer, snapshot.outcome)
-        elif not message:
-            point = "the best point so far"
-            if allowed is None:
-                point = "the last iterate: no step was productive"
-            message = f"{MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
-            if allowed is None and request.method == "adaptive":
-                message += f" {TRY_PROJECTED}"
-        domain = (self.reduction.span.problem if self.reduction else problem).simple_set
-        bound = snapshot.lower_bound(domain, x.size) if request.certify else -math.inf
-        is_running = status == Status.RUNNING
-        history = snapshot.history
-        return Result(
-            x=x.copy() if is_running else x,
-            fun=float(f),
-            maxcv=max(0.0, float(g)),
-            maxcv_bound=allowed if problem.constraints else None,
-            nit=snapshot.nit,
-            n_productive=int(snapshot.log.tally.productive),
-            status=status,
-            message=message,
-            history=history.table(snapshot.nit) if history and not is_running else None,
-            lower_bound=bound if bound > -math.inf else None,
-        )
+        domain = problem.simple_set
+        if not snapshot.log.gradient.size:
+            return -math.inf
+        if snapshot.outcome == STATIONARY:  # f is least here, constraint or none
+            return float(snapshot.log.tally.f)
+        if self.reduction and domain.is_box:  # which the span sees as unbounded
+            snapshot = self.moved_to(None, x0, team)
+        elif self.reduction:
+            domain = self.reduction.span.problem.simple_set
+        return max(snapshot.bound, certificate.lower_bound(snapshot.log, domain, x0.size))

@@ -2,11 +2,11 @@
 
 import copy
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._model.domains import Domain
 from .._model.function import BaseFunction, Neighbourhood
 from .._model.oracle import BadAnswer
 from .._watch.limits import NEVER
@@ -15,7 +15,7 @@ from ..kernels.log import HISTORY_COLUMNS, Log, Tally
 from ..kernels.loop import Rule
 from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats, read_only
-from . import certificate, history
+from . import history
 from .history import History
 
 
@@ -49,11 +49,6 @@ class Snapshot(NamedTuple):
     def has_best(self) -> bool:
         return not math.isnan(self.log.tally.f)
 
-    def lower_bound(self, domain: Domain, n: int) -> float:
-        if self.outcome == loop.STATIONARY:  # f is least here, constraint or none
-            return float(self.log.tally.f)
-        return max(self.bound, certificate.lower_bound(self.log, domain, n))
-
 
 def first_snapshot(objective: BaseFunction, x0: Floats, traced: bool, certify: bool) -> Snapshot:
     tally = Tally.zeros()
@@ -74,19 +69,18 @@ def first_snapshot(objective: BaseFunction, x0: Floats, traced: bool, certify: b
 
 
 class Descent:
-    """It goes on from `start`, where the engine stands.
+    """It goes on from `start`, where the engine stands. `prove` gives a snapshot's lower bound.
 
     A change that takes several statements leaves a snapshot in `_before` until it is complete. So
     wherever Ctrl-C strikes, `snapshot` shows whole steps.
     """
 
     def __init__(
-        self, engine: Engine, rules: list[Rule], domain: Domain, n: int, start: Snapshot
+        self, engine: Engine, rules: list[Rule], prove: Callable[[Snapshot], float], start: Snapshot
     ) -> None:
         self._engine = engine
         self._rules = rules
-        self._domain = domain
-        self._n = n
+        self._prove = prove
         log = start.log
         self.tally = engine.make_tally(start.log.tally)
         self.log = log.copied()._replace(tally=self.tally)
@@ -171,7 +165,7 @@ class Descent:
         log = self.log
         tally = self.tally
         self._before = self.snapshot()
-        self._bound = self._before.lower_bound(self._domain, self._n)
+        self._bound = self._prove(self._before)
         log.gradient[:] = tally.constant = tally.weight = tally.magnitude = tally.travel = 0.0
         tally.stopping_sum = 0.0
         tally.least_f = math.inf

@@ -1,11 +1,11 @@
 """The loop around the steps: take some, verify them, and only then show them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
-from .._model.function import BaseFunction
 from .._model.oracle import ORACLE_FAILED, BadAnswer
+from .._model.presolve import Presolved
 from .._model.problem import Problem
 from .._model.result import OracleError, Result, Status
 from .._span.budget import Budget
@@ -13,6 +13,7 @@ from .._span.coordinates import Vectors
 from .._span.reduction import Reduction, reduce
 from .._span.working_set import first_set
 from .._watch.callback import Callback
+from .._watch.deadline import Halted, enforcing
 from .._watch.limits import NEVER, Limits
 from ..kernels import loop
 from ..kernels.ranges import make_ranges
@@ -23,6 +24,7 @@ from .descent import Descent, Engine, Snapshot, first_snapshot
 from .leaps import can_leap
 from .monitor import Monitor
 from .plan import Request, make_plan
+from .results import Results
 from .verdict import diagnosis
 
 _MOST_WAITING = 4  # times n: the coordinates of the snapshots that await a check, for the callback
@@ -45,7 +47,12 @@ class Driver:
         self._make_engine = make_engine
         self._plan = make_plan(request)
         self._shortcuts = shortcuts
-        self._leaps = shortcuts and can_leap(request.problem, request.method)
+        self._exact_g = request.history or request.method == "restarted"
+        self._problem = request.problem  # on which the steps are taken
+        if shortcuts:
+            self._problem = Presolved(request.problem, team, self._exact_g).problem
+        self._results = Results(request, self._plan, team, is_checked=shortcuts)
+        self._leaps = shortcuts and can_leap(self._problem, request.method)
         self._monitor = Monitor(self._plan.rules, limits, callback, request.progress, self._leaps)
         start = first_snapshot(
             request.problem.objective, self._plan.x0, request.history, request.certify
@@ -71,6 +78,7 @@ class Driver:
                 error.result = self._result(Status.NO_GUARANTEE, ORACLE_FAILED)
             raise error from None
         finally:
+            self._results.release()
             last = self._verified.snapshot
             self._monitor.show(last.stage, last.log.tally, last.nit, last=True)
 
@@ -79,7 +87,11 @@ class Driver:
         if self._verified.snapshot.outcome == loop.STUCK:
             return None
         monitor = self._monitor
-        reduction = self._first_reduction()
+        try:
+            with enforcing(monitor.limits):
+                reduction = self._first_reduction()
+        except Halted as halt:
+            return halt.status
         descent = self._go_on_in(reduction)
         while True:
             self._unverified = reduction, descent
@@ -94,7 +106,7 @@ class Driver:
                 self._unverified = None
                 if snapshot.outcome == loop.NOT_FINITE:
                     raise BadAnswer
-                so_far = partial(self._result, Status.RUNNING)
+                so_far = partial(self._results.so_far, self._verified)
                 stops = is_new and monitor.callback.stops(snapshot.nit, so_far)
                 if descent.is_over and snapshot is snapshots[-1]:
                     return None
@@ -102,26 +114,32 @@ class Driver:
                     return status
 
     def _first_reduction(self) -> Reduction | None:
-        request = self._request
-        x0, rules, _ = self._plan
-        monitor = self._monitor
-        steps = min(monitor.forecast.steps, NEVER)
-        every = monitor.callback.steps_to_next(0)
-        budget = Budget(request.problem, x0.size, steps, every, monitor.limits.seconds)
-        if not (self._shortcuts and budget.is_met):
+        if not self._shortcuts:
             return None
-        vectors = Vectors(request.problem, x0, self._team)
-        exact_g = request.history or request.method == "restarted"
-        return reduce(vectors, first_set(vectors, rules[0], exact_g), budget, waste=0.0)
+        x0, rules, _ = self._plan
+        steps = min(self._monitor.forecast.steps, NEVER)
+        budget = Budget(self._problem, x0.size, steps, self._monitor.limits.seconds)
+        if not budget.is_met:
+            return None
+        rows = first_set(self._problem, x0, rules[0], self._exact_g, self._team)
+        if not rows or (rows.sides is not None and not budget.affords_a_trial):
+            return None
+        return reduce(Vectors(self._problem, x0, self._team), rows, budget, waste=0.0)
 
     def _go_on_in(self, reduction: Reduction | None) -> Descent:
         """Return a descent from the last verified step."""
         x0, rules, _ = self._plan
+        team = self._team
+        full = self._problem
+        start = self._verified.moved_to(reduction, x0, team)
+        problem = reduction.span.problem if reduction else full
         steps = self._monitor.forecast.steps
-        problem = reduction.span.problem if reduction else self._request.problem
-        start = self._verified.moved_to(reduction, x0)
         engine = self._make_engine(problem, start.position, steps, self._leaps)
-        return Descent(engine, rules, problem.simple_set, x0.size, start)
+
+        def prove(snapshot: Snapshot) -> float:
+            return Checkpoint(reduction, snapshot).lower_bound(full, x0, team)
+
+        return Descent(engine, rules, prove, start)
 
     def _step_to_check(self, reduction: Reduction | None, descent: Descent) -> list[Snapshot]:
         """Return the snapshots that are due to the callback, and the latest.
@@ -133,7 +151,7 @@ class Driver:
         snapshots = []
         room = 1
         end = math.inf
-        if reduction and reduction.rows.partial:
+        if reduction and reduction.rows.needs_checks:
             ranges = make_ranges(reduction.span.x0.size, reduction.rows.threshold)
             descent.log = descent.log._replace(ranges=ranges)
             room = _MOST_WAITING * self._plan.x0.size // reduction.span.x0.size
@@ -163,12 +181,4 @@ class Driver:
                 self._verified = Checkpoint(reduction, snapshot)
 
     def _result(self, status: Status | None, message: str = "") -> Result:
-        """An oracle is not asked again, and the reference's own g needs no check."""
-        problem = self._request.problem
-        checked: Sequence[BaseFunction] = []
-        if status != Status.RUNNING and self._shortcuts:
-            checked = [g for g in problem.constraints if not g.from_user]
-        elif self._verified.reduction:
-            checked = self._verified.reduction.rows.partial
-        answer = self._verified.answer(problem, checked, self._plan.rules[-1], self._team)
-        return self._verified.result(self._request, self._plan, answer, status, message)
+        return self._results.last(self._verified, status, message)

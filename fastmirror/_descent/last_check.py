@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,35 +10,33 @@ from .._model.function import BaseFunction
 from .._model.problem import Problem
 from .._model.rows import OfRows
 from .._model.vectors import norm
-from ..kernels.log import Tally
 from ..kernels.loop import Rule, allowed_violation
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 
 
-def violation(
-    problem: Problem,
-    checked: Sequence[BaseFunction],
-    x: Floats,
-    tally: Tally,
-    rule: Rule,
-    team: Team,
-) -> tuple[float, float]:
-    """Return g at the best point `x`, and the violation that the method allows there.
+class Answer(NamedTuple):
+    x: Floats
+    f: float
+    g: float
+    allowed: float | None  # the violation. It is None if no step was productive
 
-    The constraints in `checked` are evaluated. For any others, the run's own g stands.
-    """
-    largest = tally.g if len(checked) < len(problem.constraints) else -math.inf
-    allowed = tally.allowed
-    for g in checked:
+
+def checked(
+    answer: Answer, problem: Problem, constraints: Sequence[BaseFunction], rule: Rule, team: Team
+) -> Answer:
+    """Evaluate some `constraints` at x. For any others of the problem, the run's own g stands."""
+    x = answer.x
+    found = answer if len(constraints) < len(problem.constraints) else answer._replace(g=-math.inf)
+    for g in constraints:
         values = g.row_values(x, team) if isinstance(g, OfRows) else np.array([g.value_at(x, team)])
         i = int(values.argmax())
-        if values[i] <= largest:
+        if values[i] <= found.g:
             continue
-        largest = values[i]
-        allowed = tally.allowed
-        if isinstance(g, OfRows) and not math.isclose(largest, tally.g):  # the run saw another row
+        found = answer._replace(g=values[i])
+        is_another_piece = answer.allowed is not None and not math.isclose(found.g, answer.g)
+        if is_another_piece and isinstance(g, OfRows):
             slope = g.row(i) * (x != 0) if g.absolute else g.row(i)
             dual_norm = np.abs(slope).max() if problem.simple_set.sums_to_one else norm(slope)
-            allowed = allowed_violation(rule, dual_norm)
-    return largest, allowed
+            found = found._replace(allowed=allowed_violation(rule, dual_norm))
+    return found

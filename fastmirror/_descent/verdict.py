@@ -1,7 +1,6 @@
 """What may be claimed for a run that came to its end, or met a value that is no number."""
 
 import math
-from typing import NamedTuple
 
 from .._model.oracle import BadAnswer, Function
 from .._model.problem import Problem
@@ -12,6 +11,7 @@ from ..kernels.rounding import RESOLUTION, is_f_too_large
 from ..kernels.runtime.hints import Floats
 from .contradictions import contradiction, steep_constraint, suspects
 from .descent import Snapshot
+from .last_check import Answer
 from .plan import Plan, Request
 
 _PROMISES = {
@@ -42,14 +42,11 @@ _LARGE_F = (
     "f is too large to rank the iterates: numbers of {:.3g} round by more than a step changes f. "
     "Raise eps, take the constant or the far points out of f, or use polish."
 )
+_ALLOWED = (
+    " x violates the constraint by {:.3g}, which is more than eps: this method allows that. "
+    'For a convex constraint, method="projected" keeps g(x) <= eps.'
+)
 _NEGLIGIBLE = 1e-6  # of the violation allowed: by so much, the last check may find it exceeded
-
-
-class Answer(NamedTuple):
-    x: Floats
-    f: float
-    g: float
-    allowed: float | None  # None if no step was productive
 
 
 def verdict(
@@ -68,6 +65,8 @@ def verdict(
     assert answer.allowed is not None
     if answer.g > answer.allowed * (1 + _NEGLIGIBLE):
         return Status.NO_GUARANTEE, _FAILED_CHECK.format(answer.g, answer.allowed)
+    if answer.g > request.eps * (1 + _NEGLIGIBLE):
+        message += _ALLOWED.format(answer.g)
     return status, message
 
 

@@ -118,15 +118,18 @@ def vector(value: Any, name: str, size: int | None = None) -> Floats:
     return array
 
 
-def one_each(value: Any, name: str, count: int, of: str, *, nonnegative: bool = False) -> Floats:
-    """Return `count` checked numbers, from one for all or one each."""
+def one_each(
+    value: Any, name: str, count: int, of: str, *, nonnegative: bool = False, limits: bool = False
+) -> Floats:
+    """Return `count` checked numbers, from one for all or one each. `limits` may be +∞."""
     array = floats(value, name)
     if array.shape not in ((), (count,)):
         raise ValueError(
             f"{name} must be one number, or one for each of the {count} {of}, "
             f"but its shape is {array.shape}"
         )
-    require_ordinary(array, name, nonnegative=nonnegative)
+    finite = np.where(array == np.inf, 0.0, array) if limits else array
+    require_ordinary(finite, name, nonnegative=nonnegative)
     return array if array.ndim else read_only(np.full(count, array))
 
 

@@ -1,7 +1,7 @@
 """Functions of the distances to given points."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,23 +20,32 @@ _LONG = 4  # points with fewer coordinates are summed a coordinate at a time
 
 
 class OfDistances(BaseFunction):
-    """A function that grows with each distance, so that its minimisers lie among the points."""
+    """A function that grows with each distance, so that its minimisers lie among the points.
+
+    Solvers read `entries`, which are the points that count.
+    """
 
     def __init__(self, points: ArrayLike, name: str = "points") -> None:
         self.points = matrices.points(points, name)
-        self.n = self.points.shape[1]
+        self.entries = self.points
+        self.n = self.entries.shape[1]
 
     def summary(self) -> str:
         return f"{len(self.points)} points, n={self.n}"
 
+    def with_entries(self, entries: ArrayLike) -> Self:
+        """Return the same function of other points, one for each row of `entries`."""
+        checked = matrices.points(entries, "points")
+        return self._replaced(entries=checked, n=checked.shape[1])
+
     def _distances(self, x: Floats) -> Floats:
         with pool.team() as team:
-            return distances(team, self.points, x)
+            return distances(team, self.entries, x)
 
     def _largest(self, kind: int, factor: float, levels: Floats, steps: float) -> Handle:
         """Return the kernel for a maximum with one piece a point."""
         return pin(
-            covering_ball.make_max_distance(kind, self.points, factor, levels, self.shift, steps)
+            covering_ball.make_max_distance(kind, self.entries, factor, levels, self.shift, steps)
         )
 
     def lipschitz(self, around: Neighbourhood) -> float:
@@ -49,11 +58,11 @@ class OfDistances(BaseFunction):
         return float(self._distances(x0).max())
 
     def middle(self, n: int) -> Floats:
-        count = len(self.points)
+        count = len(self.entries)
         if n < _LONG:
-            return np.array([column.sum() for column in self.points.T]) / count
+            return np.array([column.sum() for column in self.entries.T]) / count
         with pool.team() as team:
-            return combination(team, self.points, indices(count), np.full(count, 1 / count))
+            return combination(team, self.entries, indices(count), np.full(count, 1 / count))
 
 
 class FermatTorricelli(OfDistances):
@@ -76,29 +85,32 @@ class FermatTorricelli(OfDistances):
     def __init__(self, points: ArrayLike, weights: ArrayLike | None = None) -> None:
         super().__init__(points)
         given = 1.0 if weights is None else weights
-        each = checks.one_each(given, "weights", len(self.points), "points", nonnegative=True)
+        each = checks.one_each(given, "weights", len(self.entries), "points", nonnegative=True)
         if not each.any():
             raise ValueError("weights must not all be zero")
         self.weights = None if weights is None else each
-        self.shares: Floats = read_only(each / each.sum())
+        if not each.all():
+            vars(self)["entries"] = read_only(self.entries[each > 0])
+            each = each[each > 0]
+        self.shares: Floats = read_only(each / each.sum())  # of the entries
 
     def arguments(self) -> tuple[Any, ...]:
         return self.points, self.weights
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return pin(
-            fermat_torricelli.make_mean_distance(self.points, self.shares, self.shift, steps)
+            fermat_torricelli.make_mean_distance(self.entries, self.shares, self.shift, steps)
         )
 
     def rise_from(self, x0: Floats, team: Team) -> Evaluator:
         """Return an evaluator of f − f(x0), in which far points cancel no digits."""
         evaluate = self.evaluator(x0, team)
-        offsets = x0 - self.points
-        before = distances(team, self.points, x0)
+        offsets = x0 - self.entries
+        before = distances(team, self.entries, x0)
 
         def rise(x: Floats) -> tuple[float, Floats]:
             move = x - x0
-            sums = distances(team, self.points, x) + before
+            sums = distances(team, self.entries, x) + before
             squares = 2 * (offsets @ move) + move @ move  # the differences of the squared distances
             return float(self.shares @ (squares / np.where(sums > 0, sums, 1.0))), evaluate(x)[1]
 
@@ -124,7 +136,7 @@ class CoveringBall(OfDistances):
 
     def __init__(self, points: ArrayLike, radii: ArrayLike = 0.0) -> None:
         super().__init__(points)
-        self.radii = checks.one_each(radii, "radii", len(self.points), "points", nonnegative=True)
+        self.radii = checks.one_each(radii, "radii", len(self.entries), "points", nonnegative=True)
 
     def arguments(self) -> tuple[Any, ...]:
         return (self.points, self.radii) if self.radii.any() else (self.points,)
@@ -161,7 +173,7 @@ class QuasiCoveringBall(OfDistances):
 
     def __init__(self, points: ArrayLike, radii: ArrayLike = 1.0, rho: float = 2.0) -> None:
         super().__init__(points)
-        self.radii = checks.one_each(radii, "radii", len(self.points), "points", nonnegative=True)
+        self.radii = checks.one_each(radii, "radii", len(self.entries), "points", nonnegative=True)
         self.rho = checks.number(rho, "rho", least=1.0)
         self.convex = self.rho == 1.0
 
@@ -195,8 +207,8 @@ class MaxQuadratic(OfDistances):
 
     def __init__(self, centers: ArrayLike, b: ArrayLike = 0.0, mu: float = 1.0) -> None:
         super().__init__(centers, "centers")
-        self.centers = self.points
-        self.b = checks.one_each(b, "b", len(self.points), "centers")
+        self.centers = self.entries
+        self.b = checks.one_each(b, "b", len(self.entries), "centers")
         self.mu = self.modulus = checks.number(mu, "mu")
 
     def arguments(self) -> tuple[Any, ...]:
@@ -211,7 +223,7 @@ class MaxQuadratic(OfDistances):
         return self.mu * min(near, self.minimiser_within(around.center) + around.radius)
 
     def _times(self, c: float) -> BaseFunction:
-        return MaxQuadratic(self.points, c * self.b, c * self.mu) - c * self.shift
+        return MaxQuadratic(self.entries, c * self.b, c * self.mu) - c * self.shift
 
     def least_value(self) -> float:
         return float(-self.b.min() - self.shift)

@@ -85,15 +85,17 @@ class BaseFunction(Frozen, ABC):
         """Return a subgradient at `x`: that of the first piece, where several are largest."""
         point = self._argument(x)
         with pool.team() as team:
-            return self.evaluator(point, team)(point)[1]
+            return self.presolved().evaluator(point, team)(point)[1]
 
     def __sub__(self, c: float) -> Self:
         if isinstance(c, BaseFunction):
             raise TypeError("a difference of functions is not convex in general: subtract a number")
-        shifted = object.__new__(type(self))
-        shift = self.shift + checks.number(c, "a function's shift", -LARGEST)
-        shifted.__dict__.update(self.__dict__, shift=shift)
-        return shifted
+        return self._replaced(shift=self.shift + checks.number(c, "a function's shift", -LARGEST))
+
+    def _replaced(self, **attributes: Any) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **attributes)
+        return other
 
     @overload
     def __add__(self, other: float) -> Self: ...
@@ -154,6 +156,10 @@ class BaseFunction(Frozen, ABC):
     def terms(self) -> tuple[Term, ...]:
         """Return the weighted functions that this one adds up: itself, unless it is a sum."""
         return ((1.0, self),)
+
+    def presolved(self) -> "BaseFunction":
+        """Return the same function, with no infinite b and in the form that is read fastest."""
+        return self
 
     def evaluator(self, x0: Floats, team: Team) -> Evaluator:
         """Return x ↦ (the value, a subgradient), whose array the next call may overwrite."""
@@ -231,6 +237,10 @@ class Sum(BaseFunction):
 
     def terms(self) -> tuple[Term, ...]:
         return self._own_terms
+
+    def presolved(self) -> BaseFunction:
+        terms = tuple((w, f.presolved()) for w, f in self.terms())
+        return self if terms == self.terms() else Sum(terms) - self.shift
 
     def __reduce__(self) -> tuple[object, ...]:
         """A pickle holds the arithmetic that made the sum, so it needs no name for this class."""

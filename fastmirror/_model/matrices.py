@@ -53,8 +53,8 @@ def points(value: Any, name: str) -> Floats:
     return array
 
 
-def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Matrix, Floats]:
-    """Return a checked dense or CSR matrix and the norms of its rows."""
+def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Matrix, Floats, list[int]]:
+    """Return a checked dense or CSR matrix, its rows' norms, and the rows too small to square."""
     if is_sparse(value):
         array = canonical(value, name)
         squares = np.empty(array.shape[0])
@@ -73,9 +73,7 @@ def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Matrix, Floa
         if not squares.max() <= LARGEST**2:
             checks.require_ordinary(array, name, nonnegative=nonnegative)
         tiny = [i for i in np.flatnonzero(squares < SMALLEST**2).tolist() if array[i].any()]
-    if tiny:
-        raise checks.too_small(f"row {tiny[0]} of {name}")
-    return array, read_only(np.sqrt(squares))
+    return array, read_only(np.sqrt(squares)), tiny
 
 
 def canonical(value: Any, name: str) -> Matrix:

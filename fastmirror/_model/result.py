@@ -1,10 +1,11 @@
 """What a solve returns."""
 
 import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -101,6 +102,15 @@ class Result:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         return partial(constructor(self), **given), ()
 
+    if not TYPE_CHECKING:  # where it would make every misspelt name valid
+
+        def __getattr__(self, name: str) -> object:
+            """Compute a field that `defer` has put off."""
+            if compute := vars(self).get("_deferred", {}).get(name):
+                vars(self).setdefault(name, compute())
+                vars(self)["_deferred"].pop(name, None)
+            return object.__getattribute__(self, name)
+
     def __repr__(self) -> str:
         allowed = "" if self.maxcv_bound is None else f" (the method allows {self.maxcv_bound:.4g})"
         productive = f" ({self.n_productive:,} productive)" if self.n_productive else ""
@@ -123,6 +133,16 @@ class Result:
             textwrap.fill(text, 100, initial_indent=f"{name:>11}: ", subsequent_indent=" " * 13)
             for name, text in lines.items()
         )
+
+
+delattr(Result, "maxcv_bound")  # the default would hide a deferred value
+
+
+def defer(result: Result, **computations: Callable[[], object]) -> None:
+    """Replace some fields by what these functions return, when each is first read."""
+    vars(result).setdefault("_deferred", {}).update(computations)
+    for name in computations:
+        del vars(result)[name]
 
 
 def as_dict(result: Result, with_none: bool = False) -> dict[str, Any]:

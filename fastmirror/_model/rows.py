@@ -14,12 +14,16 @@ from ..kernels.functions import max_linear_dense, max_linear_sparse
 from ..kernels.linalg import csr
 from ..kernels.linalg.csr import Compressed
 from ..kernels.runtime.dispatch import Handle, pin
-from ..kernels.runtime.hints import Floats
+from ..kernels.runtime.hints import Floats, Mask
 from ..kernels.runtime.pool import Team
 from . import checks, matrices
 from .domains import Domain
 from .function import BaseFunction, Neighbourhood
 from .vectors import products
+
+IDLE_FROM = 1e-50  # with so large a b, a row too small to square can never bind
+_MOSTLY_FULL = 1 / 2  # of a sparse matrix's entries: it is then read faster as a dense one
+_FEWEST_ENTRIES = 10_000  # for that to matter
 
 
 class OfRows(BaseFunction):
@@ -35,6 +39,8 @@ class OfRows(BaseFunction):
         Whether such rows have negative entries all the same, on coordinates that stay ≥ 0.
     norms : ndarray
         Of the rows.
+    tiny : list of int
+        The rows that are too small to square. They could not bind with the b that was given.
     """
 
     absolute: bool
@@ -42,8 +48,11 @@ class OfRows(BaseFunction):
 
     def __init__(self, A: Any, b: ArrayLike = 1.0) -> None:
         nonnegative = self.absolute and not self.signed
-        self.A, self.norms = matrices.coefficients(A, "A", nonnegative)
-        self.b = checks.one_each(b, "b", self.A.shape[0], "rows of A")
+        self.A, self.norms, self.tiny = matrices.coefficients(A, "A", nonnegative)
+        self.b = checks.one_each(b, "b", self.A.shape[0], "rows of A", limits=True)
+        for i in self.tiny:
+            if self.b[i] < IDLE_FROM:
+                raise checks.too_small(f"row {i} of A")
         self.n = self.A.shape[1]
         self.sparse = not isinstance(self.A, np.ndarray)
 
@@ -52,6 +61,21 @@ class OfRows(BaseFunction):
 
     def arguments(self) -> tuple[Any, ...]:
         return self.A, self.b
+
+    def with_rows(self, rows: Mask) -> "OfRows":
+        """Return the function of these `rows`, stored in the way that is read fastest."""
+        A = self.A if rows.all() else self.A[rows]
+        if self.sparse and A.nnz >= max(_MOSTLY_FULL * math.prod(A.shape), _FEWEST_ENTRIES):
+            A = A.toarray()
+        kind = MaxAbsLinear if self.absolute else MaxLinear
+        return self if A is self.A else kind(A, self.b[rows]) - self.shift
+
+    def presolved(self) -> BaseFunction:
+        if not (finite := self.b < math.inf).any():
+            raise ValueError(
+                f"{self} is -inf everywhere, since all of b is inf: only a constraint can be"
+            )
+        return self.with_rows(finite)
 
     @cached_property
     def compressed_rows(self) -> Compressed:
@@ -78,7 +102,7 @@ class OfRows(BaseFunction):
         return sums - (self.b + self.shift)
 
     def value_at(self, x: Floats, team: Team) -> float:
-        return float(self.row_values(x, team).max()) if self.sparse else super().value_at(x, team)
+        return float(self.row_values(x, team).max())
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         if self.sparse:
@@ -110,7 +134,11 @@ class OfRows(BaseFunction):
         return float(-self.b.min() - self.shift) if self.absolute else -math.inf
 
     def lipschitz(self, around: Neighbourhood) -> float:
-        return float(max(self.A.max(), -self.A.min()) if around.max_norm else self.norms.max())
+        finite = self.b < math.inf
+        if not (around.max_norm and finite.any()):
+            return float(self.norms.max(initial=0.0, where=finite))
+        A = self.A if finite.all() else self.A[finite]
+        return float(max(A.max(), -A.min()))
 
 
 class MaxAbsLinear(OfRows):
@@ -121,6 +149,7 @@ class MaxAbsLinear(OfRows):
     A : array_like or scipy.sparse matrix of shape (m, n)
         Non-negative, since only then is the function convex. A vector is one row.
     b : float or array_like of shape (m,)
+        Infinity switches a row off.
 
     Examples
     --------
@@ -140,6 +169,7 @@ class MaxLinear(OfRows):
     A : array_like or scipy.sparse matrix of shape (m, n)
         A vector is one row.
     b : float or array_like of shape (m,)
+        Infinity switches a row off.
 
     Examples
     --------

@@ -9,16 +9,17 @@ from numpy.typing import ArrayLike
 from .._model import checks
 from .._model.distances import CoveringBall, FermatTorricelli
 from .._model.oracle import ORACLE_FAILED, BadAnswer
+from .._model.presolve import Presolved
 from .._model.problem import Problem, require_problem, starting_point
 from .._model.result import OracleError, Result, Status
 from .._model.rows import OfRows
 from .._watch.callback import Callback
+from .._watch.deadline import Halted, enforcing
 from .._watch.limits import Limits
 from ..kernels.runtime import pool
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
 from .counter import StepCounter
-from .deadline import Halted, enforcing
 from .methods.covering import by_covering
 from .methods.cutting import by_cuts
 from .methods.linear import by_highs
@@ -102,19 +103,25 @@ def polish(
     require_convex(problem)
     tol = checks.number(tol, "tol")
     limits = Limits(max_iter, time_limit)
-    counter = StepCounter(limits, Callback(callback, callback_every), progress)
+    watcher = Callback(callback, callback_every)
     x0 = None if x0 is None else checks.vector(x0, "x0", problem.n)
     run: Run | None = None
     with pool.team() as team, enforcing(limits):
+        presolved = Presolved(problem, team)
+        if presolved.problem.n is None and x0 is None:  # only rows that were left out fixed it
+            x0 = _starts(problem, None)[0]
+        problem = presolved.problem
+        counter = StepCounter(limits, watcher, progress, presolved.restore)
         try:
             for run, starts in _stages(problem, x0, tol, counter, team):
                 result = _run_methods(run, starts)
-            return result
+            return presolved.restore(result)
         except (Halted, KeyboardInterrupt) as halt:
             if isinstance(halt, KeyboardInterrupt) and _is_too_early(halt, problem, counter):
                 raise
             run = run or Run(Ledger(problem, _starts(problem, x0)[0], tol, team), counter)
-            return run.result(halt.status if isinstance(halt, Halted) else Status.INTERRUPTED)
+            status = halt.status if isinstance(halt, Halted) else Status.INTERRUPTED
+            return presolved.restore(run.result(status))
         except BadAnswer as bad:
             error = OracleError(f"at step {max(counter.nit - 1, 0)}, {bad}")
             if run and run.ledger.best:
@@ -141,7 +148,7 @@ def _stages(
         run: Run = RunInSpan(span, tol, counter)
         yield run, [run.ledger.users_start]
         if (best := run.ledger.best) and not run.ledger.is_unbounded():
-            starts = [read_only(span.point(best.x[: span.x0.size]))]
+            starts = [read_only(span.point(best.x[: span.x0.size], team))]
     starts = starts or _starts(problem, x0)
     run = Run(Ledger(problem, starts[0], tol, team), counter)
     yield run, starts

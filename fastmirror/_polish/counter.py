@@ -5,13 +5,21 @@ from collections.abc import Callable
 
 from .._model.result import Result, Status
 from .._watch.callback import Callback
+from .._watch.deadline import Halted
 from .._watch.limits import Limits
 from .._watch.progress import ProgressBar
-from .deadline import Halted
 
 
 class StepCounter:
-    def __init__(self, limits: Limits, callback: Callback, progress: bool) -> None:
+    def __init__(
+        self,
+        limits: Limits,
+        callback: Callback,
+        progress: bool,
+        restore: Callable[[Result], Result],
+    ) -> None:
+        """`restore` puts a result in the user's terms."""
+        self._restore = restore
         self.limits = limits
         self._callback = callback
         self.bar = ProgressBar() if progress else None
@@ -36,7 +44,7 @@ class StepCounter:
         """Between steps: halt the run if the callback or a limit says so."""
         is_new = self.nit > self._shown
         self._shown = self.nit
-        if is_new and self._callback.stops(self.nit, so_far):
+        if is_new and self._callback.stops(self.nit, lambda: self._restore(so_far())):
             raise Halted(Status.STOPPED)
         if limit := self.limits.reached(self.nit):
             raise Halted(limit)

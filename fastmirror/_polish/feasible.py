@@ -9,9 +9,9 @@ from .._model.domains import Domain
 from .._model.matrices import Matrix, stacked
 from .._model.rows import OfRows
 from .._model.vectors import ROUNDING, join, norm
+from .._watch.deadline import seconds_left
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
-from .deadline import seconds_left
 from .projection.stack import FeasibleSet, Stack
 from .proof.refine import relative_change
 from .proof.rounding import INFINITE_SIDE, ROW_ROUNDING, row_rounding, within_rounding

@@ -1,12 +1,13 @@
 """Few long vectors: solve in their span first, and a step or two in full can prove the answer."""
 
-from functools import partial
+import numpy as np
 
 from .._model.distances import OfDistances
 from .._model.problem import Problem, starting_point
 from .._model.result import Result, Status
 from .._span.budget import Budget
-from .._span.coordinates import Span, Vectors, factorise, make_span
+from .._span.coordinates import Span, Vectors, make_span
+from ..kernels.runtime.hints import indices, read_only
 from ..kernels.runtime.pool import Team
 from .counter import StepCounter
 from .proof.ledger import Ledger
@@ -15,6 +16,7 @@ from .proof.verdict import verdict
 from .run import Ended, Run
 
 _WORTH_STEPS = 640  # of `solve`, that a start from the span is worth
+_MOST_VECTORS = 100  # with more, their products cost more than the steps that they save
 _MOST_CONDITION = 1e10  # a start needs few digits
 _FINER = 1e-3  # of tol, in the span
 _MOST_STEPS = 1000  # in the span
@@ -23,15 +25,20 @@ _MOST_STEPS = 1000  # in the span
 def find_span(problem: Problem, team: Team) -> Span | None:
     terms = problem.terms()
     n = problem.n
-    if not (n and Budget(problem, n, _WORTH_STEPS).is_met):
+    if not (
+        n and (budget := Budget(problem, n, _WORTH_STEPS)).is_met and budget.count <= _MOST_VECTORS
+    ):
         return None
-    if is_linear(problem) or any(f.sparse for f in terms):
+    if is_linear(problem) or problem.simple_set.has_bounds or any(f.sparse for f in terms):
         return None
     origin = problem.simple_set.center_in(n)
-    if not problem.simple_set.bounded:  # one of the points, since their mean depends on them all
-        origin = next((f.points[0] for f in terms if isinstance(f, OfDistances)), origin)
-    way = partial(factorise, most_condition=_MOST_CONDITION)
-    return make_span(Vectors(problem, origin, team), {}, way)
+    if (
+        not problem.simple_set.bounded
+    ):  # one of the points, from which a cluster's are far from parallel
+        origin = next((f.entries[0] for f in terms if isinstance(f, OfDistances)), origin)
+    return make_span(
+        Vectors(problem, read_only(np.array(origin, float)), team), {}, indices(0), _MOST_CONDITION
+    )
 
 
 class RunInSpan(Run):
@@ -48,6 +55,6 @@ class RunInSpan(Run):
             raise Ended(Status.STALLED)
 
     def result(self, status: Status, reason: str = "") -> Result:
-        x = self._span.point(super().result(status).x)
+        x = self._span.point(super().result(status).x, self.team)
         ledger = Ledger(self._span.vectors.problem, x, self.tol, self.team)
         return verdict(ledger, status, reason, self.counter.nit)

@@ -6,42 +6,46 @@ from .._model.distances import OfDistances
 from .._model.function import BaseFunction
 from .._model.problem import Problem
 from .._model.rows import MaxLinear, OfRows
-from .coordinates import LEAST_LENGTH, factorise, orthogonalise
+from .coordinates import LEAST_LENGTH
 
 # When the span repays its cost, for k vectors of length n:
 _MOST_VECTORS = 512
 _LEAST_WORK = 10**7  # n times the steps, to outweigh building a second problem
-_GRAM_STEPS = 2  # the products cost 2k plain steps, or if that is more, k²/16
-_GRAM_PAIRS = 16
-_ORTHOGONALISING = 4  # times as much again
-_CALLBACK_STEPS = 8  # for the full x that each call of the callback gets
+_SET_UP_STEPS = 16  # plain steps that take as long as the passes into the span and out of it
+_STEPS_A_VECTOR = 1 / 4  # and as long as the products
+_GRAM_PAIRS = 16  # products of two numbers that take as long as reading one
+_FASTEST_PACE = 10**10  # numbers a second: a time limit must rule out the set-up even at this pace
 
-_PACE = 1e9  # numbers a second, by which a time limit counts as one on the steps
-_STEP_PASSES = 8  # a dense step's passes over x, and a sparse step's work
-_SPARSE_STEP = 3000
+_STEP_PASSES = 8  # over x, in a dense step
+_SPARSE_STEP = 3000  # its work
 _CHECK_PASSES = 12  # over a sparse matrix
 _MOST_WASTE = 0.12  # of the plain steps' work, for checks that fail and the steps that they lose
 
 
 class Budget:
-    """Whether a span repays `steps` within `seconds`, with a callback after `every` so many."""
+    """Whether a span repays `steps`, and can be set up within `seconds`."""
 
-    def __init__(
-        self, problem: Problem, n: int, steps: float, every: float = math.inf, seconds: float = 1e9
-    ) -> None:
+    def __init__(self, problem: Problem, n: int, steps: float, seconds: float = math.inf) -> None:
         terms = problem.terms()
-        fits = not problem.simple_set.has_bounds and all(map(_stays_in_span, terms))
-        count = 1 + sum(len(f.arguments()[0]) for f in terms if fits and not f.sparse)
+        domain = problem.simple_set
+        fits = (domain.is_box or not domain.has_bounds) and all(map(_stays_in_span, terms))
+        count = sum(_dense_vectors(f) for f in terms) if fits else 0
+        self.count = count
         self._n = n
+        self._steps = steps
         self._passes = 2 * count + _STEP_PASSES
-        self._steps = min(steps, seconds * _PACE / (self._passes * n))
-        saved = self._steps * (1 - _CALLBACK_STEPS / every)
-        cost = count * max(_GRAM_STEPS, count / _GRAM_PAIRS)
-        is_few = 1 < count <= min(_MOST_VECTORS, n / LEAST_LENGTH)
-        self.is_met = is_few and saved >= max(cost, _LEAST_WORK / n)
-        self.ways = [factorise, orthogonalise] if saved >= _ORTHOGONALISING * cost else [factorise]
+        self._cost = _SET_UP_STEPS + _STEPS_A_VECTOR * count
+        set_up = count * n * (2 + count // _GRAM_PAIRS)
+        is_few = 0 < count < min(_MOST_VECTORS, n / LEAST_LENGTH)
+        repays = steps >= max(self._cost, _LEAST_WORK / n)
+        self.is_met = is_few and repays and set_up <= seconds * _FASTEST_PACE
         sparse = sum(f.A.nnz + 2 * f.b.size for f in terms if isinstance(f, OfRows) and f.sparse)
-        self.check_work = count * n * (2 + count // _GRAM_PAIRS) + _CHECK_PASSES * sparse
+        self.check_work = set_up + _CHECK_PASSES * sparse
+
+    @property
+    def affords_a_trial(self) -> bool:
+        """Whether the run would lose little, if it had to give the span up at once."""
+        return self._cost <= _MOST_WASTE * self._steps
 
     def work(self, dimension: int, steps: int, productive: int) -> int:
         return steps * _SPARSE_STEP + productive * self._passes * dimension
@@ -55,3 +59,9 @@ class Budget:
 def _stays_in_span(f: BaseFunction) -> bool:
     ours = type(f).__module__.startswith("fastmirror.")  # a user's subclass may be anything
     return ours and (isinstance(f, OfDistances | MaxLinear) or f.sparse)
+
+
+def _dense_vectors(f: BaseFunction) -> int:
+    if isinstance(f, OfRows):
+        return 0 if f.sparse else f.b.size
+    return len(f.entries) if isinstance(f, OfDistances) else 0

@@ -3,66 +3,35 @@
 On a ball or the whole space, the steps never leave the span of the start, the points and the dense
 rows, all measured from the centre. Distances and rows depend only on inner products, so in
 orthonormal coordinates of that span the problem is the same one, in as many dimensions as it has
-vectors. A step along a sparse row moves only that row's coordinates, so those are kept as they are.
+vectors. A step along a sparse row moves only that row's coordinates, and so does a side of a box.
+Those coordinates are kept as they are.
 """
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterator
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy
 
 from .._model.distances import OfDistances
-from .._model.domains import Ball
+from .._model.domains import Ball, Box, Domain
 from .._model.function import BaseFunction, Sum
-from .._model.matrices import stacked
 from .._model.problem import Problem
 from .._model.rows import MaxLinear, OfRows
-from .._model.vectors import ROUNDING, add_combination, combination, dot, join, norm, products
-from ..kernels.linalg import matrix
-from ..kernels.linalg.cholesky import cholesky, solve_upper
-from ..kernels.linalg.gram import gram, magnitudes
-from ..kernels.runtime.hints import Floats, Ints, indices, read_only
+from .._model.vectors import dot, join, products
+from ..kernels.linalg.cholesky import times
+from ..kernels.linalg.gram import MAGNITUDE
+from ..kernels.runtime.hints import Floats, Ints, read_only
 from ..kernels.runtime.pool import Team
+from .axes import MOST_CONDITION, Axes, copies, find_axes
+from .long_vectors import LongVectors, all_rows
 
 Chosen: TypeAlias = dict[OfRows, Ints]  # of each sparse function, the rows that are kept
-Way: TypeAlias = Callable[["Vectors", Ints], "Axes | None"]
 
 LEAST_LENGTH = 8  # n, over the number of vectors and over the coordinates that are kept
 _LANES = 16  # the coordinates are padded with zeros to a multiple, which the kernels take fastest
-_MOST_CONDITION = 1e4  # of the scaled products, and so of the rounding that they leave
-_ORTHOGONAL = 1 / 4  # of its length: if a pass leaves so much of a vector, the rest is orthogonal
-_NEGLIGIBLE = 8 * ROUNDING  # of its length: a vector with so little left is in the span
-
-
-class Stacked(NamedTuple):
-    """The `points` less the `origin`, and then the `rows`. The kernels subtract as they read."""
-
-    rows: Floats
-    points: Floats
-    origin: Floats
-
-    def part(self, columns: Ints) -> Floats:
-        points = self.points.take(columns, axis=1) - self.origin[columns]
-        return np.vstack([points, self.rows.take(columns, axis=1)])
-
-    def one(self, i: int, without: Ints) -> Floats:
-        count = len(self.points)
-        vector = self.points[i] - self.origin if i < count else self.rows[i - count].copy()
-        vector[without] = 0.0
-        return vector
-
-    def combination(self, team: Team, weights: Floats) -> Floats:
-        count = len(self.points)
-        x = np.zeros(self.origin.size)
-        if count:
-            matrix.weighted_differences(
-                team, self.points, indices(count), -weights, self.origin, 1.0, x
-            )
-        add_combination(team, self.rows, indices(len(self.rows)), weights[count:], x)
-        return x
 
 
 class Vectors:
@@ -70,75 +39,18 @@ class Vectors:
 
     def __init__(self, problem: Problem, x0: Floats, team: Team) -> None:
         self.problem = problem
-        self.x0 = x0
         self.team = team
         domain = problem.simple_set
-        self.origin = domain.center_in(x0.size) if domain.bounded else x0
+        self.origin = domain.center_in(x0.size) if domain.radius < math.inf else x0
         self.has_start = bool((x0 != self.origin).any())
-        points = [f.points for f in problem.terms() if isinstance(f, OfDistances)]
+        points = [f.entries for f in problem.terms() if isinstance(f, OfDistances)]
         rows = [f.A for f in problem.terms() if isinstance(f, OfRows) and not f.sparse]
         points = [x0[None], *points] if self.has_start else points
-        self.blocks = [*points, *rows]
         self.point_count = sum(map(len, points))
-        if not (rows or self.has_start):  # then the objective's points need no copy
-            points, rows = points[:1], [block - self.origin for block in points[1:]]
-        none = [np.empty((0, x0.size))]
-        self.all = Stacked(stacked(rows or none), stacked(points or none), self.origin)
-        self.products = gram(team, *self.all)
-
-
-class Axes(NamedTuple):
-    """The orthonormal vectors factor⁻¹·basis, with the kept coordinates left out."""
-
-    coordinates: Floats  # of each of the problem's vectors
-    basis: Stacked | None  # or else the problem's vectors serve
-    factor: Floats  # lower triangular
-
-
-def factorise(vectors: Vectors, kept: Ints, most_condition: float = _MOST_CONDITION) -> Axes | None:
-    """Find the axes from the vectors' products, if they are far from dependent."""
-    products = vectors.products
-    zero = products.diagonal() == 0  # such a vector gets an axis to itself, which is not used
-    lengths = np.where(zero, 1.0, np.sqrt(products.diagonal()))
-    if kept.size:
-        products = products - gram(vectors.team, vectors.all.part(kept))
-    factor = cholesky(products / np.outer(lengths, lengths) + np.diag(zero), most_condition)
-    if factor is None:
-        return None
-    factor *= lengths[:, None]
-    return Axes(np.where(zero[:, None], 0.0, factor), None, factor)
-
-
-def orthogonalise(vectors: Vectors, kept: Ints) -> Axes | None:
-    """Find them by Gram and Schmidt's method, which loses nothing to dependence."""
-    count = len(vectors.products)
-    n = vectors.x0.size
-    team = vectors.team
-    basis = np.empty((count, n))
-    coordinates = np.zeros((count, count))
-    size = 0
-    for i in range(count):
-        rest = vectors.all.one(i, kept)
-        whole = length = norm(rest)
-        before = np.inf if size else 0.0
-        while _NEGLIGIBLE * whole < length <= _ORTHOGONAL * before:
-            parts = products(team, basis[:size], rest)
-            rest = rest - combination(team, basis, indices(size), parts)
-            coordinates[i, :size] += parts
-            before = length
-            length = norm(rest)
-        if length > _NEGLIGIBLE * whole:
-            basis[size] = rest / length
-            coordinates[i, size] = length
-            size = size + 1
-            continue
-        # Equal vectors must stay equal: ties are broken, and distances vanish, as they did.
-        misses = np.abs(coordinates[:i] - coordinates[i]).max(axis=1, initial=0.0)
-        for twin in np.flatnonzero(misses <= count * _NEGLIGIBLE * whole).tolist():
-            if np.array_equal(vectors.all.one(twin, kept), vectors.all.one(i, kept)):
-                coordinates[i] = coordinates[twin]
-    orthonormal = Stacked(basis[:size], basis[:0], vectors.origin)
-    return Axes(coordinates[:, :size], orthonormal, np.eye(size)) if size + kept.size else None
+        parts = [*(all_rows(block, are_points=True) for block in points), *map(all_rows, rows)]
+        self.all = LongVectors(parts, self.origin)
+        self.products = self.all.gram(team)
+        self.copies = copies(self.all, self.products)
 
 
 class Span:
@@ -151,56 +63,72 @@ class Span:
         self.vectors = vectors
         self.chosen = chosen
         self.kept = kept
-        self._factor = axes.factor
-        self._basis = axes.basis or vectors.all
-        self._size = len(axes.factor)
-        self._padded = self._size + -self._size % _LANES
-        along_axes = np.pad(axes.coordinates, [(0, 0), (0, self._padded - self._size)])
-        coordinates = np.c_[along_axes, np.vstack([block[:, kept] for block in vectors.blocks])]
+        self._basis = axes.basis
+        self._weights = axes.weights
+        self.size = len(axes.weights)  # the number of axes
+        self._padded = self.size + -self.size % _LANES
+        along_axes = np.pad(axes.coordinates, [(0, 0), (0, self._padded - self.size)])
+        coordinates = np.c_[along_axes, vectors.all.columns(kept, from_origin=False)]
         points, rows = map(iter, np.split(coordinates, [vectors.point_count]))
-        center = join([np.zeros(self._padded), vectors.origin[kept]])
+        center = self._joined(0.0, vectors.origin)
         self.x0: Floats = read_only(next(points) if vectors.has_start else center)
         functions = vectors.problem.functions.values()
-        radius = vectors.problem.simple_set.radius
         f, *constraints = (self._restated(f, points, rows) for f in functions)
-        self.problem = Problem(f, constraints, Ball(radius, center) if radius < math.inf else None)
+        self.problem = Problem(f, constraints, self._domain(center))
+
+    def _joined(self, along_axes: float, x: Floats) -> Floats:
+        return join([np.full(self._padded, along_axes), x[self.kept]])
+
+    def _domain(self, center: Floats) -> Domain | None:
+        domain = self.vectors.problem.simple_set
+        if domain.has_bounds:
+            lower, upper = domain.sides(self.vectors.origin.size)
+            return Box(self._joined(-math.inf, lower), self._joined(math.inf, upper))
+        return Ball(domain.radius, center) if domain.radius < math.inf else None
 
     def _restated(self, f: BaseFunction, points: Iterator[Floats], rows: Iterator[Floats]) -> Any:
         if isinstance(f, Sum):
             return Sum([(w, self._restated(g, points, rows)) for w, g in f.terms()]) - f.shift
-        if isinstance(f, OfRows) and f.sparse:
+        if isinstance(f, OfDistances):
+            return f.with_entries([next(points) for _ in f.entries])
+        assert isinstance(f, OfRows)
+        if f.sparse:
             A = f.A[self.chosen[f]]
             parts = A.data, self._padded + np.searchsorted(self.kept, A.indices), A.indptr
             A = scipy.sparse.csr_array(parts, (A.shape[0], self.x0.size))
             return type(f)(A, f.b[self.chosen[f]]) - f.shift
-        data, *others = f.arguments()
-        if isinstance(f, MaxLinear):
-            origin = self.vectors.origin.copy()
-            origin[self.kept] = 0.0  # their part of the rows' values is still in z
-            b = f.b - products(self.vectors.team, data, origin) if origin.any() else f.b
-            return MaxLinear([next(rows) for _ in data], b) - f.shift
-        return type(f)([next(points) for _ in data], *others) - f.shift  # type: ignore[call-arg]
+        origin = self.vectors.origin.copy()
+        origin[self.kept] = 0.0  # their part of the rows' values is still in z
+        b = f.b - products(self.vectors.team, f.A, origin) if origin.any() else f.b
+        return MaxLinear([next(rows) for _ in f.A], b) - f.shift
 
-    def expand(self, dz: Floats) -> Floats:
+    def copy_data(self) -> None:
+        """Make `point` independent of the caller's arrays."""
+        self._basis = self._basis.copied()
+
+    def expand(self, dz: Floats, team: Team) -> Floats:
         """Return the vector in full whose coordinates are `dz`."""
-        along = solve_upper(self._factor.T, dz[: self._size])
-        dx = self._basis.combination(self.vectors.team, along)
+        dx = self._basis.combination(team, times(dz[: self.size], self._weights))
         dx[self.kept] = dz[self._padded :]
         return dx
 
     def contract(self, dx: Floats) -> Floats:
         """Return the coordinates of a vector that lies in the span."""
-        dots = np.array([dot(self._basis.one(i, self.kept), dx) for i in range(self._size)])
-        along = solve_upper(self._factor[::-1, ::-1], dots[::-1])[::-1]
-        return join([along, np.zeros(self._padded - self._size), dx[self.kept]])
+        dz = self._joined(0.0, dx)
+        along_axes = dx.copy()
+        along_axes[self.kept] = 0.0
+        dots = np.array([dot(self._basis.vector(i), along_axes) for i in range(self.size)])
+        dz[: self.size] = times(dots, self._weights.T)
+        return dz
 
-    def _unprojected(self, z: Floats) -> Floats:
-        x = self.vectors.origin + self.expand(z)
+    def _unprojected(self, z: Floats, team: Team) -> Floats:
+        x = self.expand(z, team)
+        x += self._basis.origin
         x[self.kept] = z[self._padded :]
         return x
 
-    def point(self, z: Floats) -> Floats:
-        return self.vectors.problem.simple_set.nearest(self._unprojected(z))
+    def point(self, z: Floats, team: Team) -> Floats:
+        return self.vectors.problem.simple_set.nearest(self._unprojected(z, team))
 
     def coordinates(self, x: Floats) -> Floats:
         z = self.contract(x - self.vectors.origin)
@@ -209,20 +137,26 @@ class Span:
 
     def box(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """Return the sides of a box that holds every x whose z lies between these."""
-        middle = self._unprojected((low + high) / 2)
+        team = self.vectors.team
+        middle = self._unprojected((low + high) / 2, team)
         halves = (high - low) / 2
-        weights = solve_upper(self._factor.T, np.diag(halves[: self._size])).T
-        widths = magnitudes(self.vectors.team, weights, *self._basis)
+        widths = np.zeros(middle.size)
+        weights = halves[: self.size, None] * self._weights
+        self._basis.combine(team, weights, MAGNITUDE, widths[None])
         widths[self.kept] = halves[self._padded :]
         return middle - widths, middle + widths
 
 
-def make_span(vectors: Vectors, chosen: Chosen, *ways: Way) -> Span | None:
-    """Return the span by the first of the ways that finds axes, unless it would be too large."""
-    columns = (f.A[rows].indices for f, rows in chosen.items())
-    kept = np.unique(np.concatenate([indices(0), *columns]))
-    for way in ways if kept.size <= vectors.x0.size / LEAST_LENGTH else []:
-        with contextlib.suppress(ValueError):
-            if axes := way(vectors, kept):
-                return Span(vectors, chosen, kept, axes)
+def make_span(
+    vectors: Vectors, chosen: Chosen, sides: Ints, most_condition: float = MOST_CONDITION
+) -> Span | None:
+    """Return the span that keeps the `chosen` rows and the `sides`, unless it is too large."""
+    kept = np.unique(np.concatenate([sides, *(f.A[rows].indices for f, rows in chosen.items())]))
+    if kept.size > vectors.origin.size / LEAST_LENGTH:
+        return None
+    axes = find_axes(
+        vectors.team, vectors.all, vectors.products, vectors.copies, kept, most_condition
+    )
+    with contextlib.suppress(ValueError):
+        return Span(vectors, chosen, kept, axes) if axes.weights.size else None
     return None

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kernels.log import Log, Tally
 from ..kernels.loop import Rule
+from ..kernels.runtime.hints import indices
 from . import working_set
 from .budget import Budget
 from .coordinates import Span, Vectors, make_span
@@ -45,7 +46,9 @@ def reduce(
     vectors: Vectors, rows: WorkingSet | None, budget: Budget, waste: float
 ) -> Reduction | None:
     """Return None if the problem is best left as it is."""
-    span = rows and make_span(vectors, rows.chosen, *budget.ways)
+    span = rows and make_span(
+        vectors, rows.chosen, indices(0) if rows.sides is None else rows.sides
+    )
     return Reduction(span, rows, budget, waste) if rows and span and not _cancels(span) else None
 
 
@@ -57,6 +60,6 @@ def _cancels(span: Span) -> bool:
     if not any(f.absolute for f in span.chosen):
         return False
     slope = np.abs(span.problem.objective.subgradient(span.x0))
-    data = span.vectors.all.part(span.kept)
+    data = span.vectors.all.columns(span.kept)
     is_flat = slope[slope.size - span.kept.size :] <= _CANCELLED * slope.max()
     return bool((is_flat & (data.min(axis=0) < 0) & (data.max(axis=0) > 0)).any())

@@ -1,22 +1,27 @@
-"""The sparse rows that a run in the span keeps, and the proof that the others changed no step.
+"""The sparse rows and box sides that a run in the span keeps, and the proof that they suffice.
 
 The ranges that the loop notes give boxes that hold every iterate, and one pass bounds each row over
 a box. An omitted row changed nothing if it stayed under the least g there. At a productive step it
-may even have been the largest, if it was within the violation allowed. Any other row joins the set.
+may even have been the largest, if it was within the violation allowed. Any other row joins the set,
+and so does any coordinate in which such a box reaches beyond the domain.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from .._model.domains import Domain
+from .._model.problem import Problem
 from .._model.rows import OfRows
+from .._model.vectors import norm
 from ..kernels.linalg import csr
 from ..kernels.loop import Rule, allowed_violation
 from ..kernels.ranges import Ranges
 from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.runtime.pool import Team
-from .coordinates import Chosen, Span, Vectors
+from .coordinates import LEAST_LENGTH, Chosen, Span
 
 _SAFELY = 1e-9  # of a row's terms: it must stay under its limit by so much more than rounding
 _FIRST_ROWS = 128  # at least so many join the set
@@ -29,21 +34,27 @@ _HOPELESS = 1 / 20  # of the rows: if so many are suspect, the full problem is f
 class WorkingSet(NamedTuple):
     chosen: Chosen
     partial: list[OfRows]  # the constraints that have rows omitted
+    sides: Ints | None  # the coordinates whose bounds are kept. None if no step can reach a bound
     threshold: float = math.inf  # for the `Ranges`
 
+    @property
+    def needs_checks(self) -> bool:
+        return bool(self.partial) or self.sides is not None
 
-def first_set(vectors: Vectors, rule: Rule, exact_g: bool) -> WorkingSet | None:
-    """Begin with the rows that are too large at the start, or largest near f's points.
+
+def first_set(
+    problem: Problem, x0: Floats, rule: Rule, exact_g: bool, team: Team
+) -> WorkingSet | None:
+    """Begin with the rows and sides that matter at the start, or near the objective's points.
 
     Only a constraint that is not a sum can omit rows, and only if `exact_g` is false, since g at a
     productive step may then come out too low. None means that the full problem must be solved.
     """
-    problem = vectors.problem
-    x0 = vectors.x0
-    team = vectors.team
+    domain = problem.simple_set
     sparse = [f for f in problem.terms() if isinstance(f, OfRows) and f.sparse]
     chosen = {f: indices(f.b.size) for f in sparse}
     lone = [g for g in sparse if g in problem.constraints and sparse.count(g) == 1 and not exact_g]
+    aim = functools.cache(lambda: domain.nearest(problem.objective.middle(x0.size)))
     for g in lone:
         at_zero = -(g.b + g.shift)
         values = g.row_values(x0, team) if x0.any() else at_zero
@@ -51,14 +62,31 @@ def first_set(vectors: Vectors, rule: Rule, exact_g: bool) -> WorkingSet | None:
         is_infeasible = (at_zero[g.absolute | (g.norms == 0)] > 0).any()
         if is_infeasible or _is_hopeless(broken.size, values.size):
             return None
-        aim = problem.simple_set.nearest(problem.objective.middle(x0.size))
-        chosen[g] = np.union1d(broken, _largest(g.row_values(aim, team), _FIRST_ROWS))
-    return WorkingSet(chosen, lone)
+        chosen[g] = np.union1d(broken, _largest(g.row_values(aim(), team), _FIRST_ROWS))
+    sides = None
+    if domain.has_bounds and (room := _room(domain, x0)).min() < math.inf:
+        sides = np.flatnonzero(np.minimum(room, _room(domain, aim())) == 0)
+        if sides.size > x0.size / LEAST_LENGTH:
+            return None
+    return WorkingSet(chosen, lone, sides)
+
+
+def _room(domain: Domain, x: Floats) -> Floats:
+    """Return how far each coordinate is from its nearer bound."""
+    lower, upper = domain.sides(x.size)
+    return np.minimum(x - lower, upper - x)
+
+
+def _stays_inside(span: Span, box: Floats) -> bool:
+    """A coordinate moves by no more than the whole step from the origin, which needs no pass."""
+    room = _room(span.vectors.problem.simple_set, span.vectors.origin)
+    room[span.kept] = math.inf
+    return norm(np.abs(box[:, : span.size]).max(axis=0)) < room.min()
 
 
 def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> WorkingSet | None:
     """Return `rows` itself if the omitted ones stayed inactive in `ranges`, or else more."""
-    if not rows.partial:
+    if not rows.needs_checks:
         return rows
     noted = ranges.extremes
     slack = ranges.slack
@@ -69,8 +97,16 @@ def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> Workin
         both = np.stack([np.minimum(slack[0], tight[0]), np.maximum(slack[1], tight[1])])
         boxes = [(both, min(noted.least_slack, noted.least_tight), noted.least_tight)]
     excesses = {g: np.full(g.b.size, -math.inf) for g in rows.partial}
+    reached = indices(0)
     for box, least, most in (box for box in boxes if box[1] < math.inf):
+        if not rows.partial and _stays_inside(span, box):
+            continue
         low, high = span.box(*box)
+        if rows.sides is not None:
+            lower, upper = span.vectors.problem.simple_set.sides(low.size)
+            is_beyond = (low < lower) | (high > upper)
+            is_beyond[span.kept] = False
+            reached = np.union1d(reached, np.flatnonzero(is_beyond))
         for g, excess in excesses.items():
             maxima, norms = _box_maxima(g, low, high, span.vectors.team)
             tolerated = np.clip(allowed_violation(rule, norms), least, most)
@@ -89,7 +125,10 @@ def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> Workin
             chosen[g] = np.union1d(chosen[g], _largest(excess, count))
         most_suspects = max(most_suspects, suspects)
     threshold = _SLACK * noted.least_tight if most_suspects > _FIRST_ROWS else rows.threshold
-    return WorkingSet(chosen, rows.partial, threshold) if most_suspects else rows
+    if not (most_suspects or reached.size):
+        return rows
+    sides = None if rows.sides is None else np.union1d(rows.sides, reached)
+    return WorkingSet(chosen, rows.partial, sides, threshold)
 
 
 def _box_maxima(g: OfRows, low: Floats, high: Floats, team: Team) -> tuple[Floats, Floats]:

@@ -1,24 +1,32 @@
-"""A small Cholesky factor and its solves. LAPACK's bits could depend on its threads."""
+"""A small Cholesky factor that passes over dependent vectors, and does not depend on threads."""
 
 import numpy as np
 
-from ..runtime.hints import Floats
+from ..runtime.hints import Floats, Mask
 
 
-def cholesky(products: Floats, most_condition: float) -> Floats | None:
-    """Return the lower factor, or None if the matrix is badly conditioned."""
-    factor = np.zeros_like(products)
-    for i in range(len(factor)):
-        column = products[i:, i] - np.einsum("ij,j->i", factor[i:, :i], factor[i, :i])
-        if not column[0] * most_condition > 1:
-            return None
-        factor[i:, i] = column / np.sqrt(column[0])
-    return factor if np.linalg.cond(factor) ** 2 <= most_condition else None
+def times(left: Floats, right: Floats) -> Floats:
+    """Return left @ right for a matrix `right`, without BLAS."""
+    return np.einsum("...i,ij->...j", left, right)
 
 
-def solve_upper(matrix: Floats, z: Floats) -> Floats:
-    weights = np.array(z)
-    for i in reversed(range(len(z))):
-        weights[i] /= matrix[i, i]
-        weights[:i] -= np.multiply.outer(matrix[:i, i], weights[i])
-    return weights
+def partial_cholesky(products: Floats, most_condition: float) -> tuple[Mask, Floats, Floats]:
+    """Make orthonormal axes from those unit vectors that keep the factor well conditioned.
+
+    Return which vectors were chosen, every vector's coordinates, and each axis as a combination
+    of the vectors. The squared norm of such a combination's weights is under `most_condition`.
+    """
+    count = len(products)
+    chosen = np.zeros(count, bool)
+    transposed = np.zeros((count, count))  # of the factor
+    inverse = np.zeros((count, count))
+    for i in range(count):
+        column = products[i] - times(transposed[:i, i], transposed[:i])
+        weights = -times(transposed[:i, i], inverse[:i])
+        weights[i] = 1.0
+        if column[i] * most_condition > (weights * weights).sum():
+            column[chosen] = 0.0
+            transposed[i] = column / np.sqrt(column[i])
+            inverse[i] = weights / np.sqrt(column[i])
+            chosen[i] = True
+    return chosen, transposed[chosen].T, inverse[chosen]

@@ -1,56 +1,90 @@
-"""Work on all of a few long vectors at once, in one pass over them: products, and combinations."""
+"""Work on all of a few long vectors at once, in one pass over them: products, and combinations.
+
+The vectors may be rows of several arrays. A strip of each is copied to where it stays in cache.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.blocks import block_count, block_of, by_blocks
-from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector, indices, read_only
+from ..runtime.dispatch import Dispatched, Handle, Handles, generic, implements, pin_in_place
+from ..runtime.hints import Floats, Indices, Mask, Scratch, Table, Vector, read_only
 from ..runtime.jit import njit
 from ..runtime.pool import Team
 
-_STRIP = 256  # columns: a strip of all the vectors stays in cache while it is worked on
-_MOST_BLOCKS = 16  # each has a strip of its own, and a matrix of products
+STRIP = 256  # columns
+MOST_BLOCKS = 16  # each has a strip of its own, and a matrix of products
+
+# What `combine` does with combination r of the vectors:
+STORE = 0  # out[r] = it
+SQUARE = 1  # out[k, r] += its squared norm on block k
+MAGNITUDE = 2  # out[0] += its absolute values
+
+
+class Rows(NamedTuple):
+    """Some rows of a matrix, as vectors."""
+
+    entries: Table
+    which: Indices
+    are_points: bool  # from which the origin is subtracted
 
 
 class Strips(NamedTuple):
-    """The points less the origin, and then the vectors."""
-
-    points: Table
+    parts: Handles  # of `Rows`
     origin: Vector
-    vectors: Table
-    rows: Indices  # all of them, and the last again to make a multiple of four
+    skipped: Mask  # the columns that count as 0, or else empty
+    size: int  # the number of vectors, raised to a multiple of four by zeros
     strips: Scratch  # for each block, so many rows and one to spare
+    handle: Handle
 
 
-def _make_strips(
-    vectors: Floats, points: Floats | None, origin: Floats | None
-) -> tuple[Strips, int]:
-    """Return the vectors as strips, and their number of blocks."""
-    n = vectors.shape[1]
-    points = vectors[:0] if points is None else points
-    m = len(points) + len(vectors)
-    blocks = min(block_count(n), _MOST_BLOCKS)
-    rows = np.minimum(indices(-(-m // 4) * 4), m - 1)
-    strips = Strips(
-        points=read_only(points),
-        origin=read_only(np.zeros(n) if origin is None else origin),
-        vectors=read_only(vectors),
-        rows=read_only(rows),
-        strips=np.empty((blocks * (rows.size + 1), _STRIP)),
+@njit
+def block_total(n: int) -> int:
+    return min(block_count(n), MOST_BLOCKS)
+
+
+def make_strips(parts: list[Handle], count: int, origin: Floats, skipped: Mask) -> Strips:
+    """The caller must hold `parts`, which have `count` vectors between them."""
+    size = count + -count % 4
+    data = Strips(
+        parts=np.array([part.item() for part in parts], Handle.layout),
+        origin=read_only(origin),
+        skipped=skipped,
+        size=size,
+        strips=np.zeros((block_total(origin.size) * (size + 1), STRIP)),
+        handle=Handle.zeros(),
     )
-    return strips, blocks
+    pin_in_place(data)
+    return data
 
 
-@njit(fastmath=True)
-def _load(data: Strips, columns: slice, strip: Floats) -> None:
-    points, origin, vectors, rows, _ = data
-    shift = origin[columns]
-    for i in range(rows.size):
-        moved = rows[i] < len(points)
-        vector = points[rows[i], columns] if moved else vectors[rows[i] - len(points), columns]
-        for j in range(shift.size):
-            strip[i, j] = vector[j] - shift[j] if moved else vector[j]
+@generic
+def _copy(part: Dispatched, data: Strips, first: int, start: int, width: int) -> float:
+    """Copy some columns to the strips' rows from `first` on, and return how many rows that took."""
+    raise NotImplementedError
+
+
+@implements(_copy, Rows)
+def _copy_rows(part: Rows, data: Strips, first: int, start: int, width: int) -> float:
+    origin = data.origin[start : start + width]
+    for i in range(part.which.size):
+        vector = part.entries[part.which[i], start : start + width]
+        out = data.strips[first + i]
+        for j in range(width):
+            out[j] = vector[j] - origin[j] if part.are_points else vector[j]
+    return part.which.size
+
+
+@njit
+def _load(data: Strips, row: int, start: int, width: int) -> None:
+    """Fill the strip that begins at `row` with these columns."""
+    strip = data.strips[row : row + data.size]
+    for p in range(data.parts.size):
+        row += int(_copy(data.parts[p], data, row, start, width))
+    for j in range(width if data.skipped.size else 0):
+        for i in range(data.size if data.skipped[start + j] else 0):
+            strip[i, j] = 0.0
 
 
 @njit
@@ -63,14 +97,14 @@ def _add_four(out: Floats, at: int, a: float, b: float, c: float, d: float) -> N
 
 @by_blocks
 @njit(fastmath=True)
-def _gram_pass(k: int, count: int, data: Strips, partial: Scratch) -> None:
-    part = block_of(k, count, data.origin.size)
-    m = data.rows.size
+def _gram_pass(k: int, count: int, data: Strips, first: int, length: int, partial: Scratch) -> None:
+    part = block_of(k, count, length)
+    m = data.size
     out = partial[k]
-    strip = data.strips[k * (m + 1) : (k + 1) * (m + 1)]
-    for start in range(part.start, part.stop, _STRIP):
-        width = min(_STRIP, part.stop - start)
-        _load(data, slice(start, start + width), strip)
+    strip = data.strips[k * (m + 1) :]
+    for start in range(part.start, part.stop, STRIP):
+        width = min(STRIP, part.stop - start)
+        _load(data, k * (m + 1), first + start, width)
         for i in range(0, m, 2):  # two rows against four, so that each load serves several sums
             p = strip[i]
             q = strip[i + 1]
@@ -96,67 +130,54 @@ def _gram_pass(k: int, count: int, data: Strips, partial: Scratch) -> None:
 
 @by_blocks
 @njit(fastmath=True)
-def _magnitudes_pass(k: int, count: int, data: Strips, weights: Table, out: Buffer) -> None:
-    part = block_of(k, count, out.size)
-    m = data.rows.size
-    strip = data.strips[k * (m + 1) : (k + 1) * (m + 1)]
-    for start in range(part.start, part.stop, _STRIP):
-        columns = slice(start, min(start + _STRIP, part.stop))
-        _load(data, columns, strip)
-        totals = out[columns]
-        mixture = strip[m]
-        for w in weights:
-            for j in range(totals.size):
-                mixture[j] = 0.0
-            for i in range(0, m, 4):
-                p = w[i]
-                q = w[i + 1]
-                r = w[i + 2]
-                s = w[i + 3]
-                a = strip[i]
-                b = strip[i + 1]
-                c = strip[i + 2]
-                d = strip[i + 3]
-                for j in range(totals.size if p or q or r or s else 0):
-                    mixture[j] += p * a[j] + q * b[j] + r * c[j] + s * d[j]
-            for j in range(totals.size):
-                totals[j] += abs(mixture[j])
+def _combine_pass(
+    k: int,
+    count: int,
+    data: Strips,
+    first: int,
+    length: int,
+    weights: Table,
+    kind: int,
+    out: Scratch,
+) -> None:
+    part = block_of(k, count, length)
+    strip = data.strips[k * (data.size + 1) :]
+    total = strip[data.size]
+    for start in range(first + part.start, first + part.stop, STRIP):
+        width = min(STRIP, first + part.stop - start)
+        _load(data, k * (data.size + 1), start, width)
+        for r, w in enumerate(weights):
+            for j in range(width):
+                total[j] = 0.0
+            for i in range(0, data.size, 4):
+                a, b, c, d = strip[i], strip[i + 1], strip[i + 2], strip[i + 3]
+                p, q, s, t = w[i], w[i + 1], w[i + 2], w[i + 3]
+                for j in range(width if p or q or s or t else 0):
+                    total[j] += p * a[j] + q * b[j] + s * c[j] + t * d[j]
+            if kind == SQUARE:
+                square = 0.0
+                for j in range(width):
+                    square += total[j] * total[j]
+                out[k, r] += square
+            else:
+                into = out[r if kind == STORE else 0, start:]
+                for j in range(width):
+                    into[j] = total[j] if kind == STORE else into[j] + abs(total[j])
 
 
 @njit(entry=True)
-def _add_products(team: Team, data: Strips, partial: Scratch) -> None:
-    work = data.rows.size * data.origin.size * (1 + data.rows.size // 16)
-    _gram_pass(team, len(partial), work, data, partial)
+def add_products(team: Team, data: Strips, first: int, length: int, partial: Scratch) -> None:
+    """Add the products over `length` columns to each block's flat matrix, under its diagonal."""
+    work = data.size * length * (1 + data.size // 16)
+    _gram_pass(team, block_total(data.origin.size), work, data, first, length, partial)
 
 
 @njit(entry=True)
-def _add_magnitudes(team: Team, blocks: int, data: Strips, weights: Table, out: Buffer) -> None:
-    _magnitudes_pass(team, blocks, weights.size * out.size // 4, data, weights, out)
-
-
-def gram(
-    team: Team, vectors: Floats, points: Floats | None = None, origin: Floats | None = None
-) -> Floats:
-    """Return the products of `points` less `origin`, if given, and of `vectors`, in that order."""
-    data, blocks = _make_strips(vectors, points, origin)
-    m = len(data.points) + len(vectors)
-    padded = data.rows.size
-    partial = np.zeros((blocks, padded**2))
-    _add_products(team, data, partial)
-    lower = np.tril(partial.sum(axis=0).reshape(padded, padded)[:m, :m])
-    return lower + np.tril(lower, -1).T
-
-
-def magnitudes(
-    team: Team,
-    weights: Floats,
-    vectors: Floats,
-    points: Floats | None = None,
-    origin: Floats | None = None,
-) -> Floats:
-    """Return Σ |w @ V| over the rows w of `weights`, where V is what `gram` would take."""
-    data, blocks = _make_strips(vectors, points, origin)
-    out = np.zeros(vectors.shape[1])
-    padded = np.pad(weights, [(0, 0), (0, data.rows.size - weights.shape[1])])
-    _add_magnitudes(team, blocks, data, np.ascontiguousarray(padded), out)
-    return out
+def combine(
+    team: Team, data: Strips, first: int, length: int, weights: Table, kind: int, out: Scratch
+) -> None:
+    """Form a combination of the vectors for each row of `weights`, over `length` columns."""
+    work = weights.size * length // 4
+    _combine_pass(
+        team, block_total(data.origin.size), work, data, first, length, weights, kind, out
+    )

@@ -85,7 +85,7 @@ def test_the_last_iterate_under_a_callback(solve):
 def test_a_spoilt_shortcut_is_caught(method, monkeypatch):
     """The search for dominated rows drops the one that binds."""
     find = rows.find_dominance
-    monkeypatch.setattr(rows, "find_dominance", lambda *a: find(*a)._replace(kept=np.array([0])))
+    monkeypatch.setattr(rows, "find_dominance", lambda *a: find(*a)._replace(kept=np.int64([0])))
     g = fm.MaxAbsLinear([[2, 0], [0, 1]], [1.5, 0.1])
     result = fm.solve(fm.Problem(fm.FermatTorricelli([0, 3]), g, fm.Ball()), 0.05, method)
     assert result.status == NO_GUARANTEE

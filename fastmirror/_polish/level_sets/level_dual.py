@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._model.matrices import as_dense
 from ..._model.vectors import dot
+from ..._watch.deadline import check_time
 from ...kernels.polish.separable import Separable
 from ...kernels.runtime.hints import Floats, Ints, Mask, indices
-from ..deadline import check_time
 from ..projection.dual import Dual
 from ..projection.newton import Hessian
 from ..projection.stack import Stack

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...kernels.linalg.gram import gram
+from ..._span.long_vectors import gram
 from ...kernels.polish.cross import cross_products
 from ...kernels.runtime.hints import Floats, Mask
 from ...kernels.runtime.pool import Team

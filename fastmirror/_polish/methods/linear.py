@@ -12,8 +12,8 @@ from ..._model.result import Status
 from ..._model.rows import OfRows
 from ..._model.vectors import join
 from ..._watch.clock import clock
+from ..._watch.deadline import Halted, seconds_left
 from ...kernels.runtime.hints import Floats
-from ..deadline import Halted, seconds_left
 from ..feasible import onto_rows
 from ..proof import bound
 from ..proof.rounding import meets_rows

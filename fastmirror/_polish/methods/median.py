@@ -200,7 +200,7 @@ class _Weiszfeld:
     def _visit(self, k: int) -> None:
         """Try data point k itself, once: if it is the median, steps would only ever approach it."""
         shifted = self._shifted
-        point = self._shifted.distances.function.points[k]
+        point = self._shifted.distances.function.entries[k]
         if k not in self._visited:
             self._visited.add(k)
             inside = np.array_equal(self._run.problem.simple_set.nearest(point), point)

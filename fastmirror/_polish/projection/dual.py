@@ -136,7 +136,7 @@ class Dual:
         """Return the members with a multiplier, and the most violated of each family's rest."""
         chosen = self.y > 0
         for family, part in self._stack.parts:
-            count = np.count_nonzero(chosen[part])
+            count = int(np.count_nonzero(chosen[part]))
             distances = gradient[part] / family.norms
             wanted = np.flatnonzero((distances > 0) & ~chosen[part])
             room = 1 + 2 * count

@@ -7,10 +7,10 @@ import numpy as np
 from ..._model.checks import is_sparse
 from ..._model.matrices import Matrix
 from ..._model.vectors import ROUNDING, dot
+from ..._watch.deadline import check_time
 from ...kernels.polish import active_set
 from ...kernels.polish.active_set import PAUSED, SOLVED
 from ...kernels.runtime.hints import Floats, Mask
-from ..deadline import check_time
 
 _MOST_SPARSE, _MOST_DENSE = 400, 2500  # variables, for such a J: beyond, H is not formed
 _ROUNDS = 5

@@ -46,7 +46,7 @@ class Distances:
         self.function = f
         self._shift = self.factor * f.shift + outside
         self._shift_size = abs(self._shift) + abs(outside)
-        self.points = f.points if origin is None else f.points - origin
+        self.points = f.entries if origin is None else f.entries - origin
         self._measured: tuple[Floats, Floats] | None = None
         self._evaluated: Plane | None = None
 

@@ -7,8 +7,8 @@ from ..._model.checks import is_sparse
 from ..._model.domains import Domain
 from ..._model.matrices import Matrix, as_dense, stacked
 from ..._model.vectors import join
+from ..._watch.deadline import check_time, seconds_left
 from ...kernels.runtime.hints import Floats
-from ..deadline import check_time, seconds_left
 from .bound import exact_slope
 from .tangents import Certificate
 

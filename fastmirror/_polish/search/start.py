@@ -55,10 +55,10 @@ def _inlier(ledger: Ledger, reach: float) -> Floats | None:
 
     def median(f: FermatTorricelli, x: Floats) -> tuple[Floats, float, float]:
         """Return the point at the median distance from `x`, that distance, and the mean one."""
-        d = distances(ledger.team, f.points, x)
+        d = distances(ledger.team, f.entries, x)
         order = np.argsort(d)
         k = order[np.searchsorted(np.cumsum(f.shares[order]), 1 / 2)]
-        return f.points[k], d[k], dot(f.shares, d)
+        return f.entries[k], d[k], dot(f.shares, d)
 
     for _, f in ledger.user.objective.terms():
         if isinstance(f, FermatTorricelli):

@@ -9,10 +9,10 @@ import numpy as np
 from ..._model.checks import is_sparse
 from ..._model.matrices import Matrix, as_dense, stacked
 from ..._model.vectors import ROUNDING, combination, dot, join, norm, products
+from ..._watch.deadline import check_time
 from ...kernels.polish.cross import cross_products
 from ...kernels.polish.separable import Separable
 from ...kernels.runtime.hints import Floats, Ints, Mask, indices
-from ..deadline import check_time
 from ..projection.families import Planes
 from ..projection.newton import Hessian
 from ..projection.stack import FeasibleSet, Stack

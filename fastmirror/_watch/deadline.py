@@ -1,4 +1,4 @@
-"""The time limit of the `polish` in progress, for inner loops that know nothing else of the run."""
+"""The time limit of the run in progress, for inner loops that know nothing else of it."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from .._model.result import Status
-from .._watch.limits import Limits
+from .limits import Limits
 
 _enforced: ContextVar[Limits | None] = ContextVar("limits", default=None)
 
