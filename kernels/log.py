@@ -34,6 +34,15 @@ class Tally(Record):
     norm: float  # the last
     streak: int  # how many in a row have had that norm
     patience: int  # the streak at which the loop reports it
+    # The sweeps of the projected method, which `steps/schedule.py` starts and ends:
+    is_sweeping: bool
+    constraint: int  # among those that are rows
+    row: int  # that was read last
+    in_round: int  # projections
+    short_rounds: int  # since the last long one
+    has_paid: bool  # this sweep has had a long round
+    singles: int  # projections on the most violated piece, in a row
+    allowance: int  # of those, before the next sweep
     # The history:
     rows: int
     next_row: int  # the step that gets it

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 from .log import Log, add_minorant, count, keep_best, note_slope
 from .ranges import note_step
 from .rounding import MOST_LOST, is_f_too_large, is_lost
-from .runtime.dispatch import Handle
+from .runtime.dispatch import Dispatched, Handle, Handles, generic
 from .runtime.intrinsics import nanoseconds
 from .runtime.jit import njit
 from .steps.polyak import polyak_size, project
-from .walk import Walk, descend, moved, slope, value
+from .steps.schedule import end_round, note_single_step
+from .walk import Walk, descend, finish_writes, moved, slope, value
 
 ADAPTIVE, NORMALIZED, QUASICONVEX = 1, 2, 3  # the paper's numbers
 PROJECTED = 0  # Algorithm 1, with projections in place of its steps along ∇g
@@ -36,6 +37,7 @@ class Rule(NamedTuple):
     eps: float
     lipschitz: float
     target: float  # 2Θ²/ε²
+    long_round: int = 0  # the projections with which a round of a sweep pays, or 0 for no sweeps
 
 
 @njit
@@ -54,6 +56,32 @@ def step_size(rule: Rule, productive: bool, norm: float) -> tuple[float, float]:
     return rule.eps, 1.0
 
 
+@njit
+def conclude(
+    log: Log, rule: Rule, productive: bool, f: float, g: float, increment: float, lost: bool
+) -> int:
+    """Count a step that has been taken, and return whether the run ends with it."""
+    tally = log.tally
+    count(log, productive, f, g)
+    tally.stopping_sum += 0.0 if lost else increment
+    projects = rule.algorithm == PROJECTED and not productive
+    if tally.stopping_sum >= rule.target * (OVERFILLED if projects else 1.0):
+        return FINISHED
+    if lost or (productive and is_f_too_large(tally, rule.eps)):
+        tally.lost += 1
+    elif productive:
+        tally.lost = 0
+    return ROUNDED if tally.lost >= MOST_LOST else PAUSED
+
+
+@generic
+def sweep(
+    rows: Dispatched, domain: Dispatched, walk: Walk, log: Log, rule: Rule, last: int
+) -> float:
+    """Project on the violated rows after the tally's, in turn, for a moment. Return the outcome."""
+    raise NotImplementedError
+
+
 @njit(entry=True)
 def advance(
     objective: Handle,
@@ -64,6 +92,7 @@ def advance(
     rule: Rule,
     last: int,
     budget: int,
+    swept: Handles,
 ) -> int:
     """Step until the run ends, or pause after step `last` or at the end of a slice.
 
@@ -76,6 +105,17 @@ def advance(
     walk.at.eps = rule.eps
     while tally.steps < last and (team.work < budget or nanoseconds() < until):
         team.work += _STEP_WORK
+        if tally.is_sweeping:
+            outcome = int(sweep(swept[tally.constraint], domain, walk, log, rule, last))
+            if outcome != PAUSED:
+                return outcome
+            if tally.constraint == swept.size:  # the domain's ball has waited for the round's end
+                walk.at.journaled = True
+                finish_writes(domain, walk)
+                moved(walk, 0.0)
+                end_round(tally, rule.long_round)
+            continue
+
         f = math.nan
         g = value(constraint, walk)
         if not g < math.inf:
@@ -118,17 +158,12 @@ def advance(
             descend(function, domain, walk, h)
         moved(walk, length)
 
-        count(log, productive, f, g)
         note_slope(tally, productive, norm)
-        tally.stopping_sum += 0.0 if lost else increment
-        if tally.stopping_sum >= rule.target * (OVERFILLED if projects else 1.0):
-            return FINISHED
-        if lost or (productive and is_f_too_large(tally, rule.eps)):
-            tally.lost += 1
-        elif productive:
-            tally.lost = 0
-        if tally.lost >= MOST_LOST:
-            return ROUNDED
+        outcome = conclude(log, rule, productive, f, g, increment, lost)
+        if outcome != PAUSED:
+            return outcome
+        if rule.long_round:
+            note_single_step(tally, productive)
         if tally.streak >= tally.patience:
             return STEADY
     return PAUSED

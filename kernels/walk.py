@@ -18,7 +18,9 @@ from .runtime.pool import Team
 class Position(Record):
     scale: float  # x = scale·v: the next pass applies a projection's factor for free
     square: float  # ‖v‖², or infinity on a domain that does not keep it
-    additions: int  # sparse steps that have added their share to it
+    from_center: float  # ‖x − center‖² on a ball that has one, or infinity if it is not known
+    growth: float  # of the squared distance from the centre, by writes since `finish_writes`
+    additions: int  # of such growths, since that distance was summed anew
     path: float  # two readings of it differ by at least the distance between the two points
     eps: float  # the accuracy of the run, beside which running sums must round little
     stamp: int  # changes whenever x does, and is never 0
@@ -68,6 +70,7 @@ def place(walk: Walk, x: Vector) -> None:
         square += x[j] * x[j]
     walk.at.scale = 1.0
     walk.at.square = square
+    walk.at.from_center = np.inf
     walk.at.has_zeros = True
     moved(walk, walk.at.path + np.sqrt(square))
 
@@ -127,6 +130,12 @@ def evaluate(function: Handle, walk: Walk, x: Vector) -> float:
 def mirror(domain: Dispatched, walk: Walk, h: float) -> None:
     """Take the mirror step of size h against `walk.direction`."""
     raise NotImplementedError
+
+
+@generic
+def finish_writes(domain: Dispatched, walk: Walk) -> None:
+    """After writes that kept within the domain's bounds: project on its ball, if it has one."""
+    walk.at.square = np.inf
 
 
 @generic

@@ -23,6 +23,37 @@ def threaded_sum(values: Floats) -> float:
     return total
 
 
+@numba.njit
+def relaxed_sweeps(start: Any, index: Any, data: Floats, b: Floats, x: Floats, eps: float) -> int:
+    """Project x on the violated rows in turn, half as far again. Return the number of sweeps."""
+    sweeps = 0
+    is_clean = False
+    while not is_clean:
+        sweeps += 1
+        is_clean = True
+        for i in range(b.size):
+            excess = -b[i]
+            for p in range(start[i], start[i + 1]):
+                excess += data[p] * x[index[p]]
+            if excess > eps:
+                is_clean = False
+                square = 0.0
+                for p in range(start[i], start[i + 1]):
+                    square += data[p] * data[p]
+                t = 1.5 * excess / square
+                for p in range(start[i], start[i + 1]):
+                    x[index[p]] -= t * data[p]
+    return sweeps
+
+
+def with_sweeps(A: Any, b: Floats, eps: float) -> Floats:
+    """Unsigned indices spare Numba the test for negative ones."""
+    x = np.zeros(A.shape[1])
+    start, index = (part.view(f"u{part.itemsize}") for part in (A.indptr, A.indices))
+    relaxed_sweeps(start, index, A.data, b, x, eps)
+    return x
+
+
 @functools.cache
 def _jax_loop(objective: Any, absolute: bool) -> Callable[..., Any]:
     import jax

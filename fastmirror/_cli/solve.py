@@ -29,6 +29,10 @@ _OBJECTIVES = {
     "quasi-covering-ball": (QuasiCoveringBall, ["radii", "radii_column", "rho"]),
     "max-quadratic": (MaxQuadratic, []),
 }
+_FLAGS_OF_FILES = {
+    "points": ("a file of points", "objective columns weights radii radii_column rho skip"),
+    "rows": ("--rows", "constraint row_columns row_skip b b_column"),
+}
 _CONSTRAINTS = {"max-linear": MaxLinear, "max-abs-linear": MaxAbsLinear}
 _DOMAINS = {
     "space": (lambda: None, []),
@@ -66,11 +70,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EPILOG
     vector = {"type": numbers, "metavar": "X,Y,..."}
     add: Any = parser.add_argument_group("objective").add_argument
-    add("points", type=Path, help="a file with one point a row")
+    add(
+        "points",
+        type=Path,
+        nargs="?",
+        help="a file with one point a row. Without it, any x that meets --rows will do",
+    )
     add(
         "--objective",
         choices=_OBJECTIVES,
-        default="fermat-torricelli",
         help="the mean distance (default), the largest, that made quasi-convex, or squared",
     )
     add("--columns", help="the coordinates, such as x,y or 2-4 (default: all that hold numbers)")
@@ -147,7 +155,7 @@ def _chosen(
     options: argparse.Namespace, flag: str, table: dict[str, Any]
 ) -> tuple[Any, dict[str, Any]]:
     """Return the chosen class and its arguments, refusing a flag that it would ignore."""
-    choice = getattr(options, flag)
+    choice = getattr(options, flag) or next(iter(table))
     make, own = table[choice]
     given = {name: getattr(options, name) for _, names in table.values() for name in names}
     given = {name: value for name, value in given.items() if value is not None}
@@ -164,37 +172,40 @@ def _domain(options: argparse.Namespace) -> Domain | None:
 
 
 def _problem(options: argparse.Namespace) -> tuple[Problem, Sequence[str]]:
-    """Return the problem, and the names of its coordinates if the points' table has them."""
+    """Return the problem, and the names of its coordinates if a table has them."""
     objective, arguments = _chosen(options, "objective", _OBJECTIVES)
     domain = _domain(options)
     extra = options.weights or arguments.pop("radii_column", None)
-    dialect = Dialect(options.delimiter, options.decimal, options.skip, options.drop_incomplete)
-    points = read(options.points, options.columns, extra, dialect, dense=True)
-    if extra:
-        arguments["weights" if options.weights else "radii"] = points.extra
-    taken = [f"{options.points}: {points.summary}"]
-    doubts = points.doubts
-    constraint = None
-    doubts += _degree_doubts(options.points, points.names)
+    taken = []
+    doubts = []
+    points = constraint = None
+    if options.points:
+        dialect = Dialect(options.delimiter, options.decimal, options.skip, options.drop_incomplete)
+        points = read(options.points, options.columns, extra, dialect, dense=True)
+        if extra:
+            arguments["weights" if options.weights else "radii"] = points.extra
+        taken.append(f"{options.points}: {points.summary}")
+        doubts += points.doubts + _degree_doubts(options.points, points.names)
 
     if options.rows:
         dialect = Dialect(options.delimiter, options.decimal, options.row_skip, prefix="row-")
         rows = read(options.rows, options.row_columns, options.b_column, dialect, dense=False)
         taken.append(f"{options.rows}: {rows.summary}")
         doubts += rows.doubts
-        if not options.row_columns:
+        if points and not options.row_columns:
             doubts += _order_doubts(options.rows, rows.names, points.names)
         b = next(b for b in (rows.extra, options.b, 1.0) if b is not None)
         constraint = _CONSTRAINTS[options.constraint](rows.matrix, b)
     try:
-        problem = Problem(objective(points.matrix, **arguments), constraint, domain)
+        f = objective(points.matrix, **arguments, copy=False) if points else None
+        problem = Problem(f, constraint, domain)
     except ValueError as error:
         raise ValueError(f"{error} ({'; '.join(taken + doubts)})") from None
     for line in taken:
         note(line)
     for line in doubts:
         warn(line)
-    return problem, points.names
+    return problem, (points or rows).names
 
 
 def _degree_doubts(path: Path, names: Sequence[str]) -> list[str]:
@@ -231,8 +242,11 @@ def _require_files_with_their_flags(options: argparse.Namespace) -> None:
         raise ValueError("only one file can be -, the standard input")
     if options.radii is not None and options.radii_column:
         raise ValueError("--radii does not go with --radii-column")
-    for name in "constraint", "row_columns", "row_skip", "b", "b_column":
-        if options.rows is None and getattr(options, name) is not None:
-            raise ValueError(f"--{name.replace('_', '-')} needs --rows")
+    if not (options.points or options.rows):
+        raise ValueError("give a file of points, or --rows alone for any point that meets them")
+    for file, (needed, names) in _FLAGS_OF_FILES.items():
+        for name in [] if getattr(options, file) else names.split():
+            if getattr(options, name) is not None:
+                raise ValueError(f"--{name.replace('_', '-')} needs {needed}")
     if options.rows and options.constraint is None:
         raise ValueError("--rows needs --constraint: max-linear or max-abs-linear")

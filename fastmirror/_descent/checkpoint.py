@@ -36,7 +36,7 @@ class Checkpoint(NamedTuple):
         if self.reduction and self.snapshot.nit:
             span = self.reduction.span
             best = span.point(best, team)
-            position = span.point(position, team)
+            position = span.unprojected(position, team)
             gradient = span.expand(gradient, team) if gradient.size else gradient
         if larger and self.snapshot.nit:
             span = larger.span
@@ -45,6 +45,8 @@ class Checkpoint(NamedTuple):
             gradient = span.contract(gradient) if gradient.size else gradient
         tally = copy.copy(log.tally)
         tally.scale = 1.0
+        if tally.row >= 0 and self.reduction:
+            tally.row = self.reduction.row_in(larger, tally.constraint, tally.row)
         log = log._replace(
             tally=tally, best=best, anchor=anchor, gradient=gradient, ranges=make_ranges()
         )
@@ -57,7 +59,7 @@ class Checkpoint(NamedTuple):
         if self.snapshot.has_best:
             return Answer(tally.scale * log.best, tally.f, tally.g, tally.allowed)
         problem = self.reduction.span.problem if self.reduction else problem
-        x = np.array(position)
+        x = np.array(problem.simple_set.nearest(position) if tally.is_sweeping else position)
         f = problem.objective.value_at(x, team)
         g = np.max([-math.inf, *(g.value_at(x, team) for g in problem.constraints)])
         if not (math.isfinite(f) and g < math.inf):

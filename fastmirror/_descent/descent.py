@@ -55,6 +55,7 @@ def first_snapshot(objective: BaseFunction, x0: Floats, traced: bool, certify: b
     tally.least_f = math.inf
     tally.f = math.nan
     tally.scale = 1.0
+    tally.row = -1
     tally.f_constant = objective.constant_size()
     lipschitz = (
         w * f.lipschitz(Neighbourhood(x0, 0.0)) for w, f in objective.terms() if not f.modulus

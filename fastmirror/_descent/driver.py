@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from .._model.oracle import ORACLE_FAILED, BadAnswer
 from .._model.presolve import Presolved
-from .._model.problem import Problem
+from .._model.problem import Problem, require_problem
 from .._model.result import OracleError, Result, Status
+from .._model.zero import Zero
 from .._span.budget import Budget
 from .._span.coordinates import Vectors
 from .._span.reduction import Reduction, reduce
@@ -21,6 +23,7 @@ from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from .checkpoint import Checkpoint
 from .descent import Descent, Engine, Snapshot, first_snapshot
+from .forecast import Forecast
 from .leaps import can_leap
 from .monitor import Monitor
 from .plan import Request, make_plan
@@ -37,11 +40,15 @@ class Driver:
         self,
         request: Request,
         team: Team,
-        make_engine: Callable[[Problem, Floats, float, bool], Engine],
+        make_engine: Callable[[Problem, Floats, float, bool, bool], Engine],
         shortcuts: bool,
     ) -> None:
         limits = Limits(request.max_iter, request.time_limit)
         callback = Callback(request.callback, request.callback_every)
+        require_problem(request.problem)
+        if request.problem.objective is None:
+            feasibility = Problem(Zero(), request.problem.constraint, request.problem.domain)
+            request = replace(request, problem=feasibility)
         self._request = request
         self._team = team
         self._make_engine = make_engine
@@ -53,13 +60,16 @@ class Driver:
             self._problem = Presolved(request.problem, team, self._exact_g).problem
         self._results = Results(request, self._plan, team, is_checked=shortcuts)
         self._leaps = shortcuts and can_leap(self._problem, request.method)
-        self._monitor = Monitor(self._plan.rules, limits, callback, request.progress, self._leaps)
+        is_open_ended = isinstance(request.problem.objective, Zero)
+        forecast = Forecast(self._plan.rules, limits, self._leaps, is_open_ended)
+        self._monitor = Monitor(self._plan.rules, limits, callback, request.progress, forecast)
         start = first_snapshot(
             request.problem.objective, self._plan.x0, request.history, request.certify
         )
         least = max((g.least_value() for g in request.problem.constraints), default=0.0)
         if request.method == "projected" and least > 0:
             start = start._replace(outcome=loop.STUCK)
+        start.log.tally.is_sweeping = self._plan.rules[0].long_round > 0
         self._verified = Checkpoint(None, start)
         self._unverified: tuple[Reduction | None, Descent] | None = None
 
@@ -134,7 +144,9 @@ class Driver:
         start = self._verified.moved_to(reduction, x0, team)
         problem = reduction.span.problem if reduction else full
         steps = self._monitor.forecast.steps
-        engine = self._make_engine(problem, start.position, steps, self._leaps)
+        engine = self._make_engine(
+            problem, start.position, steps, self._leaps, rules[0].long_round > 0
+        )
 
         def prove(snapshot: Snapshot) -> float:
             return Checkpoint(reduction, snapshot).lower_bound(full, x0, team)
@@ -159,6 +171,7 @@ class Driver:
         while not monitor.limits.reached(nit := descent.nit):
             descent.advance(monitor.steps_to_pause(nit), end - tally.steps)
             monitor.show(descent.stage, tally, descent.nit)
+            monitor.forecast.review(tally, partial(self._violation, descent))
             if descent.is_over:
                 break
             if tally.steps >= end or (descent.nit > nit and monitor.callback.is_due(descent.nit)):
@@ -167,10 +180,13 @@ class Driver:
                 return snapshots
         return [*snapshots, descent.snapshot(last=True)]
 
+    def _violation(self, descent: Descent) -> float:
+        return Checkpoint(None, descent.snapshot()).answer(self._problem, self._team).g
+
     def _check(self, reduction: Reduction | None, snapshot: Snapshot) -> Reduction | None:
         before = self._verified.snapshot.log.tally
         rule = self._plan.rules[0]
-        return reduction and reduction.check(snapshot.log, before, rule)
+        return reduction and reduction.check(snapshot.log, snapshot.position, before, rule)
 
     def _verify_what_is_left(self) -> None:
         if self._unverified:

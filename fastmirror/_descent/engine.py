@@ -10,6 +10,7 @@ from ..kernels import loop, walk
 from ..kernels.functions.maximum import make_maximum
 from ..kernels.log import Log, Tally
 from ..kernels.runtime.blocks import SLICE_WORK
+from ..kernels.runtime.dispatch import handle_array
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from .leaps import Leap, cost_in_steps
@@ -20,12 +21,16 @@ _LEAST_PATIENCE = 4
 class CompiledEngine:
     atomic = True
 
-    def __init__(self, team: Team, problem: Problem, x0: Floats, steps: float, leaps: bool) -> None:
+    def __init__(
+        self, team: Team, problem: Problem, x0: Floats, steps: float, leaps: bool, sweeps: bool
+    ) -> None:
         functions = problem.functions.values()
         self._objective, *constraints = (f.kernel(x0, team, steps) for f in functions)
         self._constraint = make_maximum(constraints)
         self._domain = problem.simple_set
-        self._walk = walk.make_walk(x0.size, team, any(f.sparse for f in functions))
+        self._walk = walk.make_walk(x0.size, team, sweeps or any(f.sparse for f in functions))
+        self._swept = [g.swept() for g in problem.constraints if sweeps and isinstance(g, OfRows)]
+        self._swept_array = handle_array(self._swept)
         self._prox = self._domain.kernel(x0)
         walk.place(self._walk, x0)
         self._rows = cast(OfRows, problem.constraints[0] if leaps else None)
@@ -48,7 +53,15 @@ class CompiledEngine:
 
     def advance(self, log: Log, rule: loop.Rule, last: int) -> int:
         outcome = loop.advance(
-            self._objective, self._constraint, self._prox, self._walk, log, rule, last, SLICE_WORK
+            self._objective,
+            self._constraint,
+            self._prox,
+            self._walk,
+            log,
+            rule,
+            last,
+            SLICE_WORK,
+            self._swept_array,
         )
         if outcome == loop.ROUNDED and self._may_leap:
             self._may_leap = False

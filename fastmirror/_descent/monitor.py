@@ -10,11 +10,16 @@ from .forecast import Forecast
 
 class Monitor:
     def __init__(
-        self, rules: list[Rule], limits: Limits, callback: Callback, progress: bool, leaps: bool
+        self,
+        rules: list[Rule],
+        limits: Limits,
+        callback: Callback,
+        progress: bool,
+        forecast: Forecast,
     ) -> None:
         self.limits = limits
         self.callback = callback
-        self.forecast = Forecast(rules, limits, leaps)
+        self.forecast = forecast
         self._bar = ProgressBar() if progress else None
         self._targets = [rule.target for rule in rules]
 
@@ -22,8 +27,6 @@ class Monitor:
         return min(self.limits.steps - nit, self.callback.steps_to_next(nit))
 
     def show(self, stage: int, tally: Tally, nit: int, last: bool = False) -> None:
-        if not last:
-            self.forecast.review(tally)
         if self._bar:
             done = sum(self._targets[:stage]) + tally.stopping_sum
             self._bar.update(done / (sum(self._targets) or 1.0), nit, last=last)

@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model import checks
 from .._model.checks import LARGEST, SMALLEST
 from .._model.domains import Simplex
 from .._model.function import Neighbourhood
-from .._model.problem import Problem, require_problem, starting_point
+from .._model.problem import Problem, starting_point
 from .._model.result import Result
+from .._model.rows import OfRows
+from .._model.zero import Zero
 from ..kernels.loop import ADAPTIVE, NORMALIZED, PROJECTED, QUASICONVEX, Rule
 from ..kernels.runtime.hints import Floats
 
@@ -24,6 +27,9 @@ METHODS = {
     "restarted": NORMALIZED,
     "projected": PROJECTED,
 }
+_FEWEST_SWEPT = 1000  # rows
+_UPDATE_COST = 8  # of a row's value through a column, in entries of a sweep
+_STEP_COST = 64  # the least that a projection on the most violated row costs, in rows of a sweep
 _LIPSCHITZ = "a bound on the norm of the constraint's subgradients"
 
 
@@ -86,7 +92,6 @@ class Plan(NamedTuple):
 
 
 def make_plan(request: Request) -> Plan:
-    require_problem(request.problem)
     eps = checks.number(request.eps, "eps")
     _require_fit(request)
     x0 = starting_point(request.problem, request.x0)
@@ -108,6 +113,8 @@ def _require_fit(request: Request) -> None:
         raise ValueError(
             f"method must be one of {', '.join(map(repr, METHODS))}, but it is {method!r}"
         )
+    if method == "restarted" and isinstance(problem.objective, Zero):
+        raise ValueError('method="restarted" needs an objective: use "projected"')
     for name in "mu", "radius", "smoothness", "gradient_bound":
         if method != "restarted" and getattr(request, name) is not None:
             raise ValueError(f'{name} belongs to method="restarted", but the method is {method!r}')
@@ -165,17 +172,35 @@ def _constraint_lipschitz(
 def _single_run(request: Request, eps: float, x0: Floats) -> Plan:
     problem = request.problem
     algorithm = METHODS[request.method]
-    theta2 = request.constant(
-        "theta2",
-        lambda: derived_theta2(problem, x0),
-        "a bound on half the squared distance from x0 to a solution, or a bounded domain",
-    )
+    if request.theta2 is None and isinstance(problem.objective, Zero):
+        theta2 = derived_theta2(problem, x0)  # which only a proof of infeasibility needs
+    else:
+        theta2 = request.constant(
+            "theta2",
+            lambda: derived_theta2(problem, x0),
+            "a bound on half the squared distance from x0 to a solution, or a bounded domain",
+        )
     derive = partial(_constraint_lipschitz, problem, x0, math.sqrt(2 * theta2), eps)
     if algorithm == QUASICONVEX or request.lipschitz is not None:
         lipschitz = request.constant("lipschitz", derive, _LIPSCHITZ)
     else:
         lipschitz = derive() if algorithm == ADAPTIVE else math.inf  # only to count steps ahead
-    return Plan(x0, [_rule(algorithm, eps, theta2, lipschitz)])
+    long_round = _long_round(problem) if algorithm == PROJECTED else 0
+    return Plan(x0, [_rule(algorithm, eps, theta2, lipschitz)._replace(long_round=long_round)])
+
+
+def _long_round(problem: Problem) -> int:
+    """Return how many projections on the most violated row cost as much as reading every row.
+
+    0 means no sweeps: the rows are few, or on the simplex any projection rewrites all of x.
+    """
+    matrices = [g.A for g in problem.constraints if isinstance(g, OfRows)]
+    m = sum(A.shape[0] for A in matrices)
+    if m < _FEWEST_SWEPT or problem.simple_set.sums_to_one:
+        return 0
+    entries = sum(A.nnz if checks.is_sparse(A) else np.count_nonzero(A) for A in matrices)
+    density = max(entries, 1) / m / matrices[0].shape[1]
+    return math.ceil(min(1 / density / _UPDATE_COST, m / _STEP_COST))
 
 
 def _restarts(request: Request, eps: float, x0: Floats) -> Plan:

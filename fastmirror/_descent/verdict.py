@@ -5,6 +5,7 @@ import math
 from .._model.oracle import BadAnswer, Function
 from .._model.problem import Problem
 from .._model.result import OracleError, Status
+from .._model.zero import Zero
 from ..kernels.log import Tally
 from ..kernels.loop import ROUNDED, STATIONARY, STUCK
 from ..kernels.rounding import RESOLUTION, is_f_too_large
@@ -85,6 +86,8 @@ def _by_the_theorems(
     if tally.least_f == math.inf:
         return _unproductive(request, plan, tally)
     stationary = outcome == STATIONARY and not (restarted and tally.g > request.eps)
+    if stationary and isinstance(f, Zero):
+        return Status.SUCCESS, "There is no objective, and x passes the method's test of g."
     if stationary and f.true_subgradients:
         return Status.SUCCESS, "The objective's subgradient is zero at x, so x minimises it."
     if stationary:

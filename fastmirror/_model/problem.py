@@ -1,6 +1,7 @@
 """The problem: an objective, constraints and a domain that fit together."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -17,8 +18,8 @@ class Problem(Frozen):
 
     Parameters
     ----------
-    objective : function
-        A built-in function, or a `Function`.
+    objective : function or None
+        A built-in function, or a `Function`. None asks for any point that meets the constraint.
     constraint : function, list of functions, or None
         A list means their maximum: each must be at most 0.
     domain : Ball, NonnegativeBall, Box, Simplex or None
@@ -38,11 +39,11 @@ class Problem(Frozen):
 
     def __init__(
         self,
-        objective: BaseFunction,
+        objective: BaseFunction | None = None,
         constraint: BaseFunction | Sequence[BaseFunction] | None = None,
         domain: Domain | None = None,
     ) -> None:
-        self.objective = objective
+        self.objective: Any = objective  # the solvers put a function in place of None
         self.domain = domain
         if isinstance(constraint, Sequence):
             constraint = tuple(constraint)
@@ -53,9 +54,11 @@ class Problem(Frozen):
         # For solvers, and not promised to users: the constraints as a tuple, every function by the
         # name that errors give it, and the domain with `Space` in place of None.
         self.constraints: tuple[BaseFunction, ...] = tuple(named.values())
-        self.functions: dict[str, BaseFunction] = {"objective": objective} | named
+        self.functions = named if objective is None else {"objective": objective} | named
         self.simple_set = Space() if domain is None else domain
 
+        if not self.functions:
+            raise ValueError("a problem needs an objective or a constraint, but it has neither")
         if not isinstance(self.simple_set, Domain):
             raise TypeError(
                 "domain must be a Ball, NonnegativeBall, Box, Simplex or None, "
@@ -111,5 +114,6 @@ def starting_point(problem: Problem, x0: ArrayLike | None) -> Floats:
             "x0 is needed, because nothing in the problem fixes the number of variables"
         )
     else:
-        start = domain.center_in(n) if domain.bounded else problem.objective.middle(n)
+        has_middle = problem.objective is not None and not domain.bounded
+        start = problem.objective.middle(n) if has_middle else domain.center_in(n)
     return read_only(domain.start_from(start))

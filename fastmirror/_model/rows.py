@@ -14,8 +14,9 @@ from ..kernels.functions import max_linear_dense, max_linear_sparse
 from ..kernels.linalg import csr
 from ..kernels.linalg.csr import Compressed
 from ..kernels.runtime.dispatch import Handle, pin
-from ..kernels.runtime.hints import Floats, Mask
+from ..kernels.runtime.hints import Floats, Mask, indices, read_only
 from ..kernels.runtime.pool import Team
+from ..kernels.steps.sweep import SweptRows
 from . import checks, matrices
 from .domains import Domain
 from .function import BaseFunction, Neighbourhood
@@ -121,6 +122,25 @@ class OfRows(BaseFunction):
             threads=team.threads,
         )
         return pin(rows)
+
+    def swept(self) -> Handle:
+        """Return what `sweep` takes. A dense matrix is not copied."""
+        m, n = self.A.shape
+        if self.sparse:
+            rows = self.compressed_rows
+        else:
+            parts = indices(m + 1) * n, np.arange(n, dtype=np.uint32), self.A.reshape(-1)
+            rows = Compressed(*map(read_only, parts))
+        return pin(
+            SweptRows(
+                absolute=self.absolute,
+                rows=rows,
+                is_dense=not self.sparse,
+                b=self.b,
+                shift=self.shift,
+                norms=self.norms,
+            )
+        )
 
     def argmax(self, kernel: Handle) -> int:
         """Return the row that was largest when `kernel` was last evaluated."""

@@ -62,7 +62,8 @@ def polish(
     ----------
     problem : Problem
         A convex one. Sides of a box at 1e20 and beyond count as infinite. A problem made only of
-        rows is a linear program, and goes to HiGHS.
+        rows is a linear program, and goes to HiGHS. With no objective, f is the distance from the
+        start, so x is the feasible point nearest to it.
     x0 : array_like of shape (n,), optional
         A hint, which need not be feasible. There is no need to call `solve` first.
     tol : float
@@ -105,6 +106,9 @@ def polish(
     limits = Limits(max_iter, time_limit)
     watcher = Callback(callback, callback_every)
     x0 = None if x0 is None else checks.vector(x0, "x0", problem.n)
+    if problem.objective is None:
+        x0 = starting_point(problem, None) if x0 is None else x0
+        problem = Problem(CoveringBall(x0), problem.constraint, problem.domain)
     run: Run | None = None
     with pool.team() as team, enforcing(limits):
         presolved = Presolved(problem, team)

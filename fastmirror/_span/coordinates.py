@@ -121,14 +121,14 @@ class Span:
         dz[: self.size] = times(dots, self._weights.T)
         return dz
 
-    def _unprojected(self, z: Floats, team: Team) -> Floats:
+    def unprojected(self, z: Floats, team: Team) -> Floats:
         x = self.expand(z, team)
         x += self._basis.origin
         x[self.kept] = z[self._padded :]
         return x
 
     def point(self, z: Floats, team: Team) -> Floats:
-        return self.vectors.problem.simple_set.nearest(self._unprojected(z, team))
+        return self.vectors.problem.simple_set.nearest(self.unprojected(z, team))
 
     def coordinates(self, x: Floats) -> Floats:
         z = self.contract(x - self.vectors.origin)
@@ -138,7 +138,7 @@ class Span:
     def box(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """Return the sides of a box that holds every x whose z lies between these."""
         team = self.vectors.team
-        middle = self._unprojected((low + high) / 2, team)
+        middle = self.unprojected((low + high) / 2, team)
         halves = (high - low) / 2
         widths = np.zeros(middle.size)
         weights = halves[: self.size, None] * self._weights

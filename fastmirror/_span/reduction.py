@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._model.rows import OfRows
 from ..kernels.log import Log, Tally
 from ..kernels.loop import Rule
-from ..kernels.runtime.hints import indices
+from ..kernels.runtime.hints import Floats, indices
 from . import working_set
 from .budget import Budget
 from .coordinates import Span, Vectors, make_span
@@ -26,20 +27,28 @@ class Reduction(NamedTuple):
         step = self.budget.work(self.span.x0.size, 1, 1)
         return max(2 * self.budget.check_work // step, verified, 1)
 
-    def check(self, log: Log, before: Tally, rule: Rule) -> "Reduction | None":
+    def check(self, log: Log, position: Floats, before: Tally, rule: Rule) -> "Reduction | None":
         """Return itself if the steps since `before` were the full problem's.
 
         Otherwise return a larger reduction, or None if that would not pay.
         """
         span = self.span
         now = log.tally
-        if (rows := working_set.enlarged(self.rows, span, log.ranges, rule)) is self.rows:
+        if (rows := working_set.enlarged(self.rows, span, log.ranges, position, rule)) is self.rows:
             return self
         lost = span.x0.size, now.steps - before.steps, now.productive - before.productive
         waste = self.waste + self.budget.check_work + self.budget.work(*lost)
         if not self.budget.affords(waste, now.productive / max(now.stopping_sum, 1.0), rule.target):
             return None
         return reduce(span.vectors, rows, self.budget, waste)
+
+    def row_in(self, larger: "Reduction | None", constraint: int, row: int) -> int:
+        """Return where a row is in a larger reduction. The `constraint` counts those of rows."""
+        g = [g for g in self.span.vectors.problem.constraints if isinstance(g, OfRows)][constraint]
+        if not g.sparse:
+            return row
+        number = self.span.chosen[g][row]
+        return int(np.searchsorted(larger.span.chosen[g], number) if larger else number)
 
 
 def reduce(

@@ -77,17 +77,32 @@ def _room(domain: Domain, x: Floats) -> Floats:
     return np.minimum(x - lower, upper - x)
 
 
-def _stays_inside(span: Span, box: Floats) -> bool:
-    """A coordinate moves by no more than the whole step from the origin, which needs no pass."""
-    room = _room(span.vectors.problem.simple_set, span.vectors.origin)
+def _sides_reached(span: Span, z: Floats) -> Ints:
+    """Return the omitted coordinates that may pass a bound, in the smallest box that holds `z`."""
+    domain = span.vectors.problem.simple_set
+    box = np.array([z.min(axis=0), z.max(axis=0)])
+    room = _room(domain, span.vectors.origin)
     room[span.kept] = math.inf
-    return norm(np.abs(box[:, : span.size]).max(axis=0)) < room.min()
+    if norm(np.abs(box[:, : span.size]).max(axis=0)) < room.min():  # this needs no pass
+        return indices(0)
+    low, high = span.box(*box)
+    lower, upper = domain.sides(low.size)
+    return np.flatnonzero(((low < lower) | (high > upper)) & (room < math.inf))
 
 
-def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> WorkingSet | None:
-    """Return `rows` itself if the omitted ones stayed inactive in `ranges`, or else more."""
-    if not rows.needs_checks:
-        return rows
+def enlarged(
+    rows: WorkingSet, span: Span, ranges: Ranges, position: Floats, rule: Rule
+) -> WorkingSet | None:
+    """Return `rows` itself if the omitted rows and sides changed no step, or else more."""
+    larger = _with_more_rows(rows, span, ranges, rule) if rows.partial else rows
+    if not larger or rows.sides is None:
+        return larger
+    corners = np.vstack([ranges.slack, ranges.tight, position])
+    reached = _sides_reached(span, corners[np.isfinite(corners[:, 0])])
+    return larger._replace(sides=np.union1d(rows.sides, reached)) if reached.size else larger
+
+
+def _with_more_rows(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> WorkingSet | None:
     noted = ranges.extremes
     slack = ranges.slack
     tight = ranges.tight + np.array([[-noted.margin], [noted.margin]])
@@ -97,16 +112,8 @@ def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> Workin
         both = np.stack([np.minimum(slack[0], tight[0]), np.maximum(slack[1], tight[1])])
         boxes = [(both, min(noted.least_slack, noted.least_tight), noted.least_tight)]
     excesses = {g: np.full(g.b.size, -math.inf) for g in rows.partial}
-    reached = indices(0)
     for box, least, most in (box for box in boxes if box[1] < math.inf):
-        if not rows.partial and _stays_inside(span, box):
-            continue
         low, high = span.box(*box)
-        if rows.sides is not None:
-            lower, upper = span.vectors.problem.simple_set.sides(low.size)
-            is_beyond = (low < lower) | (high > upper)
-            is_beyond[span.kept] = False
-            reached = np.union1d(reached, np.flatnonzero(is_beyond))
         for g, excess in excesses.items():
             maxima, norms = _box_maxima(g, low, high, span.vectors.team)
             tolerated = np.clip(allowed_violation(rule, norms), least, most)
@@ -125,10 +132,7 @@ def enlarged(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> Workin
             chosen[g] = np.union1d(chosen[g], _largest(excess, count))
         most_suspects = max(most_suspects, suspects)
     threshold = _SLACK * noted.least_tight if most_suspects > _FIRST_ROWS else rows.threshold
-    if not (most_suspects or reached.size):
-        return rows
-    sides = None if rows.sides is None else np.union1d(rows.sides, reached)
-    return WorkingSet(chosen, rows.partial, sides, threshold)
+    return rows._replace(chosen=chosen, threshold=threshold) if most_suspects else rows
 
 
 def _box_maxima(g: OfRows, low: Floats, high: Floats, team: Team) -> tuple[Floats, Floats]:

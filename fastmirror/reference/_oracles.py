@@ -18,6 +18,7 @@ from .._model.function import BaseFunction, Sum
 from .._model.oracle import Function
 from .._model.rows import MaxAbsLinear, MaxLinear, OfRows
 from .._model.sqrt import MeanSqrt
+from .._model.zero import Zero
 from ..kernels.runtime.hints import Floats
 
 Answer: TypeAlias = tuple[float, Floats]
@@ -119,6 +120,11 @@ def _(f: MaxQuadratic, x: Floats, distances: Measure) -> Answer:
 def _(f: MeanSqrt, x: Floats) -> Answer:
     roots = np.sqrt(x)
     return roots.mean(), np.divide(0.5 / x.size, roots, out=np.zeros_like(x), where=x > 0)
+
+
+@_formula.register
+def _(f: Zero, x: Floats) -> Answer:
+    return 0.0, np.zeros_like(x)
 
 
 def _top_row(f: OfRows, x: Floats) -> Answer:

@@ -1,4 +1,7 @@
-"""The projection on the most violated row, within the domain's bounds."""
+"""The projection on a row, within the domain's bounds.
+
+Each coordinate goes against the subgradient, at its pace, until it meets a bound or a kink.
+"""
 
 import numpy as np
 
@@ -9,25 +12,27 @@ from ..kernels.runtime.hints import Floats
 from ..kernels.steps.row_projection import SAFE_SHARE
 
 
-def move_onto_row(f: BaseFunction, domain: Domain, x: Floats, g: float, slope: Floats) -> Floats:
-    """Return x − x′, given the row's violation and its subgradient.
+def room_to_move(f: OfRows, x: Floats, slope: Floats, lower: Floats, upper: Floats) -> Floats:
+    stops = np.clip(0.0, lower, upper) if f.absolute else np.where(slope > 0, lower, upper)
+    return np.abs(x - stops)
 
-    Each coordinate goes against the subgradient, at its pace, until it meets a bound or a kink.
-    """
-    lower, upper = domain.bounds(x.size)
-    stops = np.where(slope > 0, lower, upper)
-    if isinstance(f, OfRows) and f.absolute:
-        stops = np.clip(0.0, lower, upper)
-    room = np.abs(x - stops)
+
+def multiplier(slope: Floats, room: Floats, g: float) -> float:
+    """Return the t at which the row has fallen by g, by Newton's method."""
     pace = np.abs(slope)
     t = 0.0
-    while True:  # Newton's method, for the t at which the row has fallen by g
+    while True:
         stopped = t * pace >= room
         fallen = pace[stopped] @ room[stopped]
         rate = pace[~stopped] @ pace[~stopped]
         if rate == 0 or (later := (SAFE_SHARE * g - fallen) / rate) <= t:
-            return np.sign(slope) * np.minimum(t * pace, room)
+            return t
         t = later
+
+
+def move_at(t: float, slope: Floats, room: Floats) -> Floats:
+    """Return x − x′."""
+    return np.sign(slope) * np.minimum(t * np.abs(slope), room)
 
 
 def has_exact_projection(f: BaseFunction, domain: Domain) -> bool:

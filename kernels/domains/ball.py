@@ -7,7 +7,10 @@ from ..runtime.blocks import Sums, by_columns
 from ..runtime.dispatch import implements
 from ..runtime.hints import Buffer, Vector
 from ..runtime.jit import njit
-from ..walk import Walk, mirror
+from ..walk import Walk, finish_writes, mirror
+
+_LEAST_SCALE = 1e-20  # under this, the factor in x = scale·v is multiplied out before v overflows
+_MOST_ADDITIONS = 16  # to a squared norm, for each coordinate, before it is summed anew
 
 
 class Centered(NamedTuple):
@@ -58,6 +61,25 @@ def _mirror_centered(domain: Centered, walk: Walk, h: float) -> None:
     record_projection(domain, walk, square, zeros > 0.0)
 
 
+@implements(finish_writes, Centered)
+def _finish_centered(domain: Centered, walk: Walk) -> None:
+    at = walk.at
+    at.square += at.growth
+    at.growth = 0.0
+    at.scale *= shrinkage(domain.radius, at.scale * at.scale * at.square)
+    at.has_zeros = True
+    at.additions += 1
+    if at.scale < _LEAST_SCALE or at.additions > _MOST_ADDITIONS * walk.v.size:
+        square = 0.0
+        for j in range(walk.v.size):
+            walk.v[j] *= at.scale
+            square += walk.v[j] * walk.v[j]
+        at.scale = 1.0
+        at.square = square
+        at.additions = 0
+        at.journaled = False
+
+
 @by_columns(reads=3)
 def _off_center_step(
     part: slice, v: Buffer, d: Vector, h: float, center: Vector, retraction: float
@@ -74,13 +96,29 @@ def _off_center_step(
     return square, 0.0, 0.0
 
 
-@implements(mirror, OffCenter)
-def _mirror_off_center(domain: OffCenter, walk: Walk, h: float) -> None:
-    team = walk.team
-    v = walk.v
-    d = walk.direction
-    square, _, _ = _off_center_step(team, v, d, h, domain.center, 0.0)
+@njit
+def _step_and_retract(domain: OffCenter, walk: Walk, d: Vector, h: float) -> None:
+    square, _, _ = _off_center_step(walk.team, walk.v, d, h, domain.center, 0.0)
     walk.at.square = math.inf
+    walk.at.from_center = min(square, domain.radius**2)
+    walk.at.additions = 0
     retraction = 1.0 - shrinkage(domain.radius, square)
     if retraction > 0.0:
-        _off_center_step(team, v, d, 0.0, domain.center, retraction)
+        _off_center_step(walk.team, walk.v, d, 0.0, domain.center, retraction)
+        walk.at.journaled = False
+
+
+@implements(mirror, OffCenter)
+def _mirror_off_center(domain: OffCenter, walk: Walk, h: float) -> None:
+    _step_and_retract(domain, walk, walk.direction, h)
+
+
+@implements(finish_writes, OffCenter)
+def _finish_off_center(domain: OffCenter, walk: Walk) -> None:
+    at = walk.at
+    at.from_center += at.growth
+    at.growth = 0.0
+    at.square = math.inf
+    at.additions += 1
+    if at.from_center > domain.radius**2 or at.additions > _MOST_ADDITIONS * walk.v.size:
+        _step_and_retract(domain, walk, domain.center, 0.0)

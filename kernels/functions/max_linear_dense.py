@@ -150,7 +150,7 @@ def _filter_by_copy(rows: DenseRows, walk: Walk, count: int) -> float:
     usage = rows.usage
     team = walk.team
     if not usage.made:
-        quantise(team, rows.matrix.entries, rows.int16_copy, kept)
+        quantise(team, rows.matrix.entries.double, rows.int16_copy, kept)
         usage.made = True
     tighten_bounds(
         team,
@@ -214,7 +214,7 @@ def _gradient(team: Team, absolute: bool, a: Vector, v: Vector, out: Buffer) -> 
 
 @implements(subgradient, DenseRows)
 def _subgradient(rows: DenseRows, walk: Walk) -> float:
-    a = rows.matrix.entries[rows.screen.argmax.row]
+    a = rows.matrix.entries.double[rows.screen.argmax.row]
     return _gradient(walk.team, rows.absolute, a, walk.v, walk.direction)
 
 
@@ -250,7 +250,7 @@ def _fused_step(
 @implements(descend, DenseRows, Centered)
 def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
     argmax = rows.screen.argmax
-    a = rows.matrix.entries[argmax.row]
+    a = rows.matrix.entries.double[argmax.row]
     square, total, zeros = _fused_step(
         walk.team, a, rows.absolute, walk.v, walk.at, h, domain.floor
     )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..argmax.incremental import Ranking, find_first_largest, row_value
 from ..argmax.screening import ArgMax
-from ..domains.ball import Centered, shrinkage
+from ..domains.ball import Centered, OffCenter
 from ..domains.box import Box
 from ..linalg.csr import line
 from ..linalg.vectors import TINY_SQUARE
@@ -16,11 +16,8 @@ from ..log import Log, add_minorant, record_minorant
 from ..runtime.dispatch import generic, implements
 from ..runtime.hints import Floats, Ints
 from ..runtime.jit import njit
-from ..walk import Walk, descend, slope, subgradient, value, write
+from ..walk import Walk, descend, finish_writes, slope, subgradient, value, write
 from .max_linear_dense import partial_derivative
-
-_LEAST_SCALE = 1e-20  # under this, the factor in x = scale·v is multiplied out before v overflows
-_MOST_ADDITIONS = 16  # to ‖v‖², for each coordinate, before it is summed anew
 
 
 class SparseRows(NamedTuple):
@@ -69,6 +66,7 @@ def _subgradient(f: SparseRows, walk: Walk) -> float:
 
 
 @implements(slope, SparseRows, Centered)
+@implements(slope, SparseRows, OffCenter)
 @implements(slope, SparseRows, Box)
 def _slope(f: SparseRows, domain: Any, walk: Walk) -> float:
     walk.at.has_direction = False
@@ -78,6 +76,11 @@ def _slope(f: SparseRows, domain: Any, walk: Walk) -> float:
 @generic
 def _clip(domain: Any, j: int, v: float) -> float:
     """Return coordinate j of v, within the domain's bounds on it."""
+    return v
+
+
+@implements(_clip, Centered)
+def _clip_to_floor(domain: Centered, j: int, v: float) -> float:
     return max(v, domain.floor)
 
 
@@ -87,30 +90,23 @@ def _clip_to_box(domain: Box, j: int, v: float) -> float:
 
 
 @generic
-def finish_step(domain: Any, walk: Walk, growth: float) -> None:
-    """Finish a step that changed ‖v‖² by `growth`."""
-    walk.at.square = math.inf
+def _center(domain: Any, j: int) -> float:
+    return 0.0
 
 
-@implements(finish_step, Centered)
-def _finish_centered(domain: Centered, walk: Walk, growth: float) -> None:
-    at = walk.at
-    at.square += growth
-    at.scale *= shrinkage(domain.radius, at.scale * at.scale * at.square)
-    at.has_zeros = True
-    at.additions += 1
-    if at.scale < _LEAST_SCALE or at.additions > _MOST_ADDITIONS * walk.v.size:
-        square = 0.0
-        for j in range(walk.v.size):
-            walk.v[j] *= at.scale
-            square += walk.v[j] * walk.v[j]
-        at.scale = 1.0
-        at.square = square
-        at.additions = 0
-        at.journaled = False
+@implements(_center, OffCenter)
+def _own_center(domain: OffCenter, j: int) -> float:
+    return domain.center[j]
+
+
+@njit
+def growth_of(domain: Any, j: int, old: float, new: float) -> float:
+    """Return how much a write to v[j] adds to the squared distance from the domain's centre."""
+    return (new - old) * (new + old - 2 * _center(domain, j))
 
 
 @implements(descend, SparseRows, Centered)
+@implements(descend, SparseRows, OffCenter)
 @implements(descend, SparseRows, Box)
 def _descend(f: SparseRows, domain: Any, walk: Walk, h: float) -> None:
     absolute, index, data = largest_row(f)
@@ -120,8 +116,9 @@ def _descend(f: SparseRows, domain: Any, walk: Walk, h: float) -> None:
         old = walk.v[index[p]]
         new = _clip(domain, index[p], old - h * partial_derivative(absolute, data[p], old))
         write(walk, index[p], new)
-        growth += (new - old) * (new + old)
-    finish_step(domain, walk, growth)
+        growth += growth_of(domain, index[p], old, new)
+    walk.at.growth += growth
+    finish_writes(domain, walk)
     walk.team.work += 8 * index.size
 
 

@@ -3,17 +3,17 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..log import Log, add_minorant
-from ..runtime.dispatch import Handle, Handles, implements, pin
+from ..runtime.dispatch import Handle, Handles, handle_array, implements, pin
 from ..runtime.hints import Record
 from ..steps.polyak import project
 from ..walk import Walk, descend, slope, subgradient, value
 
 
-class Unconstrained(NamedTuple):
-    unused: bool = True  # Numba cannot name an empty tuple
+class Constant(NamedTuple):
+    """−∞ stands for no constraint, and 0 for no objective."""
+
+    value: float
 
 
 class Largest(Record):
@@ -27,17 +27,16 @@ class Maximum(NamedTuple):
 
 def make_maximum(functions: list[Handle]) -> Handle:
     if len(functions) <= 1:
-        return functions[0] if functions else pin(Unconstrained())
-    members = np.array([function.item() for function in functions], Handle.layout)
-    return pin(Maximum(members, Largest.zeros()), functions)
+        return functions[0] if functions else pin(Constant(-math.inf))
+    return pin(Maximum(handle_array(functions), Largest.zeros()), functions)
 
 
-@implements(value, Unconstrained)
-def _lowest(f: Unconstrained, walk: Walk) -> float:
-    return -math.inf
+@implements(value, Constant)
+def _constant(f: Constant, walk: Walk) -> float:
+    return f.value
 
 
-@implements(slope, Unconstrained)
+@implements(slope, Constant)
 def _flat(*args: Any) -> float:
     return 0.0
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..linalg.vectors import TINY_SQUARE, careful_norm
 from ..runtime.blocks import Sums, by_columns
-from ..runtime.dispatch import Handle, Handles, implements, pin
+from ..runtime.dispatch import Handle, Handles, handle_array, implements, pin
 from ..runtime.hints import Buffer, Floats, Vector, read_only
 from ..walk import Walk, subgradient, value
 
@@ -20,7 +20,7 @@ class WeightedSum(NamedTuple):
 
 
 def make_weighted_sum(terms: list[Handle], weights: Floats, shift: float, n: int) -> Handle:
-    handles = np.array([term.item() for term in terms], Handle.layout)
+    handles = handle_array(terms)
     spare = np.empty(n if len(terms) > 1 else 0)
     return pin(WeightedSum(handles, read_only(weights), shift, spare), terms)
 

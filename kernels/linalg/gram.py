@@ -8,7 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.blocks import block_count, block_of, by_blocks
-from ..runtime.dispatch import Dispatched, Handle, Handles, generic, implements, pin_in_place
+from ..runtime.dispatch import (
+    Dispatched,
+    Handle,
+    Handles,
+    generic,
+    handle_array,
+    implements,
+    pin_in_place,
+)
 from ..runtime.hints import Floats, Indices, Mask, Scratch, Table, Vector, read_only
 from ..runtime.jit import njit
 from ..runtime.pool import Team
@@ -48,7 +56,7 @@ def make_strips(parts: list[Handle], count: int, origin: Floats, skipped: Mask) 
     """The caller must hold `parts`, which have `count` vectors between them."""
     size = count + -count % 4
     data = Strips(
-        parts=np.array([part.item() for part in parts], Handle.layout),
+        parts=handle_array(parts),
         origin=read_only(origin),
         skipped=skipped,
         size=size,

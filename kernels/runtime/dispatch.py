@@ -39,6 +39,11 @@ Dispatched: TypeAlias = Annotated[Any, numba_type(Handle)]  # a Handle, or in a 
 Handles: TypeAlias = Annotated[NDArray[Any], array_of(Handle.layout)]
 
 
+def handle_array(handles: list[Handle]) -> Handles:
+    """Return the `handles` as kernels take them. The caller must go on holding the list."""
+    return np.array([handle.item() for handle in handles], Handle.layout)
+
+
 def _pin(address: int, state: Any) -> None:
     store_at(address, state)
 

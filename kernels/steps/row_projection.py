@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 from ..domains.ball import Centered, OffCenter
 from ..domains.box import Box
 from ..functions.max_linear_dense import DenseRows
-from ..functions.max_linear_sparse import SparseRows, finish_step, largest_row
+from ..functions.max_linear_sparse import SparseRows, growth_of, largest_row
 from ..log import Log, add_direction, record_minorant
 from ..runtime.blocks import Sums, by_columns
 from ..runtime.dispatch import generic, implements
-from ..runtime.hints import Buffer, Vector
+from ..runtime.hints import Buffer, ShortIndices, Vector
 from ..runtime.jit import njit
-from ..walk import Walk, mirror, write
+from ..walk import Walk, finish_writes, mirror, write
 from .polyak import polyak_size, polyak_step, project
 
 SAFE_SHARE = 1 - 1e-12  # of the violation is removed, lest its rounding carry x past the row
@@ -33,16 +33,16 @@ class Stops(NamedTuple):
 
 
 @generic
-def _stops(domain: Any, absolute: bool, empty: Vector) -> Stops:
+def stops_of(domain: Any, absolute: bool, empty: Vector) -> Stops:
     return Stops(absolute, -math.inf, empty, empty)
 
 
-@implements(_stops, Centered)
+@implements(stops_of, Centered)
 def _stops_at_floor(domain: Centered, absolute: bool, empty: Vector) -> Stops:
     return Stops(absolute, domain.floor, empty, empty)
 
 
-@implements(_stops, Box)
+@implements(stops_of, Box)
 def _stops_in_box(domain: Box, absolute: bool, empty: Vector) -> Stops:
     return Stops(absolute, -math.inf, domain.lower, domain.upper)
 
@@ -61,7 +61,7 @@ def _stop(stops: Stops, j: int, a: float) -> float:
 
 @njit
 def _fall_at(t: float, a: float, room: float) -> Sums:
-    """Return a coordinate's share of `_fall`, where `room` is x_j less its stop."""
+    """Return a coordinate's share of `fall`, where `room` is x_j less its stop."""
     if t * abs(a) >= abs(room):
         return abs(a * room), room * room, 0.0
     return 0.0, 0.0, a * a
@@ -74,35 +74,44 @@ def _move_at(t: float, a: float, room: float) -> float:
 
 
 @generic
-def _fall(rows: Any, stops: Stops, walk: Walk, t: float) -> Sums:
+def fall(rows: Any, stops: Stops, walk: Walk, t: float) -> Sums:
     """Return Σ|a·move| and Σ move² over the coordinates stopped at t, and Σ a² over the others."""
     raise NotImplementedError
 
 
 @generic
-def _move(rows: Any, domain: Any, stops: Stops, walk: Walk, log: Log, t: float) -> None:
+def move(rows: Any, domain: Any, stops: Stops, walk: Walk, log: Log, t: float) -> None:
     """Go to x′(t). All feasible z have ‖x − x′‖² + ⟨x − x′, z − x⟩ ≤ 0, which the certificate gets.
 
-    It is given the second term, as a minorant with the level 0.
+    It is given the second term, as a minorant with the level 0. A sparse row's move leaves the
+    domain's ball to `finish_writes`.
     """
     raise NotImplementedError
+
+
+@njit
+def has_stops(stops: Stops) -> bool:
+    return stops.absolute or stops.lower.size > 0 or stops.floor == 0.0
+
+
+@njit
+def multiplier(rows: Any, stops: Stops, walk: Walk, g: float, norm: float) -> tuple[float, float]:
+    """Return the t at which a row that is violated by g holds, and the move's squared length."""
+    t = polyak_size(SAFE_SHARE * g, norm)  # which is too short if any coordinate stops
+    while True:
+        fallen, stopped, moving = fall(rows, stops, walk, t)
+        later = (SAFE_SHARE * g - fallen) / moving if moving > 0.0 else t
+        if not later > t:
+            return t, stopped + t * (t * moving)
+        t = later
 
 
 @njit
 def _project(
     rows: Any, domain: Any, stops: Stops, walk: Walk, log: Log, g: float, norm: float
 ) -> float:
-    if not (stops.absolute or stops.lower.size or stops.floor == 0.0):
-        return polyak_step(rows, domain, walk, log, g, norm)
-    t = polyak_size(SAFE_SHARE * g, norm)  # which is too short if any coordinate stops
-    while True:
-        fallen, stopped, moving = _fall(rows, stops, walk, t)
-        later = (SAFE_SHARE * g - fallen) / moving if moving > 0.0 else t
-        if not later > t:
-            break
-        t = later
-    square = stopped + t * (t * moving)
-    _move(rows, domain, stops, walk, log, t)
+    t, square = multiplier(rows, stops, walk, g, norm)
+    move(rows, domain, stops, walk, log, t)
     if log.gradient.size:
         record_minorant(log.tally, False, square, 1.0, 0.0, (t * norm) ** 2)
     return math.sqrt(square)
@@ -117,7 +126,10 @@ def _project(
 def _project_dense(
     rows: DenseRows, domain: Any, walk: Walk, log: Log, g: float, norm: float
 ) -> float:
-    return _project(rows, domain, _stops(domain, rows.absolute, rows.b[:0]), walk, log, g, norm)
+    stops = stops_of(domain, rows.absolute, rows.b[:0])
+    if not has_stops(stops):
+        return polyak_step(rows, domain, walk, log, g, norm)
+    return _project(rows, domain, stops, walk, log, g, norm)
 
 
 @njit
@@ -152,23 +164,18 @@ def _dense_move(
         out[j] = _move_at(t, a[j], v[j] - _stop(stops, j, a[j]))
 
 
-@implements(_fall, DenseRows)
+@implements(fall, DenseRows)
 def _fall_dense(rows: DenseRows, stops: Stops, walk: Walk, t: float) -> Sums:
-    a = rows.matrix.entries[rows.screen.argmax.row]
+    a = rows.matrix.entries.double[rows.screen.argmax.row]
     return _dense_fall(walk.team, a, stops, walk.v, walk.at.scale, t)
 
 
-@implements(_move, DenseRows)
+@implements(move, DenseRows)
 def _move_dense(rows: DenseRows, domain: Any, stops: Stops, walk: Walk, log: Log, t: float) -> None:
-    a = rows.matrix.entries[rows.screen.argmax.row]
+    a = rows.matrix.entries.double[rows.screen.argmax.row]
     at = walk.at
     _dense_move(walk.team, a, stops, walk.v, at.scale, t, walk.direction)
     at.scale = 1.0
-    _follow_direction(domain, walk, log)
-
-
-@njit
-def _follow_direction(domain: Any, walk: Walk, log: Log) -> None:
     if log.gradient.size:
         add_direction(log, walk, False, 0.0, 1.0)
     mirror(domain, walk, 1.0)
@@ -177,19 +184,29 @@ def _follow_direction(domain: Any, walk: Walk, log: Log) -> None:
 # Sparse rows.
 
 
+class SparseRow(NamedTuple):
+    columns: ShortIndices
+    a: Vector
+
+
 @implements(project, SparseRows, Centered)
 @implements(project, SparseRows, OffCenter)
 @implements(project, SparseRows, Box)
 def _project_sparse(
     rows: SparseRows, domain: Any, walk: Walk, log: Log, g: float, norm: float
 ) -> float:
-    stops = _stops(domain, rows.ranking.absolute, rows.ranking.b[:0])
-    return _project(rows, domain, stops, walk, log, g, norm)
+    absolute, index, a = largest_row(rows)
+    stops = stops_of(domain, absolute, a[:0])
+    if not has_stops(stops):
+        return polyak_step(rows, domain, walk, log, g, norm)
+    length = _project(SparseRow(index, a), domain, stops, walk, log, g, norm)
+    finish_writes(domain, walk)
+    return length
 
 
-@implements(_fall, SparseRows)
-def _fall_sparse(rows: SparseRows, stops: Stops, walk: Walk, t: float) -> Sums:
-    _, index, a = largest_row(rows)
+@implements(fall, SparseRow)
+def _fall_sparse(row: SparseRow, stops: Stops, walk: Walk, t: float) -> Sums:
+    index, a = row
     fallen = stopped = moving = 0.0
     for p in range(index.size):
         shares = _fall_at(t, a[p], walk.at.scale * walk.v[index[p]] - _stop(stops, index[p], a[p]))
@@ -200,37 +217,26 @@ def _fall_sparse(rows: SparseRows, stops: Stops, walk: Walk, t: float) -> Sums:
     return fallen, stopped, moving
 
 
-@implements(_move, SparseRows)
-def _move_sparse(
-    rows: SparseRows, domain: Any, stops: Stops, walk: Walk, log: Log, t: float
-) -> None:
-    _, index, a = largest_row(rows)
+@implements(move, SparseRow)
+def _move_sparse(row: SparseRow, domain: Any, stops: Stops, walk: Walk, log: Log, t: float) -> None:
+    index, a = row
     scale = walk.at.scale
     growth = product = square = 0.0
     for p in range(index.size):
         j = index[p]
-        stop = _stop(stops, index[p], a[p])
+        stop = _stop(stops, j, a[p])
         old = walk.v[j]
-        room = scale * walk.v[j] - stop
-        move = _move_at(t, a[p], room)
-        if move == 0.0:
+        room = scale * old - stop
+        step = _move_at(t, a[p], room)
+        if step == 0.0:
             continue
-        new = stop if move == room else old - move / scale  # a stop is 0, or the scale is 1
+        new = stop if step == room else old - step / scale  # a stop is 0, or the scale is 1
         write(walk, j, new)
-        growth += (new - old) * (new + old)
+        growth += growth_of(domain, j, old, new)
         if log.gradient.size:
-            log.gradient[j] += move
-            product += move * (scale * old - log.anchor[j])
-            square += move * move
-    record_minorant(log.tally, False, 0.0, 1.0, product, square)
-    finish_step(domain, walk, growth)
-
-
-@implements(_move, SparseRows, OffCenter)
-def _move_sparse_off_center(
-    rows: SparseRows, domain: OffCenter, stops: Stops, walk: Walk, log: Log, t: float
-) -> None:
-    _, index, a = largest_row(rows)  # `slope` has left zeros in the rest of the direction
-    for p in range(index.size):
-        walk.direction[index[p]] = _move_at(t, a[p], walk.v[index[p]])
-    _follow_direction(domain, walk, log)
+            log.gradient[j] += step
+            product += step * (scale * old - log.anchor[j])
+            square += step * step
+    if log.gradient.size:
+        record_minorant(log.tally, False, 0.0, 1.0, product, square)
+    walk.at.growth += growth

@@ -30,7 +30,7 @@ def _require_room_for(shape: Any, entries: int) -> None:
 
 def _as_matrix(array: Any, dense: bool) -> Any:
     if not scipy.sparse.issparse(array):
-        return matrices.dense(array, "the array")
+        return matrices.dense(array, "the array", keep_single=dense)
     _require_room_for(array.shape, math.prod(array.shape) if dense else 0)
     array = matrices.canonical(array, "the matrix")
     return array.toarray() if dense else array
@@ -43,7 +43,7 @@ def _check_header(file: IO[bytes], size: int) -> None:
     shape, _, dtype = (form.read_array_header_1_0 if old else form.read_array_header_2_0)(file)
     if dtype.hasobject:
         raise ValueError("it holds pickled objects, which are never loaded: save a numeric array")
-    require_room(f"the declared shape {shape}", max(8, dtype.itemsize) * math.prod(shape))
+    require_room(f"the declared shape {shape}", max(4 if dtype == np.float32 else 8, dtype.itemsize) * math.prod(shape))
     if file.tell() + dtype.itemsize * math.prod(shape) > size:
         raise ValueError(f"it is cut short: it is too small for the declared shape {shape}")
 

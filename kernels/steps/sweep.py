@@ -1,0 +1,123 @@
+"""Projections on the violated rows in turn, which need no ranking and read memory in order.
+
+The step x′ = clip(x − t·a), for any t ≥ 0, leaves every feasible z with
+
+    level + ⟨x − x′, z − x⟩ ≤ 0,   where level = ‖x − x′‖² + t·(the row's value at x′).
+
+So ‖x′ − z‖² ≤ ‖x − z‖² − (2·level − ‖x − x′‖²). With no bound in the way, and t at λ times that of
+the projection, the last term is λ(2 − λ)·d² for the distance d to the row (Agmon; Motzkin and
+Schoenberg, 1954). Under a·|x| the step is a soft threshold, and the same holds.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..domains.ball import Centered, OffCenter
+from ..domains.box import Box
+from ..linalg.csr import Compressed
+from ..log import Log, record_minorant
+from ..loop import PAUSED, STUCK, Rule, conclude, sweep
+from ..ranges import note_step
+from ..rounding import RESOLUTION
+from ..runtime.blocks import SLICE_WORK
+from ..runtime.dispatch import implements
+from ..runtime.hints import Vector
+from ..runtime.jit import njit
+from ..walk import Walk, moved
+from .polyak import polyak_size
+from .row_projection import SparseRow, fall, has_stops, move, multiplier, stops_of
+
+# λ, for signed rows. It leaves room inside each, which the next rows' steps seldom use up. Under
+# a·|x| no step raises any row, so an overshoot would gain nothing.
+RELAXATION = 1.5
+
+_ENTRY_WORK = 4  # numbers read, for each entry of a row
+
+
+class SweptRows(NamedTuple):
+    absolute: bool
+    rows: Compressed
+    is_dense: bool  # then all rows share one list of indices
+    b: Vector
+    shift: float
+    norms: Vector
+
+
+@njit
+def _next_violated(f: SweptRows, walk: Walk, first: int, eps: float) -> tuple[int, float]:
+    """Return the first row from `first` on whose value exceeds eps, or else the last one read."""
+    start, index, data = f.rows
+    p = np.uint64(start[first])
+    pause = p + np.uint64(SLICE_WORK // _ENTRY_WORK)
+    for i in range(first, f.b.size):
+        offset = p if f.is_dense else np.uint64(0)
+        end = np.uint64(start[i + 1])
+        total = 0.0
+        while p < end:
+            v = walk.v[index[p - offset]]
+            total += data[p] * (abs(v) if f.absolute else v)
+            p += np.uint64(1)
+        g = walk.at.scale * total - f.b[i] - f.shift
+        if g > eps or p > pause:
+            break
+    walk.team.work += _ENTRY_WORK * (start[i + 1] - start[first])
+    return i, g
+
+
+@njit
+def _is_lost(row: SparseRow, walk: Walk, g: float, norm: float) -> bool:
+    """As `rounding.is_lost`, but from the row's own entries."""
+    size = 0.0
+    for p in range(row.a.size if g <= RESOLUTION * walk.at.path * norm else 0):
+        size += abs(row.a[p] * walk.v[row.columns[p]])
+    return g <= RESOLUTION * walk.at.scale * size
+
+
+@implements(sweep, SweptRows, Centered)
+@implements(sweep, SweptRows, OffCenter)
+@implements(sweep, SweptRows, Box)
+def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: int) -> float:
+    tally = log.tally
+    stops = stops_of(domain, f.absolute, f.b[:0])
+    pause = walk.team.work + SLICE_WORK
+    while True:
+        if log.ranges.tight.size:
+            note_step(log.ranges, walk, False, rule.eps)
+        if tally.steps == last or walk.team.work > pause:
+            return PAUSED
+        if tally.row + 1 == f.b.size:
+            tally.constraint += 1
+            tally.row = -1
+            return PAUSED
+        i, g = _next_violated(f, walk, tally.row + 1, rule.eps)
+        tally.row = i
+        if not g > rule.eps:
+            continue
+        begin, end = f.rows.start[i], f.rows.start[i + 1]
+        offset = begin if f.is_dense else 0
+        row = SparseRow(f.rows.indices[begin - offset : end - offset], f.rows.data[begin:end])
+        norm = f.norms[i]
+        if norm == 0.0:
+            return STUCK
+
+        t = multiplier(row, stops, walk, g, norm)[0] if has_stops(stops) else polyak_size(g, norm)
+        t *= 1.0 if f.absolute else RELAXATION
+        fallen, stopped, moving = (
+            fall(row, stops, walk, t) if has_stops(stops) else (0.0, 0.0, norm * norm)
+        )
+        square = stopped + t * (t * moving)
+        level = stopped + t * (g - fallen)
+        lost = _is_lost(row, walk, g, norm)
+        if square == 0.0 and not lost:
+            return STUCK
+        move(row, domain, stops, walk, log, t)
+        if log.gradient.size:
+            record_minorant(tally, False, level, 1.0, 0.0, (t * norm) ** 2)
+        moved(walk, math.sqrt(square))
+        tally.in_round += 1
+        increment = (2 * level - square) / rule.eps / rule.eps
+        outcome = conclude(log, rule, False, math.nan, g, increment, lost)
+        if outcome != PAUSED:
+            return outcome
