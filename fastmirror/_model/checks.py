@@ -17,8 +17,10 @@ LARGEST, SMALLEST = 1e100, 1e-100
 class Frozen:
     """Attributes are set once, because kernels rely on what was checked."""
 
+    _made_on_use: tuple[str, ...] = ()
+
     def __setattr__(self, name: str, value: object) -> None:
-        if name in self.__dict__:
+        if name in self.__dict__ or name in self._made_on_use:
             raise AttributeError(f"{name} cannot be changed: build a new {type(self).__name__}")
         super().__setattr__(name, value)
 
@@ -34,8 +36,11 @@ def require_real(dtype: np.dtype[Any], name: str) -> None:
         raise TypeError(f"{name} must hold real numbers, but its entries are {kind}")
 
 
-def floats(value: Any, name: str) -> Floats:
-    """Return `value` as a read-only C-ordered float64 array, copying only if it is not one."""
+def floats(value: Any, name: str, keep_single: bool = False) -> Floats:
+    """Return `value` as a read-only C-ordered float64 array, copying only if it is not one.
+
+    With `keep_single`, float32 stays float32.
+    """
     parts = value if isinstance(value, list | tuple) else [value]
     if any(isinstance(part, np.ma.MaskedArray) for part in parts):
         raise TypeError(f"{name} is a masked array: fill or drop the masked entries first")
@@ -57,14 +62,12 @@ def floats(value: Any, name: str) -> Floats:
         require_real(array.dtype, name)
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
+    dtype = np.float32 if keep_single and array.dtype == np.float32 else np.float64
+    is_plain = array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned
     try:
-        return read_only(array if _is_plain(array) else np.array(array, np.float64, order="C"))
+        return read_only(array if is_plain else np.array(array, dtype, order="C"))
     except OverflowError:
         raise ValueError(f"{name} holds an integer that is too large for a float") from None
-
-
-def _is_plain(array: Any) -> bool:
-    return array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned
 
 
 def _at(name: str, index: Any) -> str:

@@ -1,6 +1,7 @@
 """Functions of the distances to given points."""
 
 import math
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -22,16 +23,21 @@ _LONG = 4  # points with fewer coordinates are summed a coordinate at a time
 class OfDistances(BaseFunction):
     """A function that grows with each distance, so that its minimisers lie among the points.
 
-    Solvers read `entries`, which are the points that count.
+    Solvers read `entries`, which are the points that count, in float32 if they came so.
     """
 
-    def __init__(self, points: ArrayLike, name: str = "points") -> None:
-        self.points = matrices.points(points, name)
-        self.entries = self.points
+    _made_on_use = "points", "centers"
+
+    def __init__(self, points: ArrayLike, copy: bool, name: str = "points") -> None:
+        self._given = self.entries = matrices.points(points, name, copy)
         self.n = self.entries.shape[1]
 
+    @cached_property
+    def points(self) -> Floats:
+        return read_only(self._given.astype(float, copy=False))
+
     def summary(self) -> str:
-        return f"{len(self.points)} points, n={self.n}"
+        return f"{len(self._given)} points, n={self.n}"
 
     def with_entries(self, entries: ArrayLike) -> Self:
         """Return the same function of other points, one for each row of `entries`."""
@@ -60,7 +66,10 @@ class OfDistances(BaseFunction):
     def middle(self, n: int) -> Floats:
         count = len(self.entries)
         if n < _LONG:
-            return np.array([column.sum() for column in self.entries.T]) / count
+            return (
+                np.array([column.astype(float, copy=False).sum() for column in self.entries.T])
+                / count
+            )
         with pool.team() as team:
             return combination(team, self.entries, indices(count), np.full(count, 1 / count))
 
@@ -74,6 +83,9 @@ class FermatTorricelli(OfDistances):
         One point a row. A vector is one point; points on a line are a column, of shape (K, 1).
     weights : array_like of shape (K,), optional
         Non-negative, and not all zero. Equal by default.
+    copy : bool
+        Whether to keep float32 points in a private copy. If false, a C-ordered array or memory
+        map is held as it is, as float64 ones always are, and must not change.
 
     Examples
     --------
@@ -82,8 +94,10 @@ class FermatTorricelli(OfDistances):
     2.5
     """
 
-    def __init__(self, points: ArrayLike, weights: ArrayLike | None = None) -> None:
-        super().__init__(points)
+    def __init__(
+        self, points: ArrayLike, weights: ArrayLike | None = None, *, copy: bool = True
+    ) -> None:
+        super().__init__(points, copy)
         given = 1.0 if weights is None else weights
         each = checks.one_each(given, "weights", len(self.entries), "points", nonnegative=True)
         if not each.any():
@@ -95,7 +109,7 @@ class FermatTorricelli(OfDistances):
         self.shares: Floats = read_only(each / each.sum())  # of the entries
 
     def arguments(self) -> tuple[Any, ...]:
-        return self.points, self.weights
+        return self._given, self.weights
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return pin(
@@ -126,6 +140,8 @@ class CoveringBall(OfDistances):
         One point, or one ball's centre, a row. A vector is one point.
     radii : float or array_like of shape (K,)
         The r_k, non-negative.
+    copy : bool
+        As for `FermatTorricelli`.
 
     Examples
     --------
@@ -134,12 +150,12 @@ class CoveringBall(OfDistances):
     [3.0, 0.0]
     """
 
-    def __init__(self, points: ArrayLike, radii: ArrayLike = 0.0) -> None:
-        super().__init__(points)
+    def __init__(self, points: ArrayLike, radii: ArrayLike = 0.0, *, copy: bool = True) -> None:
+        super().__init__(points, copy)
         self.radii = checks.one_each(radii, "radii", len(self.entries), "points", nonnegative=True)
 
     def arguments(self) -> tuple[Any, ...]:
-        return (self.points, self.radii) if self.radii.any() else (self.points,)
+        return (self._given, self.radii) if self.radii.any() else (self._given,)
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return self._largest(pieces.COVERING, 1.0, self.radii, steps)
@@ -163,6 +179,8 @@ class QuasiCoveringBall(OfDistances):
         The r_k, non-negative.
     rho : float
         At least 1.
+    copy : bool
+        As for `FermatTorricelli`.
 
     Examples
     --------
@@ -171,14 +189,16 @@ class QuasiCoveringBall(OfDistances):
     (1.0, 4.0)
     """
 
-    def __init__(self, points: ArrayLike, radii: ArrayLike = 1.0, rho: float = 2.0) -> None:
-        super().__init__(points)
+    def __init__(
+        self, points: ArrayLike, radii: ArrayLike = 1.0, rho: float = 2.0, *, copy: bool = True
+    ) -> None:
+        super().__init__(points, copy)
         self.radii = checks.one_each(radii, "radii", len(self.entries), "points", nonnegative=True)
         self.rho = checks.number(rho, "rho", least=1.0)
         self.convex = self.rho == 1.0
 
     def arguments(self) -> tuple[Any, ...]:
-        return self.points, self.radii, self.rho
+        return self._given, self.radii, self.rho
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return self._largest(pieces.QUASI, self.rho, self.radii, steps)
@@ -197,6 +217,8 @@ class MaxQuadratic(OfDistances):
     b : float or array_like of shape (K,)
     mu : float
         Positive.
+    copy : bool
+        As for `FermatTorricelli`.
 
     Examples
     --------
@@ -205,14 +227,15 @@ class MaxQuadratic(OfDistances):
     (0.0, 1.5)
     """
 
-    def __init__(self, centers: ArrayLike, b: ArrayLike = 0.0, mu: float = 1.0) -> None:
-        super().__init__(centers, "centers")
-        self.centers = self.entries
+    def __init__(
+        self, centers: ArrayLike, b: ArrayLike = 0.0, mu: float = 1.0, *, copy: bool = True
+    ) -> None:
+        super().__init__(centers, copy, "centers")
         self.b = checks.one_each(b, "b", len(self.entries), "centers")
         self.mu = self.modulus = checks.number(mu, "mu")
 
     def arguments(self) -> tuple[Any, ...]:
-        return self.points, self.b, self.mu
+        return self._given, self.b, self.mu
 
     def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
         return self._largest(pieces.QUADRATIC, self.mu, self.b, steps)
@@ -222,8 +245,12 @@ class MaxQuadratic(OfDistances):
         near = around.slack + math.hypot(around.slack, self._radii().max())
         return self.mu * min(near, self.minimiser_within(around.center) + around.radius)
 
+    @property
+    def centers(self) -> Floats:
+        return self.points
+
     def _times(self, c: float) -> BaseFunction:
-        return MaxQuadratic(self.entries, c * self.b, c * self.mu) - c * self.shift
+        return MaxQuadratic(self.entries, c * self.b, c * self.mu, copy=False) - c * self.shift
 
     def least_value(self) -> float:
         return float(-self.b.min() - self.shift)

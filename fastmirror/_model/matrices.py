@@ -20,9 +20,9 @@ _MANY = 100_000  # entries of a sparse matrix
 _SHORT_ROW = 64  # entries
 
 
-def dense(value: Any, name: str) -> Floats:
+def dense(value: Any, name: str, keep_single: bool = False) -> Floats:
     """Return a 2-D array whose entries are still to be checked. A vector is one row."""
-    array = checks.floats(value, name)
+    array = checks.floats(value, name, keep_single)
     if array.ndim not in (1, 2):
         raise ValueError(f"{name} must be a matrix or one row, but its shape is {array.shape}")
     return np.atleast_2d(array)
@@ -34,20 +34,30 @@ def _squares(array: Floats, nonnegative: bool) -> Floats:
     kind = matrix.POSITIVE_SQUARE if nonnegative else matrix.SQUARE
     with pool.team(1 if array.size < THREADED_FROM else None) as team:
         matrix.row_sums(
-            team, kind, matrix.make_matrix(array), indices(out.size), array[0], 1.0, out
+            team,
+            kind,
+            matrix.make_matrix(array),
+            indices(out.size),
+            array[0].astype(float, copy=False),
+            1.0,
+            out,
         )
     return out
 
 
-def points(value: Any, name: str) -> Floats:
-    """Return checked points, one a row."""
-    array = dense(value, name)
+def points(value: Any, name: str, copy: bool = False) -> Floats:
+    """Return checked points, one a row. With `copy`, float32 ones are never the caller's."""
+    array = dense(value, name, keep_single=True)
+    is_single = array.dtype == np.float32
+    is_list = isinstance(value, list | tuple)  # which has been copied into one array
+    if is_single and copy and not is_list and np.may_share_memory(array, value):
+        array = read_only(array.copy())
     if array.size < _FEW:
-        square = np.einsum("ij,ij", array, array)
+        square = np.einsum("ij,ij", array, array, dtype=float)
     else:
-        square = _squares(array.reshape(1, -1), False)[0]
+        square = _squares(array if is_single else array.reshape(1, -1), False).sum()
     if not square <= LARGEST**2:
-        checks.require_ordinary(array, name)
+        checks.require_ordinary(array.astype(float, copy=False), name)
     if square < SMALLEST**2 and array.any():
         raise checks.too_small(name)
     return array

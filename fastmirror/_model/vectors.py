@@ -12,7 +12,7 @@ import numpy as np
 from ..kernels.linalg import matrix
 from ..kernels.linalg.combination import add_rows
 from ..kernels.linalg.vectors import long_dot
-from ..kernels.runtime.hints import Floats, Ints, indices
+from ..kernels.runtime.hints import Floats, Ints, as_entries, indices
 from ..kernels.runtime.pool import Team
 
 ROUNDING = sys.float_info.epsilon
@@ -43,7 +43,7 @@ def products(team: Team, rows: Floats, x: Floats) -> Floats:
 
 def add_combination(team: Team, rows: Floats, which: Ints, weights: Floats, out: Floats) -> None:
     """Add Σ weights[i]·(row i) over `which` to `out`."""
-    add_rows(team, matrix.LINEAR, rows, which, weights, out)
+    add_rows(team, matrix.LINEAR, as_entries(rows), which, weights, out)
 
 
 def combination(
@@ -51,7 +51,14 @@ def combination(
 ) -> Floats:
     """Return Σ weights[i]·(row i) over `which`, or with ABSOLUTE, Σ weights[i]·|row i|."""
     out = np.zeros(rows.shape[1])
-    add_rows(team, kind, rows, which, weights, out)
+    add_rows(team, kind, as_entries(rows), which, weights, out)
+    return out
+
+
+def differences(team: Team, points: Floats, which: Ints, weights: Floats, x: Floats) -> Floats:
+    """Return Σ weights[k]·(x − point k) over `which`."""
+    out = np.empty(x.size)
+    matrix.weighted_differences(team, as_entries(points), which, weights, x, 1.0, out)
     return out
 
 

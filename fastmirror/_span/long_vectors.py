@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.vectors import add_combination
+from .._model.vectors import add_combination, differences
 from .._watch.deadline import check_time
 from ..kernels.linalg import gram as kernels
-from ..kernels.linalg.gram import Rows
-from ..kernels.linalg.matrix import weighted_differences
+from ..kernels.linalg.gram import Rows, SingleRows
 from ..kernels.runtime.dispatch import pin
 from ..kernels.runtime.hints import Floats, Ints, Mask, indices, read_only
 from ..kernels.runtime.pool import Team
@@ -18,7 +17,8 @@ _PAIRS_A_CALL = 10**9  # times the columns: between two looks at the clock, some
 
 
 def all_rows(entries: Floats, are_points: bool = False) -> Rows:
-    return Rows(read_only(entries), read_only(indices(len(entries))), are_points)
+    kind: Any = SingleRows if entries.dtype == np.float32 else Rows
+    return kind(read_only(entries), read_only(indices(len(entries))), are_points)
 
 
 class LongVectors(NamedTuple):
@@ -66,9 +66,7 @@ class LongVectors(NamedTuple):
         for (entries, rows, are_points), own in self._by_part(weights):
             by_row: Any = np.bincount(rows, own)
             if are_points:
-                opposite = np.empty(total.size)
-                weighted_differences(team, entries, rows, by_row, self.origin, 1.0, opposite)
-                total -= opposite
+                total -= differences(team, entries, rows, by_row, self.origin)
             else:
                 add_combination(team, entries, rows, by_row, total)
         return total

@@ -32,7 +32,8 @@ def oracle(function: BaseFunction) -> Oracle:
     formula = _formula.dispatch(type(function))
     shift = function.shift
     if isinstance(function, OfDistances):
-        formula = partial(formula, distances=_measure(function.entries))
+        points = function.entries.astype(float, copy=False)
+        formula = partial(formula, points=points, distances=_measure(points))
 
     def shifted(x: Floats) -> Answer:
         value, gradient = formula(function, x)
@@ -85,35 +86,35 @@ def _measure(points: Floats) -> Measure:
 
 
 @_formula.register
-def _(f: FermatTorricelli, x: Floats, distances: Measure) -> Answer:
+def _(f: FermatTorricelli, x: Floats, points: Floats, distances: Measure) -> Answer:
     d = distances(x)
     pulls = f.shares / (d if d.all() else np.where(d > 0, d, np.inf))
     total = pulls.sum()
     if total * math.sqrt(x @ x) < 1e3:
-        return float(f.shares @ d), total * x - pulls @ f.entries
-    return float(f.shares @ d), pulls @ (x - f.entries)  # where the two terms would cancel
+        return float(f.shares @ d), total * x - pulls @ points
+    return float(f.shares @ d), pulls @ (x - points)  # where the two terms would cancel
 
 
 @_formula.register
-def _(f: CoveringBall, x: Floats, distances: Measure) -> Answer:
+def _(f: CoveringBall, x: Floats, points: Floats, distances: Measure) -> Answer:
     d = distances(x)
     k = (d + f.radii).argmax()
-    return d[k] + f.radii[k], (x - f.entries[k]) / (d[k] or 1.0)
+    return d[k] + f.radii[k], (x - points[k]) / (d[k] or 1.0)
 
 
 @_formula.register
-def _(f: QuasiCoveringBall, x: Floats, distances: Measure) -> Answer:
+def _(f: QuasiCoveringBall, x: Floats, points: Floats, distances: Measure) -> Answer:
     d = distances(x)
     values = np.where(d > f.radii, d + (f.rho - 1) * f.radii, f.rho * d)
     k = values.argmax()
-    return values[k], (1.0 if d[k] > f.radii[k] else f.rho) / (d[k] or 1.0) * (x - f.entries[k])
+    return values[k], (1.0 if d[k] > f.radii[k] else f.rho) / (d[k] or 1.0) * (x - points[k])
 
 
 @_formula.register
-def _(f: MaxQuadratic, x: Floats, distances: Measure) -> Answer:
+def _(f: MaxQuadratic, x: Floats, points: Floats, distances: Measure) -> Answer:
     values = f.mu / 2 * distances(x) ** 2 - f.b
     k = values.argmax()
-    return values[k], f.mu * (x - f.entries[k])
+    return values[k], f.mu * (x - points[k])
 
 
 @_formula.register

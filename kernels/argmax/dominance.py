@@ -55,7 +55,8 @@ def _above_pass(
 @njit(entry=True)
 def _mark_above(team: Team, matrix: Matrix, rows: Indices, top: int) -> None:
     """Make column i of `matrix.partial` zero if, and only if, row rows[i] lies under row `top`."""
-    entries, partial = matrix
+    entries = matrix.entries.double
+    partial = matrix.partial
     _above_pass(team, len(partial), rows.size * entries.shape[1], entries, partial, rows, top)
 
 

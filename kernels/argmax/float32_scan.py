@@ -12,8 +12,18 @@ import numpy as np
 
 from ..linalg.matrix import ABSOLUTE, DISTANCE, LINEAR, Kind, term
 from ..linalg.tiles import TILE, make_tiles, tile_sums
-from ..runtime.blocks import Sums, by_blocks
-from ..runtime.hints import Buffer, Floats, Record, Scratch, Table, Vector, array_of, read_only
+from ..runtime.blocks import EitherTable, Sums, by_blocks
+from ..runtime.hints import (
+    Buffer,
+    Entries,
+    Floats,
+    Record,
+    Scratch,
+    Vector,
+    array_of,
+    as_entries,
+    read_only,
+)
 from ..runtime.jit import njit
 from ..walk import Walk
 from .pieces import Test, may_reach, needed_for, piece_value, test_for
@@ -40,7 +50,7 @@ class Float32Copy(NamedTuple):
     shape: int
     factor: float
     levels: Vector
-    entries: Table
+    entries: Entries
     center: Vector
     tiles: Annotated[Any, array_of(np.float32, 3)]  # empty if there is no copy
     largest: Scratch  # magnitudes, in each tile and column
@@ -57,7 +67,7 @@ def make_float32_copy(
     kind: Kind, shape: int, factor: float, levels: Floats, entries: Floats
 ) -> Float32Copy:
     m, n = entries.shape
-    center = np.median(entries[:: max(m // _SAMPLE, 1)], axis=0) if m else np.zeros(n)
+    center = np.median(entries[:: max(m // _SAMPLE, 1)].astype(float), axis=0) if m else np.zeros(n)
     tiles = make_tiles(entries, np.float32, center)
     starts = np.arange(0, m, TILE)
     scratch = min(len(tiles), _MOST_BLOCKS), TILE
@@ -67,7 +77,7 @@ def make_float32_copy(
         shape=shape,
         factor=factor,
         levels=read_only(levels),
-        entries=read_only(entries),
+        entries=as_entries(entries),
         center=read_only(center),
         tiles=tiles,
         largest=np.maximum(tiles.max(axis=2), -tiles.min(axis=2)).astype(float) + _TINY,
@@ -85,16 +95,16 @@ NO_FLOAT32_COPY = make_float32_copy(LINEAR, 0, 1.0, np.empty(0), np.empty((0, 1)
 
 
 @njit
-def _measure(rows: Float32Copy, i: int) -> float:
+def _measure(rows: Float32Copy, entries: Any, i: int) -> float:
     total = 0.0
     for j in range(rows.x.size):
-        total += term(rows.kind, rows.entries[i, j], rows.x[j])
+        total += term(rows.kind, entries[i, j], rows.x[j])
     return math.sqrt(total) if rows.kind == DISTANCE else total
 
 
 @njit
-def _piece(rows: Float32Copy, i: int) -> float:
-    return piece_value(rows.shape, rows.factor, _measure(rows, i), rows.levels[i])
+def _piece(rows: Float32Copy, entries: Any, i: int) -> float:
+    return piece_value(rows.shape, rows.factor, _measure(rows, entries, i), rows.levels[i])
 
 
 @njit
@@ -124,10 +134,16 @@ def _mark(test: Test, sums: Any, raised_by: float, levels: Floats, out: Any) -> 
 @by_blocks
 @njit
 def _scan_pass(
-    k: int, count: int, rows: Float32Copy, common: float, best_row: int, bounds: Buffer
+    k: int,
+    count: int,
+    entries: EitherTable,
+    rows: Float32Copy,
+    common: float,
+    best_row: int,
+    bounds: Buffer,
 ) -> Sums:
-    """Return the first largest of `best_row` and this block's pieces, and its row."""
-    best = _piece(rows, best_row)
+    """Return the first largest of `best_row` and this block's pieces, its row and measure."""
+    best = _piece(rows, entries, best_row)
     sums = rows.sums[k]
     marks = rows.marks[k]
     words = rows.words[k]
@@ -152,12 +168,12 @@ def _scan_pass(
         for word in range(TILE // 8):
             for i in range(8 * word, min(8 * word + 8, levels.size) if words[word] else 0):
                 if may_reach(test, sums[i] + raised_by, levels[i]):  # `best` may have risen
-                    value = _piece(rows, t * TILE + i)
+                    value = _piece(rows, entries, t * TILE + i)
                     if value > best or (value == best and t * TILE + i < best_row):
                         best = value
                         best_row = t * TILE + i
                         test = test_for(rows.shape, rows.factor, best)
-    return best, float(best_row), 0.0
+    return best, float(best_row), _measure(rows, entries, best_row)
 
 
 @njit(inline=False)
@@ -176,7 +192,16 @@ def _scan(rows: Float32Copy, walk: Walk, screen: Screen) -> None:
     # The centre's share of every product, with room for the rounding of an exact reading.
     common = 0.0 if rows.kind == DISTANCE else common + size * rows.x.size * 2.0**-51
     bounds = screen.bounds[: 0 if rows.x.size <= _NEVER_SCREENED else screen.bounds.size]
-    _scan_pass(team, count, rows.entries.size // 2, rows, common, screen.argmax.row, bounds)
+    _scan_pass(
+        team,
+        count,
+        rows.levels.size * rows.x.size // 2,
+        rows.entries,
+        rows,
+        common,
+        screen.argmax.row,
+        bounds,
+    )
     first = 0
     for k in range(1, count):
         value = team.sums[k, 0]
@@ -187,7 +212,7 @@ def _scan(rows: Float32Copy, walk: Walk, screen: Screen) -> None:
             first = k
     best_row = int(team.sums[first, 1])
     screen.argmax.row = best_row
-    screen.bounds[best_row] = _measure(rows, best_row)
+    screen.bounds[best_row] = team.sums[first, 2]
 
 
 @njit

@@ -24,6 +24,7 @@ from ..runtime.hints import Buffer, Floats, Ints, Vector, indices
 from ..walk import Walk, subgradient, value
 
 _LONGEST_COPIED = 512  # coordinates: a tile of longer points would leave the cache
+_LONGEST_SINGLE = 64  # for points in float32, which a copy would not make smaller
 
 
 class MaxDistance(NamedTuple):
@@ -35,6 +36,7 @@ class MaxDistance(NamedTuple):
     weights: Buffer
     screen: Screen
     float32_copy: Float32Copy
+    rereads: bool  # the largest piece, so that its bits do not depend on whether there is a copy
 
 
 def make_max_distance(
@@ -42,7 +44,9 @@ def make_max_distance(
 ) -> MaxDistance:
     count = len(points)
     float32_copy = NO_FLOAT32_COPY
-    if suits_tiles(points, steps, _LONGEST_COPIED):
+    suits = suits_tiles(points, steps, _LONGEST_COPIED)
+    is_optional = suits and points.shape[1] > _LONGEST_SINGLE
+    if suits and not (is_optional and points.dtype == np.float32):
         float32_copy = make_float32_copy(DISTANCE, kind, factor, levels, points)
     return MaxDistance(
         kind=kind,
@@ -53,6 +57,7 @@ def make_max_distance(
         weights=np.empty(count),
         screen=make_screen(indices(count), count),
         float32_copy=float32_copy,
+        rereads=is_optional,
     )
 
 
@@ -82,6 +87,9 @@ def _filter_queue(f: MaxDistance, walk: Walk, count: int) -> int:
 @implements(value, MaxDistance)
 def _value(f: MaxDistance, walk: Walk) -> float:
     find_largest(f, walk)
+    if f.rereads:
+        f.screen.queue[0] = f.screen.argmax.row
+        read(f, walk, f.screen.queue[:1])
     return piece(f, f.screen.argmax.row) - f.shift
 
 

@@ -11,9 +11,19 @@ import numpy as np
 
 from ..linalg.matrix import DISTANCE, Matrix, make_matrix, row_sums, weighted_differences
 from ..linalg.tiles import TILE, make_tiles, suits_tiles, tile_sums
-from ..runtime.blocks import Sums, block_of, by_blocks
+from ..runtime.blocks import EitherTable, Sums, block_of, by_blocks
 from ..runtime.dispatch import Dispatched, generic, implements
-from ..runtime.hints import Buffer, Floats, IndexBuffer, Scratch, Table, Vector, array_of, indices
+from ..runtime.hints import (
+    Buffer,
+    Entries,
+    Floats,
+    IndexBuffer,
+    Scratch,
+    Vector,
+    array_of,
+    as_entries,
+    indices,
+)
 from ..runtime.jit import njit
 from ..walk import Walk, subgradient, value
 
@@ -38,7 +48,7 @@ class MeanDistance(NamedTuple):
 class PointCloud(NamedTuple):
     """One pass for both, cut by points. A block leaves its share of ∇f and of Σ c_k."""
 
-    points: Table
+    points: Entries
     weights: Vector
     shift: float
     shares: Scratch
@@ -57,7 +67,7 @@ def make_mean_distance(
     if n > 3 and suits_tiles(points, steps, _LONGEST_COPIED):
         tiles = make_tiles(points, float, np.zeros(n))
         room += n + TILE
-    return PointCloud(points, weights, shift, np.empty((max(blocks, 1), room)), tiles)
+    return PointCloud(as_entries(points), weights, shift, np.empty((max(blocks, 1), room)), tiles)
 
 
 @generic
@@ -194,7 +204,9 @@ def _weighed(weights: Floats, i: int, square: float) -> tuple[float, float]:
 
 @by_blocks
 @njit
-def _cloud_pass(k: int, count: int, f: PointCloud, v: Vector, scale: float) -> Sums:
+def _cloud_pass(
+    k: int, count: int, points: EitherTable, f: PointCloud, v: Vector, scale: float
+) -> Sums:
     part = block_of(k, count, f.weights.size)
     share = f.shares[k]
     n = v.size
@@ -211,17 +223,25 @@ def _cloud_pass(k: int, count: int, f: PointCloud, v: Vector, scale: float) -> S
                 f.tiles[t], f.weights[t * TILE : (t + 1) * TILE], x, coefficients, share
             )
     elif n == 2:
-        total = _in_plane(f.points[part], f.weights[part], v, scale, share)
+        total = _in_plane(points[part], f.weights[part], v, scale, share)
     elif n == 3:
-        total = _in_space(f.points[part], f.weights[part], v, scale, share)
+        total = _in_space(points[part], f.weights[part], v, scale, share)
     else:
-        total = _by_rows(f.points[part], f.weights[part], v, scale, share)
+        total = _by_rows(points[part], f.weights[part], v, scale, share)
     return total, 0.0, 0.0
 
 
 @implements(value, PointCloud)
 def _cloud_value(f: PointCloud, walk: Walk) -> float:
-    total, _, _ = _cloud_pass(walk.team, len(f.shares), 2 * f.points.size, f, walk.v, walk.at.scale)
+    total, _, _ = _cloud_pass(
+        walk.team,
+        len(f.shares),
+        2 * f.weights.size * walk.v.size,
+        f.points,
+        f,
+        walk.v,
+        walk.at.scale,
+    )
     return total - f.shift
 
 

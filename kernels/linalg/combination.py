@@ -1,7 +1,7 @@
 """A combination of a dense matrix's rows, added to a vector in place."""
 
-from ..runtime.blocks import block_count, block_of, by_blocks
-from ..runtime.hints import Buffer, Indices, Table, Vector
+from ..runtime.blocks import EitherTable, block_count, block_of, by_blocks
+from ..runtime.hints import Buffer, Entries, Indices, Vector
 from ..runtime.jit import njit
 from ..runtime.pool import Team
 from .matrix import Kind, term
@@ -10,7 +10,13 @@ from .matrix import Kind, term
 @by_blocks
 @njit(fastmath=True)
 def _add_pass(
-    k: int, count: int, kind: Kind, entries: Table, rows: Indices, weights: Vector, out: Buffer
+    k: int,
+    count: int,
+    entries: EitherTable,
+    kind: Kind,
+    rows: Indices,
+    weights: Vector,
+    out: Buffer,
 ) -> None:
     part = block_of(k, count, out.size)
     whole = rows.size & ~3
@@ -36,8 +42,8 @@ def _add_pass(
 
 @njit(entry=True)
 def add_rows(
-    team: Team, kind: Kind, entries: Table, rows: Indices, weights: Vector, out: Buffer
+    team: Team, kind: Kind, entries: Entries, rows: Indices, weights: Vector, out: Buffer
 ) -> None:
     """Add Σ weights[i]·(row i) over `rows` to `out`, or with ABSOLUTE, Σ weights[i]·|row i|."""
     n = out.size
-    _add_pass(team, block_count(n), (rows.size + 1) * n, kind, entries, rows, weights, out)
+    _add_pass(team, block_count(n), (rows.size + 1) * n, entries, kind, rows, weights, out)

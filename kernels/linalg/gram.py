@@ -17,7 +17,7 @@ from ..runtime.dispatch import (
     implements,
     pin_in_place,
 )
-from ..runtime.hints import Floats, Indices, Mask, Scratch, Table, Vector, read_only
+from ..runtime.hints import Floats, Indices, Mask, Scratch, SingleTable, Table, Vector, read_only
 from ..runtime.jit import njit
 from ..runtime.pool import Team
 
@@ -36,6 +36,12 @@ class Rows(NamedTuple):
     entries: Table
     which: Indices
     are_points: bool  # from which the origin is subtracted
+
+
+class SingleRows(NamedTuple):
+    entries: SingleTable
+    which: Indices
+    are_points: bool
 
 
 class Strips(NamedTuple):
@@ -74,6 +80,7 @@ def _copy(part: Dispatched, data: Strips, first: int, start: int, width: int) ->
 
 
 @implements(_copy, Rows)
+@implements(_copy, SingleRows)
 def _copy_rows(part: Rows, data: Strips, first: int, start: int, width: int) -> float:
     origin = data.origin[start : start + width]
     for i in range(part.which.size):

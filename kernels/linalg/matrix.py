@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..runtime.blocks import BLOCK, Sums, block_count, block_of, by_blocks
-from ..runtime.hints import Buffer, Floats, Indices, Scratch, Table, Vector, read_only
+from ..runtime.blocks import BLOCK, EitherTable, Sums, block_count, block_of, by_blocks
+from ..runtime.hints import Buffer, Entries, Floats, Indices, Scratch, Vector, as_entries
 from ..runtime.jit import njit
 from ..runtime.pool import MOST_BLOCKS, Team
 
@@ -21,13 +21,13 @@ POSITIVE_SQUARE = Kind(4)  # a², or infinity if a < 0
 
 
 class Matrix(NamedTuple):
-    entries: Table
+    entries: Entries
     partial: Scratch  # room for each block of columns' share of each row's sum
 
 
 def make_matrix(entries: Floats) -> Matrix:
     m, n = entries.shape
-    return Matrix(read_only(entries), np.empty((block_count(n), m)))
+    return Matrix(as_entries(entries), np.empty((block_count(n), m)))
 
 
 @njit
@@ -64,7 +64,7 @@ def term(kind: Kind, a: float, x: float) -> float:
         return a * abs(x)
     if kind == DISTANCE:
         return (x - a) * (x - a)
-    return math.inf if kind == POSITIVE_SQUARE and a < 0.0 else a * a
+    return math.inf if kind == POSITIVE_SQUARE and a < 0.0 else np.float64(a) * a
 
 
 @by_blocks
@@ -72,8 +72,8 @@ def term(kind: Kind, a: float, x: float) -> float:
 def _sums_pass(
     k: int,
     count: int,
+    entries: EitherTable,
     kind: Kind,
-    entries: Table,
     partial: Scratch,
     rows: Indices,
     v: Vector,
@@ -120,7 +120,7 @@ def row_sums(
     partial = matrix.partial
     work = rows.size * v.size
     count = tile_count(partial, rows.size, v.size)
-    _sums_pass(team, count, work, kind, matrix.entries, partial, rows, v, scale)
+    _sums_pass(team, count, work, matrix.entries, kind, partial, rows, v, scale)
     for i in range(rows.size):
         out[rows[i]] = add_up(partial, i)
 
@@ -130,7 +130,7 @@ def row_sums(
 def _differences_pass(
     k: int,
     count: int,
-    entries: Table,
+    entries: EitherTable,
     rows: Indices,
     weights: Vector,
     v: Vector,
@@ -170,7 +170,13 @@ def _differences_pass(
 
 @njit(entry=True)
 def weighted_differences(
-    team: Team, entries: Table, rows: Indices, weights: Vector, v: Vector, scale: float, out: Buffer
+    team: Team,
+    entries: Entries,
+    rows: Indices,
+    weights: Vector,
+    v: Vector,
+    scale: float,
+    out: Buffer,
 ) -> float:
     """Set `out` to Σ weights[i]·(x − row i) over `rows`, at x = scale·v, and return its norm.
 

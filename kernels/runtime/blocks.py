@@ -5,9 +5,9 @@ result has the same bits on any number of threads.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
-from .hints import parameters, tuple_of
+from .hints import Entries, numba_type, parameters, tuple_of
 from .intrinsics import address_in, call, nanoseconds
 from .jit import njit
 from .linker import export, link
@@ -21,6 +21,7 @@ SLICE_WORK = 20_000_000  # numbers read before a return to Python is due: 1 to 1
 
 Sums: TypeAlias = tuple[float, float, float]
 Pass: TypeAlias = Callable[..., Sums]
+EitherTable: TypeAlias = Annotated[Any, numba_type(Entries)]  # see `by_blocks`
 
 
 @njit
@@ -100,29 +101,51 @@ def _blocks(address: int, first: int, last: int, count: int) -> float:
     return 0.0
 
 
+def _on_field(block: Callable[..., Sums | None], field: int) -> Callable[..., Sums | None]:
+    """Return the block that takes `Entries`, and hands one of their two matrices to `block`."""
+
+    def opened(k: int, count: int, entries: Any, *args: Any) -> Sums | None:
+        return block(k, count, entries[field], *args)
+
+    opened.__qualname__ = f"{label(block)}_on_{field}"
+    return njit(opened)
+
+
+_filled_field: Any = njit(lambda args: min(len(args[0].single), 1))
+_first: Any = njit(lambda args: 0)
+
+
 def by_blocks(block: Callable[..., Sums | None], like: Any = None, skip: int = 2) -> Pass:
     """Turn `block(k, count, *args)`, which returns three sums or none, into a pass over all blocks.
 
     Kernels call the pass as `(team, count, work, *args)`, where `work` is how many numbers it
     reads, and get the three totals. The block is compiled once, for the types in its annotations,
-    or in those of `like` after the first `skip`.
+    or in those of `like` after the first `skip`. If the first is `EitherTable`, the pass takes
+    `Entries` there and the block their matrix. It is compiled for each type that is met.
     """
+    name = label(like or block)
+    hints = tuple(parameters(like or block).values())[skip:]
+    is_either = hints[0] is EitherTable
+    versions = [_on_field(block, 0), _on_field(block, 1)] if is_either else [block]
+    choose = _filled_field if is_either else _first
 
     def interpreted(team: Team, count: int, work: int, *args: Any) -> Sums:
         team.work += work
         for k in range(count):
-            team.sums[k, :3] = _as_sums(block(k, count, *args))
+            team.sums[k, :3] = _as_sums(versions[choose(args)](k, count, *args))
         return _totals(team, count)
 
     if INTERPRETED:
         return interpreted
-    name = label(like or block)
-    hints = tuple(parameters(like or block).values())[skip:]
     packet = tuple_of([Team, hints])
-    table = export(name, lambda _: link(specialise(_blocks, name, _block=block, _packet=packet)))
+
+    def build(i: int) -> int:
+        return link(specialise(_blocks, f"{name}_{i}", _block=versions[i], _packet=packet))
+
+    table = export(name, build, len(versions))
 
     def compiled(team: Team, count: int, work: int, *args: Any) -> Sums:
-        return _run(team, count, work, address_in(table, 0), store(packet, (team, args)))
+        return _run(team, count, work, address_in(table, choose(args)), store(packet, (team, args)))
 
     compiled.__qualname__ = f"{name}_pass"
     return njit(compiled)

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import sys
-from typing import Annotated, Any, ClassVar, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numba
 import numpy as np
@@ -17,6 +17,7 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 # Compiled code reads these. An argument may be writable, but a tuple's field must be `read_only`.
 Vector: TypeAlias = Annotated[Floats, types.Array(types.float64, 1, "C", readonly=True)]
 Table: TypeAlias = Annotated[Floats, types.Array(types.float64, 2, "C", readonly=True)]
+SingleTable: TypeAlias = Annotated[NDArray[Any], types.Array(types.float32, 2, "C", readonly=True)]
 Indices: TypeAlias = Annotated[Ints, types.Array(types.int64, 1, "C", readonly=True)]
 ShortIndices: TypeAlias = Annotated[Ints, types.Array(types.uint32, 1, "C", readonly=True)]
 # It writes to these.
@@ -32,6 +33,22 @@ def read_only(array: Any) -> Any:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+class Entries(NamedTuple):
+    """A matrix of float64 or of float32. The other field has no rows."""
+
+    double: Table
+    single: SingleTable
+
+
+_NO_ENTRIES = Entries(read_only(np.empty((0, 0))), read_only(np.empty((0, 0), np.float32)))
+
+
+def as_entries(matrix: Any) -> Entries:
+    if matrix.dtype == np.float32:
+        return Entries(_NO_ENTRIES.double, read_only(matrix))
+    return Entries(read_only(matrix), _NO_ENTRIES.single)
 
 
 def indices(count: int) -> Ints:

@@ -54,8 +54,8 @@ def export(name: str, make: Callable[[int], int], size: int = 1) -> str:
     symbol = f"fastmirror_{name}"
     table[0] = id(fill)
     _alive.append(fill)
-    if size == 1:
-        BUILDERS.append(lambda: fill(0))
+    if size <= 2:  # a larger table is a generic function's, which lists its own builders
+        BUILDERS.extend(functools.partial(fill, index) for index in range(size))
     binding.add_symbol(symbol, table.ctypes.data)
     return symbol
 

@@ -43,7 +43,10 @@ def _check_header(file: IO[bytes], size: int) -> None:
     shape, _, dtype = (form.read_array_header_1_0 if old else form.read_array_header_2_0)(file)
     if dtype.hasobject:
         raise ValueError("it holds pickled objects, which are never loaded: save a numeric array")
-    require_room(f"the declared shape {shape}", max(4 if dtype == np.float32 else 8, dtype.itemsize) * math.prod(shape))
+    require_room(
+        f"the declared shape {shape}",
+        max(4 if dtype == np.float32 else 8, dtype.itemsize) * math.prod(shape),
+    )
     if file.tell() + dtype.itemsize * math.prod(shape) > size:
         raise ValueError(f"it is cut short: it is too small for the declared shape {shape}")
 

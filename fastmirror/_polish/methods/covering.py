@@ -50,7 +50,7 @@ def by_covering(run: Run, starts: list[Floats]) -> None:
     if radii[farthest] < radii.max():  # the largest ball may hold all the others
         deciders.insert(0, radii.argmax())
     for k in deciders:
-        u = shifted.project(points[k])
+        u = shifted.project(distances.point(int(k)))
         shifted.offer(u + shifted.origin)
         estimates.end_if_closed()
 

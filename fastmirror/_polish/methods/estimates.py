@@ -120,7 +120,7 @@ class Shifted:
         self.start = start
         self.feasible = FeasibleSet(run.rows, domain, run.team, self.origin)
         self.repair = Repair(self.feasible)
-        origin = domain.nearest(f.entries[self.distances.each(start).argmin()])
+        origin = domain.nearest(self.distances.point(int(self.distances.each(start).argmin())))
         near = _FAR_CLUSTER * self.distances.each(origin) < norm(origin)
         if f.shares[near].sum() > 1 / 2 if isinstance(f, FermatTorricelli) else near.all():
             self.origin = origin

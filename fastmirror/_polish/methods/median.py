@@ -177,7 +177,7 @@ class _Weiszfeld:
         shifted.offer(landed + shifted.origin, scale)
         if attracted:
             self._visit(nearest)
-        self.beside = distances.points[nearest] if d[nearest] <= 4 * floor else None
+        self.beside = distances.point(nearest) if d[nearest] <= 4 * floor else None
         # An outlier inflates f, and with it the gap allowed, but not the forces.
         self.imbalance = norm(residual)
         self.scale = scale
@@ -200,10 +200,10 @@ class _Weiszfeld:
     def _visit(self, k: int) -> None:
         """Try data point k itself, once: if it is the median, steps would only ever approach it."""
         shifted = self._shifted
-        point = self._shifted.distances.function.entries[k]
+        point = self._estimates.distances.point(k)
         if k not in self._visited:
             self._visited.add(k)
             inside = np.array_equal(self._run.problem.simple_set.nearest(point), point)
             if inside and shifted.repair.violation(point) == 0:
                 shifted.offer(point, 0.0)
-                self(shifted.distances.points[k], point)
+                self(shifted.distances.point(k), point)

@@ -50,7 +50,7 @@ class Spheres(Family):
         return float(y[which].sum())
 
     def gradients(self, which: Ints, x: Floats, columns: Ints) -> Matrix:
-        block = submatrix(self._centers, which, columns)
+        block = submatrix(self._centers, which, columns).astype(float, copy=False)
         return np.subtract(x[columns], block, out=block)
 
 

@@ -8,9 +8,8 @@ import numpy as np
 from ..._model.distances import CoveringBall, FermatTorricelli
 from ..._model.function import Sum, evaluate_kernel
 from ..._model.problem import Problem
-from ..._model.vectors import ROUNDING, distances, dot, norm
+from ..._model.vectors import ROUNDING, differences, distances, dot, norm
 from ...kernels import walk
-from ...kernels.linalg import matrix
 from ...kernels.runtime.dispatch import Handle
 from ...kernels.runtime.hints import Floats, Ints, indices
 from ...kernels.runtime.pool import Team
@@ -125,10 +124,10 @@ class Distances:
         return Plane(u, level, self._differences(np.flatnonzero(w), w, u), self.value(u)), total
 
     def _differences(self, which: Ints, weights: Floats, u: Floats) -> Floats:
-        """Return Σ weights[k]·(u − a_k) over `which`."""
-        out = np.empty(u.size)
-        matrix.weighted_differences(self._team, self.points, which, weights, u, 1.0, out)
-        return out
+        return differences(self._team, self.points, which, weights, u)
+
+    def point(self, k: int) -> Floats:
+        return self.points[k].astype(float, copy=False)
 
     def level_certificate(self, x: Floats) -> Certificate:
         tangent = self._tangent(self.least(), np.zeros(x.size))

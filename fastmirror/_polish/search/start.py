@@ -58,7 +58,7 @@ def _inlier(ledger: Ledger, reach: float) -> Floats | None:
         d = distances(ledger.team, f.entries, x)
         order = np.argsort(d)
         k = order[np.searchsorted(np.cumsum(f.shares[order]), 1 / 2)]
-        return f.entries[k], d[k], dot(f.shares, d)
+        return f.entries[k].astype(float), d[k], dot(f.shares, d)
 
     for _, f in ledger.user.objective.terms():
         if isinstance(f, FermatTorricelli):
