@@ -17,6 +17,7 @@ from .measure import medians, peak_bytes, start_up
 from .report.projected import reference_steps
 from .report.sweep import sweep
 from .workloads import reading, shapes
+from .workloads.float32 import FLOAT32
 from .workloads.forms import FORMS, OBJECTIVES, make_form
 from .workloads.kernels import KERNELS, numbers_read, steps_in_span
 from .workloads.nonsmooth import HINGES, ORACLES
@@ -24,6 +25,7 @@ from .workloads.shortcuts import SHORTCUTS
 from .workloads.smooth import SMOOTH
 from .workloads.solves import LARGE, LONG_SOLVES, POLISHES, SMALL, SOLVES
 from .workloads.steep import GATED, STEEP
+from .workloads.systems import SYSTEMS
 
 _LONGEST, _LONGEST_RUN = 6.0, 240.0  # seconds
 _LONGEST_FORM = 1.0
@@ -55,6 +57,11 @@ def prepared(
     if result.status in (fm.Status.TIME_LIMIT, fm.Status.STALLED):
         raise NotImplementedError("this commit takes too long, or stalls")
     return run, result
+
+
+def _require_release(major: int, minor: int) -> None:
+    if tuple(map(int, fm.__version__.split(".")[:2])) < (major, minor):
+        raise NotImplementedError("this commit cannot state the problem")
 
 
 class _Whole:
@@ -141,6 +148,40 @@ class Polishes(_Whole):
     def track_steps(self, *_: str) -> int:
         """Those in all n variables. On an oracle, they are its calls."""
         return self.result.nit - steps_in_span(self.run)
+
+
+class Systems(_Whole):
+    """Sparse rows and no objective."""
+
+    version = _version("workloads/systems", "measure")
+    params = (list(SYSTEMS),)
+
+    def setup(self, name: str) -> None:
+        _require_release(0, 6)
+        self.run, self.result = prepared(SYSTEMS[name], "run")
+
+    def time_solve(self, name: str) -> None:
+        self.run()
+
+
+class Float32:
+    version = _version("workloads/float32", "measure")
+    params = (list(FLOAT32), [True, False])
+    param_names = ("work", "copy")
+    repeat, timeout = (2, 3, 3.0), 300
+
+    def setup(self, name: str, copy: bool) -> None:
+        if not copy:
+            _require_release(0, 6)
+        self.work = FLOAT32[name]()
+        self.work.run(copy)
+
+    def time_run(self, name: str, copy: bool) -> None:
+        self.work.run(copy)
+
+    def track_memory_over_input(self, name: str, copy: bool) -> float:
+        peak = peak_bytes(functools.partial(self.work.run, copy), warm=True)
+        return peak / self.work.points.nbytes
 
 
 class LongRuns(_Whole):
@@ -242,6 +283,7 @@ class StartUp:
 
 vars(_Whole.track_peak_memory)["unit"] = "bytes"
 vars(StartUp.track_warm_over_numba)["unit"] = "ratio"
+vars(Float32.track_memory_over_input)["unit"] = "ratio"
 vars(Solves.track_numbers_read)["unit"] = "numbers"
 for _counter in _Whole.track_steps, Polishes.track_steps, Solves.track_productive_steps:
     vars(_counter)["unit"] = "steps"

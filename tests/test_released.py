@@ -71,7 +71,8 @@ def test_parameters(name):
     then = inspect.signature(eval(f"lambda {SIGNATURES[name]}: None")).parameters
     now = inspect.signature(eval(f"fm.{name}")).parameters
     for place, old in enumerate(then.values()):
-        assert (now[old.name].kind, now[old.name].default) == (old.kind, old.default)
+        assert now[old.name].kind == old.kind
+        assert old.default in (now[old.name].default, old.empty)  # one may become optional
         assert old.kind != old.POSITIONAL_OR_KEYWORD or list(now)[place] == old.name
     assert all(now[new].default is not inspect.Parameter.empty for new in now.keys() - then.keys())
 

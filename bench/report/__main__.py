@@ -19,6 +19,7 @@ from ..measure import medians
 from ..workloads import reading
 from ..workloads.solves import LARGE, example
 from . import plots, sweep
+from .compare_data import float32, forms, systems
 from .compare_polish import (
     conic,
     constrained,
@@ -92,7 +93,7 @@ def _scaling() -> None:
 def main() -> None:
     shown = [machine, shapes, projected, choices, leaps, solves, spans, others, limits]
     shown += [conic, geometric_medians, oracles, hinge_losses, smooth, linear_programs, denoising]
-    shown += [constrained, polishes, tables]
+    shown += [constrained, polishes, tables, forms, systems, float32]
     parts: dict[str, Callable[[], None]] = {t.__name__: partial(_write_table, t) for t in shown}
     parts |= {"scaling": _scaling, "accuracy": partial(plots.accuracy, DOCS / "accuracy.png")}
     parser = argparse.ArgumentParser(description=__doc__)

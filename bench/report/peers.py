@@ -206,3 +206,37 @@ def with_slsqp(work: Oracles) -> Any:
     return minimize(
         work.objective, work.x0, jac=True, method="SLSQP", constraints=constraints, options=options
     )
+
+
+def feasible_by_highs(A: Any, b: Floats, seconds: float) -> bool:
+    """Return whether `linprog` finds a point with Ax ≤ b in so many seconds."""
+    from scipy.optimize import linprog
+
+    nothing = np.zeros(A.shape[1])
+    return linprog(nothing, A, b, bounds=(None, None), options={"time_limit": seconds}).success
+
+
+_FLOAT32_CHANGE = 1e-5  # relative: a step in float32 cannot be told from rounding far below this
+
+
+def weiszfeld_by_rows(points: Any) -> Any:
+    """The geometric median in float32, with no temporary larger than a row. It proves nothing."""
+    x = points.mean(axis=0)
+    offset = np.empty_like(x)
+    while True:
+        weights = 1 / np.array([np.linalg.norm(np.subtract(a, x, out=offset)) for a in points])
+        x, before = weights / weights.sum() @ points, x
+        if np.linalg.norm(x - before) <= _FLOAT32_CHANGE * np.linalg.norm(x):
+            return x
+
+
+def weiszfeld_by_gram(points: Any) -> Any:
+    """The same steps on the points' weights, from their inner products in float32."""
+    products = (points @ points.T).astype(float)
+    shares = np.full(len(points), 1 / len(points))
+    while True:
+        dots = products @ shares
+        weights = 1 / np.sqrt(products.diagonal() - 2 * dots + shares @ dots)
+        shares, before = weights / weights.sum(), shares
+        if np.linalg.norm(shares - before) <= _FLOAT32_CHANGE * np.linalg.norm(shares):
+            return shares.astype(points.dtype) @ points

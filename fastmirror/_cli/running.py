@@ -14,7 +14,8 @@ from .._model import checks
 from .._model.problem import Problem
 from .._model.result import Result, Status, as_dict
 from .._polish import polish, require_convex
-from .._watch.clock import clock, compile_seconds, is_terminal
+from .._watch.clock import clock, compile_seconds
+from .._watch.progress import is_terminal
 from ..kernels.runtime.hints import Floats
 from .output import save
 

@@ -17,7 +17,7 @@ from ..kernels.runtime.pool import Team
 from .long_vectors import LongVectors, all_rows, gram
 
 MOST_CONDITION = 1e4  # of the products that give an axis, and so of the rounding that it has
-_NEGLIGIBLE = 1e-13  # of its length: a vector with so little left is in the span
+_NEGLIGIBLE = 1e-12  # of its length: a vector with so little left is in the span, up to that
 _DOUBTFUL = 1e-9  # of a squared length: the products cannot tell so little from 0
 _SAMPLED = 64  # columns, in which vectors must agree before they are compared whole
 

@@ -28,7 +28,7 @@ _FIRST_ROWS = 128  # at least so many join the set
 _GROWTH = 4  # and at most so many times its size
 _SPARE = 1 / 2  # of the set: the next highest rows join too, so that few checks fail
 _SLACK = 0.9  # of the least g at a step along ∇g: the threshold, once one box proves too loose
-_HOPELESS = 1 / 20  # of the rows: if so many are suspect, the full problem is faster
+_HOPELESS = 1 / 20  # of A's longer side: with so many suspects, the full problem is faster
 
 
 class WorkingSet(NamedTuple):
@@ -60,7 +60,7 @@ def first_set(
         values = g.row_values(x0, team) if x0.any() else at_zero
         broken = np.flatnonzero(values > allowed_violation(rule, g.norms))
         is_infeasible = (at_zero[g.absolute | (g.norms == 0)] > 0).any()
-        if is_infeasible or _is_hopeless(broken.size, values.size):
+        if is_infeasible or _is_hopeless(broken.size, g):
             return None
         chosen[g] = np.union1d(broken, _largest(g.row_values(aim(), team), _FIRST_ROWS))
     sides = None
@@ -125,7 +125,7 @@ def _with_more_rows(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) ->
         excess[chosen[g]] = -math.inf
         size = chosen[g].size
         if suspects := int(np.count_nonzero(excess >= 0)):
-            if _is_hopeless(suspects, excess.size):
+            if _is_hopeless(suspects, g):
                 return None
             count = min(suspects, _GROWTH * max(size, _FIRST_ROWS))
             count = max(count + int(_SPARE * max(size, count)), _FIRST_ROWS)
@@ -155,5 +155,5 @@ def _largest(values: Floats, count: int) -> Ints:
     return np.argpartition(values, -min(count, values.size))[-count:]
 
 
-def _is_hopeless(suspects: int, rows: int) -> bool:
-    return suspects > max(_FIRST_ROWS, _HOPELESS * rows)
+def _is_hopeless(suspects: int, g: OfRows) -> bool:
+    return suspects > max(_FIRST_ROWS, _HOPELESS * max(g.A.shape))

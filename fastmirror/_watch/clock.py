@@ -1,14 +1,12 @@
-"""A clock that stands still while code is compiled, and the notice that code is compiling."""
+"""A clock that stands still while code is compiled."""
 
-import functools
-import sys
 import threading
 import time
-from typing import Any
 
 from numba.core import event
 
 from ..kernels.runtime.building import BUILDING
+from .compiling import CompileNotice
 
 
 class _Stopwatch(threading.local, event.Listener):
@@ -28,31 +26,12 @@ class _Stopwatch(threading.local, event.Listener):
             self.seconds += time.perf_counter() - self.began
 
 
-class _Announcer(event.Listener):
-    def on_start(self, compiling: Any) -> None:
-        if compiling.data["dispatcher"].py_func.__globals__.get("__name__", "").startswith(_OURS):
-            _announce()
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-def is_terminal() -> bool:
-    """Standard error may be None, or an object that can only `write` and `flush`."""
-    return hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
-
-
-@functools.cache
-def _announce() -> None:
-    if is_terminal():
-        print("fastmirror: compiling kernels. This happens once, and is cached.", file=sys.stderr)
-
-
-_OURS = "fastmirror.kernels"
 _stopwatch = _Stopwatch()
 event.register(BUILDING, _stopwatch)
 event.register("numba:compile", _stopwatch)
-event.register("numba:compile", _Announcer())
+_notice = CompileNotice()
+event.register(BUILDING, _notice)
+event.register("numba:run_pass", _notice)
 
 
 def compile_seconds() -> float:

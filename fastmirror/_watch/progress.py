@@ -4,17 +4,22 @@ import sys
 import time
 
 _WIDTH = 24
-_REDRAW = 0.1  # seconds
+REDRAW = 0.1  # seconds
+
+
+def is_terminal() -> bool:
+    """Standard error may be None, or an object that can only `write` and `flush`."""
+    return hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
 
 
 class ProgressBar:
     def __init__(self) -> None:
         self._began = time.perf_counter()
-        self._drawn = -_REDRAW
+        self._drawn = -REDRAW
 
     def update(self, fraction: float, steps: int, *, last: bool = False) -> None:
         elapsed = time.perf_counter() - self._began
-        if not last and elapsed - self._drawn < _REDRAW:
+        if not last and elapsed - self._drawn < REDRAW:
             return
         self._drawn = elapsed
         fraction = min(fraction, 1.0)

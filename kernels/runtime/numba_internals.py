@@ -3,7 +3,10 @@
 Read this file first when a new Numba comes out.
 """
 
+import contextlib
+import gc
 import pickle
+from collections.abc import Iterator
 from typing import Any
 
 import llvmlite
@@ -19,9 +22,20 @@ COMPILER_LOCK = global_compiler_lock
 BaseCache = caching.NullCache  # a dispatcher calls its `load_overload` and `save_overload`
 
 
+@contextlib.contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them for cycles takes a tenth of it."""
+    resume = gc.enable if gc.isenabled() else gc.disable
+    gc.disable()
+    try:
+        yield
+    finally:
+        resume()
+
+
 def compile_once(function: Any, signature: Any, options: dict[str, Any], cache: Any) -> Any:
     """Return a dispatcher with this one signature, which looks in `cache` before it compiles."""
-    with COMPILER_LOCK:
+    with COMPILER_LOCK, _no_garbage_collection():
         dispatcher = numba.njit(**options)(function)
         dispatcher._cache = cache  # noqa: SLF001
         dispatcher.compile(signature)

@@ -22,7 +22,11 @@ print([e.data["dispatcher"] for _, e in compilations.buffer])
 
 
 def test_nothing_is_left_to_compile(tmp_path):
-    assert "All kernels are in" in python("from fastmirror._cli import main; main(['compile'])")
+    piped = "import sys; sys.stderr = sys.stdout; from fastmirror._cli import main"
+    *progress, last = python(piped + "; main(['compile'])").splitlines()
+    assert "All kernels are in" in last
+    assert len(progress) == 10
+    assert all(line.startswith("fastmirror: compiled") for line in progress)
     printed = python(AFTERWARDS.format(folder=str(tmp_path), root=ROOT.as_posix()))
     assert printed.splitlines()[-1] == "[]"
 
@@ -30,5 +34,6 @@ def test_nothing_is_left_to_compile(tmp_path):
 def test_code_that_cannot_be_saved_is_an_error(monkeypatch, capsys):
     monkeypatch.setattr(cache.DiskCache, "unsaved", 1)
     monkeypatch.setattr("fastmirror.kernels.runtime.policy.BUILDERS", [])
+    monkeypatch.setattr("fastmirror._cli.compile._BUILDERS", ())
     assert main(["compile"]) == 2
     assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err

@@ -9,9 +9,10 @@ import weakref
 import numpy as np
 import pytest
 import scipy.sparse
+from support import take_every_span
 
 import fastmirror as fm
-from fastmirror._descent import engine
+from fastmirror._descent import engine, plan
 from fastmirror._descent.driver import Driver
 from fastmirror._span import budget, working_set
 from fastmirror._span.reduction import Reduction
@@ -32,7 +33,7 @@ def interrupted(solve, line):
         if frame.f_code is Driver._descend.__code__:
             is_on = True
         elif frame.f_code is Driver._result.__code__ and event == "return":
-            is_on = value.status == fm.Status.RUNNING
+            is_on = False
         if is_on and event == "line" and next(counter) == line:
             raise KeyboardInterrupt
         return trace if frame.f_code.co_filename.startswith(PACKAGE) else None
@@ -80,12 +81,22 @@ def test_a_run_that_outgrows_its_set(monkeypatch):
     monkeypatch.setattr(working_set, "_FIRST_ROWS", 1)
     monkeypatch.setattr(Reduction, "steps_to_check", lambda *_: 8)
     monkeypatch.setattr(Reduction, "check", lambda *a: sizes.add(a[0].span.kept.size) or check(*a))
-    for name, value in {"_LEAST_WORK": 0, "_CALLBACK_STEPS": 0, "_MOST_WASTE": 1e9}.items():
-        monkeypatch.setattr(budget, name, value)
+    monkeypatch.setattr(budget, "_MOST_WASTE", 1e9)
+    take_every_span(monkeypatch)
     watched = {"callback": lambda _: None, "callback_every": 12, "certify": True}
     counts = hold_every_line_to_the_reference(fm.solve, problem, 0.07, max_iter=24, **watched)
     assert counts == [0, 8, 12, 16, 24]
     assert len(sizes) > 1
+
+
+def test_a_sweep(monkeypatch, rng):
+    monkeypatch.setattr(plan, "_FEWEST_SWEPT", 1)
+    A = scipy.sparse.csr_array(rng.normal(size=(6, 4)))
+    problem = fm.Problem(fm.FermatTorricelli(np.ones(4)), fm.MaxLinear(A, 0.1), fm.Ball(2))
+    options = {"x0": np.ones(4), "max_iter": 6, "certify": True}
+    options |= {"callback": lambda _: None, "callback_every": 2}
+    counts = hold_every_line_to_the_reference(fm.solve, problem, 0.05, "projected", **options)
+    assert counts == [0, 2, 4, 6]
 
 
 def test_leaps(monkeypatch):

@@ -143,4 +143,12 @@ def test_ctrl_c_may_land_anywhere(rng):
 def test_printed_result_shows_the_violation_beside_its_bound():
     text = str(fm.solve(fm.paper.example(1), 1 / 6, x0=fm.paper.start(1000)))
     assert "maxcv: 3109 (the method allows 3119)" in text
-    assert len(text.splitlines()) == 5
+    assert len(text.splitlines()) == 7
+
+
+@SOLVERS
+def test_a_success_with_a_violation_over_eps_names_the_projected_method(solve):
+    for method, is_over in ("normalized", True), ("quasiconvex", True), ("projected", False):
+        result = solve(fm.paper.example(1), 1 / 6, method)
+        assert (result.success, result.maxcv > 1 / 6) == (True, is_over)
+        assert ("allows that" in result.message and '"projected"' in result.message) == is_over

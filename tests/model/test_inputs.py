@@ -64,6 +64,7 @@ FORMS = {
 def test_dense_forms(name, tmp_path):
     form, clean = FORMS[name] or (lambda a: mapped(a, tmp_path)), answers()
     points, rows = form(POINTS), form(A)
+    answers(POINTS.astype(np.float32))  # these have kernels of their own
     with event.install_recorder("numba:compiler_lock") as compilations:
         assert answers(points, rows, form) == clean
     assert not compilations.buffer

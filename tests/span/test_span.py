@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import agree, python
+from support import agree, python, take_every_span
 
 import fastmirror as fm
 from bench.workloads.kernels import steps_in_span
@@ -13,16 +13,15 @@ N = 300
 
 @pytest.fixture
 def spans(monkeypatch):
-    """Take the span however little it repays, and list how each was found."""
+    """Take the span however little it repays, and list the number of axes of each."""
     found, restate = [], coordinates.Span.__init__
 
     def watched(span, *given):
-        found.append("products" if given[-1].basis is None else "orthogonalised")
+        found.append(len(given[-1].weights))
         return restate(span, *given)
 
     monkeypatch.setattr(coordinates.Span, "__init__", watched)
-    for name in "_LEAST_WORK", "_ORTHOGONALISING", "_CALLBACK_STEPS":
-        monkeypatch.setattr(budget, name, 0)
+    take_every_span(monkeypatch)
     return found
 
 
@@ -66,7 +65,7 @@ def test_algorithm_4(spans, rng):
     points, _ = data(rng)
     problem = fm.Problem(fm.MaxQuadratic(points / 17), fm.MaxQuadratic(points[0] ** 2 / 30, 0.3))
     assert agree(problem, 0.05, "restarted", x0=np.zeros(N), atol=1e-8).success
-    assert spans == ["products"]
+    assert spans == [6]
 
 
 HARD = {
@@ -129,9 +128,11 @@ def test_it_is_taken_only_where_it_repays(rng):
 
     assert taken(fm.MaxLinear(A))
     assert not taken(fm.MaxLinear(A), steps=16)
-    assert not taken(fm.MaxLinear(A), every=1)
-    assert not taken(fm.MaxLinear(A), seconds=0.05)
-    assert not taken(fm.MaxLinear(A), fm.Box(-1, 1))
+    assert taken(fm.MaxLinear(A), seconds=0.05)
+    assert not taken(fm.MaxLinear(A), seconds=1e-4)
+    assert taken(fm.MaxLinear(A), fm.Box(-1, 1))
+    assert not taken(fm.MaxLinear(A), fm.NonnegativeBall())
+    assert not taken(fm.MaxLinear(A), fm.Simplex())
     assert not taken(fm.MaxAbsLinear(abs(A)))
 
 

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 import scipy.sparse
-from support import agree
+from support import agree, same, take_every_span
 
 import fastmirror as fm
 from fastmirror._descent.descent import Descent
@@ -30,8 +30,7 @@ def runs(monkeypatch):
     monkeypatch.setattr(CompiledEngine, "__init__", watched)
     monkeypatch.setattr(working_set, "_FIRST_ROWS", 2)
     monkeypatch.setattr(budget, "_MOST_WASTE", 1e9)
-    for name in "_LEAST_WORK", "_ORTHOGONALISING", "_CALLBACK_STEPS":
-        monkeypatch.setattr(budget, name, 0)
+    take_every_span(monkeypatch)
     return sizes
 
 
@@ -41,18 +40,6 @@ def data(rng, heavy=8):
     points = rng.normal(size=(4, N)) / 4
     points[:, rng.choice(N, heavy, replace=False)] += rng.uniform(8, 25, heavy)
     return scipy.sparse.csr_array(parts, (N, N)), points
-
-
-def same(problem, eps, method="normalized", **options):
-    """Hold a run with no history, which may leave rows out, to the reference's."""
-    plain, ours = (s(problem, eps, method, **options) for s in (fm.reference.solve, fm.solve))
-    for field in "nit", "n_productive", "status":
-        assert getattr(ours, field) == getattr(plain, field), field
-    np.testing.assert_allclose(ours.x, plain.x, rtol=0, atol=1e-9)
-    for field in "fun", "maxcv", "maxcv_bound", "lower_bound":
-        got, want = getattr(ours, field), getattr(plain, field)
-        assert got == (want if want is None else pytest.approx(want, rel=1e-7, abs=1e-9)), field
-    return ours
 
 
 OBJECTIVES = {
@@ -206,7 +193,7 @@ def test_an_interrupt_reports_only_steps_that_were_verified(stop, runs, rng):
 
 
 @pytest.mark.parametrize("domain", [fm.Ball(), fm.Ball(1.0, np.full(N, 1e-3))], ids=repr)
-@pytest.mark.parametrize("twice", [False, True], ids=["products", "orthogonalised"])
+@pytest.mark.parametrize("twice", [False, True], ids=["independent", "a point twice"])
 @pytest.mark.parametrize("back", [False, True], ids=["a larger span", "the full problem"])
 def test_a_run_goes_on_from_its_last_verified_step(back, twice, domain, runs, rng, monkeypatch):
     A, points = data(rng)
@@ -239,9 +226,10 @@ def test_checks_depend_on_neither_the_clock_nor_the_callback(runs, rng, monkeypa
     assert run() == first
 
 
-def test_a_time_limit_that_set_up_would_use_gets_plain_steps(runs, rng):
+def test_a_time_limit_that_set_up_would_use_gets_plain_steps(runs, rng, monkeypatch):
     f = fm.FermatTorricelli(rng.normal(size=(100, N)))
     problem = fm.Problem(f, fm.MaxAbsLinear(data(rng)[0], 0.03), fm.Ball())
+    monkeypatch.setattr(budget, "_FASTEST_PACE", 10**6)  # a machine on which it takes 3 seconds
     for limit in None, 0.2:
         result = fm.solve(problem, 0.005, time_limit=limit, max_iter=2000)
     assert runs[0] < N == runs[-1]

@@ -14,6 +14,7 @@ import scipy.sparse
 
 import fastmirror as fm
 from bench.workloads.nonsmooth import rosen_suzuki
+from fastmirror._span import budget
 
 ROOT = Path(__file__).parents[2]
 SOLVERS = pytest.mark.parametrize(
@@ -35,6 +36,24 @@ def agree(problem, eps, method="normalized", atol=1e-9, **options):
         [ours.fun, ours.maxcv], [plain.fun, plain.maxcv], rtol=1e-7, atol=1e-7
     )
     return ours
+
+
+def same(problem, eps, method="normalized", atol=1e-9, **options):
+    """Hold a run with no history, which may leave rows out, to the reference's."""
+    plain, ours = (s(problem, eps, method, **options) for s in (fm.reference.solve, fm.solve))
+    for field in "nit", "n_productive", "status":
+        assert getattr(ours, field) == getattr(plain, field), field
+    np.testing.assert_allclose(ours.x, plain.x, rtol=0, atol=atol)
+    for field in "fun", "maxcv", "maxcv_bound", "lower_bound":
+        got, want = getattr(ours, field), getattr(plain, field)
+        assert got == (want if want is None else pytest.approx(want, rel=1e-7, abs=atol)), field
+    return ours
+
+
+def take_every_span(monkeypatch):
+    """Make `solve` take the span however little it repays."""
+    for name in "_LEAST_WORK", "_SET_UP_STEPS", "_STEPS_A_VECTOR":
+        monkeypatch.setattr(budget, name, 0)
 
 
 def as_oracle(f):

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from fastmirror._model.vectors import dot
+from fastmirror._span.long_vectors import LongVectors, all_rows
 from fastmirror.kernels.linalg import matrix
 from fastmirror.kernels.linalg.combination import add_rows
-from fastmirror.kernels.linalg.gram import gram
 from fastmirror.kernels.polish.cross import cross_products
+from fastmirror.kernels.runtime.hints import as_entries
 from fastmirror.kernels.runtime.pool import make_team
 
 
@@ -17,9 +18,8 @@ from fastmirror.kernels.runtime.pool import make_team
 def test_the_products_against_numpy(m, k, n, rng):
     vectors, points, origin = rng.normal(size=(m, n)), rng.normal(size=(k, n)), rng.normal(size=n)
     whole = np.vstack([points - origin, vectors])
-    np.testing.assert_allclose(
-        gram(make_team(2), vectors, points, origin), whole @ whole.T, atol=1e-9
-    )
+    given = LongVectors([all_rows(points, are_points=True), all_rows(vectors)], origin)
+    np.testing.assert_allclose(given.gram(make_team(2)), whole @ whole.T, atol=1e-9)
 
 
 @pytest.mark.parametrize(("m", "k", "n"), [(0, 2, 9), (1, 1, 1), (6, 0, 9), (7, 3, 9001)])
@@ -34,7 +34,7 @@ def test_products_with_a_few_vectors(m, k, n, rng):
 def test_a_combination_is_added_in_place(which, kind, take, rng):
     rows, weights, out = rng.normal(size=(9, 9001)), rng.normal(size=9), rng.normal(size=9001)
     expected = out + weights[which] @ take(rows[which])
-    add_rows(make_team(2), kind, rows, np.array(which, np.int64), weights, out)
+    add_rows(make_team(2), kind, as_entries(rows), np.array(which, np.int64), weights, out)
     np.testing.assert_allclose(out, expected, atol=1e-13)
 
 

@@ -68,11 +68,20 @@ with event.install_listener("numba:compile", Strike()):
     assert small(before).split()[:2] == [raised, "7.0"]
 
 
-def test_a_terminal_is_told_once_of_compiling(small):
+def test_a_terminal_sees_each_wait_for_the_compiler_move_and_end(small):
     terminal = "import sys; sys.stderr = sys.stdout; sys.stdout.isatty = lambda: True"
+    terminal += "; import fastmirror._watch.compiling as notice; notice.REDRAW = 0"
     second = "; from fastmirror.kernels.linalg.vectors import *; careful_norm(np.ones(1))"
-    told = [small(terminal + second).count("compiling kernels") for _ in range(2)]
-    assert told == [1, 0]
+    cold, warm = (small(terminal + second) for _ in range(2))
+    lines = [line for line in cold.splitlines() if line.startswith(("fastmirror: compiling", " "))]
+    assert sum("0 done" in line for line in lines) > 1
+    assert sum("1 done" in line for line in lines) > 1
+    assert lines[-1].isspace()
+    assert "compiling" not in warm
+
+
+def test_a_pipe_is_told_nothing_of_compiling(small):
+    assert "compiling" not in small("import sys; sys.stderr = sys.stdout")
 
 
 MISTAKES = {

@@ -1,0 +1,56 @@
+"""Data as they come: one problem in many forms, systems with no objective, and float32."""
+
+import statistics
+import time
+from functools import partial
+
+import numpy as np
+
+from ..measure import medians, peak_bytes
+from ..workloads.float32 import FLOAT32
+from ..workloads.forms import FORMS, OBJECTIVES
+from ..workloads.systems import EPS, SYSTEMS
+from .forms import ratio
+from .peers import feasible_by_highs, weiszfeld_by_gram, weiszfeld_by_rows, with_sweeps
+from .tables import Rows, agree, beside, duration, two_digits
+
+_PATIENCE = 30  # seconds, for HiGHS
+
+
+def forms() -> Rows:
+    yield ["objective", "forms", "median", "worst", "in the form"]
+    for objective in OBJECTIVES:
+        ratios = {name: ratio(objective, name) for name in FORMS}
+        worst = max(ratios, key=ratios.__getitem__)
+        figures = map(two_digits, (statistics.median(ratios.values()), ratios[worst]))
+        yield [objective, str(len(ratios)), *figures, worst]
+
+
+def systems() -> Rows:
+    yield ["rows", "projections", "`solve`", "sweep by hand", "HiGHS"]
+    for name, make in SYSTEMS.items():
+        work = make()
+        run, peer = partial(work.run, threads=1), partial(with_sweeps, work.A, work.b, EPS)
+        result = run()
+        for x in result.x, peer():
+            agree(np.maximum(work.A @ x - work.b, 0), 0.0, 1.001 * EPS)
+        ours, theirs = medians(run, peer)
+        began = time.perf_counter()
+        is_solved = feasible_by_highs(work.A, work.b, _PATIENCE)
+        highs = beside(time.perf_counter() - began, ours) if is_solved else f"over {_PATIENCE} s"
+        yield [name, f"{result.nit:,}", duration(ours), beside(theirs, ours), highs]
+
+
+def float32() -> Rows:
+    yield ["work", "by default", "memory", "`copy=False`", "memory", "row by row", "Gram form"]
+    for name, make in FLOAT32.items():
+        work = make()
+        runs = [partial(work.run, copy) for copy in (True, False)]
+        peers = [partial(peer, work.points) for peer in (weiszfeld_by_rows, weiszfeld_by_gram)]
+        peers = peers if name.startswith("median") else []
+        for peer in peers if work.eps is None else []:
+            agree(peer(), work.run().x, 1e-6)
+        copied, held, *theirs = medians(*runs, *peers, rounds=3)
+        memory = [two_digits(peak_bytes(run, warm=True) / work.points.nbytes) for run in runs]
+        others = [beside(seconds, held) for seconds in theirs] or ["–", "–"]
+        yield [name, duration(copied), memory[0], duration(held), memory[1], *others]
