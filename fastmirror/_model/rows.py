@@ -96,11 +96,13 @@ class OfRows(BaseFunction):
     def row_values(self, x: Floats, team: Team) -> Floats:
         """Return every row's value at `x`."""
         x = np.abs(x) if self.absolute else x
-        if not self.sparse:
-            return products(team, self.A, x) - (self.b + self.shift)
-        sums = np.empty(self.b.size)
-        csr.product(team, self.compressed_rows, np.ascontiguousarray(x), sums)
-        return sums - (self.b + self.shift)
+        if self.sparse:
+            values = np.empty(self.b.size)
+            csr.product(team, self.compressed_rows, np.ascontiguousarray(x), values)
+        else:
+            values = products(team, self.A, x)
+        values -= self.b + self.shift if self.shift else self.b
+        return values
 
     def value_at(self, x: Floats, team: Team) -> float:
         return float(self.row_values(x, team).max())
