@@ -153,10 +153,8 @@ def record_minorant(
 @njit(inline=False)
 def add_direction(log: Log, walk: Walk, productive: bool, level: float, h: float) -> None:
     """Add h·(level + ⟨direction, · − x⟩) to the certificate."""
-    v = walk.v
-    scale = walk.at.scale
     product, square, _ = _add_tangent(
-        walk.team, v, scale, walk.direction, h, log.anchor, log.gradient
+        walk.team, walk.v, walk.at.scale, walk.direction, h, log.anchor, log.gradient
     )
     record_minorant(log.tally, productive, level, h, product, square)
 

@@ -82,9 +82,8 @@ class Descent:
         self._engine = engine
         self._rules = rules
         self._prove = prove
-        log = start.log
         self.tally = engine.make_tally(start.log.tally)
-        self.log = log.copied()._replace(tally=self.tally)
+        self.log = start.log.copied()._replace(tally=self.tally)
         self._history = start.history
         self.stage = start.stage
         self._bound = start.bound

@@ -45,31 +45,29 @@ class Driver:
     ) -> None:
         limits = Limits(request.max_iter, request.time_limit)
         callback = Callback(request.callback, request.callback_every)
-        require_problem(request.problem)
-        if request.problem.objective is None:
-            feasibility = Problem(Zero(), request.problem.constraint, request.problem.domain)
-            request = replace(request, problem=feasibility)
+        problem = request.problem
+        require_problem(problem)
+        is_open_ended = problem.objective is None
+        if is_open_ended:
+            problem = Problem(Zero(), problem.constraint, problem.domain)
+            request = replace(request, problem=problem)
         self._request = request
         self._team = team
         self._make_engine = make_engine
         self._plan = make_plan(request)
+        x0, rules, _ = self._plan
         self._shortcuts = shortcuts
         self._exact_g = request.history or request.method == "restarted"
-        self._problem = request.problem  # on which the steps are taken
-        if shortcuts:
-            self._problem = Presolved(request.problem, team, self._exact_g).problem
+        # The problem on which the steps are taken:
+        self._problem = Presolved(problem, team, self._exact_g).problem if shortcuts else problem
         self._results = Results(request, self._plan, team, is_checked=shortcuts)
         self._leaps = shortcuts and can_leap(self._problem, request.method)
-        is_open_ended = isinstance(request.problem.objective, Zero)
-        forecast = Forecast(self._plan.rules, limits, self._leaps, is_open_ended)
-        self._monitor = Monitor(self._plan.rules, limits, callback, request.progress, forecast)
-        start = first_snapshot(
-            request.problem.objective, self._plan.x0, request.history, request.certify
-        )
-        least = max((g.least_value() for g in request.problem.constraints), default=0.0)
-        if request.method == "projected" and least > 0:
+        forecast = Forecast(rules, limits, self._leaps, is_open_ended)
+        self._monitor = Monitor(rules, limits, callback, request.progress, forecast)
+        start = first_snapshot(problem.objective, x0, request.history, request.certify)
+        if request.method == "projected" and any(g.least_value() > 0 for g in problem.constraints):
             start = start._replace(outcome=loop.STUCK)
-        start.log.tally.is_sweeping = self._plan.rules[0].long_round > 0
+        start.log.tally.is_sweeping = rules[0].long_round > 0
         self._verified = Checkpoint(None, start)
         self._unverified: tuple[Reduction | None, Descent] | None = None
 

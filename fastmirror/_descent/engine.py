@@ -1,10 +1,8 @@
 """The engine that runs the kernels' loop, and leaps where it can."""
 
 import copy
-from typing import cast
 
 from .._model.problem import Problem
-from .._model.rows import OfRows
 from .._watch.limits import NEVER
 from ..kernels import loop, walk
 from ..kernels.functions.maximum import make_maximum
@@ -29,12 +27,12 @@ class CompiledEngine:
         self._constraint = make_maximum(constraints)
         self._domain = problem.simple_set
         self._walk = walk.make_walk(x0.size, team, sweeps or any(f.sparse for f in functions))
-        self._swept = [g.swept() for g in problem.constraints if sweeps and isinstance(g, OfRows)]
+        self._swept = [g.swept() for g in problem.rows if sweeps]
         self._swept_array = handle_array(self._swept)
         self._prox = self._domain.kernel(x0)
         walk.place(self._walk, x0)
-        self._rows = cast(OfRows, problem.constraints[0] if leaps else None)
-        self._leap_cost = cost_in_steps(self._rows, team) if leaps else NEVER
+        self._rows = problem.rows  # a run that leaps has one constraint
+        self._leap_cost = cost_in_steps(self._rows[0], team) if leaps else NEVER
         self._may_leap = leaps  # over steps that rounding swallows one by one
 
     def make_tally(self, start: Tally) -> Tally:
@@ -82,8 +80,9 @@ class CompiledEngine:
             length, increment = loop.step_size(rule, False, norm)
             most = min(most, float(rule.target - tally.stopping_sum) / increment - 1, 1e300)
             if most >= self._leap_cost:
-                row = self._rows.argmax(self._constraint)
-                leap = Leap(self._rows, row, self._prox.state, at, rule.eps, length / norm)
+                (rows,) = self._rows
+                row = rows.argmax(self._constraint)
+                leap = Leap(rows, row, self._prox.state, at, rule.eps, length / norm)
                 steps = leap.length(int(most))
         repaid = steps >= 3 * self._leap_cost
         tally.streak = 0

@@ -15,7 +15,6 @@ from .._model.domains import Simplex
 from .._model.function import Neighbourhood
 from .._model.problem import Problem, starting_point
 from .._model.result import Result
-from .._model.rows import OfRows
 from .._model.zero import Zero
 from ..kernels.loop import ADAPTIVE, NORMALIZED, PROJECTED, QUASICONVEX, Rule
 from ..kernels.runtime.hints import Floats
@@ -194,7 +193,7 @@ def _long_round(problem: Problem) -> int:
 
     0 means no sweeps: the rows are few, or on the simplex any projection rewrites all of x.
     """
-    matrices = [g.A for g in problem.constraints if isinstance(g, OfRows)]
+    matrices = [g.A for g in problem.rows]
     m = sum(A.shape[0] for A in matrices)
     if m < _FEWEST_SWEPT or problem.simple_set.sums_to_one:
         return 0
@@ -206,7 +205,7 @@ def _long_round(problem: Problem) -> int:
 def _restarts(request: Request, eps: float, x0: Floats) -> Plan:
     """Algorithm 4: each run of Algorithm 2 halves the squared distance to x*."""
     problem = request.problem
-    f = request.problem.objective
+    f = problem.objective
     moduli = [function.modulus for function in problem.functions.values()]
     mu = request.constant(
         "mu",

@@ -11,6 +11,7 @@ from .checks import Frozen
 from .domains import Domain, Space
 from .function import BaseFunction
 from .pickling import constructor
+from .rows import OfRows
 
 
 class Problem(Frozen):
@@ -51,9 +52,11 @@ class Problem(Frozen):
         else:
             named = {} if constraint is None else {"constraint": constraint}
         self.constraint = constraint
-        # For solvers, and not promised to users: the constraints as a tuple, every function by the
-        # name that errors give it, and the domain with `Space` in place of None.
+        # For solvers, and not promised to users: the constraints as a tuple, those made of rows and
+        # the others, every function by the name that errors give it, and `Space` in place of None.
         self.constraints: tuple[BaseFunction, ...] = tuple(named.values())
+        self.rows = [g for g in self.constraints if isinstance(g, OfRows)]
+        self.not_rows = [g for g in self.constraints if not isinstance(g, OfRows)]
         self.functions = named if objective is None else {"objective": objective} | named
         self.simple_set = Space() if domain is None else domain
 
@@ -85,6 +88,10 @@ class Problem(Frozen):
     def terms(self) -> list[BaseFunction]:
         """Return every function in the problem, with the sums taken apart."""
         return [f for whole in self.functions.values() for _, f in whole.terms()]
+
+    def functions_of_rows(self) -> list[OfRows]:
+        """Return `rows`, after the objective if that is made of rows too."""
+        return [f for f in self.functions.values() if isinstance(f, OfRows)]
 
     def solution_within(self, x0: Floats) -> float:
         """Return a distance from `x0` that the functions show to hold a solution, or infinity."""

@@ -12,7 +12,6 @@ from .._model.oracle import ORACLE_FAILED, BadAnswer
 from .._model.presolve import Presolved
 from .._model.problem import Problem, require_problem, starting_point
 from .._model.result import OracleError, Result, Status
-from .._model.rows import OfRows
 from .._watch.callback import Callback
 from .._watch.deadline import Halted, enforcing
 from .._watch.limits import Limits
@@ -199,9 +198,8 @@ def _methods(problem: Problem) -> list[Method]:
     """Return the method for this problem, and those that take over if it fails."""
     if is_linear(problem):
         return [by_cuts, by_highs] if _beats_highs(problem) else [by_highs, by_cuts]
-    under_rows = all(isinstance(g, OfRows) for g in problem.constraints)
     (_, f), *others = problem.objective.terms()
-    if under_rows and not others and not problem.simple_set.sums_to_one:
+    if not (problem.not_rows or others or problem.simple_set.sums_to_one):
         if isinstance(f, FermatTorricelli):
             return [by_weiszfeld, by_cuts]
         if isinstance(f, CoveringBall):
@@ -211,7 +209,7 @@ def _methods(problem: Problem) -> list[Method]:
 
 def _beats_highs(problem: Problem) -> bool:
     """The level method does on large dense games, and on large dense programs that are thin."""
-    matrices = [f.A for f in problem.functions.values() if isinstance(f, OfRows)]
+    matrices = [f.A for f in problem.functions_of_rows()]
     dense = sum(int(np.count_nonzero(A)) for A in matrices if isinstance(A, np.ndarray))
     m = sum(A.shape[0] for A in matrices)
     n = matrices[0].shape[1]

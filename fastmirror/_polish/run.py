@@ -4,7 +4,6 @@ import copy
 from typing import Protocol
 
 from .._model.result import Result, Status
-from .._model.rows import OfRows
 from .counter import StepCounter
 from .proof.ledger import Ledger
 from .proof.tangents import Certificate
@@ -40,7 +39,7 @@ class Run:
         self.problem = ledger.problem
         self.tol = ledger.tol
         self.team = ledger.team
-        self.rows = [g for g in self.problem.constraints if isinstance(g, OfRows)]
+        self.rows = self.problem.rows
         self.incumbent: Incumbent | None = None
 
     @property

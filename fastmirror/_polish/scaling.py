@@ -18,11 +18,7 @@ def logarithmic_units(M: Matrix, weights: Floats | float = 1.0) -> tuple[Floats,
     """
     if is_sparse(M):
         M = M.tocoo()
-        i, j = M.coords
-        entries = M.data
-        i = i[entries != 0]
-        j = j[entries != 0]
-        entries = entries[entries != 0]
+        i, j, entries = (part[M.data != 0] for part in (*M.coords, M.data))
     else:
         i, j = np.nonzero(M)
         entries = M[i, j]

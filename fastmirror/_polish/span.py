@@ -25,16 +25,14 @@ _MOST_STEPS = 1000  # in the span
 def find_span(problem: Problem, team: Team) -> Span | None:
     terms = problem.terms()
     n = problem.n
-    if not (
-        n and (budget := Budget(problem, n, _WORTH_STEPS)).is_met and budget.count <= _MOST_VECTORS
-    ):
+    domain = problem.simple_set
+    if not n or is_linear(problem) or domain.has_bounds or any(f.sparse for f in terms):
         return None
-    if is_linear(problem) or problem.simple_set.has_bounds or any(f.sparse for f in terms):
+    budget = Budget(problem, n, _WORTH_STEPS)
+    if not budget.is_met or budget.count > _MOST_VECTORS:
         return None
-    origin = problem.simple_set.center_in(n)
-    if (
-        not problem.simple_set.bounded
-    ):  # one of the points, from which a cluster's are far from parallel
+    origin = domain.center_in(n)
+    if not domain.bounded:  # one of the points, from which a cluster's are far from parallel
         origin = next((f.entries[0] for f in terms if isinstance(f, OfDistances)), origin)
     return make_span(
         Vectors(problem, read_only(np.array(origin, float)), team), {}, indices(0), _MOST_CONDITION

@@ -29,8 +29,7 @@ class Budget:
         terms = problem.terms()
         domain = problem.simple_set
         fits = (domain.is_box or not domain.has_bounds) and all(map(_stays_in_span, terms))
-        count = sum(_dense_vectors(f) for f in terms) if fits else 0
-        self.count = count
+        self.count = count = sum(map(_dense_vectors, terms)) if fits else 0
         self._n = n
         self._steps = steps
         self._passes = 2 * count + _STEP_PASSES

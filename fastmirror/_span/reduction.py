@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.rows import OfRows
 from ..kernels.log import Log, Tally
 from ..kernels.loop import Rule
 from ..kernels.runtime.hints import Floats, indices
@@ -44,7 +43,7 @@ class Reduction(NamedTuple):
 
     def row_in(self, larger: "Reduction | None", constraint: int, row: int) -> int:
         """Return where a row is in a larger reduction. The `constraint` counts those of rows."""
-        g = [g for g in self.span.vectors.problem.constraints if isinstance(g, OfRows)][constraint]
+        g = self.span.vectors.problem.rows[constraint]
         if not g.sparse:
             return row
         number = self.span.chosen[g][row]

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._model.problem import Problem
-from .._model.rows import OfRows
 from ..kernels.log import Log, Tally, count, note_slope
 from ..kernels.loop import (
     ADAPTIVE,
@@ -39,7 +38,7 @@ class PlainEngine:
     def __init__(self, problem: Problem, x0: Floats, *_: object) -> None:
         self._domain = problem.simple_set
         self._constraints: Any = problem.constraints
-        self._rows = [g for g in problem.constraints if isinstance(g, OfRows)]
+        self._rows = problem.rows
         self._lower, self._upper = self._domain.bounds(x0.size)
         self._f = oracle(problem.objective)
         self._g = [oracle(g) for g in problem.constraints]

@@ -234,7 +234,7 @@ def find_largest(function: Any, walk: Walk) -> None:
 def filter_by_scan(function: Any, walk: Walk, count: int) -> int:
     """If the queue is long, read the copy instead, and leave screening for twice as many steps."""
     float32_copy = function.float32_copy
-    pause = function.float32_copy.pause
+    pause = float32_copy.pause
     if not float32_copy.tiles.size:
         return count
     is_long = count > _MOST_READ * function.screen.rows.size

@@ -131,13 +131,12 @@ def _largest_drift(part: slice, v: Vector, absolute: bool, snapshot: Vector) -> 
 @njit(inline=False)
 def _rebuild(r: Ranking, walk: Walk) -> None:
     v = walk.v
-    n = walk.v.size
     scale = walk.at.scale
     stale = r.stale
     stale.drift = math.inf  # in case Ctrl-C strikes
-    if r.rows.data.size < n:
-        for p in range(r.rows.data.size):
-            r.snapshot[r.rows.indices[p]] = _coordinate(r.absolute, v[r.rows.indices[p]])
+    if r.rows.data.size < v.size:
+        for j in r.rows.indices:
+            r.snapshot[j] = _coordinate(r.absolute, v[j])
     else:
         _take_snapshot(walk.team, v, r.absolute, r.snapshot)
     keys = r.nodes[r.first : r.first + r.b.size]
@@ -174,9 +173,8 @@ def _rebuild_cost(r: Ranking) -> int:
 def _count_updates(r: Ranking, walk: Walk, updates: int) -> bool:
     """Count so many updates through columns, unless reading every row would be better."""
     r.stale.updates += updates
-    if _UPDATE_COST * updates > _rebuild_cost(
-        r
-    ) or r.stale.updates > _REFRESH_AFTER * _rebuild_cost(r):
+    rebuild = _rebuild_cost(r)
+    if _UPDATE_COST * updates > rebuild or r.stale.updates > _REFRESH_AFTER * rebuild:
         return False
     walk.team.work += 4 * _UPDATE_COST * updates
     return True
@@ -221,14 +219,13 @@ def _update(r: Ranking, walk: Walk, j: int) -> None:
 def _catch_up(r: Ranking, walk: Walk) -> bool:
     """Account for x's moves, unless reading every row would be better."""
     stale = r.stale
-    since = r.stale.writes
-    n = walk.v.size
+    since = stale.writes
     stale.writes = walk.at.writes
     if stale.drift == math.inf:
         return False
     if not remembers(walk, since):
         stale.drift = math.inf
-        if r.rows.data.size > max(n, 64 * _SEARCH_COST):
+        if r.rows.data.size > max(walk.v.size, 64 * _SEARCH_COST):
             stale.drift = _drift(walk.team, r.absolute, walk.v, r.snapshot)
         return stale.drift < math.inf
 
@@ -244,19 +241,23 @@ def _catch_up(r: Ranking, walk: Walk) -> bool:
     return True
 
 
+@njit
+def _is_far(r: Ranking, v: Floats, j: int) -> bool:
+    return abs(_coordinate(r.absolute, v[j]) - r.snapshot[j]) > _FARTHEST * r.stale.drift
+
+
 @njit(inline=False)
 def _lessen_drift(r: Ranking, walk: Walk) -> float:
     """Update the coordinates that have moved farthest, and return whether they were few enough."""
     v = walk.v
-    far = _FARTHEST * r.stale.drift
     count = 0
     for j in range(v.size):
-        count += abs(_coordinate(r.absolute, v[j]) - r.snapshot[j]) > far
+        count += _is_far(r, v, j)
     if not _count_updates(r, walk, count * (r.rows.data.size // v.size + 1)):
         return False
     _require_columns(r)
     for j in range(v.size):
-        if abs(_coordinate(r.absolute, v[j]) - r.snapshot[j]) > far:
+        if _is_far(r, v, j):
             _update(r, walk, j)
     r.stale.drift = _drift(walk.team, r.absolute, v, r.snapshot)
     r.stale.searched = 0

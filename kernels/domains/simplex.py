@@ -46,9 +46,8 @@ def _exponentiate(part: slice, v: Buffer, logits: Buffer, top: float) -> Sums:
 @implements(mirror, Simplex)
 def _mirror_simplex(domain: Simplex, walk: Walk, h: float) -> None:
     team = walk.team
-    n = walk.v.size
     _step_logits(team, domain.logits, walk.direction, h)
-    top = largest_of_blocks(team, block_count(n))
+    top = largest_of_blocks(team, block_count(walk.v.size))
     total, _, _ = _exponentiate(team, walk.v, domain.logits, top)
     walk.at.scale = 1.0 / total
     walk.at.square = math.inf

@@ -39,19 +39,26 @@ def largest_row(f: SparseRows) -> tuple[bool, Ints, Floats]:
 
 
 @njit
-def _norm(f: SparseRows, walk: Walk) -> float:
+def _partial(f: SparseRows, walk: Walk, p: int) -> float:
+    """Return the subgradient's entry for the largest row's entry p."""
     absolute, index, data = largest_row(f)
+    return partial_derivative(absolute, data[p], walk.v[index[p]])
+
+
+@njit
+def _norm(f: SparseRows, walk: Walk) -> float:
+    count = largest_row(f)[1].size
     largest = square = 0.0
-    for p in range(index.size):
-        square += partial_derivative(absolute, data[p], walk.v[index[p]]) ** 2
+    for p in range(count):
+        square += _partial(f, walk, p) ** 2
     if square > TINY_SQUARE:
         return math.sqrt(square)
     square = 0.0
-    for p in range(index.size):
-        largest = max(largest, abs(partial_derivative(absolute, data[p], walk.v[index[p]])))
+    for p in range(count):
+        largest = max(largest, abs(_partial(f, walk, p)))
     if largest > 0.0:  # scaled, since the only entries that count may be too small to square
-        for p in range(index.size):
-            square += (partial_derivative(absolute, data[p], walk.v[index[p]]) / largest) ** 2
+        for p in range(count):
+            square += (_partial(f, walk, p) / largest) ** 2
     return largest * math.sqrt(square)
 
 
@@ -59,9 +66,8 @@ def _norm(f: SparseRows, walk: Walk) -> float:
 def _subgradient(f: SparseRows, walk: Walk) -> float:
     for j in range(walk.v.size):
         walk.direction[j] = 0.0
-    absolute, index, data = largest_row(f)
-    for p in range(index.size):
-        walk.direction[index[p]] = partial_derivative(absolute, data[p], walk.v[index[p]])
+    for p, j in enumerate(largest_row(f)[1]):
+        walk.direction[j] = _partial(f, walk, p)
     return _norm(f, walk)
 
 

@@ -126,7 +126,7 @@ def _finite(values: Floats) -> Floats:
 
 def _read_tall(file: IO[str], layout: Layout, delimiter: str) -> tuple[Layout, Floats]:
     first = layout.body[0].line
-    left = layout.body[-1].line - layout.body[0].line + 1
+    left = layout.body[-1].line - first + 1
     trails = delimiter != " " and layout.body[0].text.rstrip("\n").endswith(delimiter)
     width = layout.width + 1 if trails else layout.width
     places = set(layout.places)

@@ -65,10 +65,8 @@ def read_table(path: Path, wanted: str | None, dialect: Dialect) -> Table:
 
 def _read_cell_by_cell(path: Path, wanted: str | None, dialect: Dialect) -> tuple[Layout, Floats]:
     layout = find_layout(*cells.split(cells.decode(path.read_bytes()), dialect), wanted, dialect)
-    body = layout.body
-    places = layout.places
-    decimal = layout.decimal
-    return layout, np.array([[_value(row, j, decimal) for j in places] for row in body])
+    values = [[_value(row, j, layout.decimal) for j in layout.places] for row in layout.body]
+    return layout, np.array(values)
 
 
 def _value(row: Row, place: int, decimal: str) -> float:

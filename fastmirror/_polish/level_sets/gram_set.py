@@ -27,8 +27,8 @@ class GramSet(SeparableSet):
     def project(self, z: Floats, aim: Aim, observe: Observer) -> Floats | None:
         level, _, limit, margin = aim
         bundle = self._bundle
-        cuts = self._bundle.cuts
-        size = self._bundle.cuts.size
+        cuts = bundle.cuts
+        size = cuts.size
         if self._products is None or not 0 < size <= _MOST_CUTS:
             return super().project(z, aim, observe)
         H = self._products.over(None)

@@ -101,9 +101,8 @@ class LevelDual(Dual):
         gradients: list[Floats] = []
         for block in self._stack.gradients(others, self.x, indices(free.size)):
             gradients += list(as_dense(block) * free)
-        among_cuts = self._products.over(free)[np.ix_(own, own)]
-        with_cuts = self._products.with_cuts(gradients)[:, own]
-        H = np.block([[among_cuts, with_cuts.T], [with_cuts, np.empty((others.size,) * 2)]])
+        H = np.pad(self._products.over(free)[np.ix_(own, own)], (0, others.size))
         for i, gradient in enumerate(gradients, own.size):
+            H[i, : own.size] = H[: own.size, i] = self._products.with_cuts(gradient)[own]
             H[i, own.size :] = [dot(gradient, other) for other in gradients]
         return Hessian(None, curvature, np.zeros(working.size), self._stack.norms[working], H)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._model.vectors import products
 from ..._span.long_vectors import gram
-from ...kernels.polish.cross import cross_products
 from ...kernels.runtime.hints import Floats, Mask
 from ...kernels.runtime.pool import Team
 
@@ -47,14 +47,13 @@ class Products:
                 matrix += sign * gram(self._team, self._slopes[: self._size].take(columns, axis=1))
         return matrix
 
-    def with_cuts(self, vectors: list[Floats]) -> Floats:
-        """Return a row of products for each of `vectors`."""
-        return cross_products(self._team, self._slopes[: self._size], vectors)
+    def with_cuts(self, vector: Floats) -> Floats:
+        return products(self._team, self._slopes[: self._size], vector)
 
     def entered(self, i: int) -> None:
         self._size = max(self._size, i + 1)
         slope = self._slopes[i]
-        (row,) = self.with_cuts([slope if self._free is self._every else slope * self._free])
+        row = self.with_cuts(slope if self._free is self._every else slope * self._free)
         self._matrix[i, : self._size] = self._matrix[: self._size, i] = row
 
     def merged(self, i: int, j: int, share: float) -> None:

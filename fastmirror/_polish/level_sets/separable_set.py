@@ -50,7 +50,7 @@ class SeparableSet(LevelSet):
     def project(self, z: Floats, aim: Aim, observe: Observer) -> Floats | None:
         feasible = self._update()
         bundle = self._bundle
-        size = self._bundle.cuts.size
+        size = bundle.cuts.size
         stack = self._stack(feasible, aim)
         target = z - feasible.origin
         self._of_objective[:size] = bundle.cuts.owners[:size] == 0
@@ -93,7 +93,7 @@ class SeparableSet(LevelSet):
 
     def _stack(self, feasible: FeasibleSet, aim: Aim) -> Stack:
         cuts = self._bundle.cuts
-        size = self._bundle.cuts.size
+        size = cuts.size
         norms = cuts.norms[:size]
         levels = np.where(cuts.owners[:size] == 0, aim.level, -aim.margin * norms)
         levels -= cuts.safe_heights()[:size]

@@ -109,7 +109,7 @@ class LevelMethod:
     def _try_curvature(self) -> bool:
         """What looked like a kink may have been only steep. Return whether f has gone flat."""
         search = self._search
-        steps = self._search.run.steps
+        steps = search.run.steps
         self._retry_at = _REVIEW_GROWTH * steps
         if not (self._smooth and search.current.on_rows):
             return False

@@ -9,7 +9,6 @@ import scipy
 from ..._model.matrices import stacked
 from ..._model.problem import Problem
 from ..._model.result import Status
-from ..._model.rows import OfRows
 from ..._model.vectors import join
 from ..._watch.clock import clock
 from ..._watch.deadline import Halted, seconds_left
@@ -59,7 +58,7 @@ class _Program:
         domain = problem.simple_set
         self._n = n
         self._strict = strict
-        functions = [f for f in problem.functions.values() if isinstance(f, OfRows)]
+        functions = problem.functions_of_rows()
         self._ends = np.cumsum([f.b.size for f in functions])
         self._sizes = n if any(f.absolute for f in functions) else 0
         blocks = []
@@ -174,8 +173,8 @@ def _ask(run: Run, program: _Program) -> None:
     if ledger.best and not ledger.bounded:
         cone = recession(run.problem, program.extent(ledger.best.x))
         if steepest := _solve(run, _Program(cone, ledger.best.x.size, True), False).optimum:
-            rows = [g for g in cone.constraints if isinstance(g, OfRows)]
-            ray = onto_rows(rows, cone.simple_set, cone.simple_set.nearest(steepest.x), run.team)
+            sides = cone.simple_set
+            ray = onto_rows(cone.rows, sides, sides.nearest(steepest.x), run.team)
             if ledger.is_unbounded(ray):
                 raise Ended(Status.UNBOUNDED)
 

@@ -151,7 +151,7 @@ class _Weiszfeld:
         `itself` is u in the user's coordinates, if that is a feasible data point.
         """
         shifted = self._shifted
-        distances = self._shifted.distances
+        distances = shifted.distances
         tol = self._run.tol
         d = distances.each(u)
         scale = self._scale(d, distances.value(u))

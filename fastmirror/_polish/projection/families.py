@@ -69,7 +69,7 @@ class Rows(Family):
 
     def values(self, x: Floats) -> Floats:
         f = self.function
-        sums = np.empty(self.function.b.size)
+        sums = np.empty(f.b.size)
         if f.absolute:
             bent = np.empty(x.size)
             separable.bend(x, self._kink, bent)

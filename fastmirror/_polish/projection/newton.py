@@ -98,7 +98,7 @@ class Hessian:
     def _iterative(self, y: Floats, gradient: Floats) -> Floats:
         """A rough step: conjugate gradients on the free variables, cut back to the bounds."""
         J = self._J
-        transposed = self._J.T
+        transposed = J.T
         c = self._c
         scale = self._scale
 

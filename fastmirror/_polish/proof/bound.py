@@ -114,7 +114,7 @@ def _halves(values: Floats) -> tuple[Floats, Floats]:
 def lowest(minorant: Minorant, domain: Domain, radius: float = math.inf) -> float:
     """Return a bound from below on the minorant's values in `domain`, within `radius` of its x."""
     x = minorant.x
-    rounding = summation_error(minorant.x.size)
+    rounding = summation_error(x.size)
     rises = [-math.inf]
     if domain.bounded and not domain.is_box:
         farthest = domain.reach(x)
@@ -186,7 +186,7 @@ def is_bounded(domain: Domain, n: int) -> bool:
 def enclosures(problem: Problem, x: Floats) -> list[Domain]:
     """Return the domain, and other sets that the functions show to hold a solution if any does."""
     domain = problem.simple_set
-    found = [problem.simple_set]
+    found = [domain]
     x = domain.nearest(x)
     centers = [x, *(domain.nearest(g.middle(x.size)) for g in problem.constraints)]
     radius, center = min(((problem.solution_within(c), c) for c in centers), key=lambda it: it[0])

@@ -75,8 +75,7 @@ class _Term(NamedTuple):
 
 def _to_lift(problem: Problem, f: BaseFunction) -> list[OfRows]:
     """One linear row needs no variable. Nor does an objective of rows under nothing but rows."""
-    curved = not all(isinstance(g, OfRows) for g in problem.constraints)
-    if not (isinstance(f, Sum) or (f is problem.objective and curved)):
+    if not (isinstance(f, Sum) or (f is problem.objective and problem.not_rows)):
         return []
     rows = [term for _, term in f.terms() if isinstance(term, OfRows)]
     if len(rows) == len(f.terms()) > 1:

@@ -22,7 +22,7 @@ def loosened(ledger: Ledger) -> Problem | None:
     problem = ledger.user
     n = ledger.users_start.size
     certificate = ledger.infeasibility
-    rows = [g for g in problem.constraints if isinstance(g, OfRows)]
+    rows = problem.rows
     if ledger.best or not rows:
         return None
     domain = problem.simple_set

@@ -21,13 +21,13 @@ _UNABATED = 0.99  # of the last rate of fall
 
 
 def is_linear(problem: Problem) -> bool:
-    rows = all(isinstance(f, OfRows) for f in problem.functions.values())
+    rows = isinstance(problem.objective, OfRows) and not problem.not_rows
     return rows and problem.simple_set.radius == np.inf
 
 
 def recession(problem: Problem, widths: Floats) -> Problem:
     """Return the linear program of the directions in which x can go on for ever."""
-    rows = [type(f)(f.A, 0.0) for f in problem.functions.values() if isinstance(f, OfRows)]
+    rows = [type(f)(f.A, 0.0) for f in problem.functions_of_rows()]
     lower, upper = np.isinf(sides(problem.simple_set, widths.size))
     return Problem(rows[0], rows[1:], Box(np.where(lower, -widths, 0), np.where(upper, widths, 0)))
 
@@ -35,7 +35,7 @@ def recession(problem: Problem, widths: Floats) -> Problem:
 def is_ray(problem: Problem, direction: Floats, team: Team) -> bool:
     """Return whether all the objective's rows fall along `direction`, and no other row rises."""
     cone = recession(problem, np.abs(direction))
-    f, *rows = (g for g in cone.functions.values() if isinstance(g, OfRows))
+    f, *rows = cone.functions_of_rows()
     falls = f.row_values(direction, team)
     return (
         np.array_equal(cone.simple_set.nearest(direction), direction)

@@ -48,14 +48,13 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
     """Report a run that ended with `status`. With NO_GUARANTEE, `reason` is the whole message."""
     point = ledger.best or ledger.latest or _at_start(ledger)
     proved = ledger.bound
-    rows = [g for g in ledger.problem.constraints if isinstance(g, OfRows)]
+    rows = ledger.problem.rows
     values = {g: g.row_values(point.x, ledger.team) for g in rows}
     is_new = status in MESSAGES and not ledger.best and point.g <= 0 and point.fun < math.inf
     if is_new and all(rounding.within_rounding(g, point.x, values[g]) for g in rows):
         ledger.offer(point)  # the start of a stage may be the best point of the one before
-    stated = [g for g in ledger.stated.constraints if isinstance(g, OfRows)]
     x = point.x[: ledger.users_start.size]
-    own = (values[g] if g in values else g.row_values(x, ledger.team) for g in stated)
+    own = (values[g] if g in values else g.row_values(x, ledger.team) for g in ledger.stated.rows)
     violation = max([0.0, point.g, *map(np.max, own)])
     if status in (Status.NO_GUARANTEE, Status.INFEASIBLE, Status.UNBOUNDED):
         proved = Bound()
@@ -91,9 +90,8 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
 def _at_start(ledger: Ledger) -> Candidate:
     x = ledger.start
     problem = ledger.problem
-    others = [g for g in problem.constraints if not isinstance(g, OfRows)]
     try:
-        fun, *gs = (f.value_at(x, ledger.team) for f in (problem.objective, *others))
+        fun, *gs = (f.value_at(x, ledger.team) for f in (problem.objective, *problem.not_rows))
     except InfiniteAnswer:
         fun = math.inf
         gs = []

@@ -51,7 +51,7 @@ class Model:
         self.answers = answers
         self._n = start.size
         problem = run.problem
-        self._rows = [f for f in problem.functions.values() if isinstance(f, OfRows)]
+        self._rows = problem.functions_of_rows()
         self._objective_rows = self._rows[0].b.size if isinstance(problem.objective, OfRows) else 0
         self._bounded = [e for e in run.ledger.enclosures if e.bounded]  # as sets of z
         self._row_y = np.zeros(sum(g.b.size for g in self._rows))
@@ -138,7 +138,7 @@ class Model:
     def _place(self, z: Floats) -> tuple[Floats, bool]:
         """Return a point of the domain that is at `z` but for rounding, and `on_rows`."""
         run = self._run
-        domain = self._run.problem.simple_set
+        domain = run.problem.simple_set
         ideal = self.cuts.point(z)
         x = run.ledger.into_domain(ideal)
         if x is not ideal:

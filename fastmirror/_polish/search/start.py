@@ -93,9 +93,9 @@ def _onto_rows(run: Run, model: Model, x: Floats) -> Floats | None:
     if run.problem.simple_set.is_box and (units := model.better_units()) is not None:
         model.change_units(units)
     for _ in range(2):  # the second projection mends the rounding of the first
-        z = model.cuts.anchor
         latest = Latest()
-        if (found := model.level_set.project(z, Aim(limit=INFINITE_SIDE**2), latest)) is None:
+        found = model.level_set.project(model.cuts.anchor, Aim(limit=INFINITE_SIDE**2), latest)
+        if found is None:
             run.end_if_infeasible(model.certificate(latest.aggregate))
             break
         model.bundle.move_anchor(found)

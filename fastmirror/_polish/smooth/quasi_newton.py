@@ -160,8 +160,8 @@ class QuasiNewton:
     def _aggregate(self) -> Aggregate:
         """Return the Lagrangian's tangent, less the terms that the domain's `lowest` supplies."""
         here = self._here
-        point = self._here.point
-        stack = self._here.stack
+        point = here.point
+        stack = here.stack
         y = np.zeros(stack.levels.size) if self._y is None else self._y
         oracles = len(point.values) - 1
         curved = len(here.values)
@@ -180,7 +180,7 @@ class QuasiNewton:
         """Return whether these tangents alone close the gap, as far as it needs to be closed."""
         search = self._search
         z = self._here.point.z
-        best = self._search.points.feasible
+        best = search.points.feasible
         if best is None:
             return False
         fall = -self._model.lowest(aggregate.slope, z) if aggregate.slope.any() else 0.0
@@ -192,9 +192,9 @@ class QuasiNewton:
     def _search_line(self, step: Step, gradient: Floats, margins: list[float]) -> bool:
         """Shorten the step until it is taken, and return whether it was."""
         here = self._here
-        start = self._here.point
+        start = here.point
         z = step.z
-        length = norm(step.z - start.z)
+        length = norm(z - start.z)
         if length > self.longest:
             z = start.z + self.longest / length * (z - start.z)
         while self._goes_on() and length:

@@ -10,7 +10,6 @@ from ..._model.checks import is_sparse
 from ..._model.matrices import Matrix, as_dense, stacked
 from ..._model.vectors import ROUNDING, combination, dot, join, norm, products
 from ..._watch.deadline import check_time
-from ...kernels.polish.cross import cross_products
 from ...kernels.polish.separable import Separable
 from ...kernels.runtime.hints import Floats, Ints, Mask, indices
 from ..projection.families import Planes
@@ -131,7 +130,7 @@ class TangentProblem:
         they are fixed at it for the rest of the step, since to release them would cycle.
         """
         z = self.point.z
-        n = self.point.z.size
+        n = z.size
         gradient = self.gradient(y, sides)
         end = z - curvature.diagonal * gradient
         held = (end < lower) | (end > upper)
@@ -211,7 +210,7 @@ class TangentProblem:
             if is_sparse(normals):
                 gram[k : k + _BATCH] = batch @ normals.T
             else:
-                gram[k : k + _BATCH] = cross_products(self._team, normals, list(batch))
+                gram[k : k + _BATCH] = [products(self._team, normals, d) for d in batch]
         norms = np.sqrt(products(self._team, normals * normals, diagonal))
         norms[norms == 0] = 1.0
         return Hessian(None, 1.0, np.zeros(norms.size), norms, (gram + gram.T) / 2)

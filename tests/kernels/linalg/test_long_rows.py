@@ -5,11 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from fastmirror._model.vectors import dot
+from fastmirror._model.vectors import dot, products
 from fastmirror._span.long_vectors import LongVectors, all_rows
 from fastmirror.kernels.linalg import matrix
 from fastmirror.kernels.linalg.combination import add_rows
-from fastmirror.kernels.polish.cross import cross_products
 from fastmirror.kernels.runtime.hints import as_entries
 from fastmirror.kernels.runtime.pool import make_team
 
@@ -25,7 +24,7 @@ def test_the_products_against_numpy(m, k, n, rng):
 @pytest.mark.parametrize(("m", "k", "n"), [(0, 2, 9), (1, 1, 1), (6, 0, 9), (7, 3, 9001)])
 def test_products_with_a_few_vectors(m, k, n, rng):
     rows, vectors = rng.normal(size=(m, n)), rng.normal(size=(k, n))
-    found = cross_products(make_team(2), rows, list(vectors))
+    found = np.reshape([products(make_team(2), rows, vector) for vector in vectors], (k, m))
     np.testing.assert_allclose(found, vectors @ rows.T, atol=1e-10)
 
 
