@@ -22,7 +22,8 @@ def _size_of_terms(function: Handle, walk: Walk) -> float:
 @njit
 def is_lost(function: Handle, walk: Walk, length: float, norm: float) -> bool:
     """Return whether a step of this length, against a subgradient of this norm, is rounding."""
-    if length > RESOLUTION * walk.at.path:  # which is at least ‖x‖, so this spares the pass
+    at = walk.at  # both tests bound ‖x‖, and so spare the pass
+    if length > RESOLUTION * at.path or length > RESOLUTION * at.scale * at.square**0.5:
         return False
     return length * norm <= RESOLUTION * _size_of_terms(function, walk)
 

@@ -34,9 +34,8 @@ def find_span(problem: Problem, team: Team) -> Span | None:
     origin = domain.center_in(n)
     if not domain.bounded:  # one of the points, from which a cluster's are far from parallel
         origin = next((f.entries[0] for f in terms if isinstance(f, OfDistances)), origin)
-    return make_span(
-        Vectors(problem, read_only(np.array(origin, float)), team), {}, indices(0), _MOST_CONDITION
-    )
+    vectors = Vectors(problem, read_only(np.asarray(origin, float)), team)
+    return make_span(vectors, {}, indices(0), _MOST_CONDITION)
 
 
 class RunInSpan(Run):

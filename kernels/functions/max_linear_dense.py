@@ -212,14 +212,10 @@ def _gradient(team: Team, absolute: bool, a: Vector, v: Vector, out: Buffer) -> 
     return math.sqrt(square) if square > TINY_SQUARE else careful_norm(out)
 
 
-@njit
-def largest_dense_row(rows: DenseRows) -> Floats:
-    return rows.matrix.entries.double[rows.screen.argmax.row]
-
-
 @implements(subgradient, DenseRows)
 def _subgradient(rows: DenseRows, walk: Walk) -> float:
-    return _gradient(walk.team, rows.absolute, largest_dense_row(rows), walk.v, walk.direction)
+    a = rows.matrix.entries.double[rows.screen.argmax.row]
+    return _gradient(walk.team, rows.absolute, a, walk.v, walk.direction)
 
 
 # On a centred domain the subgradient is never written out: one pass over the largest row takes
@@ -254,7 +250,7 @@ def _fused_step(
 @implements(descend, DenseRows, Centered)
 def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
     argmax = rows.screen.argmax
-    a = largest_dense_row(rows)
+    a = rows.matrix.entries.double[argmax.row]
     square, total, zeros = _fused_step(
         walk.team, a, rows.absolute, walk.v, walk.at, h, domain.floor
     )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ..domains.ball import Centered, OffCenter
 from ..domains.box import Box
-from ..functions.max_linear_dense import DenseRows, largest_dense_row
+from ..functions.max_linear_dense import DenseRows
 from ..functions.max_linear_sparse import SparseRows, growth_of, largest_row
 from ..log import Log, add_direction, record_minorant
 from ..runtime.blocks import Sums, by_columns
@@ -166,13 +166,16 @@ def _dense_move(
 
 @implements(fall, DenseRows)
 def _fall_dense(rows: DenseRows, stops: Stops, walk: Walk, t: float) -> Sums:
-    return _dense_fall(walk.team, largest_dense_row(rows), stops, walk.v, walk.at.scale, t)
+    a = rows.matrix.entries.double[rows.screen.argmax.row]
+    return _dense_fall(walk.team, a, stops, walk.v, walk.at.scale, t)
 
 
 @implements(move, DenseRows)
 def _move_dense(rows: DenseRows, domain: Any, stops: Stops, walk: Walk, log: Log, t: float) -> None:
-    _dense_move(walk.team, largest_dense_row(rows), stops, walk.v, walk.at.scale, t, walk.direction)
-    walk.at.scale = 1.0
+    a = rows.matrix.entries.double[rows.screen.argmax.row]
+    at = walk.at
+    _dense_move(walk.team, a, stops, walk.v, at.scale, t, walk.direction)
+    at.scale = 1.0
     if log.gradient.size:
         add_direction(log, walk, False, 0.0, 1.0)
     mirror(domain, walk, 1.0)

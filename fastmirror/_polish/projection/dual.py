@@ -24,7 +24,7 @@ _STIFFEST = 1e40  # a ball's multiplier has no bound where the rows only touch t
 # At a vertex, about as many coupled members are active as there are coordinates.
 _VERTEX = 0.9  # of the coordinates
 _STAY = 1.5  # times the active members: so many others stay in the working set there
-_JOIN = 0.5  # and so many join it
+_JOIN = 0.75  # and so many join it
 _FEW = 16  # coordinates
 _GROWTH = 1e3  # of the multipliers, in one step
 _LONGEST_STEP = 1e30
