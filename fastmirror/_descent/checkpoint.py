@@ -28,17 +28,18 @@ class Checkpoint(NamedTuple):
         """Return the snapshot in a larger reduction, which holds every verified point too."""
         log, position = self.snapshot[:2]
         anchor = larger.span.x0 if larger else x0
-        best = log.tally.scale * log.best if self.snapshot.nit else anchor
+        has_moved = self.snapshot.nit > 0
+        best = log.tally.scale * log.best if has_moved else anchor
         gradient = log.gradient
-        if not self.snapshot.nit:
+        if not has_moved:
             position = anchor
             gradient = np.broadcast_to(0.0, anchor.size if gradient.size else 0)
-        if self.reduction and self.snapshot.nit:
+        if self.reduction and has_moved:
             span = self.reduction.span
             best = span.point(best, team)
             position = span.unprojected(position, team)
             gradient = span.expand(gradient, team) if gradient.size else gradient
-        if larger and self.snapshot.nit:
+        if larger and has_moved:
             span = larger.span
             best = span.coordinates(best)
             position = span.coordinates(position)

@@ -33,10 +33,8 @@ _SPARSE_WRITE = 8
 
 
 def can_leap(problem: Problem, method: str) -> bool:
-    constraints = problem.constraints
-    domain = problem.simple_set
-    rows = len(constraints) == 1 and isinstance(constraints[0], OfRows)
-    return method == "adaptive" and rows and domain.centered() is not None
+    is_one_matrix = len(problem.rows) == 1 and not problem.not_rows
+    return method == "adaptive" and is_one_matrix and problem.simple_set.centered() is not None
 
 
 class Leap:

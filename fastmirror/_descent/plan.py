@@ -193,12 +193,11 @@ def _long_round(problem: Problem) -> int:
 
     0 means no sweeps: the rows are few, or on the simplex any projection rewrites all of x.
     """
-    matrices = [g.A for g in problem.rows]
-    m = sum(A.shape[0] for A in matrices)
+    m = sum(g.b.size for g in problem.rows)
     if m < _FEWEST_SWEPT or problem.simple_set.sums_to_one:
         return 0
-    entries = sum(A.nnz if checks.is_sparse(A) else np.count_nonzero(A) for A in matrices)
-    density = max(entries, 1) / m / matrices[0].shape[1]
+    entries = sum(g.A.nnz if g.sparse else np.count_nonzero(g.A) for g in problem.rows)
+    density = max(entries, 1) / m / problem.rows[0].A.shape[1]
     return math.ceil(min(1 / density / _UPDATE_COST, m / _STEP_COST))
 
 

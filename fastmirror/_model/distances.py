@@ -66,10 +66,7 @@ class OfDistances(BaseFunction):
     def middle(self, n: int) -> Floats:
         count = len(self.entries)
         if n < _LONG:
-            return (
-                np.array([column.astype(float, copy=False).sum() for column in self.entries.T])
-                / count
-            )
+            return np.array([np.asarray(column, float).mean() for column in self.entries.T])
         with pool.team() as team:
             return combination(team, self.entries, indices(count), np.full(count, 1 / count))
 

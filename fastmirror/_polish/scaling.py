@@ -29,7 +29,10 @@ def logarithmic_units(M: Matrix, weights: Floats | float = 1.0) -> tuple[Floats,
     in_column = np.bincount(j, entry_weights, n)
     columns = np.zeros(n)
     in_column = np.where(in_column, in_column, 1)
+
+    def fitted_rows() -> Floats:
+        return np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1)
+
     for _ in range(_SWEEPS if m > 1 else 1):
-        rows = np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1)
-        columns = np.bincount(j, entry_weights * (logs - rows[i]), n) / in_column
-    return np.bincount(i, logs - columns[j], m) / np.maximum(in_row, 1), columns
+        columns = np.bincount(j, entry_weights * (logs - fitted_rows()[i]), n) / in_column
+    return fitted_rows(), columns

@@ -116,12 +116,12 @@ def _nonlinear(fun: Any, jac: Any, args: Any, lower: Floats, upper: Floats, name
             raise BadAnswer(f"{name} has {lower.size} bounds, but gives {values.size} values")
         sparse = is_sparse(jacobian)
         jacobian = jacobian if sparse else np.asarray(jacobian)
-        if 1 in (values.size, x.size):  # a vector, in whichever shape
+        shape = values.size, x.size
+        if 1 in shape:  # a vector, in whichever shape
             with contextlib.suppress(ValueError):
-                jacobian = jacobian.reshape(values.size, x.size)
+                jacobian = jacobian.reshape(shape)
         if not np.isfinite(values).all():
             return np.abs(values).sum(), 0 * x  # which `Function` reports
-        shape = values.size, x.size
         if jacobian.shape != shape:
             raise BadAnswer(
                 f"the jac of {name} must have shape {shape}, but it has {jacobian.shape}"

@@ -36,8 +36,7 @@ def copies(vectors: LongVectors, products: Floats) -> Floats:
     Such vectors must get equal coordinates, so that ties and zero distances stay exact.
     """
     squares = products.diagonal()
-    n = vectors.origin.size
-    sample = vectors.columns(indices(_SAMPLED) * n // _SAMPLED)
+    sample = vectors.columns(indices(_SAMPLED) * vectors.origin.size // _SAMPLED)
     making = np.diag(np.sign(squares))
     is_alike = np.abs(np.abs(products) - squares) < _DOUBTFUL * squares
     for i, first in zip(*np.nonzero(np.tril(is_alike, -1)), strict=True):

@@ -120,6 +120,10 @@ def _are_headings(first: Row, rest: list[Row], places: list[int]) -> bool:
     return bool(rest) and unlike and (len(numbers) > 1 or numbers == [0])
 
 
+def _has_only_names(row: Row) -> bool:
+    return len(row.cells) > 1 and all(map(is_name, row.cells))
+
+
 def find_header(
     above: list[Row], places: list[int], shape: tuple[bool, ...]
 ) -> tuple[Row | None, list[Row]]:
@@ -130,7 +134,7 @@ def find_header(
         full = all(named) and len(row.cells) > places[-1]
         if is_comment(row, places):
             return full
-        short = 1 < len(row.cells) == len(shape) - 1 and all(map(is_name, row.cells))
+        short = len(row.cells) == len(shape) - 1 and _has_only_names(row)
         return (full or (short and row is above[-1])) and not is_title(row, places, shape)
 
     header = next(filter(heads, reversed(above)), None)
@@ -141,7 +145,7 @@ def find_header(
     for row in above:
         if is_title(row, places, shape) or (header and row.line <= header.line):
             continue
-        if not header and row is above[-1] and len(row.cells) > 1 and all(map(is_name, row.cells)):
+        if not header and row is above[-1] and _has_only_names(row):
             if len(row.cells) != sum(shape):  # a header may leave out the columns of names
                 raise row.fault(len(row.cells), TOO_FEW_NAMES)
         elif header or any(row.cell(j) and not is_name(row.cell(j)) for j in places):

@@ -28,10 +28,8 @@ class _Round(Dual):
     def _is_near_enough(self, gradient: Floats) -> bool:
         may_end = self._has_stepped
         self._has_stepped = True
-        return (
-            may_end
-            and gradient.max() - gradient[self.y > 0].min(initial=gradient.max()) < self.spread
-        )
+        largest = gradient.max()
+        return may_end and largest - gradient[self.y > 0].min(initial=largest) < self.spread
 
 
 def by_covering(run: Run, starts: list[Floats]) -> None:

@@ -204,11 +204,10 @@ def _solve(run: Run, program: _Program, elastic: bool) -> _Outcome:
 
 def _offer(run: Run, x: Floats) -> None:
     f = run.problem.objective
-    domain = run.problem.simple_set
     ledger = run.ledger
     x = ledger.into_domain(x)
     ledger.latest = Candidate(x, f.value_at(x, run.team))
-    if (feasible := onto_rows(run.rows, domain, x, run.team)) is not None:
+    if (feasible := onto_rows(run.rows, run.problem.simple_set, x, run.team)) is not None:
         ledger.offer(Candidate(feasible, f.value_at(feasible, run.team)))
 
 

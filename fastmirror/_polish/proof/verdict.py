@@ -189,9 +189,9 @@ def _where(ledger: Ledger) -> str:
     if not (ledger.best and (region := ledger.bound.region)):
         return ""
     n = ledger.users_start.size
-    x = ledger.best.x
+    x = ledger.best.x[:n]
     ends = np.array([region.lower, region.upper])[:, :n]
-    reach = np.abs(ends - x[:n])[ends != ledger.user.simple_set.sides(n)].min(initial=math.inf)
+    reach = np.abs(ends - x)[ends != ledger.user.simple_set.sides(n)].min(initial=math.inf)
     return (
         f" over `region`, a box that reaches {reach:.2g} from x where it is narrowest. The domain "
         "is unbounded, and nothing is proved beyond that box"

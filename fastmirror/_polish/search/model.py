@@ -138,12 +138,11 @@ class Model:
     def _place(self, z: Floats) -> tuple[Floats, bool]:
         """Return a point of the domain that is at `z` but for rounding, and `on_rows`."""
         run = self._run
-        domain = run.problem.simple_set
         ideal = self.cuts.point(z)
         x = run.ledger.into_domain(ideal)
         if x is not ideal:
             self.clipped += 1
-        mended = onto_rows(run.rows, domain, x, run.team)
+        mended = onto_rows(run.rows, run.problem.simple_set, x, run.team)
         x = x if mended is None else mended
         if self.keeps_inside:
             x = np.maximum(x, INTERIOR)
