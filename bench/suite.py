@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import importlib
+import inspect
 import itertools
 import math
 import statistics
@@ -59,8 +60,10 @@ def prepared(
     return run, result
 
 
-def _require_release(major: int, minor: int) -> None:
-    if tuple(map(int, fm.__version__.split(".")[:2])) < (major, minor):
+def _require_default(public: Callable[..., Any], name: str) -> None:
+    """Skip a commit in which that argument is unknown, or cannot be left out."""
+    parameter = inspect.signature(public).parameters.get(name)
+    if parameter is None or parameter.default is parameter.empty:
         raise NotImplementedError("this commit cannot state the problem")
 
 
@@ -157,7 +160,7 @@ class Systems(_Whole):
     params = (list(SYSTEMS),)
 
     def setup(self, name: str) -> None:
-        _require_release(0, 6)
+        _require_default(fm.Problem, "objective")
         self.run, self.result = prepared(SYSTEMS[name], "run")
 
     def time_solve(self, name: str) -> None:
@@ -172,7 +175,7 @@ class Float32:
 
     def setup(self, name: str, copy: bool) -> None:
         if not copy:
-            _require_release(0, 6)
+            _require_default(fm.CoveringBall, "copy")
         self.work = FLOAT32[name]()
         self.work.run(copy)
 

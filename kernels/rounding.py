@@ -1,5 +1,7 @@
 """Where rounding is coarser than a step. Such a step proves nothing, and many end the run."""
 
+import math
+
 from .log import Tally
 from .runtime.dispatch import Handle
 from .runtime.jit import njit
@@ -23,7 +25,7 @@ def _size_of_terms(function: Handle, walk: Walk) -> float:
 def is_lost(function: Handle, walk: Walk, length: float, norm: float) -> bool:
     """Return whether a step of this length, against a subgradient of this norm, is rounding."""
     at = walk.at  # both tests bound ‖x‖, and so spare the pass
-    if length > RESOLUTION * at.path or length > RESOLUTION * at.scale * at.square**0.5:
+    if length > RESOLUTION * at.path or length > RESOLUTION * at.scale * math.sqrt(at.square):
         return False
     return length * norm <= RESOLUTION * _size_of_terms(function, walk)
 

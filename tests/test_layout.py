@@ -68,3 +68,16 @@ def test_each_function_and_domain_is_mapped_to_a_file_that_names_it(page):
             row = next(line for line in lines if re.search(rf"\b{kind.__name__}\b.*\w\.py", line))
             for file in re.findall(r"\w+/\w+\.py", row):
                 assert f"`{kind.__name__}`" in (ROOT / "kernels" / file).read_text("utf-8")
+
+
+def test_no_kernel_that_reorders_its_sums_takes_a_power():
+    """Its bits would depend on which kernel the process had compiled first."""
+    kernels = [
+        node
+        for path in (ROOT / "kernels").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.FunctionDef)
+        and re.search("fastmath=True|by_columns", " ".join(map(ast.unparse, node.decorator_list)))
+    ]
+    assert len(kernels) > 20
+    assert [k.name for k in kernels if any(isinstance(n, ast.Pow) for n in ast.walk(k))] == []

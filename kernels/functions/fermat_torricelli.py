@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ..linalg.matrix import DISTANCE, Matrix, make_matrix, row_sums, weighted_differences
+from ..linalg.matrix import DISTANCE, Matrix, make_matrix, row_sums, term, weighted_differences
 from ..linalg.tiles import TILE, make_tiles, suits_tiles, tile_sums
 from ..runtime.blocks import EitherTable, Sums, block_of, by_blocks
 from ..runtime.dispatch import Dispatched, generic, implements
@@ -184,8 +184,8 @@ def _by_rows(points: Floats, weights: Floats, v: Floats, scale: float, share: Fl
         for j in range(v.size):
             x = scale * v[j]
             share[j] += p * (x - a[j]) + q * (x - b[j])
-            to_c += (x - c[j]) ** 2
-            to_d += (x - d[j]) ** 2
+            to_c += term(DISTANCE, c[j], x)
+            to_d += term(DISTANCE, d[j], x)
         p, p_value = _weighed(weights[:half], i, to_c)
         q, q_value = _weighed(weights[half:], i, to_d)
         a, b = c, d

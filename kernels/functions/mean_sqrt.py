@@ -38,8 +38,9 @@ def _write_slopes(part: slice, v: Vector, scale: float, out: Buffer) -> Sums:
 
 @implements(value, MeanSqrt)
 def _value(f: MeanSqrt, walk: Walk) -> float:
+    n = walk.v.size
     total, _, _ = _sum_roots(walk.team, walk.v, walk.at.scale)
-    return total / walk.v.size - f.shift
+    return total / n - f.shift
 
 
 @implements(subgradient, MeanSqrt)

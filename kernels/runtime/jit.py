@@ -38,7 +38,8 @@ def njit(
     fastmath : bool
         Whether its sums may be added in any order, so that they vectorise. Such a function is
         always inlined. Otherwise a process that has just compiled it would run one copy, and one
-        that loads it from the cache another, which may add in a different order.
+        that loads it from the cache another, which may add in a different order. It must not use
+        `**`, which Numba compiles once, with the options of whichever function needs it first.
     """
     if function is None:
         return functools.partial(njit, entry=entry, inline=inline, fastmath=fastmath)

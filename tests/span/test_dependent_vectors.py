@@ -70,7 +70,8 @@ def seeded(seed):
     points, A = rows[:9], rows[9:] + rows[:9].mean(axis=0)
     kind = [fm.FermatTorricelli, fm.CoveringBall][seed % 2]
     domain = [fm.Ball(), None, fm.Box(-1, 1), fm.Ball(1, points[0] / 3)][seed // 2 % 4]
-    return fm.Problem(kind(points), fm.MaxLinear(A, 0.01), domain)
+    b = np.linspace(0.01, 0.011, len(A))  # equal ones would tie at 0, where rounding then decides
+    return fm.Problem(kind(points), fm.MaxLinear(A, b), domain)
 
 
 @pytest.mark.parametrize("seed", range(56))
