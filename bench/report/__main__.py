@@ -1,6 +1,7 @@
 """Measure fastmirror beside its peers, check that the answers agree, and rewrite the figures.
 
-Run `python -m bench.report` from a checkout, on an idle machine. It takes some 25 minutes.
+Run `python -m bench.report` from a checkout, on an idle machine. It takes some 25 minutes. The
+tables that no page shows are only printed.
 """
 
 import argparse
@@ -32,6 +33,7 @@ from .compare_polish import (
     smooth,
 )
 from .compare_solve import HAS_JAX, choices, leaps, limits, others, projected, race, solves, spans
+from .gains import gains
 from .tables import Rows, beside, duration, two_digits
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -73,12 +75,13 @@ def machine() -> Rows:
 def _write_table(table: Callable[[], Rows]) -> None:
     """Replace what stands between a page's two marks for this table."""
     header, *rows = table()
-    text = "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+    first, *lines = (f"| {' | '.join(row)} |\n" for row in [header, *rows])
+    text = "".join([first, "|---" * len(header) + "|\n", *lines])
     print(text, flush=True)
     mark = f"<!-- {table.__name__} -->\n"
-    (page,) = (page for page in DOCS.glob("*.md") if mark in page.read_text("utf-8"))
-    before, _, after = page.read_text("utf-8").split(mark)
-    page.write_text(f"{before}{mark}\n{text}\n{mark}{after}", "utf-8")
+    for page in (page for page in DOCS.glob("*.md") if mark in page.read_text("utf-8")):
+        before, _, after = page.read_text("utf-8").split(mark)
+        page.write_text(f"{before}{mark}\n{text}\n{mark}{after}", "utf-8")
 
 
 def _scaling() -> None:
@@ -93,7 +96,7 @@ def _scaling() -> None:
 def main() -> None:
     shown = [machine, shapes, projected, choices, leaps, solves, spans, others, limits]
     shown += [conic, geometric_medians, oracles, hinge_losses, smooth, linear_programs, denoising]
-    shown += [constrained, polishes, tables, forms, systems, float32]
+    shown += [constrained, polishes, tables, forms, systems, float32, gains]
     parts: dict[str, Callable[[], None]] = {t.__name__: partial(_write_table, t) for t in shown}
     parts |= {"scaling": _scaling, "accuracy": partial(plots.accuracy, DOCS / "accuracy.png")}
     parser = argparse.ArgumentParser(description=__doc__)

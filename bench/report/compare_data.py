@@ -6,6 +6,8 @@ from functools import partial
 
 import numpy as np
 
+import fastmirror as fm
+
 from ..measure import medians, peak_bytes
 from ..workloads.float32 import FLOAT32
 from ..workloads.forms import FORMS, OBJECTIVES
@@ -27,18 +29,19 @@ def forms() -> Rows:
 
 
 def systems() -> Rows:
-    yield ["rows", "projections", "`solve`", "sweep by hand", "HiGHS"]
+    yield ["rows", "from the arrays", "`solve` alone", "sweep by hand", "HiGHS"]
     for name, make in SYSTEMS.items():
         work = make()
         run, peer = partial(work.run, threads=1), partial(with_sweeps, work.A, work.b, EPS)
         result = run()
         for x in result.x, peer():
             agree(np.maximum(work.A @ x - work.b, 0), 0.0, 1.001 * EPS)
-        ours, theirs = medians(run, peer)
+        alone = partial(fm.solve, work.problem(), EPS, "projected", threads=1)
+        ours, solving, theirs = medians(run, alone, peer)
         began = time.perf_counter()
         is_solved = feasible_by_highs(work.A, work.b, _PATIENCE)
         highs = beside(time.perf_counter() - began, ours) if is_solved else f"over {_PATIENCE} s"
-        yield [name, f"{result.nit:,}", duration(ours), beside(theirs, ours), highs]
+        yield [name, duration(ours), duration(solving), beside(theirs, ours), highs]
 
 
 def float32() -> Rows:

@@ -27,23 +27,23 @@ def _proved(result: fm.Result) -> fm.Result:
 def _conic_rows(title: str, work: Solve, solvers: list[str]) -> Rows:
     problem: Any = work.problem()
     result, (ours,) = _proved(work.polish()), medians(work.polish, rounds=3)
-    quality = f"{result.fun:.8f}", f"{result.maxcv:.1e}", f"gap {result.gap:.1e}"
+    quality = f"{result.fun:.8f}", f"{result.maxcv:.1e}"
     yield [title, "`polish`", duration(ours), *quality]
     for solver in solvers:
         seconds = []
         for _ in range(3):
             began = time.perf_counter()
-            with warnings.catch_warnings(action="ignore"):  # the status says the same
-                x, status = with_cvxpy(work, solver)
+            with warnings.catch_warnings(action="ignore"):  # of inaccuracy, which f and g show
+                x, _ = with_cvxpy(work, solver)
             seconds.append(time.perf_counter() - began)
         f, g = problem.objective(x), max(0.0, problem.constraint(x)) if problem.constraint else 0.0
         agree(np.array(f), result.fun, 1e-3 * result.fun)
-        yield ["", solver, beside(float(np.median(seconds)), ours), f"{f:.8f}", f"{g:.1e}", status]
+        yield ["", solver, beside(float(np.median(seconds)), ours), f"{f:.8f}", f"{g:.1e}"]
 
 
 def conic() -> Rows:
-    yield ["work", "solver", "time", "f", "max(0, g)", "status"]
-    for number, rows in (1, "paper"), (2, "paper"), (1, "random"):
+    yield ["work", "solver", "time", "f", "max(0, g)"]
+    for number, rows in (1, "random"), (2, "paper"):
         title = f"Example {number}, n = 10⁴, {rows} rows"
         work = example(number, 10_000, 1 / 6, rows)
         yield from _conic_rows(title, work, ["CLARABEL", "SCS"])
@@ -52,35 +52,28 @@ def conic() -> Rows:
 
 
 def geometric_medians() -> Rows:
-    yield ["points × coordinates", "f", "gap", "`polish`", "SciPy loop"]
+    yield ["points × coordinates", "`polish`", "SciPy loop"]
     for name in (name for name in POLISHES if name.startswith("median,")):
         work = POLISHES[name]()
         result, loop = _proved(work.polish()), partial(with_weiszfeld, work.points)
         agree(result.x, loop(), 1e-6)
         ours, theirs = medians(work.polish, loop)
         shape = "{:,} × {:,}".format(*work.points.shape)
-        yield [
-            shape,
-            f"{result.fun:.6f}",
-            f"{result.gap:.1e}",
-            duration(ours),
-            beside(theirs, ours),
-        ]
+        yield [shape, duration(ours), beside(theirs, ours)]
 
 
 def oracles() -> Rows:
-    yield ["problem", "n", "calls of f", "f", "gap", "`polish`", "SLSQP", "its calls", "its f"]
+    yield ["problem", "n", "calls", "`polish`", "SLSQP", "its f, less ours"]
     for name, make in ORACLES.items():
         work = make()
-        result, peer = _proved(work.polish()), ["–"] * 3
+        result, peer = _proved(work.polish()), ["–"] * 2
         if work.x0.size > 10_000:  # SLSQP holds a matrix of n × n
             (ours,) = medians(work.polish, rounds=1)
         else:
             theirs = with_slsqp(work)
             ours, seconds = medians(work.polish, partial(with_slsqp, work))
-            peer = [beside(seconds, ours), f"{theirs.nfev:,}", f"{theirs.fun:.9g}"]
-        found = f"{result.fun:.9g}", f"{result.gap:.1e}", duration(ours)
-        yield [name, f"{work.x0.size:,}", str(result.nit), *found, *peer]
+            peer = [beside(seconds, ours), f"{theirs.fun - result.fun:.0e}"]
+        yield [name, f"{work.x0.size:,}", str(result.nit), duration(ours), *peer]
 
 
 def hinge_losses() -> Rows:
@@ -135,7 +128,7 @@ def constrained() -> Rows:
         "its f, less ours",
     ]
     for (name, make), n in itertools.product(CONSTRAINED.items(), (5, 100, 1000)):
-        work, peer = make(n), ["–"] * 3
+        work, peer = make(n), ["–"] * 2
         result, (ours,) = _proved(work.polish()), medians(work.polish, rounds=3)
         if n <= 100:
             theirs, (seconds,) = work.with_slsqp(), medians(work.with_slsqp, rounds=3)
@@ -175,25 +168,14 @@ def denoising() -> Rows:
 
 
 def polishes() -> Rows:
-    yield ["work", "f", "gap", "max(0, g)", "`polish`"]
+    yield ["work", "`polish`"]
     titles = {
         "example 1, large": "Example 1, n = 3·10⁵",
-        "example 2, large": "Example 2, n = 3·10⁵",
-        "example 1, large, random": "Example 1, 20 uniform rows",
-        "example 2, large, random": "Example 2, 20 uniform rows",
-        "robust average": "A robust average of twenty points, within a ball",
-        "robust average, free": "The same with no constraint",
-        "median and penalty": "Median of five points plus an ℓ1 penalty, n = 3·10⁵",
-        "covering cloud": "Covering ball, 10⁵ points, n = 50",
-        "sparse": "Fermat–Torricelli, sparse A of 10⁵ × 10⁵, a third of its rows active",
+        "example 1, large, random": "The same under 20 uniform rows",
+        "median and penalty": "A median plus an ℓ1 penalty, n = 3·10⁵",
+        "sparse": "A median under 10⁵ sparse rows, a third of them active",
     }
     for name, title in titles.items():
         work = POLISHES[name]()
-        result, (ours,) = _proved(work.polish()), medians(work.polish, rounds=3)
-        yield [
-            title,
-            f"{result.fun:.6f}",
-            f"{result.gap:.1e}",
-            f"{result.maxcv:.1e}",
-            duration(ours),
-        ]
+        _proved(work.polish())
+        yield [title, duration(*medians(work.polish, rounds=3))]

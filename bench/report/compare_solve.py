@@ -1,12 +1,13 @@
 """Mirror descent beside the reference, JAX and an incremental sparse loop."""
 
-import itertools
 import statistics
 import time
 from collections.abc import Callable
 from functools import partial
 from importlib import util
 from typing import Any
+
+import numpy as np
 
 import fastmirror as fm
 
@@ -16,7 +17,6 @@ from ..workloads.solves import LARGE, LONG_SOLVES, SOLVES, Solve, example, three
 from ..workloads.steep import STEEP, steep
 from .crowding import crowds
 from .peers import threaded_sum, with_basis, with_jax, with_row_sums
-from .projected import reference_steps
 from .tables import Rows, agree, beside, duration, megabytes, two_digits
 
 HAS_JAX = util.find_spec("jax") is not None
@@ -24,16 +24,10 @@ _PATIENCE = 20.0  # seconds, for a run that may not finish
 _SAMPLED_STEPS = 144  # of the reference, where its whole run would take too long
 
 _ALGORITHM_2 = {
-    "example 1, large": "Example 1, n = 3·10⁵",
-    "example 2, large": "Example 2, n = 3·10⁵",
-    "example 1, large, scaled": "Example 1, each row scaled",
+    "example 1, large": "Example 1",
     "example 1, large, random": "Example 1, 20 uniform rows",
     "example 2, large, random": "Example 2, 20 uniform rows",
-    "example 1, large, exponential": "Example 1, 20 exponential rows",
-    "example 2, large, exponential": "Example 2, 20 exponential rows",
-    "example 1, large, 32 random": "Example 1, 32 uniform rows",
-    "example 1, large, 32 exponential": "Example 1, 32 exponential rows",
-    "example 1, large, near-tied": "Example 1, 20 rows within 10⁻⁷ of each other",
+    "example 1, large, near-tied": "Example 1, 20 nearly equal rows",
     "example 1, large, random, 16 steps": "Example 1, 20 uniform rows, ε = 1/2",
     "example 1, small": "Example 1, n = 1000, ε = 1/32",
     "example 4": "Example 4, n = 1000, ε = 1/32",
@@ -53,38 +47,42 @@ def race(work: Solve, rounds: int = 5) -> tuple[fm.Result, list[float]]:
 
 
 def solves() -> Rows:
-    yield ["work", "f", "max(0, g)", "fastmirror", "the reference", "JAX"]
+    yield ["work", "fastmirror", "the reference", "JAX"]
     works = {title: SOLVES[name] for name, title in _ALGORITHM_2.items()}
     works["Example 1, n = 10, ε = 1/2"] = partial(example, 1, 10, 1 / 2)
     for title, make in works.items():
-        result, (ours, *others) = race(make())
+        _, (ours, *others) = race(make())
         peers = [*(beside(seconds, ours) for seconds in others), "–"][:2]
-        yield [title, f"{result.fun:.4f}", f"{result.maxcv:.3g}", duration(ours), *peers]
+        yield [title, duration(ours), *peers]
 
 
 def leaps() -> Rows:
-    yield ["work, n = 3·10⁵", "steps", "f", "max(0, g)", "time", "in steps of the reference"]
-    for number, inverse in itertools.product((1, 2, 3), (2, 6)):
+    yield ["work", "steps", "time", "in steps of the reference"]
+    for number, inverse in (1, 2), (1, 6), (2, 6):
         work = SOLVES[f"example {number}, large, adaptive, 1/{inverse}"]()
         result, reference = work.run(), partial(work.run, fm.reference.solve)
+        agree(result.maxcv, np.float64(0), 1.000001 / inverse)
         agree(work.run(max_iter=100).x, reference(max_iter=100).x)
         samples = (partial(reference, max_iter=steps) for steps in (100, 0))
         ours, hundred, set_up = medians(work.run, *samples, rounds=3)
-        found = f"{result.nit:.4g}", f"{result.fun:.5f}", f"{result.maxcv:.4f}", duration(ours)
-        yield [
-            f"Example {number}, ε = 1/{inverse}",
-            *found,
-            two_digits(100 * ours / (hundred - set_up)),
-        ]
+        found = f"{result.nit:.2g}", duration(ours), two_digits(100 * ours / (hundred - set_up))
+        yield [f"Example {number}, ε = 1/{inverse}", *found]
 
 
 def projected() -> Rows:
-    yield ["constraint", "steps", "max(0, g)", "time", "in steps of the reference"]
-    for name, make in STEEP.items():
-        result, (ours,) = (work := make()).run(), medians(work.run, rounds=3)
+    """A few of the cases. `python -m bench.report.projected` measures them all."""
+    yield ["constraint", "steps", "time"]
+    titles = {
+        "the paper's matrix": "The paper's matrix",
+        "lognormal, loose, box": "20 dense rows, on a box",
+        "3000 sparse rows of 100": "3,000 sparse rows of 100 entries",
+        "300000 sparse rows of 8": "300,000 sparse rows of 8 entries",
+    }
+    for name, title in titles.items():
+        work = STEEP[f"projected, {name}"]()
+        result, (ours,) = work.run(), medians(work.run, rounds=3)
         assert result.success
-        found = f"{result.nit:,}", f"{result.maxcv:.2g}", duration(ours)
-        yield [name.removeprefix("projected, "), *found, two_digits(reference_steps(work))]
+        yield [title, f"{result.nit:,}", duration(ours)]
 
 
 def choices() -> Rows:
@@ -109,7 +107,7 @@ def choices() -> Rows:
 
 
 def spans() -> Rows:
-    yield ["run", "steps", "productive", "fastmirror", "NumPy in the span", "the reference"]
+    yield ["run", "steps", "fastmirror", "NumPy in the span", "the reference"]
     titles = {
         "linear rows, 1/6": "20 dense rows, ε = 1/6",
         "linear rows, 1/30": "ε = 1/30",
@@ -128,14 +126,12 @@ def spans() -> Rows:
         ours, peer, some, set_up = medians(work.run, partial(with_basis, work), *samples, rounds=3)
         plain = beside(set_up + (some - set_up) * result.nit / steps, ours)
         mark = ", extrapolated" if result.nit > steps else ""
-        counts = f"{result.nit:,}", f"{result.n_productive:,}"
-        yield [title, *counts, duration(ours), beside(peer, ours), plain + mark]
+        yield [title, f"{result.nit:,}", duration(ours), beside(peer, ours), plain + mark]
 
 
 def others() -> Rows:
-    yield ["work", "steps", "productive", "max(0, g)", "fastmirror", "peer", "its time"]
+    yield ["work", "steps", "fastmirror", "peer"]
     titles = {
-        "truss, small": "The truss, n = 3·10³, cut short",
         "truss": "The truss, n = 3·10⁵, cut short",
         "alternating rows": "Algorithm 1 where two rows take turns, n = 1000, cut short",
         "thirty constraints": "A list of thirty mixed constraints, n = 10",
@@ -144,15 +140,13 @@ def others() -> Rows:
     for name, title in titles.items():
         work = SOLVES[name]()
         result, peer = work.run(), partial(work.run, fm.reference.solve)
-        runs: dict[str, Callable[[], Any]] = {"the reference": peer}
         if name.startswith("truss"):  # whose many exact ties are decided by rounding
-            runs = {"NumPy with running sums": partial(with_row_sums, work)}
+            peer = partial(with_row_sums, work)
             agree(work.problem().objective(with_row_sums(work)), result.fun, 0.02 * -result.fun)
         else:
             agree(work.run(max_iter=100).x, peer(max_iter=100).x, 1e-7)
-        ours, theirs = medians(work.run, *runs.values(), rounds=3)
-        counts = f"{result.nit:,}", f"{result.n_productive:,}", f"{result.maxcv:.3g}"
-        yield [title, *counts, duration(ours), *runs, beside(theirs, ours)]
+        ours, theirs = medians(work.run, peer, rounds=3)
+        yield [title, f"{result.nit:,}", duration(ours), beside(theirs, ours)]
 
 
 def _truss_step(name: str) -> float:
