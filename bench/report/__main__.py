@@ -1,7 +1,6 @@
 """Measure fastmirror beside its peers, check that the answers agree, and rewrite the figures.
 
-Run `python -m bench.report` from a checkout, on an idle machine. It takes some 25 minutes. The
-tables that no page shows are only printed.
+Run `python -m bench.report` from a checkout, on an idle machine. It takes some 25 minutes.
 """
 
 import argparse
@@ -79,9 +78,9 @@ def _write_table(table: Callable[[], Rows]) -> None:
     text = "".join([first, "|---" * len(header) + "|\n", *lines])
     print(text, flush=True)
     mark = f"<!-- {table.__name__} -->\n"
-    for page in (page for page in DOCS.glob("*.md") if mark in page.read_text("utf-8")):
-        before, _, after = page.read_text("utf-8").split(mark)
-        page.write_text(f"{before}{mark}\n{text}\n{mark}{after}", "utf-8")
+    (page,) = (page for page in DOCS.glob("*.md") if mark in page.read_text("utf-8"))
+    before, _, after = page.read_text("utf-8").split(mark)
+    page.write_text(f"{before}{mark}\n{text}\n{mark}{after}", "utf-8")
 
 
 def _scaling() -> None:

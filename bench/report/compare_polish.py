@@ -128,7 +128,7 @@ def constrained() -> Rows:
         "its f, less ours",
     ]
     for (name, make), n in itertools.product(CONSTRAINED.items(), (5, 100, 1000)):
-        work, peer = make(n), ["–"] * 2
+        work, peer = make(n), ["–"] * 3
         result, (ours,) = _proved(work.polish()), medians(work.polish, rounds=3)
         if n <= 100:
             theirs, (seconds,) = work.with_slsqp(), medians(work.with_slsqp, rounds=3)

@@ -1,4 +1,9 @@
-"""What the median and the covering ball share: shifted coordinates, and bounds on f*."""
+"""What the median and the covering ball share: shifted coordinates, and bounds on f*.
+
+Add the multipliers' combination of the constraints to a linear function under f. If the sum has
+the value v at x and a subgradient r there, then f* ≥ v − ‖r‖·‖x* − x‖, and that distance is at
+most f* + f(x), or the domain's diameter. This holds for any multipliers, converged or not.
+"""
 
 import math
 from collections.abc import Callable

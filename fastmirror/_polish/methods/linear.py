@@ -1,4 +1,9 @@
-"""Linear programs, by HiGHS. Its point and its multipliers are checked like any others."""
+"""Linear programs, by HiGHS. Its point and its multipliers are checked like any others.
+
+Sides far beyond the data are left out unless the answer needs them. If HiGHS finds no feasible
+point, the multipliers come from a second program, which minimises the largest violation. If it
+gives up or the proof fails, it is asked again, unscaled and at its own tolerances.
+"""
 
 from functools import partial
 from typing import NamedTuple

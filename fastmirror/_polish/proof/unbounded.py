@@ -1,4 +1,8 @@
-"""The evidence that f has no lower bound: a ray, or a fall that does not level off."""
+"""The evidence that f has no lower bound: a ray, or a fall that does not level off.
+
+Such a fall is seen at feasible points, each many times as far out as the last, along which f drops
+at least as steadily as a logarithm.
+"""
 
 import math
 from typing import NamedTuple
