@@ -139,7 +139,8 @@ def others() -> Rows:
     }
     for name, title in titles.items():
         work = SOLVES[name]()
-        result, peer = work.run(), partial(work.run, fm.reference.solve)
+        result = work.run()
+        peer: Callable[..., Any] = partial(work.run, fm.reference.solve)
         if name.startswith("truss"):  # whose many exact ties are decided by rounding
             peer = partial(with_row_sums, work)
             agree(work.problem().objective(with_row_sums(work)), result.fun, 0.02 * -result.fun)
