@@ -23,10 +23,22 @@ SHAPES = (5, 3), (3000, 2), (2000, 8), (400, 40), (1500, 100), (12, 30_000)
 LARGEST = {"ordinary": 1.0, "subnormal": 1e-41, "huge": 3e38}
 
 
+@pytest.fixture(scope="module")
+def adds_alike():
+    """Whether the compiler orders long sums alike for both types. Numba 0.61 may not."""
+    rng = np.random.default_rng(1)
+    for shape in SHAPES * 10:
+        points, x = rng.normal(size=shape).astype(np.float32), rng.normal(size=shape[1])
+        single, double = (fm.FermatTorricelli(p) for p in (points, points.astype(float)))
+        if (single.subgradient(x) != double.subgradient(x)).any():
+            return False
+    return True
+
+
 @pytest.mark.parametrize("largest", LARGEST)
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_the_same_bits_as_from_the_widened_copy(name, shape, largest, rng):
+def test_the_same_results_as_from_the_widened_copy(name, shape, largest, rng, adds_alike):
     scale = LARGEST[largest]
     points = (scale * rng.uniform(-1, 1, shape)).astype(np.float32)
     each = rng.random(shape[0])
@@ -36,10 +48,14 @@ def test_the_same_bits_as_from_the_widened_copy(name, shape, largest, rng):
         f = FUNCTIONS[name](points, each)
         found = [fm.solve(fm.Problem(f), scale * shape[1] ** 0.5 / 33)]
         found += [fm.polish(fm.Problem(f), max_iter=15)] if f.convex else []
-        answers = [(r.x.dtype, r.x.tobytes(), r.fun, r.nit, r.status, r.lower_bound) for r in found]
-        return f(x), f.subgradient(x).tobytes(), answers
+        numbers = [n for r in found for n in (r.x, r.fun, r.lower_bound or 0.0)]
+        return [f(x), f.subgradient(x), *numbers], [(r.x.dtype, r.nit, r.status) for r in found]
 
-    assert results(points) == results(points.astype(float))
+    (ours, counts), (widened, widened_counts) = results(points), results(points.astype(float))
+    assert counts == widened_counts
+    rounding = 0.0 if adds_alike else 1e-10
+    for got, want in zip(ours, widened, strict=True):
+        assert np.abs(got - want).max() <= rounding * np.abs(want).max()
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
