@@ -140,7 +140,6 @@ class OfRows(BaseFunction):
                 is_dense=not self.sparse,
                 b=self.b,
                 shift=self.shift,
-                norms=self.norms,
             )
         )
 

@@ -14,7 +14,7 @@ from ..linalg.csr import line
 from ..linalg.vectors import TINY_SQUARE
 from ..log import Log, add_minorant, record_minorant
 from ..runtime.dispatch import generic, implements
-from ..runtime.hints import Floats, Ints
+from ..runtime.hints import ShortIndices, Vector
 from ..runtime.jit import njit
 from ..walk import Walk, descend, finish_writes, slope, subgradient, value, write
 from .max_linear_dense import partial_derivative
@@ -26,6 +26,12 @@ class SparseRows(NamedTuple):
     argmax: ArgMax
 
 
+class SparseRow(NamedTuple):
+    absolute: bool
+    columns: ShortIndices
+    a: Vector
+
+
 @implements(value, SparseRows)
 def _value(f: SparseRows, walk: Walk) -> float:
     f.argmax.row = find_first_largest(f.ranking, walk)
@@ -33,32 +39,30 @@ def _value(f: SparseRows, walk: Walk) -> float:
 
 
 @njit
-def largest_row(f: SparseRows) -> tuple[bool, Ints, Floats]:
-    index, data = line(f.ranking.rows, f.argmax.row)
-    return f.ranking.absolute, index, data
+def largest_row(f: SparseRows) -> SparseRow:
+    return SparseRow(f.ranking.absolute, *line(f.ranking.rows, f.argmax.row))
 
 
 @njit
-def _partial(f: SparseRows, walk: Walk, p: int) -> float:
-    """Return the subgradient's entry for the largest row's entry p."""
-    absolute, index, data = largest_row(f)
-    return partial_derivative(absolute, data[p], walk.v[index[p]])
+def _partial(row: SparseRow, walk: Walk, p: int) -> float:
+    """Return the subgradient's entry for the row's entry p."""
+    return partial_derivative(row.absolute, row.a[p], walk.v[row.columns[p]])
 
 
 @njit
-def _norm(f: SparseRows, walk: Walk) -> float:
-    count = largest_row(f)[1].size
+def _norm(row: SparseRow, walk: Walk) -> float:
+    count = row.a.size
     largest = square = 0.0
     for p in range(count):
-        square += _partial(f, walk, p) ** 2
+        square += _partial(row, walk, p) ** 2
     if square > TINY_SQUARE:
         return math.sqrt(square)
     square = 0.0
     for p in range(count):
-        largest = max(largest, abs(_partial(f, walk, p)))
+        largest = max(largest, abs(_partial(row, walk, p)))
     if largest > 0.0:  # scaled, since the only entries that count may be too small to square
         for p in range(count):
-            square += (_partial(f, walk, p) / largest) ** 2
+            square += (_partial(row, walk, p) / largest) ** 2
     return largest * math.sqrt(square)
 
 
@@ -66,9 +70,10 @@ def _norm(f: SparseRows, walk: Walk) -> float:
 def _subgradient(f: SparseRows, walk: Walk) -> float:
     for j in range(walk.v.size):
         walk.direction[j] = 0.0
-    for p, j in enumerate(largest_row(f)[1]):
-        walk.direction[j] = _partial(f, walk, p)
-    return _norm(f, walk)
+    row = largest_row(f)
+    for p, j in enumerate(row.columns):
+        walk.direction[j] = _partial(row, walk, p)
+    return _norm(row, walk)
 
 
 @implements(slope, SparseRows, Centered)
@@ -76,7 +81,7 @@ def _subgradient(f: SparseRows, walk: Walk) -> float:
 @implements(slope, SparseRows, Box)
 def _slope(f: SparseRows, domain: Any, walk: Walk) -> float:
     walk.at.has_direction = False
-    return _norm(f, walk)
+    return _norm(largest_row(f), walk)
 
 
 @generic
@@ -111,33 +116,41 @@ def growth_of(domain: Any, j: int, old: float, new: float) -> float:
     return (new - old) * (new + old - 2 * _center(domain, j))
 
 
+@njit
+def step_along(row: SparseRow, domain: Any, walk: Walk, h: float) -> None:
+    """Step against the row's subgradient, and leave the domain's ball to `finish_writes`."""
+    h = h / walk.at.scale
+    growth = 0.0
+    for p, j in enumerate(row.columns):
+        old = walk.v[j]
+        new = _clip(domain, j, old - h * _partial(row, walk, p))
+        write(walk, j, new)
+        growth += growth_of(domain, j, old, new)
+    walk.at.growth += growth
+    walk.team.work += 8 * row.a.size
+
+
 @implements(descend, SparseRows, Centered)
 @implements(descend, SparseRows, OffCenter)
 @implements(descend, SparseRows, Box)
 def _descend(f: SparseRows, domain: Any, walk: Walk, h: float) -> None:
-    absolute, index, data = largest_row(f)
-    h = h / walk.at.scale
-    growth = 0.0
-    for p in range(index.size):
-        old = walk.v[index[p]]
-        new = _clip(domain, index[p], old - h * partial_derivative(absolute, data[p], old))
-        write(walk, index[p], new)
-        growth += growth_of(domain, index[p], old, new)
-    walk.at.growth += growth
+    step_along(largest_row(f), domain, walk, h)
     finish_writes(domain, walk)
-    walk.team.work += 8 * index.size
 
 
-@implements(add_minorant, SparseRows)
-def _add_minorant(
-    f: SparseRows, walk: Walk, log: Log, productive: bool, level: float, h: float
+@njit
+def add_row_minorant(
+    row: SparseRow, walk: Walk, log: Log, productive: bool, level: float, h: float
 ) -> None:
-    absolute, index, data = largest_row(f)
     product = square = 0.0
-    for p in range(index.size):
-        j = index[p]
-        move = h * partial_derivative(absolute, data[p], walk.v[j])
+    for p, j in enumerate(row.columns):
+        move = h * _partial(row, walk, p)
         log.gradient[j] += move
         product += move * (walk.at.scale * walk.v[j] - log.anchor[j])
         square += move * move
     record_minorant(log.tally, productive, level, h, product, square)
+
+
+@implements(add_minorant, SparseRows)
+def _add_minorant(f: SparseRows, *args: Any) -> None:
+    add_row_minorant(largest_row(f), *args)

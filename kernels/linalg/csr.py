@@ -126,14 +126,19 @@ def transpose(rows: Compressed, start: IndexBuffer, index: ShortIndexBuffer, dat
             start[after] += 1
 
 
+@njit
+def line_square(data: Floats) -> float:
+    total = 0.0
+    for a in data:
+        total += a * a
+    return total
+
+
 @njit(entry=True)
 def squares(start: Indices, data: Vector, out: Buffer) -> None:
     """Set `out` to each row's sum of squares."""
     for i in range(out.size):
-        total = 0.0
-        for p in range(start[i], start[i + 1]):
-            total += data[p] * data[p]
-        out[i] = total
+        out[i] = line_square(data[start[i] : start[i + 1]])
 
 
 @njit(entry=True)

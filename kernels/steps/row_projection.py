@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 from ..domains.ball import Centered, OffCenter
 from ..domains.box import Box
 from ..functions.max_linear_dense import DenseRows
-from ..functions.max_linear_sparse import SparseRows, growth_of, largest_row
+from ..functions.max_linear_sparse import SparseRow, SparseRows, growth_of, largest_row
 from ..log import Log, add_direction, record_minorant
 from ..runtime.blocks import Sums, by_columns
 from ..runtime.dispatch import generic, implements
-from ..runtime.hints import Buffer, ShortIndices, Vector
+from ..runtime.hints import Buffer, Vector
 from ..runtime.jit import njit
 from ..walk import Walk, finish_writes, mirror, write
 from .polyak import polyak_size, polyak_step, project
@@ -184,50 +184,44 @@ def _move_dense(rows: DenseRows, domain: Any, stops: Stops, walk: Walk, log: Log
 # Sparse rows.
 
 
-class SparseRow(NamedTuple):
-    columns: ShortIndices
-    a: Vector
-
-
 @implements(project, SparseRows, Centered)
 @implements(project, SparseRows, OffCenter)
 @implements(project, SparseRows, Box)
 def _project_sparse(
     rows: SparseRows, domain: Any, walk: Walk, log: Log, g: float, norm: float
 ) -> float:
-    absolute, index, a = largest_row(rows)
-    stops = stops_of(domain, absolute, a[:0])
+    row = largest_row(rows)
+    stops = stops_of(domain, row.absolute, row.a[:0])
     if not has_stops(stops):
         return polyak_step(rows, domain, walk, log, g, norm)
-    length = _project(SparseRow(index, a), domain, stops, walk, log, g, norm)
+    length = _project(row, domain, stops, walk, log, g, norm)
     finish_writes(domain, walk)
     return length
 
 
 @implements(fall, SparseRow)
 def _fall_sparse(row: SparseRow, stops: Stops, walk: Walk, t: float) -> Sums:
-    index, a = row
     fallen = stopped = moving = 0.0
-    for p in range(index.size):
-        shares = _fall_at(t, a[p], walk.at.scale * walk.v[index[p]] - _stop(stops, index[p], a[p]))
+    for p, j in enumerate(row.columns):
+        a = row.a[p]
+        shares = _fall_at(t, a, walk.at.scale * walk.v[j] - _stop(stops, j, a))
         fallen += shares[0]
         stopped += shares[1]
         moving += shares[2]
-    walk.team.work += 4 * index.size
+    walk.team.work += 4 * row.a.size
     return fallen, stopped, moving
 
 
 @implements(move, SparseRow)
 def _move_sparse(row: SparseRow, domain: Any, stops: Stops, walk: Walk, log: Log, t: float) -> None:
-    index, a = row
     scale = walk.at.scale
     growth = product = square = 0.0
-    for p in range(index.size):
-        j = index[p]
-        stop = _stop(stops, j, a[p])
+    for p, j in enumerate(row.columns):
+        a = row.a[p]
+        stop = _stop(stops, j, a)
         old = walk.v[j]
         room = scale * old - stop
-        step = _move_at(t, a[p], room)
+        step = _move_at(t, a, room)
         if step == 0.0:
             continue
         new = stop if step == room else old - step / scale  # a stop is 0, or the scale is 1

@@ -16,7 +16,8 @@ import numpy as np
 
 from ..domains.ball import Centered, OffCenter
 from ..domains.box import Box
-from ..linalg.csr import Compressed
+from ..functions.max_linear_sparse import SparseRow, add_row_minorant, step_along
+from ..linalg.csr import Compressed, line_square
 from ..log import Log, record_minorant
 from ..loop import PAUSED, STUCK, Rule, conclude, sweep
 from ..ranges import note_step
@@ -27,7 +28,7 @@ from ..runtime.hints import Vector
 from ..runtime.jit import njit
 from ..walk import Walk, moved
 from .polyak import polyak_size
-from .row_projection import SparseRow, fall, has_stops, move, multiplier, stops_of
+from .row_projection import fall, has_stops, move, multiplier, stops_of
 
 # λ, for signed rows. It leaves room inside each, which the next rows' steps seldom use up. Under
 # a·|x| no step raises any row, so an overshoot would gain nothing.
@@ -42,7 +43,6 @@ class SweptRows(NamedTuple):
     is_dense: bool  # then all rows share one list of indices
     b: Vector
     shift: float
-    norms: Vector
 
 
 @njit
@@ -97,8 +97,9 @@ def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: in
             continue
         begin, end = f.rows.start[i], f.rows.start[i + 1]
         offset = begin if f.is_dense else 0
-        row = SparseRow(f.rows.indices[begin - offset : end - offset], f.rows.data[begin:end])
-        norm = f.norms[i]
+        columns = f.rows.indices[begin - offset : end - offset]
+        row = SparseRow(f.absolute, columns, f.rows.data[begin:end])
+        norm = math.sqrt(line_square(row.a))  # a stored norm would have to come from memory
         if norm == 0.0:
             return STUCK
 
@@ -112,7 +113,12 @@ def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: in
         lost = _is_lost(row, walk, g, norm)
         if square == 0.0 and not lost:
             return STUCK
-        move(row, domain, stops, walk, log, t)
+        if has_stops(stops):
+            move(row, domain, stops, walk, log, t)
+        else:
+            if log.gradient.size:
+                add_row_minorant(row, walk, log, False, 0.0, t)
+            step_along(row, domain, walk, t)
         if log.gradient.size:
             record_minorant(tally, False, level, 1.0, 0.0, (t * norm) ** 2)
         moved(walk, math.sqrt(square))
