@@ -71,7 +71,7 @@ class Problem(Frozen):
             if not isinstance(function, BaseFunction):
                 raise TypeError(
                     f"{name} must be a fastmirror function, but it is a {type(function).__name__}: "
-                    "wrap your own code in Function(oracle)"
+                    "wrap your own code in Function(oracle), or leave it out"
                 )
             if function.needs_nonnegative and not self.simple_set.nonnegative:
                 raise ValueError(

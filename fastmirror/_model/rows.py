@@ -74,7 +74,8 @@ class OfRows(BaseFunction):
     def presolved(self) -> BaseFunction:
         if not (finite := self.b < math.inf).any():
             raise ValueError(
-                f"{self} is -inf everywhere, since all of b is inf: only a constraint can be"
+                f"{self} is -inf everywhere, since all of b is inf. It has no subgradient, and "
+                "can only be a whole constraint"
             )
         return self.with_rows(finite)
 

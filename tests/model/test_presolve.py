@@ -67,3 +67,11 @@ def test_a_point_of_weight_0(start, fill, solve):
 def test_other_levels_that_are_no_number_are_refused_with_their_place(bad):
     with pytest.raises(ValueError, match=r"b\[1\] is"):
         fm.MaxLinear(np.eye(3), [np.inf, bad, 1])
+
+
+@pytest.mark.parametrize("solver", [fm.polish, lambda problem: fm.solve(problem, 0.1)])
+def test_rows_that_are_all_switched_off_are_refused_outside_a_constraint(solver):
+    off, distance = fm.MaxLinear(np.eye(2), np.inf), fm.FermatTorricelli([3, 4])
+    for parts in (off, None), (distance, off + distance):
+        with pytest.raises(ValueError, match=r"all of b is inf.*whole constraint"):
+            solver(fm.Problem(*parts, fm.Ball()))
