@@ -32,7 +32,9 @@ def systems() -> Rows:
     yield ["rows", "from the arrays", "`solve` alone", "sweep by hand", "HiGHS"]
     for name, make in SYSTEMS.items():
         work = make()
-        run, peer = partial(work.run, threads=1), partial(with_sweeps, work.A, work.b, EPS)
+        run = partial(work.run, threads=1)
+        tidy = work.problem().rows[0].A  # a repeated column would make the peer's steps too long
+        peer = partial(with_sweeps, tidy, work.b, EPS)
         result = run()
         for x in result.x, peer():
             agree(np.maximum(work.A @ x - work.b, 0), 0.0, 1.001 * EPS)
