@@ -14,9 +14,10 @@ from fastmirror.kernels.argmax import tree
 nodes, first = tree.make_tree(9)
 """
 COMPILE_IT = """
-from fastmirror._cli import main
+from fastmirror._cli import compile, main
 from fastmirror.kernels.runtime import policy
 policy.BUILDERS[:] = [lambda: tree.rebuild(nodes)]
+compile._BUILDERS = ()  # the other processes would fill the real environment
 """
 
 
