@@ -31,10 +31,30 @@ def _given_up() -> Solve:
     )
 
 
+def _narrow_box() -> Pair:
+    """Every side binds, but none does at the start or at the points' mean.
+
+    A user's subclass never gets the span, and so takes the plain steps.
+    """
+
+    class Plain(fm.CoveringBall):
+        pass
+
+    points = np.random.default_rng(0).normal(size=(10, LARGE)) / LARGE**0.5
+    points -= points.mean(axis=0)
+    box = fm.Box(-1e-5, 1e-5)
+
+    def run(kind: Any) -> fm.Result:
+        return fm.solve(fm.Problem(kind(points), None, box), 0.04, theta2=0.5)
+
+    return partial(run, fm.CoveringBall), partial(run, Plain)
+
+
 SHORTCUTS: dict[str, Callable[[], Pair]] = {
     "a callback every 10 steps, over one at each": _callbacks,
     "a set that is outgrown, over the full problem": lambda: _beside_the_full_problem(
         few_heavy(5, LARGE, 3000, 0.0, eps=0.03)
     ),
     "a set that is given up, over the full problem": lambda: _beside_the_full_problem(_given_up()),
+    "a box that binds everywhere, over the full problem": _narrow_box,
 }

@@ -20,7 +20,7 @@ from .._model.domains import Ball, Box, Domain
 from .._model.function import BaseFunction, Sum
 from .._model.problem import Problem
 from .._model.rows import MaxLinear, OfRows
-from .._model.vectors import dot, join, products
+from .._model.vectors import dot, join, products, union
 from ..kernels.linalg.cholesky import times
 from ..kernels.linalg.gram import MAGNITUDE
 from ..kernels.runtime.hints import Floats, Ints, read_only
@@ -151,7 +151,7 @@ def make_span(
     vectors: Vectors, chosen: Chosen, sides: Ints, most_condition: float = MOST_CONDITION
 ) -> Span | None:
     """Return the span that keeps the `chosen` rows and the `sides`, unless it is too large."""
-    kept = np.unique(np.concatenate([sides, *(f.A[rows].indices for f, rows in chosen.items())]))
+    kept = union(sides, *(f.A[rows].indices for f, rows in chosen.items()))
     if kept.size > vectors.origin.size / LEAST_LENGTH:
         return None
     axes = find_axes(

@@ -15,7 +15,7 @@ import numpy as np
 from .._model.domains import Domain
 from .._model.problem import Problem
 from .._model.rows import OfRows
-from .._model.vectors import norm
+from .._model.vectors import norm, union
 from ..kernels.linalg import csr
 from ..kernels.loop import Rule, allowed_violation
 from ..kernels.ranges import Ranges
@@ -62,7 +62,7 @@ def first_set(
         is_infeasible = (at_zero[g.absolute | (g.norms == 0)] > 0).any()
         if is_infeasible or _is_hopeless(broken.size, g):
             return None
-        chosen[g] = np.union1d(broken, _largest(g.row_values(aim(), team), _FIRST_ROWS))
+        chosen[g] = union(broken, _largest(g.row_values(aim(), team), _FIRST_ROWS))
     sides = None
     if domain.has_bounds and (room := _room(domain, x0)).min() < math.inf:
         sides = np.flatnonzero(np.minimum(room, _room(domain, aim())) == 0)
@@ -99,7 +99,7 @@ def enlarged(
         return larger
     corners = np.vstack([ranges.slack, ranges.tight, position])
     reached = _sides_reached(span, corners[np.isfinite(corners[:, 0])])
-    return larger._replace(sides=np.union1d(rows.sides, reached)) if reached.size else larger
+    return larger._replace(sides=union(rows.sides, reached)) if reached.size else larger
 
 
 def _with_more_rows(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> WorkingSet | None:
@@ -129,7 +129,7 @@ def _with_more_rows(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) ->
                 return None
             count = min(suspects, _GROWTH * max(size, _FIRST_ROWS))
             count = max(count + int(_SPARE * max(size, count)), _FIRST_ROWS)
-            chosen[g] = np.union1d(chosen[g], _largest(excess, count))
+            chosen[g] = union(chosen[g], _largest(excess, count))
         most_suspects = max(most_suspects, suspects)
     threshold = _SLACK * noted.least_tight if most_suspects > _FIRST_ROWS else rows.threshold
     return rows._replace(chosen=chosen, threshold=threshold) if most_suspects else rows

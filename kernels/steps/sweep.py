@@ -81,6 +81,7 @@ def _is_lost(row: SparseRow, walk: Walk, g: float, norm: float) -> bool:
 def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: int) -> float:
     tally = log.tally
     stops = stops_of(domain, f.absolute, f.b[:0])
+    may_stop = has_stops(stops)
     pause = walk.team.work + SLICE_WORK
     while True:
         if log.ranges.tight.size:
@@ -103,17 +104,15 @@ def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: in
         if norm == 0.0:
             return STUCK
 
-        t = multiplier(row, stops, walk, g, norm)[0] if has_stops(stops) else polyak_size(g, norm)
+        t = multiplier(row, stops, walk, g, norm)[0] if may_stop else polyak_size(g, norm)
         t *= 1.0 if f.absolute else RELAXATION
-        fallen, stopped, moving = (
-            fall(row, stops, walk, t) if has_stops(stops) else (0.0, 0.0, norm * norm)
-        )
+        fallen, stopped, moving = fall(row, stops, walk, t) if may_stop else (0.0, 0.0, norm * norm)
         square = stopped + t * (t * moving)
         level = stopped + t * (g - fallen)
         lost = _is_lost(row, walk, g, norm)
         if square == 0.0 and not lost:
             return STUCK
-        if has_stops(stops):
+        if may_stop:
             move(row, domain, stops, walk, log, t)
         else:
             if log.gradient.size:
