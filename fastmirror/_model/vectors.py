@@ -34,7 +34,7 @@ def join(vectors: list[Floats]) -> Floats:
 
 def union(*parts: Ints) -> Ints:
     """Return the indices in order, each once. `np.unique` takes fifty times as long on many."""
-    return np.flatnonzero(np.bincount(np.concatenate(parts)))
+    return np.flatnonzero(np.bincount(np.concatenate(parts)) > 0)
 
 
 def products(team: Team, rows: Floats, x: Floats) -> Floats:

@@ -19,6 +19,7 @@ _FASTEST_PACE = 10**10  # numbers a second: a time limit must rule out the set-u
 _STEP_PASSES = 8  # over x, in a dense step
 _SPARSE_STEP = 3000  # its work
 _CHECK_PASSES = 12  # over a sparse matrix
+_BOX_CHECK_STEPS = 16  # plain steps that take as long as finding the sides that were reached
 _MOST_WASTE = 0.12  # of the plain steps' work, for checks that fail and the steps that they lose
 
 
@@ -44,7 +45,7 @@ class Budget:
     @property
     def affords_a_trial(self) -> bool:
         """Whether the run would lose little, if it had to give the span up at once."""
-        return self._cost <= _MOST_WASTE * self._steps
+        return self._cost + _BOX_CHECK_STEPS <= _MOST_WASTE * self._steps
 
     def work(self, dimension: int, steps: int, productive: int) -> int:
         return steps * _SPARSE_STEP + productive * self._passes * dimension

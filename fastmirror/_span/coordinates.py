@@ -42,7 +42,7 @@ class Vectors:
         self.team = team
         domain = problem.simple_set
         self.origin = domain.center_in(x0.size) if domain.radius < math.inf else x0
-        self.has_start = bool((x0 != self.origin).any())
+        self.has_start = (x0 != self.origin).any()
         points = [f.entries for f in problem.terms() if isinstance(f, OfDistances)]
         rows = [f.A for f in problem.terms() if isinstance(f, OfRows) and not f.sparse]
         points = [x0[None], *points] if self.has_start else points

@@ -90,11 +90,10 @@ class LongVectors(NamedTuple):
         lower = np.tril(partial.sum(axis=0).reshape(padded, padded)[:count, :count])
         return lower + np.tril(lower, -1).T
 
-    def combine(self, team: Team, weights: Floats, kind: int, out: Floats) -> Floats:
+    def combine(self, team: Team, weights: Floats, kind: int, out: Floats) -> None:
         """Fill `out` from the rows of weights @ vectors, in the way that `kind` names."""
         padded = np.pad(weights, [(0, 0), (0, -self.size % 4)])
         self._run(kernels.combine, team, np.ascontiguousarray(padded), kind, out)
-        return out
 
 
 def gram(team: Team, rows: Floats) -> Floats:

@@ -99,7 +99,7 @@ def enlarged(
         return larger
     corners = np.vstack([ranges.slack, ranges.tight, position])
     reached = _sides_reached(span, corners[np.isfinite(corners[:, 0])])
-    return larger._replace(sides=union(rows.sides, reached)) if reached.size else larger
+    return larger._replace(sides=np.r_[rows.sides, reached]) if reached.size else larger
 
 
 def _with_more_rows(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) -> WorkingSet | None:
