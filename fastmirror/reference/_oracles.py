@@ -88,11 +88,11 @@ def _measure(points: Floats) -> Measure:
 @_formula.register
 def _(f: FermatTorricelli, x: Floats, points: Floats, distances: Measure) -> Answer:
     d = distances(x)
-    pulls = f.shares / (d if d.all() else np.where(d > 0, d, np.inf))
-    total = pulls.sum()
+    weights = f.shares / (d if d.all() else np.where(d > 0, d, np.inf))
+    total = weights.sum()
     if total * math.sqrt(x @ x) < 1e3:
-        return float(f.shares @ d), total * x - pulls @ points
-    return float(f.shares @ d), pulls @ (x - points)  # where the two terms would cancel
+        return float(f.shares @ d), total * x - weights @ points
+    return float(f.shares @ d), weights @ (x - points)  # where the two terms would cancel
 
 
 @_formula.register

@@ -16,7 +16,7 @@ class Separable(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """The bounds on each coordinate, and where its absolute value bends."""
+    """The bounds on each coordinate, and the kink of its absolute value."""
 
     lower: Vector
     upper: Vector
@@ -35,7 +35,7 @@ def _minimiser(
 
 
 @njit
-def _bent(x: float, kink: float) -> float:
+def _magnitude(x: float, kink: float) -> float:
     """Return |x − kink| − |kink|, exactly if the kink is far away."""
     return x - (kink + abs(kink)) if x > kink else (kink - abs(kink)) - x
 
@@ -62,7 +62,7 @@ def along(f: Separable, df: Separable, t: float, frame: Frame, x: Vector) -> tup
         threshold = f.threshold[j] + t * df.threshold[j]
         y, free = _minimiser(inverse, linear, threshold, lower[j], upper[j], kink[j])
         fall += (x[j] - y) * (df.curvature * 0.5 * (x[j] + y) - df.linear[j])
-        fall += df.threshold[j] * (_bent(x[j], kink[j]) - _bent(y, kink[j]))
+        fall += df.threshold[j] * (_magnitude(x[j], kink[j]) - _magnitude(y, kink[j]))
         side = 1.0 if y > kink[j] else -1.0
         push = df.curvature * y - df.linear[j] + side * df.threshold[j]
         rate += push * push if free else 0.0
@@ -70,9 +70,9 @@ def along(f: Separable, df: Separable, t: float, frame: Frame, x: Vector) -> tup
 
 
 @njit(entry=True, fastmath=True)
-def bend(x: Vector, kink: Vector, out: Buffer) -> None:
+def magnitudes(x: Vector, kink: Vector, out: Buffer) -> None:
     for j in range(x.size):
-        out[j] = _bent(x[j], kink[j])
+        out[j] = _magnitude(x[j], kink[j])
 
 
 @njit(entry=True, fastmath=True)

@@ -71,9 +71,9 @@ class Rows(Family):
         f = self.function
         sums = np.empty(f.b.size)
         if f.absolute:
-            bent = np.empty(x.size)
-            separable.bend(x, self._kink, bent)
-            x = bent
+            magnitudes = np.empty(x.size)
+            separable.magnitudes(x, self._kink, magnitudes)
+            x = magnitudes
         if f.sparse:
             csr.product(self._team, f.compressed_rows, x, sums)
         else:

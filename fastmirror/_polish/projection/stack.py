@@ -88,7 +88,7 @@ class FeasibleSet(Stack):
         super().__init__(families, Frame(lower, upper, kink))
 
     @cached_property
-    def bent(self) -> Mask | None:
+    def kinked(self) -> Mask | None:
         """Return the coordinates whose absolute value some row takes, if there are any."""
         matrices = [rows.function.A for rows in self.rows if rows.function.absolute]
         return np.any([A.sum(axis=0) != 0 for A in matrices], axis=0) if matrices else None

@@ -166,7 +166,7 @@ class QuasiNewton:
         oracles = len(point.values) - 1
         curved = len(here.values)
         f = here.lagrangian(y)
-        signs = None if self._feasible.bent is None else stack.signs(f, point.z)
+        signs = None if self._feasible.kinked is None else stack.signs(f, point.z)
         slope = stack.residual(f, point.z, np.zeros(point.z.size))
         if curved > oracles:
             slope -= y[oracles] * here.normals[oracles]

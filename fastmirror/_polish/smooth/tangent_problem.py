@@ -71,7 +71,7 @@ class TangentProblem:
         """Return the Lagrangian's."""
         if y is None:
             return self.point.slope
-        if self._feasible.bent is None:
+        if self._feasible.kinked is None:
             return self.point.slope - self.stack.weighted(y).linear
         f = self.lagrangian(y)
         return f.threshold * sides - f.linear
@@ -89,18 +89,19 @@ class TangentProblem:
                 return Step(end, None, free, 1.0)
             y = np.zeros(self.stack.levels.size)
         sides: Floats | float = 1.0
-        if (bent := self._feasible.bent) is not None:  # A·|z| is linear in an orthant: keep to one
+        if (kinked := self._feasible.kinked) is not None:
+            # A·|z| is linear in an orthant: keep to one.
             sides = np.copysign(1.0, np.where(z == 0, self.lagrangian(y).linear, z))
             sides = np.where(lower >= 0, 1.0, np.where(upper <= 0, -1.0, sides))
-            lower = np.where(bent & (sides > 0), np.maximum(lower, 0.0), lower)
-            upper = np.where(bent & (sides < 0), np.minimum(upper, 0.0), upper)
+            lower = np.where(kinked & (sides > 0), np.maximum(lower, 0.0), lower)
+            upper = np.where(kinked & (sides < 0), np.minimum(upper, 0.0), upper)
         drawn_in = join([np.array(margins), np.zeros(y.size - len(margins))])
         if not (solution := self._solve(curvature, y, drawn_in, sides, lower, upper)):
             return None
         end, y, free = solution
         curved = slice(len(self.values))
-        pull = norm(self.point.slope) + norm((end - z) / curvature.diagonal)
-        if not dot(y[curved], self.stack.norms[curved]) <= _CONTRADICTORY * pull < math.inf:
+        size = norm(self.point.slope) + norm((end - z) / curvature.diagonal)
+        if not dot(y[curved], self.stack.norms[curved]) <= _CONTRADICTORY * size < math.inf:
             return None
         return Step(end, y if y.any() else None, free, sides)
 
