@@ -1,6 +1,6 @@
 """Seeded problems with a planted interior point, whose rows differ wildly in scale.
 
-`python -m support.scaled_problems COUNT`, from the tests' folder, checks that many.
+`PYTHONPATH=tests python -m support.scaled_problems 1000` runs a thousand; the suite runs a few.
 """
 
 import collections
