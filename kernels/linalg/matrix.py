@@ -84,11 +84,13 @@ def _sums_pass(
     rows = rows[share]
     out = partial[block, share]
     last = rows.size - 1
-    for i in range(0, last, 4):  # four rows share each load of x; a short group repeats its last
-        p = i
-        q = i + 1
-        r = min(i + 2, last)
-        s = min(i + 3, last)
+    # Four rows share each load of x, and the last row fills any empty place. They come from the
+    # four quarters, so that short rows make four long streams, which the processor can prefetch.
+    quarter = (last + 3) // 4
+    for p in range(quarter):
+        q = p + quarter
+        r = min(q + quarter, last)
+        s = min(r + quarter, last)
         a = entries[rows[p], part]
         b = entries[rows[q], part]
         c = entries[rows[r], part]
