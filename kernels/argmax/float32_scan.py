@@ -202,17 +202,16 @@ def _scan(rows: Float32Copy, walk: Walk, screen: Screen) -> None:
         screen.argmax.row,
         bounds,
     )
+    found = team.sums
     first = 0
     for k in range(1, count):
-        value = team.sums[k, 0]
-        row = team.sums[k, 1]
-        if value > team.sums[first, 0] or (
-            value == team.sums[first, 0] and row < team.sums[first, 1]
-        ):
+        value = found[k, 0]
+        row = found[k, 1]
+        if value > found[first, 0] or (value == found[first, 0] and row < found[first, 1]):
             first = k
-    best_row = int(team.sums[first, 1])
+    best_row = int(found[first, 1])
     screen.argmax.row = best_row
-    screen.bounds[best_row] = team.sums[first, 2]
+    screen.bounds[best_row] = found[first, 2]
 
 
 @njit
@@ -239,7 +238,8 @@ def filter_by_scan(function: Any, walk: Walk, count: int) -> int:
         return count
     is_long = count > _MOST_READ * function.screen.rows.size
     pause.steps = min(2 * pause.steps + 1, _LONGEST_PAUSE) if is_long else pause.steps // 2
-    if is_long:
-        pause.until = walk.at.stamp + pause.steps
-        _scan(float32_copy, walk, function.screen)
-    return 0 if is_long else count
+    if not is_long:
+        return count
+    pause.until = walk.at.stamp + pause.steps
+    _scan(float32_copy, walk, function.screen)
+    return 0

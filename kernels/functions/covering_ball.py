@@ -87,10 +87,11 @@ def _filter_queue(f: MaxDistance, walk: Walk, count: int) -> int:
 @implements(value, MaxDistance)
 def _value(f: MaxDistance, walk: Walk) -> float:
     find_largest(f, walk)
+    i = f.screen.argmax.row
     if f.rereads:
-        f.screen.queue[0] = f.screen.argmax.row
+        f.screen.queue[0] = i
         read(f, walk, f.screen.queue[:1])
-    return piece(f, f.screen.argmax.row) - f.shift
+    return piece(f, i) - f.shift
 
 
 @implements(subgradient, MaxDistance)

@@ -24,7 +24,7 @@ def suits_tiles(entries: Floats, steps: float, longest: int) -> bool:
 def make_tiles(entries: Floats, dtype: Any, center: Floats) -> Any:
     """Return the rows less `center`, by tile, column and row. The last row fills the last tile."""
     m, n = entries.shape
-    whole = len(entries) // TILE
+    whole = m // TILE
     tiles = np.empty((-(-m // TILE), n, TILE), dtype)
     rest = entries[np.minimum(np.arange(whole * TILE, len(tiles) * TILE), m - 1)]
     for rows, out in (entries[: whole * TILE], tiles[:whole]), (rest, tiles[whole:]):
