@@ -9,9 +9,10 @@ from ..kernels.linalg import csr, matrix
 from ..kernels.linalg.csr import Compressed
 from ..kernels.runtime import pool
 from ..kernels.runtime.blocks import THREADED_FROM
-from ..kernels.runtime.hints import Floats, Ints, indices, read_only
+from ..kernels.runtime.hints import Floats, Ints, read_only
 from . import checks
 from .checks import LARGEST, SMALLEST, is_sparse
+from .vectors import row_sums
 
 Matrix: TypeAlias = Any  # a dense array or a SciPy sparse one, for which there are no types
 
@@ -30,19 +31,9 @@ def dense(value: Any, name: str, keep_single: bool = False) -> Floats:
 
 def _squares(array: Floats, nonnegative: bool) -> Floats:
     """Return each row's sum of squares, which any bad entry makes huge or NaN."""
-    out = np.empty(len(array))
     kind = matrix.POSITIVE_SQUARE if nonnegative else matrix.SQUARE
     with pool.team(1 if array.size < THREADED_FROM else None) as team:
-        matrix.row_sums(
-            team,
-            kind,
-            matrix.make_matrix(array),
-            indices(out.size),
-            array[0].astype(float, copy=False),
-            1.0,
-            out,
-        )
-    return out
+        return row_sums(team, kind, array, array[0].astype(float, copy=False))
 
 
 def points(value: Any, name: str, copy: bool = False) -> Floats:

@@ -37,13 +37,18 @@ def union(*parts: Ints) -> Ints:
     return np.flatnonzero(np.bincount(np.concatenate(parts)) > 0)
 
 
+def row_sums(team: Team, kind: matrix.Kind, rows: Floats, x: Floats) -> Floats:
+    """Return each row's sum of the terms of this `kind` at x."""
+    out = np.empty(len(rows))
+    matrix.row_sums(team, kind, matrix.make_matrix(rows), indices(out.size), x, 1.0, out)
+    return out
+
+
 def products(team: Team, rows: Floats, x: Floats) -> Floats:
     """Return rows @ x. The rows may be sparse."""
     if rows.size <= _SHORT or not isinstance(rows, np.ndarray):
         return rows.dot(x)
-    out = np.empty(len(rows))
-    matrix.row_sums(team, matrix.LINEAR, matrix.make_matrix(rows), indices(out.size), x, 1.0, out)
-    return out
+    return row_sums(team, matrix.LINEAR, rows, x)
 
 
 def add_combination(team: Team, rows: Floats, which: Ints, weights: Floats, out: Floats) -> None:
@@ -68,8 +73,4 @@ def differences(team: Team, points: Floats, which: Ints, weights: Floats, x: Flo
 
 
 def distances(team: Team, points: Floats, x: Floats) -> Floats:
-    out = np.empty(len(points))
-    table = matrix.make_matrix(points)
-    rows = indices(out.size)
-    matrix.row_sums(team, matrix.DISTANCE, table, rows, x, 1.0, out)
-    return np.sqrt(out, out=out)
+    return np.sqrt(row_sums(team, matrix.DISTANCE, points, x))
