@@ -42,10 +42,11 @@ def tile_count(partial: Floats, m: int, n: int) -> int:
 @njit
 def tile(k: int, count: int, partial: Floats, m: int, n: int) -> tuple[int, slice, slice]:
     """Return tile k's block, its columns and its rows."""
-    if count == len(partial):
+    blocks = len(partial)
+    if count == blocks:
         return k, block_of(k, count, n), slice(0, m)
-    groups = count // len(partial)
-    return k // groups, block_of(k // groups, len(partial), n), block_of(k % groups, groups, m)
+    groups = count // blocks
+    return k // groups, block_of(k // groups, blocks, n), block_of(k % groups, groups, m)
 
 
 @njit
@@ -95,22 +96,39 @@ def _sums_pass(
         b = entries[rows[q], part]
         c = entries[rows[r], part]
         d = entries[rows[s], part]
-        sum_a = sum_b = sum_c = sum_d = 0.0
-        for j in range(v.size):
-            x = scale * v[j]
-            sum_a += term(kind, a[j], x)
-            sum_b += term(kind, b[j], x)
-            sum_c += term(kind, c[j], x)
-            sum_d += term(kind, d[j], x)
-        out[p] = sum_a
-        out[q] = sum_b
-        out[r] = sum_c
-        out[s] = sum_d
+
+        def four_sums(kind: Kind) -> None:
+            sum_a = sum_b = sum_c = sum_d = 0.0
+            for j in range(v.size):
+                x = scale * v[j]
+                sum_a += term(kind, a[j], x)
+                sum_b += term(kind, b[j], x)
+                sum_c += term(kind, c[j], x)
+                sum_d += term(kind, d[j], x)
+            out[p] = sum_a
+            out[q] = sum_b
+            out[r] = sum_c
+            out[s] = sum_d
+
+        # Numba inlines each call, so each kind gets a loop with no branch. LLVM makes such loops
+        # by itself only in some versions. Without them the pass takes three times as long, and
+        # the sums of float32 rows differ in the last bit from those of their widened copy.
+        if kind == LINEAR:
+            four_sums(LINEAR)
+        elif kind == ABSOLUTE:
+            four_sums(ABSOLUTE)
+        elif kind == DISTANCE:
+            four_sums(DISTANCE)
+        elif kind == SQUARE:
+            four_sums(SQUARE)
+        else:
+            four_sums(POSITIVE_SQUARE)
     if last % 4 == 0:
         a = entries[rows[last], part]
         sum_a = 0.0
         for j in range(v.size):
-            sum_a += term(kind, a[j], scale * v[j])
+            # Numba 0.61 vectorises this loop over float32 only if the entry is widened first.
+            sum_a += term(kind, np.float64(a[j]), scale * v[j])
         out[last] = sum_a
 
 

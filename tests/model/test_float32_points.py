@@ -25,7 +25,7 @@ LARGEST = {"ordinary": 1.0, "subnormal": 1e-41, "huge": 3e38}
 
 @pytest.fixture(scope="module")
 def adds_alike():
-    """Whether the compiler orders long sums alike for both types. Numba 0.61 may not."""
+    """Whether the compiler orders long sums alike for both types, which it need not."""
     rng = np.random.default_rng(1)
     for shape in SHAPES * 10:
         points, x = rng.normal(size=shape).astype(np.float32), rng.normal(size=shape[1])
