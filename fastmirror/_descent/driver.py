@@ -60,6 +60,9 @@ class Driver:
         self._exact_g = request.history or request.method == "restarted"
         # The problem on which the steps are taken:
         self._problem = Presolved(problem, team, self._exact_g).problem if shortcuts else problem
+        if not self._problem.rows:  # The presolve may have left no row to sweep.
+            rules = [rule._replace(long_round=0) for rule in rules]
+            self._plan = self._plan._replace(rules=rules)
         self._results = Results(request, self._plan, team, is_checked=shortcuts)
         self._leaps = shortcuts and can_leap(self._problem, request.method)
         forecast = Forecast(rules, limits, self._leaps, is_open_ended)

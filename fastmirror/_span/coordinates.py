@@ -68,7 +68,9 @@ class Span:
         self.size = len(axes.weights)  # the number of axes
         self._padded = self.size + -self.size % _LANES
         along_axes = np.pad(axes.coordinates, [(0, 0), (0, self._padded - self.size)])
-        coordinates = np.c_[along_axes, vectors.all.columns(kept, from_origin=False)]
+        kept_columns = vectors.all.columns(kept, from_origin=False)
+        # The kernels need contiguous rows, and joining arrays may give Fortran order.
+        coordinates = np.ascontiguousarray(np.hstack([along_axes, kept_columns]))
         points, rows = map(iter, np.split(coordinates, [vectors.point_count]))
         center = self._joined(0.0, vectors.origin)
         self.x0: Floats = read_only(next(points) if vectors.has_start else center)
