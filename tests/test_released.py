@@ -1,6 +1,6 @@
 """What was released still works, and the files that it wrote open.
 
-The releases are commits 59f4a69, 54f2fcd, 3381fb9, c5b190f and e445393. Only add to this.
+The releases are commits 59f4a69, 54f2fcd, 3381fb9, c5b190f, e445393 and b4ec642. Only add to this.
 """
 
 import inspect
@@ -27,18 +27,18 @@ SIGNATURES = {
     "Ball": "radius=1.0, center=None",
     "Ball.project": "self, x",
     "Box": "lower, upper",
-    "CoveringBall": "points, radii=0.0",
+    "CoveringBall": "points, radii=0.0, *, copy=True",
     "CoveringBall.__call__": "self, x",
     "CoveringBall.subgradient": "self, x",
-    "FermatTorricelli": "points, weights=None",
+    "FermatTorricelli": "points, weights=None, *, copy=True",
     "Function": "oracle, convex=True",
     "MaxAbsLinear": "A, b=1.0",
     "MaxLinear": "A, b=1.0",
-    "MaxQuadratic": "centers, b=0.0, mu=1.0",
+    "MaxQuadratic": "centers, b=0.0, mu=1.0, *, copy=True",
     "MeanSqrt": "",
     "NonnegativeBall": "radius=1.0",
-    "Problem": "objective, constraint=None, domain=None",
-    "QuasiCoveringBall": "points, radii=1.0, rho=2.0",
+    "Problem": "objective=None, constraint=None, domain=None",
+    "QuasiCoveringBall": "points, radii=1.0, rho=2.0, *, copy=True",
     "Result": "*, x, fun, maxcv, nit, status, message, n_productive=0, maxcv_bound=None, "
     "history=None, lower_bound=None, multipliers=None, region=None",
     "Simplex": "",
@@ -75,6 +75,13 @@ def test_parameters(name):
         assert old.default in (now[old.name].default, old.empty)  # one may become optional
         assert old.kind != old.POSITIONAL_OR_KEYWORD or list(now)[place] == old.name
     assert all(now[new].default is not inspect.Parameter.empty for new in now.keys() - then.keys())
+
+
+def test_stored_float32_points_and_rows_that_are_switched_off():
+    *_, system, median = pickle.loads((STORED / "4.pickle").read_bytes())["problems"]
+    assert system.objective is None
+    assert system.constraint.b.tolist() == [1, np.inf]
+    assert median.objective.entries.dtype == np.float32
 
 
 def test_names_and_constants():
@@ -129,7 +136,7 @@ def test_pickles(version):
     assert (type(stored["error"]), stored["error"].result.fun) == (fm.OracleError, rough.fun)
 
 
-@pytest.mark.parametrize("version", ["3", "c5b190f", "e445393"])
+@pytest.mark.parametrize("version", ["3", "c5b190f", "e445393", "4"])
 def test_stored_regions_and_verdicts(version):
     near, endless = pickle.loads((STORED / f"{version}.pickle").read_bytes())["verdicts"]
     assert (near.status, type(near.region)) == (fm.Status.SUCCESS, fm.Box)

@@ -1,8 +1,8 @@
 """Writes the files in this folder: `python record.py NAME`, with that commit installed.
 
-Versions 1, 2 and 3 are commits 59f4a69, 54f2fcd and 3381fb9. A later release that writes one of
-those formats is named by its commit. Use the oldest NumPy supported, which cannot read the pickles
-of newer ones.
+Versions 1 to 4 are commits 59f4a69, 54f2fcd, 3381fb9 and b4ec642. A later release that writes one
+of those formats is named by its commit. Use the oldest NumPy supported, which cannot read the
+pickles of newer ones.
 """
 
 import contextlib
@@ -16,7 +16,7 @@ import scipy.sparse
 import fastmirror as fm
 from fastmirror._cli import main
 
-FORMATS = {"1": 1, "2": 2, "3": 3, "c5b190f": 3, "e445393": 3}
+FORMATS = {"1": 1, "2": 2, "3": 3, "c5b190f": 3, "e445393": 3, "4": 4}
 POINTS = np.array([[0.1, 0.2], [0.4, 0.05], [0.2, 0.5]])
 A = np.array([[1.0, 0.0], [1.0, 3.0]])
 X = [0.3, 0.4]
@@ -37,9 +37,16 @@ def problems(version):
     if version == 2:
         return second
     median = fm.FermatTorricelli(POINTS)
-    return [
+    third = [
         *second,
         fm.Problem(median + 2 * (fm.CoveringBall(POINTS) - 1) + rows[0] - 3, median / 4),
+    ]
+    if version == 3:
+        return third
+    return [
+        *third,
+        fm.Problem(None, fm.MaxLinear(A, [1, np.inf]), fm.Ball()),
+        fm.Problem(fm.FermatTorricelli(POINTS.astype(np.float32), [1, 0, 3], copy=False)),
     ]
 
 
