@@ -1,17 +1,25 @@
 # Each target sets up what it needs in a virtual environment of its own.
 PYTHON ?= python3
 VENV ?= .venv
-BASE ?= e445393
+BASE ?= b4ec642
+PROBLEMS ?= 20000
 BIN = $(VENV)/bin
 OLDEST = numba==0.61.0 numpy==1.26.4 scipy==1.15.3
 
-.PHONY: demo test oldest windows lint bench continuous compare
+.PHONY: demo test soak oldest windows lint bench continuous compare
 
 demo: $(VENV)/.has-package
 	$(BIN)/fastmirror example 1 --n 300000 --eps 1/2 --method adaptive --polish
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n auto -q
+
+# The differential test on many more problems, with every index in the kernels checked.
+soak: export NUMBA_BOUNDSCHECK = 1
+soak: $(VENV)/.has-test
+	$(BIN)/fastmirror compile
+	PYTHONPATH=.:tests NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	    $(BIN)/python -m support.differential $(PROBLEMS)
 
 # The tests again, on the oldest libraries that pyproject.toml allows.
 oldest:

@@ -234,15 +234,19 @@ class Projected:
 
 
 class Shortcuts:
-    """What the working set costs on runs that do not suit it, as ratios of times."""
+    """What the shortcuts cost on runs that do not suit them, as ratios to an easier run."""
 
-    version = _version("workloads/shortcuts", "workloads/solves", "measure")
+    version = _version("workloads/shortcuts", "workloads/solves", "workloads/systems", "measure")
     params = (list(SHORTCUTS),)
     param_names = ("work",)
     unit = "ratio"
 
     def track_ratio(self, name: str) -> float:
         ours, plain = medians(*SHORTCUTS[name](), rounds=3)
+        return ours / plain
+
+    def track_memory_ratio(self, name: str) -> float:
+        ours, plain = map(peak_bytes, SHORTCUTS[name]())
         return ours / plain
 
 

@@ -2,13 +2,15 @@
 
 import math
 
-from .log import Tally
 from .runtime.dispatch import Handle
 from .runtime.jit import njit
+from .tally import Tally
 from .walk import Walk, subgradient
 
-RESOLUTION = 2.0**-49  # of a value's terms: a smaller change may be nothing but their rounding
-MOST_LOST = 16  # steps that rounding swallows, since the last productive one that it did not
+# A change in a value that is under this share of its terms may be nothing but their rounding.
+RESOLUTION = 2.0**-49
+# A run ends after this many lost steps with no sound productive step between them.
+MOST_LOST = 16
 
 
 @njit(inline=False)
@@ -24,7 +26,8 @@ def _size_of_terms(function: Handle, walk: Walk) -> float:
 @njit
 def is_lost(function: Handle, walk: Walk, length: float, norm: float) -> bool:
     """Return whether a step of this length, against a subgradient of this norm, is rounding."""
-    at = walk.at  # both tests bound ‖x‖, and so spare the pass
+    at = walk.at
+    # Either of two bounds on ‖x‖ may show that the step is long enough, which spares a pass.
     if length > RESOLUTION * at.path or length > RESOLUTION * at.scale * math.sqrt(at.square):
         return False
     return length * norm <= RESOLUTION * _size_of_terms(function, walk)
@@ -33,4 +36,5 @@ def is_lost(function: Handle, walk: Walk, length: float, norm: float) -> bool:
 @njit
 def is_f_too_large(tally: Tally, eps: float) -> bool:
     """Return whether the best f rounds by more than a productive step can change it."""
-    return RESOLUTION * (abs(tally.f) + tally.f_constant) > eps * tally.f_slope
+    rounding = tally.rounding
+    return RESOLUTION * (abs(tally.best.f) + rounding.f_constant) > eps * rounding.f_slope

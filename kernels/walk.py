@@ -154,4 +154,6 @@ def slope(function: Dispatched, domain: Dispatched, walk: Walk) -> float:
 @generic
 def descend(function: Dispatched, domain: Dispatched, walk: Walk, h: float) -> None:
     """After `slope`: take the mirror step of size h against the subgradient."""
+    walk.at.square = np.inf  # A domain that tracks ‖v‖² sets it again.
+    walk.at.has_zeros = True
     mirror(domain, walk, h)

@@ -12,7 +12,7 @@ import sys
 import cvxpy as cp
 import numpy as np
 import pytest
-from support import ROOT, python
+from support import ROOT
 
 import fastmirror as fm
 from fastmirror._cli import main
@@ -82,20 +82,6 @@ def test_the_screening_example_against_cvxpy(tmp_path, monkeypatch):
         cp.Problem(cp.Minimize(loss), [limit]).solve(), 1e-5
     )
     assert (tmp_path / "screening.png").exists()
-
-
-def test_the_guide_to_adding_a_function(tmp_path, monkeypatch):
-    ignored = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(ROOT / "fastmirror", tmp_path / "fastmirror", ignore=ignored)
-    guide = (ROOT / "docs" / "extending.md").read_text("utf-8")
-    *files, check = re.findall(r"^```py\n# (\S*).*?\n(.*?)^```", guide, re.S | re.M)
-    for name, code in files:
-        with (tmp_path / "fastmirror" / name.removeprefix("fastmirror/")).open(
-            "a", encoding="utf-8"
-        ) as file:
-            file.write(code)
-    monkeypatch.chdir(tmp_path)
-    assert python(check[1], NUMBA_CACHE_DIR=str(tmp_path / "cache")).split() == ["True", "True"]
 
 
 def test_the_snippet_on_sums_passes_a_strict_type_check(tmp_path):

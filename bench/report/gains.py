@@ -1,103 +1,112 @@
 """What each shortcut earns: a solve's time with it switched off, over the time with it."""
 
-import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
-from unittest import mock
+from typing import NamedTuple
 
 import numpy as np
 
 import fastmirror as fm
+from fastmirror._descent.solve import solve_with
+from fastmirror._descent.strategy import EVERY_SHORTCUT, Shortcut
 
 from ..measure import medians
+from ..workloads.forms import make_form
 from ..workloads.shapes import CASES
-from ..workloads.solves import SOLVES
+from ..workloads.solves import SOLVES, example
 from ..workloads.steep import STEEP
+from ..workloads.systems import system
 from .tables import Rows, two_digits
 
-Run = Callable[[], fm.Result]
+# It takes a solver, and runs a problem that suits the shortcut.
+Run = Callable[[Callable[..., fm.Result]], fm.Result]
 
 
-class Shortcut(NamedTuple):
+class Gain(NamedTuple):
     title: str
-    constant: str  # as file:name, from the root of a checkout
-    off: float  # the value that switches it off
+    file: str  # The shortcut's tuned constants are in this file.
     make: Callable[[], Run]
 
 
 def _solve(name: str) -> Callable[[], Run]:
-    return lambda: partial((SOLVES | STEEP)[name]().run, threads=1)
+    return lambda: (SOLVES | STEEP)[name]().run
 
 
 def _case(name: str) -> Callable[[], Run]:
-    return lambda: partial(CASES[name](np.random.default_rng(0)).run, partial(fm.solve, threads=1))
+    return lambda: CASES[name](np.random.default_rng(0)).run
 
 
-_SHORTCUTS = [
-    Shortcut(
+_GAINS = {
+    Shortcut.STACKED_LISTS: Gain(
+        title="Stacking a long list of rows",
+        file="fastmirror/_model/stacking.py",
+        make=lambda: system(30_000, 30_000).in_blocks(100).run,
+    ),
+    Shortcut.DROPPED_ROWS: Gain(
+        title="Dropping rows that the domain cannot break",
+        file="fastmirror/_model/presolve.py",
+        make=lambda: make_form("median", "a budget that cannot bind").run,
+    ),
+    Shortcut.DENSE_STORAGE: Gain(
+        title="Dense storage for full sparse rows",
+        file="fastmirror/_model/rows.py",
+        make=lambda: make_form("median", "sparse storage").run,
+    ),
+    Shortcut.SPAN: Gain(
         title="The span, for few long vectors",
-        constant="fastmirror/_span/budget.py:_MOST_VECTORS",
-        off=0,
+        file="fastmirror/_span/budget.py",
         make=_solve("linear rows, 1/6"),
     ),
-    Shortcut(
+    Shortcut.WORKING_SET: Gain(
         title="A working set of sparse rows, in the span",
-        constant="fastmirror/_span/working_set.py:_FIRST_ROWS",
-        off=10**9,
+        file="fastmirror/_span/working_set.py",
         make=_solve("sparse"),
     ),
-    Shortcut(
+    Shortcut.SWEEPS: Gain(
         title="Sweeps, in place of the most violated row",
-        constant="fastmirror/_descent/plan.py:_FEWEST_SWEPT",
-        off=math.inf,
+        file="fastmirror/_descent/strategy.py",
         make=_solve("projected, 300000 sparse rows of 8"),
     ),
-    Shortcut(
-        title="Dropping rows that lie under another",
-        constant="kernels/argmax/dominance.py:_MOST_CANDIDATES",
-        off=0,
+    Shortcut.LEAPS: Gain(
+        title="Leaps, on the paper's Example 1 at n = 200",
+        file="fastmirror/_descent/leaps.py",
+        make=lambda: example(1, 200, 1 / 6, method="adaptive").run,
+    ),
+    Shortcut.DOMINANCE: Gain(
+        title="Skipping rows that lie under another",
+        file="kernels/argmax/dominance.py",
         make=_solve("example 1, large"),
     ),
-    Shortcut(
+    Shortcut.INT16_COPY: Gain(
         title="Bounds from a 16-bit copy of long rows",
-        constant="kernels/functions/max_linear_dense.py:_INT16_FROM",
-        off=math.inf,
+        file="kernels/functions/max_linear_dense.py",
         make=_solve("example 1, large, random"),
     ),
-    Shortcut(
+    Shortcut.FLOAT32_COPY: Gain(
         title="Bounds from a float32 copy of short rows",
-        constant="kernels/linalg/tiles.py:_FEWEST_ROWS",
-        off=math.inf,
+        file="kernels/linalg/tiles.py",
         make=_case("thin 8: under MaxLinear of a sphere"),
     ),
-    Shortcut(
+    Shortcut.TILED_POINTS: Gain(
         title="Short points, copied column by column",
-        constant="kernels/functions/fermat_torricelli.py:_LONGEST_COPIED",
-        off=0,
+        file="kernels/functions/fermat_torricelli.py",
         make=_case("thin 8: FermatTorricelli"),
     ),
-    Shortcut(
+    Shortcut.WIDE_ROWS: Gain(
         title="Separate bounds for a few wide sparse rows",
-        constant="kernels/argmax/incremental.py:_WIDE",
-        off=math.inf,
+        file="kernels/argmax/incremental.py",
         make=_case("sparse: under three dense rows"),
     ),
-]
-
-
-def _switched_off(shortcut: Shortcut, run: Run) -> Any:
-    """Only Python reads these constants, so the compiled code stays as it is."""
-    file, name = shortcut.constant.split(":")
-    module = file.removeprefix("fastmirror/").removesuffix(".py").replace("/", ".")
-    with mock.patch(f"fastmirror.{module}.{name}", shortcut.off):
-        return run()
+}
 
 
 def gains() -> Rows:
     yield ["shortcut", "its constants are in", "gain"]
-    for shortcut in _SHORTCUTS:
-        run = shortcut.make()
-        on, off = medians(run, partial(_switched_off, shortcut, run), rounds=3)
-        file = shortcut.constant.partition(":")[0]
-        yield [shortcut.title, f"`{file}`", f"{two_digits(off / on)}×"]
+    for shortcut in Shortcut:
+        gain = _GAINS[shortcut]
+        run = gain.make()
+        solvers = (
+            partial(solve_with, allowed, threads=1) for allowed in (EVERY_SHORTCUT, ~shortcut)
+        )
+        on, off = medians(*(partial(run, solve) for solve in solvers), rounds=3)
+        yield [gain.title, f"`{gain.file}`", f"{two_digits(off / on)}×"]

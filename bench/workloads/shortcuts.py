@@ -1,4 +1,4 @@
-"""Pairs of runs, of which the first should take no longer than the second, or hardly."""
+"""Pairs of runs. The first is the harder one for a shortcut, and should cost little more."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,6 +9,7 @@ import numpy as np
 import fastmirror as fm
 
 from .solves import LARGE, Solve, few_heavy
+from .systems import system
 
 Pair: TypeAlias = tuple[Callable[[], Any], Callable[[], Any]]
 
@@ -50,7 +51,21 @@ def _narrow_box() -> Pair:
     return partial(run, fm.CoveringBall), partial(run, Plain)
 
 
+def _blocks() -> Pair:
+    """The target is 3, for the time and for the memory."""
+    work = system(LARGE)
+    return work.in_blocks(1000).run, work.run
+
+
+def _callback_in_a_sweep() -> Pair:
+    """The target is 4, for the time."""
+    work = system(LARGE)
+    return partial(work.run, callback=lambda _: None, callback_every=1000), work.run
+
+
 SHORTCUTS: dict[str, Callable[[], Pair]] = {
+    "1,000 blocks of sparse rows, over one matrix": _blocks,
+    "a sweep with a callback every 1,000 steps, over one with none": _callback_in_a_sweep,
     "a callback every 10 steps, over one at each": _callbacks,
     "a set that is outgrown, over the full problem": lambda: _beside_the_full_problem(
         few_heavy(5, LARGE, 3000, 0.0, eps=0.03)

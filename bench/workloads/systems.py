@@ -1,5 +1,6 @@
 """Sparse systems Ax ≤ b with no objective, which hold at some point of [−1, 1]ⁿ."""
 
+import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,20 +10,33 @@ import scipy.sparse
 
 import fastmirror as fm
 
-from .solves import LARGE, Floats
+from .solves import LARGE
 
 EPS = 1e-6
 
 
 class System(NamedTuple):
     A: Any
-    b: Floats
+    b: Any
 
     def problem(self) -> fm.Problem:
         return fm.Problem(None, fm.MaxLinear(self.A, self.b))
 
-    def run(self, **options: Any) -> fm.Result:
-        return fm.solve(self.problem(), EPS, "projected", **options)
+    def run(self, solve: Callable[..., fm.Result] = fm.solve, **options: Any) -> fm.Result:
+        return solve(self.problem(), EPS, "projected", **options)
+
+    def in_blocks(self, count: int) -> "System":
+        """Return the same rows, as a list of `count` constraints."""
+        ends = np.linspace(0, self.b.size, count + 1).astype(int)
+        parts = [slice(*pair) for pair in itertools.pairwise(ends)]
+        return _Listed([self.A[part] for part in parts], [self.b[part] for part in parts])
+
+
+class _Listed(System):
+    """`A` and `b` are lists, with one entry for each constraint."""
+
+    def problem(self) -> fm.Problem:
+        return fm.Problem(None, [fm.MaxLinear(A, b) for A, b in zip(self.A, self.b, strict=True)])
 
 
 def system(m: int, n: int = LARGE, equalities: bool = False) -> System:

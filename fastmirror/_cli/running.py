@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._descent.plan import METHODS
+from .._descent.methods import METHODS
 from .._descent.solve import solve
 from .._model import checks
 from .._model.problem import Problem

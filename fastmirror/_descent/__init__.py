@@ -1,1 +1,1 @@
-"""`solve`: a plan, the driver that carries it out and verifies it, and the verdict."""
+"""`solve`. Start at `pipeline.py`, which calls the other parts in order."""

@@ -14,18 +14,19 @@ from ..kernels.log import Log
 
 
 def lower_bound(log: Log, domain: Domain, n: int) -> float:
-    """Return the bound from the steps since `reset`: −∞ if none was productive.
+    """Return the bound from the steps of the current stage: −∞ if none was productive.
 
     `n` is the length of the user's vectors, on which their products' rounding depends.
     """
-    tally = log.tally
+    sums = log.tally.certificate
     anchor = log.anchor
-    if tally.weight == 0:
+    if sums.weight == 0:
         return -math.inf
-    slope = log.gradient / tally.weight
-    steepness = float(np.abs(slope).max()) or 1.0  # an oracle's slopes may be too large to square
+    slope = log.gradient / sums.weight
+    # The slope is scaled first, because an oracle's slopes may be too large to square.
+    steepness = float(np.abs(slope).max()) or 1.0
     lowest = steepness * domain.lowest(slope / steepness, anchor)
     # A sum of k terms is off by at most k roundings of the sum of their sizes.
-    size = (tally.magnitude + 2 * tally.travel * domain.reach(anchor)) / tally.weight
-    rounding = (tally.steps + n + 8) * sys.float_info.epsilon * size
-    return float(tally.constant / tally.weight + lowest - rounding)
+    size = (sums.magnitude + 2 * sums.travel * domain.reach(anchor)) / sums.weight
+    rounding = (log.tally.steps + n + 8) * sys.float_info.epsilon * size
+    return float(sums.constant / sums.weight + lowest - rounding)

@@ -2,10 +2,13 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from .._model.domains import Domain
+from .._model.function import BaseFunction
 from .._model.oracle import BadAnswer
 from .._model.problem import Problem
 from .._span.reduction import Reduction
@@ -14,7 +17,7 @@ from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
 from . import certificate
-from .descent import Snapshot
+from .descent import Arithmetic, Snapshot
 from .last_check import Answer
 
 
@@ -29,7 +32,7 @@ class Checkpoint(NamedTuple):
         log, position = self.snapshot[:2]
         anchor = larger.span.x0 if larger else x0
         has_moved = self.snapshot.nit > 0
-        best = log.tally.scale * log.best if has_moved else anchor
+        best = log.tally.best.scale * log.best if has_moved else anchor
         gradient = log.gradient
         if not has_moved:
             position = anchor
@@ -45,24 +48,26 @@ class Checkpoint(NamedTuple):
             position = span.coordinates(position)
             gradient = span.contract(gradient) if gradient.size else gradient
         tally = copy.copy(log.tally)
-        tally.scale = 1.0
-        if tally.row >= 0 and self.reduction:
-            tally.row = self.reduction.row_in(larger, tally.constraint, tally.row)
+        tally.best.scale = 1.0
+        sweep = tally.sweep
+        if sweep.row >= 0 and self.reduction:
+            sweep.row = self.reduction.row_in(larger, sweep.constraint, sweep.row)
         log = log._replace(
             tally=tally, best=best, anchor=anchor, gradient=gradient, ranges=make_ranges()
         )
         return self.snapshot._replace(log=log, position=read_only(position))
 
-    def answer(self, problem: Problem, team: Team) -> Answer:
+    def answer(self, problem: Problem, arithmetic: Arithmetic, team: Team) -> Answer:
         """Return the best point or, if no step was productive, the last, as the run saw it."""
-        log, position = self.snapshot[:2]
-        tally = log.tally
+        log = self.snapshot.log
         if self.snapshot.has_best:
-            return Answer(tally.scale * log.best, tally.f, tally.g, tally.allowed)
+            best = log.tally.best
+            return Answer(best.scale * log.best, best.f, best.g, best.allowed)
         problem = self.reduction.span.problem if self.reduction else problem
-        x = np.array(problem.simple_set.nearest(position) if tally.is_sweeping else position)
-        f = problem.objective.value_at(x, team)
-        g = np.max([-math.inf, *(g.value_at(x, team) for g in problem.constraints)])
+        is_sweeping = log.tally.sweep.is_sweeping
+        x = np.array(last_iterate(problem.simple_set, self.snapshot.position, is_sweeping))
+        f = arithmetic.value_at(problem.objective, x, team)
+        g = largest_value(problem.constraints, x, arithmetic, team)
         if not (math.isfinite(f) and g < math.inf):
             raise BadAnswer
         return Answer(x, f, g, None)
@@ -73,10 +78,22 @@ class Checkpoint(NamedTuple):
         domain = problem.simple_set
         if not snapshot.log.gradient.size:
             return -math.inf
-        if snapshot.outcome == STATIONARY:  # f is least here, constraint or none
-            return float(snapshot.log.tally.f)
-        if self.reduction and domain.is_box:  # which the span sees as unbounded
+        if snapshot.outcome == STATIONARY:  # x minimises f even without the constraint.
+            return float(snapshot.log.tally.best.f)
+        if self.reduction and domain.is_box:  # In the span, most of a box's sides are infinite.
             snapshot = self.moved_to(None, x0, team)
         elif self.reduction:
             domain = self.reduction.span.problem.simple_set
         return max(snapshot.bound, certificate.lower_bound(snapshot.log, domain, x0.size))
+
+
+def last_iterate(domain: Domain, position: Floats, is_sweeping: bool) -> Floats:
+    """Return the point to report for a run at `position`. A sweep may be outside the domain."""
+    return domain.nearest(position) if is_sweeping else position
+
+
+def largest_value(
+    functions: Sequence[BaseFunction], x: Floats, arithmetic: Arithmetic, team: Team
+) -> float:
+    """Return the largest of the functions' values at x. It is NaN if any of them is."""
+    return float(np.max([-math.inf, *(arithmetic.value_at(g, x, team) for g in functions)]))

@@ -4,23 +4,23 @@ import math
 
 import numpy as np
 
-from .._model.domains import Simplex
 from .._model.vectors import dot, norm
-from ..kernels.log import Tally
-from ..kernels.loop import QUASICONVEX
 from ..kernels.runtime.hints import Floats
-from .plan import Plan, Request, derived_theta2, iterates_radius
+from ..kernels.tally import Tally
+from .plan import Plan, derived_theta2, iterates_radius
+from .request import Request
 
+# A constant counts as contradicted only if it is wrong by more than this factor.
 _SLACK = 1 + 1e-9
 
 
 def contradiction(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | None:
     """Return what a run that finished with the best point `x` shows to be wrong, if anything."""
-    if request.method != "restarted":
-        return steep_constraint(request, plan, tally) or _far_answer(request, plan, tally, x)
-    violated = tally.g > request.eps
-    if violated and request.lipschitz is not None:
-        needed = 2 * tally.allowed / plan.rules[-1].eps  # ‖∇g(x)‖, doubled
+    if not request.method.restarts:
+        return steep_constraint(request, plan, tally) or _far_answer(request, tally, x)
+    violated = tally.best.g > request.eps
+    if violated and "lipschitz" in request.given:
+        needed = 2 * tally.best.allowed / plan.rules[-1].eps  # This is twice ‖∇g(x)‖.
         return f"The violation exceeds eps: lipschitz is too small. Try lipschitz={needed:.2g}."
     for check in _flat_function, _beyond_radius, _steep_objective:
         if fault := check(request, plan, x):
@@ -30,77 +30,77 @@ def contradiction(request: Request, plan: Plan, tally: Tally, x: Floats) -> str 
     return None
 
 
-def suspects(request: Request, plan: Plan) -> list[str]:
+def suspects(request: Request) -> list[str]:
     """Return the faults in the caller's constants that could leave no step productive."""
-    small = [_loose_size(request, plan)]
-    if request.method in ("quasiconvex", "restarted"):
+    small = [_loose_size(request)]
+    if request.method.tests_by_lipschitz or request.method.restarts:
         small += ["lipschitz", "gradient_bound", "smoothness"]
-    given = [name for name in small if name and getattr(request, name) is not None]
-    large = ["mu is too large"] if request.mu is not None else []
+    given = [name for name in small if name in request.given]
+    large = ["mu is too large"] if "mu" in request.given else []
     return [f"{name} is too small" for name in given] + large
 
 
 def steep_constraint(request: Request, plan: Plan, tally: Tally) -> str | None:
-    """Algorithm 3 must meet no slope above `lipschitz`."""
-    rule = plan.rules[-1]
-    given = rule.algorithm == QUASICONVEX and request.lipschitz is not None
-    telling = all(g.true_subgradients for g in request.problem.constraints)
-    if given and telling and tally.steepest > rule.lipschitz * _SLACK:
+    """Return the fault if a method that tests g by M_g has met a slope above the caller's."""
+    is_given = request.method.tests_by_lipschitz and "lipschitz" in request.given
+    norms_are_slopes = all(g.true_subgradients for g in request.problem.constraints)
+    steepest = tally.slopes.largest
+    if is_given and norms_are_slopes and steepest > plan.lipschitz * _SLACK:
         return (
-            f"lipschitz is too small: a subgradient of the constraint had norm {tally.steepest:g}. "
-            f"Try lipschitz={2 * tally.steepest:.2g}."
+            f"lipschitz is too small: a subgradient of the constraint had norm {steepest:g}. "
+            f"Try lipschitz={2 * steepest:.2g}."
         )
     return None
 
 
-def _loose_size(request: Request, plan: Plan) -> str | None:
+def _loose_size(request: Request) -> str | None:
     """Return "radius" or "theta2" if the caller gave a smaller one than the data vouch for."""
-    if request.radius is not None:
+    if "radius" in request.given:
         name = "radius"
-        theta2 = request.given("radius") ** 2 / 2
-    elif request.theta2 is not None:
+        theta2 = request.given["radius"] ** 2 / 2
+    elif "theta2" in request.given:
         name = "theta2"
-        theta2 = request.given("theta2")
+        theta2 = request.given["theta2"]
     else:
         return None
-    return name if theta2 < derived_theta2(request.problem, plan.x0) else None
+    return name if theta2 < derived_theta2(request.problem, request.x0) else None
 
 
 def _too_far(distance: float, allowed: float) -> str:
     return f"x lies {distance:.3g} from x0, and that value allows {allowed:.3g}."
 
 
-def _far_answer(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | None:
-    if not _loose_size(request, plan):
+def _far_answer(request: Request, tally: Tally, x: Floats) -> str | None:
+    if not _loose_size(request):
         return None
-    offset = x - plan.x0
-    simplex = isinstance(request.problem.domain, Simplex)
-    distance = float(np.abs(offset).sum()) if simplex else norm(offset)
-    allowed = iterates_radius(math.sqrt(2 * request.given("theta2")), request.eps)
+    offset = x - request.x0
+    is_simplex = request.problem.simple_set.sums_to_one
+    distance = float(np.abs(offset).sum()) if is_simplex else norm(offset)
+    allowed = iterates_radius(math.sqrt(2 * request.given["theta2"]), request.eps)
     if distance <= allowed * _SLACK:
         return None
     fault = "theta2 is too small, or f has no minimum"
-    if tally.g > 0:
+    if tally.best.g > 0:
         fault = "theta2 may be too small, unless x only drifted where g > 0 and f is below f*"
     return f"{fault}: {_too_far(distance, allowed)} Try theta2={2 * distance**2:.2g} or more."
 
 
-# The constants of Algorithm 4.
+# The next three functions check the constants of Algorithm 4.
 
 
 def _flat_function(request: Request, plan: Plan, x: Floats) -> str | None:
     assert plan.convexity
     mu = plan.convexity.mu
-    distance = norm(plan.x0 - x)
-    if request.mu is None or distance <= plan.convexity.error:
+    distance = norm(request.x0 - x)
+    if "mu" not in request.given or distance <= plan.convexity.error:
         return None
     for name, f in request.problem.functions.items():
         try:
-            first = f(plan.x0)
-        except (ValueError, ArithmeticError):  # the run never asks for f at an infeasible x0
+            first = f(request.x0)
+        except (ValueError, ArithmeticError):  # f need have no value at an infeasible x0.
             continue
         last = f(x)
-        rise = dot(f.subgradient(x), plan.x0 - x)
+        rise = dot(f.subgradient(x), request.x0 - x)
         excess = first - last - rise + 1e-9 * (abs(first) + abs(last) + abs(rise))
         if (seen := 2 * excess / distance**2) < mu:
             advice = f"Try mu={seen / 2:.2g}" if seen > 1e-6 * mu else 'Use method="normalized"'
@@ -111,9 +111,9 @@ def _flat_function(request: Request, plan: Plan, x: Floats) -> str | None:
 
 def _beyond_radius(request: Request, plan: Plan, x: Floats) -> str | None:
     assert plan.convexity
-    distance = norm(plan.x0 - x)
+    distance = norm(request.x0 - x)
     allowed = plan.convexity.radius + plan.convexity.error
-    if distance <= allowed * _SLACK or not (name := _loose_size(request, plan)):
+    if distance <= allowed * _SLACK or not (name := _loose_size(request)):
         return None
     better = 2 * distance if name == "radius" else 2 * distance**2
     return f"{name} is too small: {_too_far(distance, allowed)} Try {name}={better:.2g} or more."
@@ -121,12 +121,12 @@ def _beyond_radius(request: Request, plan: Plan, x: Floats) -> str | None:
 
 def _steep_objective(request: Request, plan: Plan, x: Floats) -> str | None:
     assert plan.convexity
-    if request.gradient_bound is None:
+    if "gradient_bound" not in request.given:
         return None
     _, _, gradient_bound, smoothness, error = plan.convexity
     slope = norm(request.problem.objective.subgradient(x))
     if slope <= (gradient_bound + smoothness * error) * _SLACK:
         return None
-    fault = "gradient_bound" if request.smoothness is None else "gradient_bound, or smoothness,"
+    fault = "gradient_bound, or smoothness," if "smoothness" in request.given else "gradient_bound"
     found = f"the objective's slope at x is {slope:.3g}"
     return f"{fault} is too small: {found}. Try gradient_bound={2 * slope:.2g}."

@@ -9,20 +9,25 @@ import numpy as np
 
 from .._model.function import BaseFunction, Neighbourhood
 from .._model.oracle import BadAnswer
+from .._model.problem import Problem
 from .._watch.limits import NEVER
 from ..kernels import loop
-from ..kernels.log import HISTORY_COLUMNS, Log, Tally
-from ..kernels.loop import Rule
+from ..kernels.log import HISTORY_COLUMNS, Log
 from ..kernels.ranges import make_ranges
+from ..kernels.rule import Rule, step_along_g
 from ..kernels.runtime.hints import Floats, read_only
+from ..kernels.runtime.pool import Team
+from ..kernels.tally import Tally
 from . import history
 from .history import History
+from .request import Request
+from .strategy import Strategy
 
 
 class Engine(Protocol):
     """What takes the steps: the compiled loop, or the reference's. The first can also `leap`."""
 
-    atomic: bool  # whether Ctrl-C can strike `advance` only between two steps
+    atomic: bool  # Whether Ctrl-C can strike `advance` only between two steps.
 
     def make_tally(self, start: Tally) -> Tally: ...
 
@@ -34,39 +39,53 @@ class Engine(Protocol):
         """Step for a moment, and not beyond step `last`. Return why it stopped, as `loop` does."""
 
 
+class Arithmetic(NamedTuple):
+    """All that differs between `solve` and the reference, apart from the shortcuts allowed."""
+
+    require: Callable[[Problem], None]  # It refuses a problem with a part that it cannot compute.
+    make_engine: Callable[[Team, Problem, Floats, Strategy], Engine]
+    value_at: Callable[[BaseFunction, Floats, Team], float]
+    uses_kernels: bool
+
+
 class Snapshot(NamedTuple):
     """A run after `nit` steps. Nothing in it is written again, but for the log's ranges."""
 
     log: Log
-    position: Floats  # empty unless it may be the answer, a new start or the place of a fault
+    position: Floats  # It is empty unless it may be the answer, a start or the place of a fault.
     history: History | None
     nit: int = 0
     stage: int = 0
-    bound: float = -math.inf  # the best lower bound from the stages before
+    bound: float = -math.inf  # The best lower bound that the earlier stages have proved.
     outcome: int = loop.PAUSED
 
     @property
     def has_best(self) -> bool:
-        return not math.isnan(self.log.tally.f)
+        return not math.isnan(self.log.tally.best.f)
 
 
-def first_snapshot(objective: BaseFunction, x0: Floats, traced: bool, certify: bool) -> Snapshot:
+def first_snapshot(request: Request, long_round: int) -> Snapshot:
+    """Return the run before its first step. If it has sweeps, it begins with one."""
+    x0 = request.x0
+    objective = request.problem.objective
     tally = Tally.zeros()
     tally.least_f = math.inf
-    tally.f = math.nan
-    tally.scale = 1.0
-    tally.row = -1
-    tally.f_constant = objective.constant_size()
+    tally.best.f = math.nan
+    tally.best.scale = 1.0
+    tally.sweep.long_round = long_round
+    tally.sweep.is_sweeping = long_round > 0
+    tally.sweep.row = -1
+    tally.rounding.f_constant = objective.constant_size()
     lipschitz = (
         w * f.lipschitz(Neighbourhood(x0, 0.0)) for w, f in objective.terms() if not f.modulus
     )
-    tally.f_slope = sum(bound for bound in lipschitz if bound < math.inf)
-    gradient = np.broadcast_to(0.0, x0.size if certify else 0)
-    rows = np.empty((history.CAPACITY * traced, len(HISTORY_COLUMNS)))
+    tally.rounding.f_slope = sum(bound for bound in lipschitz if bound < math.inf)
+    gradient = np.broadcast_to(0.0, x0.size if request.certify else 0)
+    rows = np.empty((history.CAPACITY if request.history else 0, len(HISTORY_COLUMNS)))
     log = Log(
         tally=tally, best=x0, history=rows[:0], anchor=x0, gradient=gradient, ranges=make_ranges()
     )
-    return Snapshot(log, x0, History(rows) if traced else None)
+    return Snapshot(log, x0, History(rows) if request.history else None)
 
 
 class Descent:
@@ -87,7 +106,8 @@ class Descent:
         self._history = start.history
         self.stage = start.stage
         self._bound = start.bound
-        self._leapt = start.nit - int(self.tally.steps)  # steps beyond those that the tally counts
+        # The tally counts a leap as one step. This is the number of steps that it leaves out.
+        self._leapt = start.nit - int(self.tally.steps)
         self._before: Snapshot | None = None
         self.outcome = start.outcome
 
@@ -106,10 +126,14 @@ class Descent:
         if self._before:
             return self._before
         log = self.log._replace(tally=copy.copy(self.tally))
-        log = log if last else log.copied()
-        needed = math.isnan(log.tally.f) or self.outcome == loop.NOT_FINITE or log.ranges.tight.size
+        has_best = not math.isnan(log.tally.best.f)
+        if not has_best:  # The anchor stands in for the best point, which spares a copy.
+            log = log._replace(best=log.anchor, gradient=log.gradient.copy())
+        elif not last:
+            log = log.copied()
         if position is None:
-            position = self._engine.position() if needed else np.empty(0)
+            is_needed = not has_best or self.outcome == loop.NOT_FINITE or log.ranges.tight.size
+            position = self._engine.position() if is_needed else np.empty(0)
         return Snapshot(
             log=log,
             position=position,
@@ -139,7 +163,7 @@ class Descent:
         self._before = None if self._engine.atomic else self.snapshot()
         try:
             self.outcome = self._engine.advance(log, rule, self.tally.steps + int(most))
-        except BadAnswer:  # an oracle is asked before its step changes anything
+        except BadAnswer:  # An oracle is asked before its step changes anything.
             self._before = None
             raise
         self._before = None
@@ -150,13 +174,15 @@ class Descent:
         tally = self.tally
         self.outcome = loop.PAUSED
         if found := engine.leap(tally, rule, most):
-            leap, steps = found  # which changes no vector of the log but the certificate's
+            leap, steps = found
+            # A leap changes no vector of the log but the certificate's.
             self._before = self.snapshot(last=not self.log.gradient.size, position=leap.start)
             if self._history:
                 self._history = self._history.with_room(self.nit + steps)
-                self._history.fill(self.nit, steps, leap.values, tally.f)
+                self._history.fill(self.nit, steps, leap.values, tally.best.f)
             leap.take(steps, self.log)
-            tally.stopping_sum += steps * loop.step_size(rule, False, tally.norm)[1]
+            _, increment = step_along_g(rule, tally.slopes.last)
+            tally.stopping_sum += steps * increment
             tally.steps += 1
             self._leapt += steps - 1
             self._before = None
@@ -166,10 +192,12 @@ class Descent:
         tally = self.tally
         self._before = self.snapshot()
         self._bound = self._prove(self._before)
-        log.gradient[:] = tally.constant = tally.weight = tally.magnitude = tally.travel = 0.0
+        log.gradient[:] = 0.0
+        sums = tally.certificate
+        sums.constant = sums.weight = sums.magnitude = sums.travel = 0.0
         tally.stopping_sum = 0.0
         tally.least_f = math.inf
-        self._engine.place(read_only(tally.scale * log.best))
+        self._engine.place(read_only(tally.best.scale * log.best))
         self.stage += 1
         self.outcome = loop.PAUSED
         self._before = None

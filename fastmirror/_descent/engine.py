@@ -2,44 +2,54 @@
 
 import copy
 
+from .._model.function import BaseFunction
 from .._model.problem import Problem
 from .._watch.limits import NEVER
 from ..kernels import loop, walk
 from ..kernels.functions.maximum import make_maximum
-from ..kernels.log import Log, Tally
+from ..kernels.log import Log
+from ..kernels.rule import Rule, allowed_violation, step_along_g
 from ..kernels.runtime.blocks import SLICE_WORK
 from ..kernels.runtime.dispatch import handle_array
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
+from ..kernels.tally import Tally
+from .descent import Arithmetic
 from .leaps import Leap, cost_in_steps
+from .strategy import Strategy
 
-_LEAST_PATIENCE = 4
+# A leap is tried only after at least this many equal steps.
+_SHORTEST_STREAK = 4
+# A leap has repaid its cost if it covers this many times the steps that take as long.
+_REPAID_FROM = 3
+# No leap is longer, so that its length is a finite float.
+_LONGEST_LEAP = 1e300
 
 
 class CompiledEngine:
     atomic = True
 
-    def __init__(
-        self, team: Team, problem: Problem, x0: Floats, steps: float, leaps: bool, sweeps: bool
-    ) -> None:
+    def __init__(self, team: Team, problem: Problem, x0: Floats, strategy: Strategy) -> None:
         functions = problem.functions.values()
-        self._objective, *constraints = (f.kernel(x0, team, steps) for f in functions)
+        self._objective, *constraints = (f.kernel(x0, team, strategy.kernels) for f in functions)
         self._constraint = make_maximum(constraints)
         self._domain = problem.simple_set
+        sweeps = strategy.long_round > 0
         self._walk = walk.make_walk(x0.size, team, sweeps or any(f.sparse for f in functions))
-        self._swept = [g.swept() for g in problem.rows if sweeps]
+        self._swept = [g.swept() for g in problem.rows] if sweeps else []
         self._swept_array = handle_array(self._swept)
         self._prox = self._domain.kernel(x0)
         walk.place(self._walk, x0)
-        self._rows = problem.rows  # a run that leaps has one constraint
-        self._leap_cost = cost_in_steps(self._rows[0], team) if leaps else NEVER
-        self._may_leap = leaps  # over steps that rounding swallows one by one
+        self._rows = problem.rows
+        self._leap_cost = cost_in_steps(self._rows[0], team) if strategy.leaps else NEVER
+        # Whether to try a leap when single steps are lost to rounding.
+        self._leaps_when_rounded = strategy.leaps
 
     def make_tally(self, start: Tally) -> Tally:
         tally = copy.copy(start)
-        tally.patience = self._leap_cost
-        tally.streak = 0
-        tally.writes = 0
+        tally.slopes.leap_streak = self._leap_cost
+        tally.slopes.streak = 0
+        tally.best.writes = 0
         return tally
 
     def place(self, x: Floats) -> None:
@@ -49,7 +59,7 @@ class CompiledEngine:
     def position(self) -> Floats:
         return self._walk.at.scale * self._walk.v
 
-    def advance(self, log: Log, rule: loop.Rule, last: int) -> int:
+    def advance(self, log: Log, rule: Rule, last: int) -> int:
         outcome = loop.advance(
             self._objective,
             self._constraint,
@@ -61,31 +71,45 @@ class CompiledEngine:
             SLICE_WORK,
             self._swept_array,
         )
-        if outcome == loop.ROUNDED and self._may_leap:
-            self._may_leap = False
-            log.tally.lost = 0
+        if outcome == loop.ROUNDED and self._leaps_when_rounded:
+            self._leaps_when_rounded = False
+            log.tally.rounding.lost_steps = 0
             return loop.STEADY
         return outcome
 
-    def leap(self, tally: Tally, rule: loop.Rule, most: float) -> tuple[Leap, int] | None:
+    def leap(self, tally: Tally, rule: Rule, most: float) -> tuple[Leap, int] | None:
         """After `STEADY`: return a leap that can be taken, and its steps, which are at most `most`.
 
-        One that would not repay its cost doubles the streak that the next one waits for.
+        A leap that does not repay its cost doubles the streak that the next one waits for.
         """
         at = self._walk
+        slopes = tally.slopes
         steps = 0
         g = walk.value(self._constraint, at)
         norm = walk.slope(self._constraint, self._prox, at)
-        if norm == tally.norm and g > loop.allowed_violation(rule, norm):
-            length, increment = loop.step_size(rule, False, norm)
-            most = min(most, float(rule.target - tally.stopping_sum) / increment - 1, 1e300)
+        if norm == slopes.last and g > allowed_violation(rule, norm):
+            length, increment = step_along_g(rule, norm)
+            steps_to_end = float(rule.target - tally.stopping_sum) / increment
+            most = min(most, steps_to_end - 1, _LONGEST_LEAP)
             if most >= self._leap_cost:
                 (rows,) = self._rows
                 row = rows.argmax(self._constraint)
                 leap = Leap(rows, row, self._prox.state, at, rule.eps, length / norm)
                 steps = leap.length(int(most))
-        repaid = steps >= 3 * self._leap_cost
-        tally.streak = 0
-        tally.patience = max(tally.patience // 2 if repaid else 2 * tally.patience, _LEAST_PATIENCE)
-        self._may_leap |= repaid
+        is_repaid = steps >= _REPAID_FROM * self._leap_cost
+        next_streak = slopes.leap_streak // 2 if is_repaid else 2 * slopes.leap_streak
+        slopes.leap_streak = max(next_streak, _SHORTEST_STREAK)
+        slopes.streak = 0
+        self._leaps_when_rounded |= is_repaid
         return (leap, steps) if steps else None
+
+
+def _value_at(function: BaseFunction, x: Floats, team: Team) -> float:
+    return function.value_at(x, team)
+
+
+def _require_kernels(problem: Problem) -> None:
+    """Refuse nothing: a function or a domain cannot be made without its kernel."""
+
+
+COMPILED = Arithmetic(_require_kernels, CompiledEngine, _value_at, uses_kernels=True)

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._watch.limits import NEVER
-from ..kernels.log import HISTORY_COLUMNS, Tally
+from ..kernels.log import HISTORY_COLUMNS
 from ..kernels.runtime.hints import Floats, indices
+from ..kernels.tally import Tally
 
 CAPACITY = 2**14
 
@@ -31,9 +32,9 @@ class History(NamedTuple):
 
     def arm(self, tally: Tally, nit: int) -> int:
         """Tell the loop which steps to record, and return for how many more there is room."""
-        tally.rows = self.length(nit)
-        tally.stride = min(self.stride, NEVER)
-        tally.next_row = tally.steps + min(-nit % self.stride, NEVER)
+        tally.history.row = self.length(nit)
+        tally.history.stride = min(self.stride, NEVER)
+        tally.history.step = tally.steps + min(-nit % self.stride, NEVER)
         return len(self.rows) * self.stride - nit
 
     def fill(

@@ -1,16 +1,14 @@
 """g at the x that is returned, from the user's own data and with nothing kept from the run."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._model.function import BaseFunction
 from .._model.problem import Problem
 from .._model.rows import OfRows
 from .._model.vectors import norm
-from ..kernels.loop import Rule, allowed_violation
+from ..kernels.rule import Rule, allowed_violation
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 
@@ -19,16 +17,17 @@ class Answer(NamedTuple):
     x: Floats
     f: float
     g: float
-    allowed: float | None  # the violation. It is None if no step was productive
+    allowed: float | None  # The violation that the method allows. None if no step was productive.
 
 
-def checked(
-    answer: Answer, problem: Problem, constraints: Sequence[BaseFunction], rule: Rule, team: Team
-) -> Answer:
-    """Evaluate some `constraints` at x. For any others of the problem, the run's own g stands."""
+def checked(answer: Answer, problem: Problem, is_complete: bool, rule: Rule, team: Team) -> Answer:
+    """Evaluate the problem's constraints at x.
+
+    Unless they are the complete list, the run's own g stands for the others.
+    """
     x = answer.x
-    found = answer if len(constraints) < len(problem.constraints) else answer._replace(g=-math.inf)
-    for g in constraints:
+    found = answer._replace(g=-math.inf) if is_complete else answer
+    for g in problem.constraints:
         values = g.row_values(x, team) if isinstance(g, OfRows) else np.array([g.value_at(x, team)])
         i = int(values.argmax())
         if values[i] <= found.g:

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from .._model.problem import Problem
 from .._model.rows import OfRows
 from .._model.vectors import dot
+from ..kernels.certificate import add_direction
 from ..kernels.domains.ball import Centered
-from ..kernels.log import Log, add_direction
+from ..kernels.log import Log
 from ..kernels.ranges import note_leap
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
@@ -20,21 +20,15 @@ from ..kernels.steps import leap_lengths, leaps
 from ..kernels.steps.leaps import BOUNCING, CLIPPED, STRAIGHT, RowPath
 from ..kernels.walk import Walk, place
 
-# Costs, in numbers read from a dense array:
+# These costs decide when a leap is faster than single steps. The unit is the time in which one
+# number is read from a dense array.
 _LEAP_OVERHEAD = 10**6
 _STEP_OVERHEAD = 600
-# For each coordinate:
-_LEAP_PASSES = 60
-_OTHER_ROW_PASSES = 4
-_STEP_PASSES = 2
-# For each entry of a sparse matrix:
-_SCATTERED = 40
+_LEAP_PER_COORDINATE = 60
+_STEP_PER_COORDINATE = 2
+_MARGIN_PER_DENSE_ENTRY = 4
+_SPARSE_READ = 40
 _SPARSE_WRITE = 8
-
-
-def can_leap(problem: Problem, method: str) -> bool:
-    is_one_matrix = len(problem.rows) == 1 and not problem.not_rows
-    return method == "adaptive" and is_one_matrix and problem.simple_set.centered() is not None
 
 
 class Leap:
@@ -66,7 +60,7 @@ class Leap:
         """Return how many steps are sure to go along the row, up to `most`."""
         kind, a, h, x, _, _ = self._path
         team = self._walk.team
-        if kind == CLIPPED and a.min() < 0:  # x would grow, and meet the ball
+        if kind == CLIPPED and a.min() < 0:  # x would grow, and might leave the ball.
             return 0
         if kind == STRAIGHT:
             sure = leap_lengths.linear_steps(dot(a, x), self._b, h, self._eps, self._room)
@@ -75,7 +69,9 @@ class Leap:
                 team, self._path, self._rows.absolute, self._b, self._eps, self._room, float(most)
             )
         steps = int(max(min(most, sure), 0))
-        return steps and int(max(min(steps, self._steps_as_largest(steps)), 0))
+        if steps == 0:
+            return 0
+        return int(max(min(steps, self._steps_as_largest(steps)), 0))
 
     def _steps_as_largest(self, steps: int) -> float:
         rows = self._rows
@@ -109,12 +105,12 @@ class Leap:
         else:
             end = np.empty(x.size)
             leaps.point_after(walk.team, self._path, float(steps), end)
-        if log.gradient.size:  # the steps' tangents add up to the one with their mean slope
+        if log.gradient.size:  # The steps' tangents add up to the one with their mean slope.
             mean = np.clip((x - end) / (steps * h), -a, a) if kind == BOUNCING else a
             walk.direction[:] = mean * (x != 0) if self._rows.absolute else mean
             add_direction(log, walk, False, dot(walk.direction, x) - self._b, steps * h)
         place(walk, end)
-        note_leap(log.ranges, walk, self._eps, self._eps / log.tally.norm)
+        note_leap(log.ranges, walk, self._eps, self._eps / log.tally.slopes.last)
 
 
 def cost_in_steps(rows: OfRows, team: Team) -> int:
@@ -123,10 +119,10 @@ def cost_in_steps(rows: OfRows, team: Team) -> int:
     if rows.sparse:
         in_row = rows.A.nnz / m
         in_column = rows.A.nnz / n
-        other_rows = _SCATTERED * rows.A.nnz
-        step = in_row * (_SPARSE_WRITE + _SCATTERED * in_column)
+        other_rows = _SPARSE_READ * rows.A.nnz
+        step = in_row * (_SPARSE_WRITE + _SPARSE_READ * in_column)
     else:
-        other_rows = _OTHER_ROW_PASSES * n * rows.dominance(team).kept.size
-        step = _STEP_PASSES * n
-    leap = _LEAP_OVERHEAD + _LEAP_PASSES * n + other_rows
+        other_rows = _MARGIN_PER_DENSE_ENTRY * n * rows.dominance(team).kept.size
+        step = _STEP_PER_COORDINATE * n
+    leap = _LEAP_OVERHEAD + _LEAP_PER_COORDINATE * n + other_rows
     return math.ceil(leap / (_STEP_OVERHEAD + step))

@@ -1,75 +1,20 @@
-"""From a request to a plan: refuse what the method cannot take, and fix its constants."""
+"""A method's constants for one request: those that the caller gave, or that the data fix."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from .._model import checks
-from .._model.checks import LARGEST, SMALLEST
-from .._model.domains import Simplex
 from .._model.function import Neighbourhood
-from .._model.problem import Problem, starting_point
-from .._model.result import Result
-from .._model.zero import Zero
-from ..kernels.loop import ADAPTIVE, NORMALIZED, PROJECTED, QUASICONVEX, Rule
+from .._model.problem import Problem
+from ..kernels.rule import Rule
 from ..kernels.runtime.hints import Floats
+from .request import Request
 
-METHODS = {
-    "adaptive": ADAPTIVE,
-    "normalized": NORMALIZED,
-    "quasiconvex": QUASICONVEX,
-    "restarted": NORMALIZED,
-    "projected": PROJECTED,
-}
-_FEWEST_SWEPT = 1000  # rows
-_UPDATE_COST = 8  # of a row's value through a column, in entries of a sweep
-_STEP_COST = 64  # the least that a projection on the most violated row costs, in rows of a sweep
+# A step shorter than this share of the start's largest coordinate is lost in rounding.
+_SHORTEST_STEP = 1e-15
+# From this many steps on, a float cannot tell one count from the next.
+_UNCOUNTABLE = 1e18
 _LIPSCHITZ = "a bound on the norm of the constraint's subgradients"
-
-
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `solve`, as they came."""
-
-    problem: Problem
-    eps: float
-    method: str
-    x0: ArrayLike | None
-    theta2: float | None
-    lipschitz: float | None
-    mu: float | None
-    radius: float | None
-    smoothness: float | None
-    gradient_bound: float | None
-    max_iter: int | None
-    time_limit: float | None
-    callback: Callable[[Result], object] | None
-    callback_every: int
-    history: bool
-    progress: bool
-    threads: int | None
-    certify: bool
-
-    def most_threads(self) -> int | None:
-        return None if self.threads is None else checks.integer(self.threads, "threads", 1)
-
-    def given(self, name: str) -> float:
-        least = 0.0 if name in ("smoothness", "gradient_bound") else SMALLEST**2
-        return checks.number(getattr(self, name), name, least, LARGEST**2)
-
-    def constant(self, name: str, derive: Callable[[], float], meaning: str) -> float:
-        """Return the caller's constant or else the data's, and ask for it if there is neither."""
-        if getattr(self, name) is not None:
-            return self.given(name)
-        derived = derive()
-        if math.isinf(derived):
-            raise ValueError(f"{name} is needed, because the data do not fix it: give {meaning}")
-        return derived
 
 
 class Convexity(NamedTuple):
@@ -79,69 +24,38 @@ class Convexity(NamedTuple):
     radius: float
     gradient_bound: float
     smoothness: float
-    error: float  # the promised ‖x − x*‖
+    error: float  # The method promises that ‖x − x*‖ is at most this.
 
 
 class Plan(NamedTuple):
     """Each rule is run to its end, from the answer of the one before."""
 
-    x0: Floats
     rules: list[Rule]
+    lipschitz: float  # This is M_g. It is infinite if it is unknown or the method ignores it.
     convexity: Convexity | None = None
 
+    def fewest_steps(self) -> float:
+        """Return the number of steps if each adds 1 to the stopping sum."""
+        targets = (rule.target for rule in self.rules)
+        return sum(target // 1 + 1 if target < _UNCOUNTABLE else target for target in targets)
 
-def make_plan(request: Request) -> Plan:
-    eps = checks.number(request.eps, "eps")
-    _require_fit(request)
-    x0 = starting_point(request.problem, request.x0)
-    plan = (_restarts if request.method == "restarted" else _single_run)(request, eps, x0)
+    def most_steps(self) -> float:
+        """Return a bound on the number of steps, projections apart."""
+        if self.rules[0].is_adaptive:
+            return self.fewest_steps() * max(1.0, self.lipschitz * self.lipschitz)
+        return self.fewest_steps()
 
-    size = max(x0.max(), -x0.min())
-    if plan.rules[-1].eps < 1e-15 * size:
+
+def make_plan(request: Request, problem: Problem) -> Plan:
+    """Plan the run on `problem`, which has all the rows of the request's."""
+    plan = _restarts(request, problem) if request.method.restarts else _single_run(request, problem)
+    size = max(request.x0.max(), -request.x0.min())
+    if plan.rules[-1].eps < _SHORTEST_STEP * size:
         raise ValueError(
             f"eps is too small: steps of {plan.rules[-1].eps:g} are lost in rounding "
             f"beside coordinates of {size:g}"
         )
     return plan
-
-
-def _require_fit(request: Request) -> None:
-    problem = request.problem
-    method = request.method
-    if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(
-            f"method must be one of {', '.join(map(repr, METHODS))}, but it is {method!r}"
-        )
-    if method == "restarted" and isinstance(problem.objective, Zero):
-        raise ValueError('method="restarted" needs an objective: use "projected"')
-    for name in "mu", "radius", "smoothness", "gradient_bound":
-        if method != "restarted" and getattr(request, name) is not None:
-            raise ValueError(f'{name} belongs to method="restarted", but the method is {method!r}')
-    for name, function in problem.functions.items():
-        if function.convex:
-            continue
-        if name != "objective" and not function.quasiconvex:
-            raise ValueError(f"{name}, {function}, is not even quasi-convex: no method can take it")
-        if name != "objective" and method != "quasiconvex":
-            harm = ", so a projection could cut off feasible points" * (method == "projected")
-            raise ValueError(f'{name}, {function}, is not convex{harm}: use method="quasiconvex"')
-        if method == "restarted":
-            raise ValueError(f'{name}, {function}, is not strongly convex: use method="normalized"')
-        if request.certify:
-            raise ValueError(
-                f"certify needs a convex problem, but {name}, {function}, is not convex"
-            )
-    if request.certify and not problem.simple_set.bounded:
-        raise ValueError("certify needs a bounded domain: give a Ball or Box that holds a solution")
-    if method == "restarted" and isinstance(problem.simple_set, Simplex):
-        raise ValueError(
-            'method="restarted" needs a Euclidean domain: on a Simplex use "normalized"'
-        )
-
-
-def _rule(algorithm: int, eps: float, theta2: float, lipschitz: float) -> Rule:
-    # Without the allowance, rounding would turn the 196 steps of eps = 1/7 into 197.
-    return Rule(algorithm, eps, lipschitz, 2 * theta2 / eps / eps * (1 - 1e-12))
 
 
 def derived_theta2(problem: Problem, x0: Floats) -> float:
@@ -162,49 +76,55 @@ def _constraint_lipschitz(
 ) -> float:
     """Return M_g over the points that a run can visit, if ‖x0 − x*‖ ≤ radius."""
     reach = problem.simple_set.reach(x0)
-    if not (simplex := isinstance(problem.simple_set, Simplex)):
+    is_simplex = problem.simple_set.sums_to_one
+    if not is_simplex:
         reach = min(reach, iterates_radius(radius, eps))
-    around = Neighbourhood(x0, reach, simplex, slack)
+    around = Neighbourhood(x0, reach, is_simplex, slack)
     return max((g.lipschitz(around) for g in problem.constraints), default=0.0)
 
 
-def _single_run(request: Request, eps: float, x0: Floats) -> Plan:
-    problem = request.problem
-    algorithm = METHODS[request.method]
-    if request.theta2 is None and isinstance(problem.objective, Zero):
-        theta2 = derived_theta2(problem, x0)  # which only a proof of infeasibility needs
-    else:
+def _single_run(request: Request, problem: Problem) -> Plan:
+    method = request.method
+    x0 = request.x0
+    if request.has_objective or "theta2" in request.given:
         theta2 = request.constant(
             "theta2",
             lambda: derived_theta2(problem, x0),
             "a bound on half the squared distance from x0 to a solution, or a bounded domain",
         )
-    derive = partial(_constraint_lipschitz, problem, x0, math.sqrt(2 * theta2), eps)
-    if algorithm == QUASICONVEX or request.lipschitz is not None:
-        lipschitz = request.constant("lipschitz", derive, _LIPSCHITZ)
     else:
-        lipschitz = derive() if algorithm == ADAPTIVE else math.inf  # only to count steps ahead
-    long_round = _long_round(problem) if algorithm == PROJECTED else 0
-    return Plan(x0, [_rule(algorithm, eps, theta2, lipschitz)._replace(long_round=long_round)])
+        # With no objective, only a proof of infeasibility needs theta2, so it may be infinite.
+        theta2 = derived_theta2(problem, x0)
+    derive = partial(_constraint_lipschitz, problem, x0, math.sqrt(2 * theta2), request.eps)
+    lipschitz = math.inf
+    if method.tests_by_lipschitz or "lipschitz" in request.given:
+        lipschitz = request.constant("lipschitz", derive, _LIPSCHITZ)
+    elif method.is_adaptive:
+        lipschitz = derive()  # It only forecasts the number of steps, so it may be infinite.
+    return Plan([method.rule(request.eps, theta2, lipschitz)], lipschitz)
 
 
-def _long_round(problem: Problem) -> int:
-    """Return how many projections on the most violated row cost as much as reading every row.
+def _restarts(request: Request, problem: Problem) -> Plan:
+    """Plan Algorithm 4, in which each run of Algorithm 2 halves the squared distance to x*."""
+    convexity = _convexity(request, problem)
+    mu, radius, G, L, _ = convexity
+    rules = []
+    stages = math.ceil(math.log2(mu) + 2 * math.log2(radius) - math.log2(2 * request.eps) - 1e-12)
+    for p in range(1, max(stages, 1) + 1):
+        # This is half of R² before the stage, and also R² after it.
+        theta2 = math.ldexp(radius * radius, -p)
+        goal = mu * theta2 / 2
+        # The step is the largest δ with G·δ + L·δ²/2 ≤ goal and M·δ ≤ goal, within the radius.
+        delta = goal / max((G + math.hypot(G, math.sqrt(2 * L * goal))) / 2, goal / radius)
+        derive = partial(_constraint_lipschitz, problem, request.x0, radius, radius, slack=delta)
+        M = request.constant("lipschitz", derive, _LIPSCHITZ)
+        rules.append(request.method.rule(goal / max(M, goal / delta), theta2, M))
+    return Plan(rules, M, convexity)
 
-    0 means no sweeps: the rows are few, or on the simplex any projection rewrites all of x.
-    """
-    m = sum(g.b.size for g in problem.rows)
-    if m < _FEWEST_SWEPT or problem.simple_set.sums_to_one:
-        return 0
-    entries = sum(g.A.nnz if g.sparse else np.count_nonzero(g.A) for g in problem.rows)
-    density = max(entries, 1) / m / problem.rows[0].A.shape[1]
-    return math.ceil(min(1 / density / _UPDATE_COST, m / _STEP_COST))
 
-
-def _restarts(request: Request, eps: float, x0: Floats) -> Plan:
-    """Algorithm 4: each run of Algorithm 2 halves the squared distance to x*."""
-    problem = request.problem
+def _convexity(request: Request, problem: Problem) -> Convexity:
     f = problem.objective
+    x0 = request.x0
     moduli = [function.modulus for function in problem.functions.values()]
     mu = request.constant(
         "mu",
@@ -215,35 +135,25 @@ def _restarts(request: Request, eps: float, x0: Floats) -> Plan:
         raise ValueError(f"mu is {mu:g}, more than the modulus of a MaxQuadratic in the problem")
 
     def derive_radius() -> float:
-        if request.theta2 is not None:
-            return math.sqrt(2 * request.given("theta2"))
+        if "theta2" in request.given:
+            return math.sqrt(2 * request.given["theta2"])
         confined = (g.feasible_within(x0) for g in problem.constraints)
         return min([math.sqrt(2 * derived_theta2(problem, x0)), *confined])
 
     radius = request.constant(
         "radius", derive_radius, "a bound on the distance from x0 to the solution"
     )
-    error = math.sqrt(2 * eps / mu)
+    error = math.sqrt(2 * request.eps / mu)
     radius = radius or error
     steepest = f.lipschitz(Neighbourhood(x0, radius))
-    G = request.constant(
+    gradient_bound = request.constant(
         "gradient_bound",
         lambda: steepest,
         "a bound on the norm of the gradients of the objective's pieces at the solution",
     )
-    L = request.constant(
+    smoothness = request.constant(
         "smoothness",
         lambda: math.inf if math.isinf(steepest) else f.modulus,
         "the Lipschitz constant of the gradients of the objective's pieces",
     )
-    rules = []
-    stages = math.ceil(math.log2(mu) + 2 * math.log2(radius) - math.log2(2 * eps) - 1e-12)
-    for p in range(1, max(stages, 1) + 1):
-        theta2 = math.ldexp(radius * radius, -p)  # half of R² before this stage, and R² after it
-        goal = mu * theta2 / 2
-        # The largest δ with G·δ + L·δ²/2 ≤ goal and M·δ ≤ goal, and never beyond the radius.
-        delta = goal / max((G + math.hypot(G, math.sqrt(2 * L * goal))) / 2, goal / radius)
-        derive = partial(_constraint_lipschitz, problem, x0, radius, radius, slack=delta)
-        M = request.constant("lipschitz", derive, _LIPSCHITZ)
-        rules.append(_rule(NORMALIZED, goal / max(M, goal / delta), theta2, M))
-    return Plan(x0, rules, Convexity(mu, radius, G, L, error))
+    return Convexity(mu, radius, gradient_bound, smoothness, error)

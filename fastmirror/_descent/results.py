@@ -1,45 +1,52 @@
 """From a checkpoint to a `Result`: the last one, or one for the callback."""
 
-import functools
 import math
 import weakref
-from collections.abc import Callable
 
-from .._model.result import Result, Status, defer
-from .._span.coordinates import Span
+from .._model.oracle import ORACLE_FAILED, BadAnswer
+from .._model.presolve import Presolved
+from .._model.problem import Problem
+from .._model.result import OracleError, Result, Status, defer, has_deferred_fields
+from .._model.zero import Zero
 from .._span.reduction import Reduction
 from .._watch.limits import MESSAGES
-from ..kernels.runtime import pool
 from ..kernels.runtime.pool import Team
 from .checkpoint import Checkpoint
+from .deferred import FullProblem, InSpan, is_worth_deferring
+from .descent import Arithmetic
 from .forecast import TRY_PROJECTED
 from .last_check import Answer, checked
-from .plan import Plan, Request
-from .verdict import verdict
+from .plan import Plan
+from .request import Request
+from .verdict import diagnosis, verdict
 
 
 class Results:
-    """`is_checked` is false for the reference, which keeps nothing from one step to the next."""
-
-    def __init__(self, request: Request, plan: Plan, team: Team, is_checked: bool) -> None:
+    def __init__(
+        self, request: Request, presolved: Presolved, plan: Plan, arithmetic: Arithmetic, team: Team
+    ) -> None:
         self._request = request
+        self._presolved = presolved
+        self._problem = presolved.stated
         self._plan = plan
+        self._arithmetic = arithmetic
         self._team = team
-        self._is_checked = is_checked
-        self._lifted: tuple[bytes, Callable[[], Answer]] | None = None  # by its coordinates
-        self._shown: weakref.WeakKeyDictionary[Result, Span] = weakref.WeakKeyDictionary()
+        self._full_problem = FullProblem(self._problem, arithmetic, team.threads)
+        self._in_span: InSpan | None = None
+        # The results that the callback has kept, each with the source of its deferred fields.
+        self._kept: weakref.WeakKeyDictionary[Result, FullProblem | InSpan]
+        self._kept = weakref.WeakKeyDictionary()
 
     def last(self, checkpoint: Checkpoint, status: Status | None, message: str = "") -> Result:
-        """A run that came to its end has no `status` yet. The check asks no oracle."""
-        problem = self._request.problem
+        """Check the answer and return it. A run that came to its end has no `status` yet."""
         snapshot = checkpoint.snapshot
-        answer = checkpoint.answer(problem, self._team)
+        answer = checkpoint.answer(self._problem, self._arithmetic, self._team)
         if checkpoint.reduction:
             x = checkpoint.reduction.span.point(answer.x, self._team)
-            answer = answer._replace(x=x, f=problem.objective.value_at(x, self._team))
-        if checkpoint.reduction or (self._is_checked and snapshot.has_best):
-            built_in = [g for g in problem.constraints if not g.from_user]
-            answer = checked(answer, problem, built_in, self._plan.rules[-1], self._team)
+            answer = answer._replace(x=x, f=self._problem.objective.value_at(x, self._team))
+        # The reference keeps nothing from one step to the next, so its g needs no check.
+        if checkpoint.reduction or (self._arithmetic.uses_kernels and snapshot.has_best):
+            answer = self._with_fresh_g(answer)
         if status is None:
             answer = answer._replace(allowed=self._allowed(answer))
             status, message = verdict(
@@ -48,34 +55,61 @@ class Results:
         return self._result(checkpoint, answer, status, message)
 
     def so_far(self, checkpoint: Checkpoint) -> Result:
-        """In a span, the full x is made only once it is read, and so is g if rows are left out."""
-        answer = checkpoint.answer(self._request.problem, self._team)
+        """Return what the callback sees. Its costly fields are computed only if they are read."""
+        snapshot = checkpoint.snapshot
+        source: FullProblem | InSpan
+        if checkpoint.reduction:
+            answer = checkpoint.answer(self._problem, self._arithmetic, self._team)
+            source = self._source_in(checkpoint.reduction)
+            fields = source.fields(answer)
+        elif not snapshot.has_best and is_worth_deferring(self._problem):
+            answer = Answer(snapshot.position, math.nan, math.nan, None)
+            source = self._full_problem
+            fields = source.fields(checkpoint)
+        else:
+            answer = checkpoint.answer(self._problem, self._arithmetic, self._team)
+            return self._result(checkpoint, answer, Status.RUNNING)
         result = self._result(checkpoint, answer, Status.RUNNING)
-        if not (reduction := checkpoint.reduction):
-            return result
-        if not (self._lifted and self._lifted[0] == answer.x.tobytes()):
-            lift = functools.partial(_lifted, answer, reduction, self._plan)
-            self._lifted = answer.x.tobytes(), functools.cache(lift)
-        lifted = self._lifted[1]
-        defer(result, x=lambda: lifted().x.copy())
-        if reduction.rows.partial:
-            defer(
-                result,
-                maxcv=lambda: max(0.0, float(lifted().g)),
-                maxcv_bound=lambda: lifted().allowed,
-            )
-        self._shown[result] = reduction.span
+        defer(result, **fields)
+        self._kept[result] = source
         return result
 
+    def error(self, checkpoint: Checkpoint, fault: BadAnswer) -> ValueError:
+        """Return the error for a value that was no number, with the best point before it."""
+        error = diagnosis(self._request.problem, checkpoint.snapshot, str(fault))
+        if isinstance(error, OracleError) and checkpoint.snapshot.has_best:
+            error.result = self.last(checkpoint, Status.NO_GUARANTEE, ORACLE_FAILED)
+        return error
+
     def release(self) -> None:
-        """After the run, the caller may change the arrays that kept results still need for x."""
-        for span in {span for result, span in self._shown.items() if "x" not in vars(result)}:
-            span.copy_data()
+        """Copy the data that kept results still need, since the caller may now change them."""
+        needed = {source for result, source in self._kept.items() if has_deferred_fields(result)}
+        for source in needed:
+            source.copy_data()
+        if self._in_span:
+            self._in_span.forget_last()
+
+    def _source_in(self, reduction: Reduction) -> InSpan:
+        if self._in_span and self._in_span.reduction is reduction:
+            return self._in_span
+        if self._in_span:
+            self._in_span.forget_last()
+        self._in_span = InSpan(reduction, self._plan.rules[-1], self._team.threads)
+        return self._in_span
+
+    def _with_fresh_g(self, answer: Answer) -> Answer:
+        """Evaluate the constraints at x again, apart from those that would call an oracle."""
+        problem = self._problem
+        built_in = [g for g in problem.constraints if not g.from_user]
+        is_complete = len(built_in) == len(problem.constraints)
+        if not is_complete:
+            problem = Problem(Zero(), built_in, problem.domain)
+        return checked(answer, problem, is_complete, self._plan.rules[-1], self._team)
 
     def _allowed(self, answer: Answer) -> float | None:
         if answer.allowed is None:
             return None
-        return float(self._request.eps if self._request.method == "restarted" else answer.allowed)
+        return self._request.eps if self._request.method.restarts else float(answer.allowed)
 
     def _result(
         self, checkpoint: Checkpoint, answer: Answer, status: Status, message: str = ""
@@ -87,9 +121,9 @@ class Results:
             if not snapshot.has_best:
                 point = "the last iterate: no step was productive"
             message = f"{MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
-            if not snapshot.has_best and request.method == "adaptive":
+            if not snapshot.has_best and request.method.is_adaptive:
                 message += f" {TRY_PROJECTED}"
-        bound = checkpoint.lower_bound(request.problem, self._plan.x0, self._team)
+        bound = checkpoint.lower_bound(self._problem, request.x0, self._team)
         history = snapshot.history if status != Status.RUNNING else None
         return Result(
             x=answer.x,
@@ -103,11 +137,3 @@ class Results:
             history=history.table(snapshot.nit) if history else None,
             lower_bound=bound if bound > -math.inf else None,
         )
-
-
-def _lifted(answer: Answer, reduction: Reduction, plan: Plan) -> Answer:
-    """It may be called on any thread and at any time, so it takes a team of its own."""
-    span = reduction.span
-    with pool.team(span.vectors.team.threads) as team:
-        answer = answer._replace(x=span.point(answer.x, team))
-        return checked(answer, span.vectors.problem, reduction.rows.partial, plan.rules[-1], team)

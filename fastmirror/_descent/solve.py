@@ -1,16 +1,16 @@
 """Adaptive mirror descent on the compiled kernels."""
 
+import inspect
 from collections.abc import Callable
-from functools import partial
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._model.problem import Problem
 from .._model.result import Result
-from ..kernels.runtime import pool
-from .driver import Driver
-from .engine import CompiledEngine
-from .plan import Request
+from .engine import COMPILED
+from .pipeline import run_pipeline
+from .strategy import EVERY_SHORTCUT, Shortcut
 
 
 def solve(
@@ -40,8 +40,9 @@ def solve(
     ----------
     problem : Problem
     eps : float
-        The accuracy. All but Algorithm 4 take steps of this length, about 2·theta2/eps² or more,
-        and reach f(x) − f* ≤ eps·M_f, where M_f is the objective's Lipschitz constant.
+        The length of a productive step. A run takes about 2·theta2/eps² of them, and reaches
+        f(x) − f* ≤ eps·M_f, where M_f is the objective's Lipschitz constant. For "restarted",
+        eps is the error in f and g.
     method : {"normalized", "adaptive", "projected", "quasiconvex", "restarted"}
         - "normalized", Algorithm 2: g(x) ≤ eps·‖∇g(x)‖, which can be a large violation.
         - "adaptive", Algorithm 1: g(x) ≤ eps, in up to M_g² times as many steps.
@@ -101,6 +102,11 @@ def solve(
     >>> result.success, round(result.fun, 1), result.maxcv <= 0.01
     (True, 3.0, True)
     """
-    request = Request(**locals())
-    with pool.team(request.most_threads()) as team:
-        return Driver(request, team, partial(CompiledEngine, team), shortcuts=True).run()
+    return run_pipeline(dict(locals()), COMPILED, EVERY_SHORTCUT)
+
+
+def solve_with(allowed: Shortcut, *args: Any, **kwargs: Any) -> Result:
+    """Do what `solve` does with only the `allowed` shortcuts. It serves tests and benchmarks."""
+    arguments = inspect.signature(solve).bind(*args, **kwargs)
+    arguments.apply_defaults()
+    return run_pipeline(arguments.arguments, COMPILED, allowed)

@@ -5,23 +5,16 @@ import math
 from .._model.oracle import BadAnswer, Function
 from .._model.problem import Problem
 from .._model.result import OracleError, Status
-from .._model.zero import Zero
-from ..kernels.log import Tally
 from ..kernels.loop import ROUNDED, STATIONARY, STUCK
 from ..kernels.rounding import RESOLUTION, is_f_too_large
 from ..kernels.runtime.hints import Floats
+from ..kernels.tally import Tally
 from .contradictions import contradiction, steep_constraint, suspects
 from .descent import Snapshot
 from .last_check import Answer
-from .plan import Plan, Request
+from .plan import Plan
+from .request import Request
 
-_PROMISES = {
-    "adaptive": "Algorithm 1 finished: f(x) - f* <= eps*M_f and g(x) <= eps.",
-    "normalized": "Algorithm 2 finished: f(x) - f* <= eps*M_f and g(x) <= eps*|grad g(x)|.",
-    "quasiconvex": "Algorithm 3 finished: f(x) - f* <= eps*M_f and g(x) <= eps*M_g.",
-    "restarted": "Algorithm 4 finished: f(x) - f* <= eps, g(x) <= eps and |x - x*|^2 <= 2*eps/mu.",
-    "projected": "The projected method finished: f(x) - f* <= eps*M_f and g(x) <= eps.",
-}
 _PLATEAU = (
     "The {}'s subgradient is zero, which proves nothing without convexity: "
     "let the oracle return a non-zero normal of the sublevel set."
@@ -47,7 +40,8 @@ _ALLOWED = (
     " x violates the constraint by {:.3g}, which is more than eps: this method allows that. "
     'For a convex constraint, method="projected" keeps g(x) <= eps.'
 )
-_NEGLIGIBLE = 1e-6  # of the violation allowed: by so much, the last check may find it exceeded
+# The last check lets g exceed the allowed violation by this share of it, for rounding.
+_NEGLIGIBLE = 1e-6
 
 
 def verdict(
@@ -55,7 +49,7 @@ def verdict(
 ) -> tuple[Status, str]:
     """Return what the theorems give, unless rounding or the last check stands against it."""
     if outcome != STATIONARY and is_f_too_large(tally, plan.rules[-1].eps):
-        return Status.NO_GUARANTEE, _LARGE_F.format(abs(tally.f) + tally.f_constant)
+        return Status.NO_GUARANTEE, _LARGE_F.format(abs(tally.best.f) + tally.rounding.f_constant)
     status, message = _by_the_theorems(request, plan, tally, answer.x, outcome)
     constants = max((g.constant_size() for g in request.problem.constraints), default=0.0)
     is_rounding = status == Status.INFEASIBLE and 0 < answer.g <= RESOLUTION * constants
@@ -75,18 +69,18 @@ def _by_the_theorems(
     request: Request, plan: Plan, tally: Tally, x: Floats, outcome: int
 ) -> tuple[Status, str]:
     f = request.problem.objective
-    restarted = request.method == "restarted"
     if outcome == STUCK:
         if not all(g.true_subgradients for g in request.problem.constraints):
             return Status.NO_GUARANTEE, _PLATEAU.format("constraint")
         reason = "the constraint has a zero subgradient at a point where it is positive"
-        if request.method == "projected":
+        if request.method.projects:
             reason = "the constraint is positive even at its least"
         return Status.INFEASIBLE, f"The problem is infeasible: {reason}."
     if tally.least_f == math.inf:
         return _unproductive(request, plan, tally)
-    stationary = outcome == STATIONARY and not (restarted and tally.g > request.eps)
-    if stationary and isinstance(f, Zero):
+    breaks_promise = request.method.restarts and tally.best.g > request.eps
+    stationary = outcome == STATIONARY and not breaks_promise
+    if stationary and not request.has_objective:
         return Status.SUCCESS, "There is no objective, and x passes the method's test of g."
     if stationary and f.true_subgradients:
         return Status.SUCCESS, "The objective's subgradient is zero at x, so x minimises it."
@@ -96,14 +90,14 @@ def _by_the_theorems(
         return Status.NO_GUARANTEE, f"The run finished, but no theorem covers {f}: it is concave."
     if fault := contradiction(request, plan, tally, x):
         return Status.NO_GUARANTEE, fault
-    return Status.SUCCESS, _PROMISES[request.method]
+    return Status.SUCCESS, request.method.promise
 
 
 def _unproductive(request: Request, plan: Plan, tally: Tally) -> tuple[Status, str]:
     """With the right constants, a feasible problem has a productive step in every stage."""
     if fault := steep_constraint(request, plan, tally):
         return Status.NO_GUARANTEE, f"No step was productive, and {fault}"
-    others = "".join(f", or {fault}" for fault in suspects(request, plan))
+    others = "".join(f", or {fault}" for fault in suspects(request))
     others = others or ". It is not that theta2 is too small, since the data fix it"
     return Status.INFEASIBLE, f"No step was productive: the problem is infeasible{others}."
 
@@ -115,8 +109,9 @@ def diagnosis(problem: Problem, snapshot: Snapshot, reason: str) -> ValueError:
     if not oracles:
         return ValueError(f"at step {snapshot.nit}, {overflow}")
     try:
-        for oracle in [] if reason else oracles:
-            oracle.ask(snapshot.position.copy())
+        if not reason:
+            for oracle in oracles:
+                oracle.ask(snapshot.position.copy())
     except BadAnswer as bad:
         reason = str(bad)
     names = ", ".join(repr(oracle.summary()) for oracle in oracles)

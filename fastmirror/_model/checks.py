@@ -74,6 +74,14 @@ def _at(name: str, index: Any) -> str:
     return f"{name}[{', '.join(map(str, index))}]" if len(index) else name
 
 
+def _is_ordinary(values: Floats, nonnegative: bool) -> bool:
+    """Return whether all entries are finite and in range. This makes no temporary array."""
+    least = 0.0 if nonnegative else -LARGEST
+    if values.ndim == 0:
+        return least <= values.item() <= LARGEST
+    return bool(least <= values.min(initial=0.0) and values.max(initial=0.0) <= LARGEST)
+
+
 def require_ordinary(
     values: Floats,
     name: str,
@@ -83,7 +91,7 @@ def require_ordinary(
     place: Any = None,
 ) -> None:
     """Refuse NaN, infinite, huge or negative entries. `place` turns a position into an index."""
-    if values.ndim == 0 and (0 if nonnegative else -LARGEST) <= values.item() <= LARGEST:
+    if _is_ordinary(values, nonnegative):
         return
     good = np.abs(values) <= LARGEST
     if infinite:
@@ -131,8 +139,9 @@ def one_each(
             f"{name} must be one number, or one for each of the {count} {of}, "
             f"but its shape is {array.shape}"
         )
-    finite = np.where(array == np.inf, 0.0, array) if limits else array
-    require_ordinary(finite, name, nonnegative=nonnegative)
+    if not _is_ordinary(array, nonnegative):
+        finite = np.where(array == np.inf, 0.0, array) if limits else array
+        require_ordinary(finite, name, nonnegative=nonnegative)
     return array if array.ndim else read_only(np.full(count, array))
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..kernels.argmax import pieces
 from ..kernels.functions import covering_ball, fermat_torricelli
+from ..kernels.options import ONE_STEP, KernelOptions
 from ..kernels.runtime import pool
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, indices, read_only
@@ -27,6 +28,7 @@ class OfDistances(BaseFunction):
     """
 
     _made_on_use = "points", "centers"
+    supports_span = True
 
     def __init__(self, points: ArrayLike, copy: bool, name: str = "points") -> None:
         self._given = self.entries = matrices.points(points, name, copy)
@@ -48,10 +50,10 @@ class OfDistances(BaseFunction):
         with pool.team() as team:
             return distances(team, self.entries, x)
 
-    def _largest(self, kind: int, factor: float, levels: Floats, steps: float) -> Handle:
+    def _largest(self, kind: int, factor: float, levels: Floats, options: KernelOptions) -> Handle:
         """Return the kernel for a maximum with one piece a point."""
         return pin(
-            covering_ball.make_max_distance(kind, self.entries, factor, levels, self.shift, steps)
+            covering_ball.make_max_distance(kind, self.entries, factor, levels, self.shift, options)
         )
 
     def lipschitz(self, around: Neighbourhood) -> float:
@@ -108,9 +110,9 @@ class FermatTorricelli(OfDistances):
     def arguments(self) -> tuple[Any, ...]:
         return self._given, self.weights
 
-    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+    def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
         return pin(
-            fermat_torricelli.make_mean_distance(self.entries, self.shares, self.shift, steps)
+            fermat_torricelli.make_mean_distance(self.entries, self.shares, self.shift, options)
         )
 
     def rise_from(self, x0: Floats, team: Team) -> Evaluator:
@@ -154,8 +156,8 @@ class CoveringBall(OfDistances):
     def arguments(self) -> tuple[Any, ...]:
         return (self._given, self.radii) if self.radii.any() else (self._given,)
 
-    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return self._largest(pieces.COVERING, 1.0, self.radii, steps)
+    def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
+        return self._largest(pieces.COVERING, 1.0, self.radii, options)
 
     def feasible_within(self, x0: Floats) -> float:
         leeway = np.maximum(self.shift - self.radii, 0.0)  # how far from a_k a feasible x can be
@@ -197,8 +199,8 @@ class QuasiCoveringBall(OfDistances):
     def arguments(self) -> tuple[Any, ...]:
         return self._given, self.radii, self.rho
 
-    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return self._largest(pieces.QUASI, self.rho, self.radii, steps)
+    def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
+        return self._largest(pieces.QUASI, self.rho, self.radii, options)
 
     def lipschitz(self, around: Neighbourhood) -> float:
         return self.rho
@@ -234,8 +236,8 @@ class MaxQuadratic(OfDistances):
     def arguments(self) -> tuple[Any, ...]:
         return self._given, self.b, self.mu
 
-    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        return self._largest(pieces.QUADRATIC, self.mu, self.b, steps)
+    def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
+        return self._largest(pieces.QUADRATIC, self.mu, self.b, options)
 
     def lipschitz(self, around: Neighbourhood) -> float:
         # ½·mu·d² − b ≤ slack·mu·d bounds the distance d to the largest piece's centre.

@@ -30,19 +30,30 @@ class Domain(Frozen, ABC):
     bounded, nonnegative : bool
         Whether the set is bounded, and whether all its points have x ≥ 0.
     has_bounds, radius, sums_to_one
-        The set is what these describe: its `bounds` on each coordinate, if it has any; a ball of
-        this radius about `center_in`, if that is finite; and perhaps the equation Σx = 1.
+        The set lies within its `bounds` on each coordinate, if it has any; within a ball of this
+        radius about `center_in`, if that is finite; and perhaps on the plane Σx = 1.
+    is_box : bool
+        Whether its `sides` alone describe it.
+    supports_polish : bool
+        Whether `has_bounds`, `radius` and `sums_to_one` describe it exactly, as `polish` needs.
+    supports_presolve : bool
+        Whether `center_in` is a point of the set, from which its rows can be bounded.
+    supports_span : bool
+        Whether it is a Euclidean ball or a box, which keep their shape in the span of the data.
+    supports_row_projections : bool
+        Whether `kernels/steps/` has its exact projection on a row, and its sweeps.
+
+    A subclass gets no shortcut that it does not declare. Leaps are declared by `centered`.
     """
 
     n: int | None = None
     bounded = True
-    nonnegative = has_bounds = sums_to_one = False
+    nonnegative = has_bounds = sums_to_one = is_box = False
+    supports_polish = supports_presolve = supports_span = supports_row_projections = False
     radius = math.inf
 
-    @property
-    def is_box(self) -> bool:
-        """Whether its bounds alone describe it."""
-        return self.radius == math.inf and not self.sums_to_one
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
 
     def project(self, x: ArrayLike) -> Floats:
         """Return the point of the set nearest to `x` in the Euclidean norm."""
@@ -74,9 +85,9 @@ class Domain(Frozen, ABC):
         """Return `x` as seen from the centre of its ball."""
         return x
 
+    @abstractmethod
     def kernel(self, x0: Floats) -> Handle:
         """Return what the kernels take for a walk that starts at `x0`."""
-        return pin(self.centered())
 
     def center_in(self, n: int) -> Floats:
         """Return the centre in n dimensions, or the origin if there is none."""
@@ -99,6 +110,8 @@ class Space(Domain):
     """What `domain=None` stands for."""
 
     bounded = False
+    is_box = True
+    supports_polish = supports_presolve = supports_span = supports_row_projections = True
 
     def nearest(self, x: Floats) -> Floats:
         return x
@@ -111,6 +124,9 @@ class Space(Domain):
 
     def centered(self) -> ball.Centered:
         return ball.Centered(math.inf, -math.inf)
+
+    def kernel(self, x0: Floats) -> Handle:
+        return pin(self.centered())
 
 
 class Ball(Domain):
@@ -128,6 +144,8 @@ class Ball(Domain):
     >>> fm.Ball(5).project([6, 8]).tolist()
     [3.0, 4.0]
     """
+
+    supports_polish = supports_presolve = supports_span = supports_row_projections = True
 
     def __init__(self, radius: float = 1.0, center: ArrayLike | None = None) -> None:
         self.radius = checks.number(radius, "radius")
@@ -189,6 +207,7 @@ class NonnegativeBall(Domain):
     """
 
     nonnegative = has_bounds = True
+    supports_polish = supports_presolve = supports_row_projections = True
 
     def __init__(self, radius: float = 1.0) -> None:
         self.radius = checks.number(radius, "radius")
@@ -216,6 +235,9 @@ class NonnegativeBall(Domain):
     def centered(self) -> ball.Centered:
         return ball.Centered(self.radius, 0.0)
 
+    def kernel(self, x0: Floats) -> Handle:
+        return pin(self.centered())
+
 
 class Box(Domain):
     """The points with lower ≤ x ≤ upper.
@@ -231,7 +253,8 @@ class Box(Domain):
     [1.0, 3.0]
     """
 
-    has_bounds = True
+    has_bounds = is_box = True
+    supports_polish = supports_presolve = supports_span = supports_row_projections = True
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         self.lower = checks.floats(lower, "lower")
@@ -294,6 +317,7 @@ class Simplex(Domain):
     """
 
     nonnegative = has_bounds = sums_to_one = True
+    supports_polish = supports_presolve = True
 
     def __reduce__(self) -> tuple[object, ...]:
         return constructor(self), ()

@@ -1,5 +1,6 @@
 """What every function offers users and tells the solvers, and the sums of functions."""
 
+import itertools
 import math
 import operator
 from abc import ABC, abstractmethod
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..kernels import walk
 from ..kernels.functions.weighted_sum import make_weighted_sum
+from ..kernels.options import ONE_STEP, KernelOptions
 from ..kernels.runtime import pool
 from ..kernels.runtime.dispatch import Handle
 from ..kernels.runtime.hints import Floats
@@ -64,7 +66,9 @@ class BaseFunction(Frozen, ABC):
     from_user : bool
         Whether it calls an oracle, whose convexity and precision are taken on trust.
     sparse : bool
-        Whether a step along it changes few coordinates.
+        Whether a step along it changes few coordinates, so that the walk should keep a journal.
+    supports_span : bool
+        Whether `_span/coordinates.py` can restate it in the span of its data.
     modulus : float
         Of strong convexity. For a built-in, it is also the smoothness of its pieces.
     """
@@ -72,7 +76,7 @@ class BaseFunction(Frozen, ABC):
     n: int | None = None
     shift = modulus = 0.0
     convex = quasiconvex = true_subgradients = True
-    needs_nonnegative = from_user = sparse = False
+    needs_nonnegative = from_user = sparse = supports_span = False
 
     # For users.
 
@@ -106,8 +110,7 @@ class BaseFunction(Frozen, ABC):
     def __add__(self, other: "float | BaseFunction") -> "BaseFunction":
         if not isinstance(other, BaseFunction):
             return self - (-checks.number(other, "a function's shift", -LARGEST))
-        outside = sum(f.shift for f in (self, other) if isinstance(f, Sum))
-        return Sum(self.terms() + other.terms()) - outside
+        return Sum.of(self).extended(Sum.of(other))
 
     __radd__ = __add__
 
@@ -153,12 +156,17 @@ class BaseFunction(Frozen, ABC):
 
     # For solvers.
 
+    @property
+    def is_built_in(self) -> bool:
+        """Whether its class is ours. A user's subclass may compute anything."""
+        return type(self).__module__.startswith("fastmirror.")
+
     def terms(self) -> tuple[Term, ...]:
         """Return the weighted functions that this one adds up: itself, unless it is a sum."""
         return ((1.0, self),)
 
-    def presolved(self) -> "BaseFunction":
-        """Return the same function, with no infinite b and in the form that is read fastest."""
+    def presolved(self, densifies: bool = True) -> "BaseFunction":
+        """Return the same function with no infinite b, and perhaps with full rows made dense."""
         return self
 
     def evaluator(self, x0: Floats, team: Team) -> Evaluator:
@@ -181,8 +189,8 @@ class BaseFunction(Frozen, ABC):
         """Return the constructor's arguments. A pickle holds these and the shift."""
 
     @abstractmethod
-    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        """Return what the kernels take, with scratch space of its own, for `steps` from `x0`."""
+    def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
+        """Return what the kernels take, with scratch space of its own, for a run from `x0`."""
 
     def lipschitz(self, around: Neighbourhood) -> float:
         """Return a bound on the subgradients' dual norms, infinite if the data fix none."""
@@ -217,16 +225,9 @@ class Sum(BaseFunction):
     def __init__(self, terms: Sequence[Term]) -> None:
         self._own_terms = tuple((checks.number(w, "a function's multiple"), f) for w, f in terms)
         functions = [f for _, f in terms]
-        for f in functions if len(functions) > 1 else []:
-            if not f.convex:
-                raise ValueError(
-                    f"{f} is not convex, so a sum with it need not even be quasi-convex: "
-                    "no method can take that"
-                )
-        if len(sizes := {f.n for f in functions} - {None}) > 1:
-            listed = ", ".join(map(repr, functions))
-            raise ValueError(f"the terms differ in their number of variables: {listed}")
-        self.n = sizes.pop() if sizes else None
+        if len(functions) > 1:
+            _require_addable(functions)
+        self.n = next((f.n for f in functions if f.n is not None), None)
         first = functions[0]
         self.convex = first.convex
         self.quasiconvex = first.quasiconvex
@@ -235,11 +236,27 @@ class Sum(BaseFunction):
         self.from_user = any(f.from_user for f in functions)
         self.modulus = sum(w * f.modulus for w, f in terms)
 
+    @staticmethod
+    def of(f: BaseFunction) -> "Sum":
+        """Return `f` itself if it is a sum, and otherwise the sum of that one term."""
+        return f if isinstance(f, Sum) else Sum(f.terms())
+
+    def extended(self, other: "Sum") -> "Sum":
+        """Return self + other without checking each term again, which would be quadratic."""
+        _require_addable([self, other])
+        return self._replaced(
+            _own_terms=self.terms() + other.terms(),
+            shift=self.shift + other.shift,
+            n=self.n or other.n,
+            from_user=self.from_user or other.from_user,
+            modulus=self.modulus + other.modulus,
+        )
+
     def terms(self) -> tuple[Term, ...]:
         return self._own_terms
 
-    def presolved(self) -> BaseFunction:
-        terms = tuple((w, f.presolved()) for w, f in self.terms())
+    def presolved(self, densifies: bool = True) -> BaseFunction:
+        terms = tuple((w, f.presolved(densifies)) for w, f in self.terms())
         return self if terms == self.terms() else Sum(terms) - self.shift
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -259,8 +276,8 @@ class Sum(BaseFunction):
     def arguments(self) -> tuple[Any, ...]:
         return (self.terms(),)
 
-    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
-        kernels = [f.kernel(x0, team, steps) for _, f in self.terms()]
+    def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
+        kernels = [f.kernel(x0, team, options) for _, f in self.terms()]
         return make_weighted_sum(
             kernels, np.array([w for w, _ in self.terms()]), self.shift, x0.size
         )
@@ -282,9 +299,11 @@ class Sum(BaseFunction):
     def feasible_within(self, x0: Floats) -> float:
         """Each term is at most what the others leave it, when they are at their least."""
         least = [w * f.least_value() for w, f in self.terms()]
+        before = list(itertools.accumulate(least, initial=0.0))
+        after = list(itertools.accumulate(reversed(least), initial=0.0))[::-1]
         radii = [math.inf]
         for i, (w, f) in enumerate(self.terms()):
-            left = (self.shift - sum(least[:i] + least[i + 1 :])) / w
+            left = (self.shift - (before[i] + after[i + 1])) / w
             if abs(left) <= checks.LARGEST:
                 radii.append((f - left).feasible_within(x0))
         return min(radii)
@@ -292,6 +311,18 @@ class Sum(BaseFunction):
     def middle(self, n: int) -> Floats:
         middles = (f.middle(n) for _, f in self.terms())
         return next((middle for middle in middles if middle.any()), np.zeros(n))
+
+
+def _require_addable(functions: Sequence[BaseFunction]) -> None:
+    for f in functions:
+        if not f.convex:
+            raise ValueError(
+                f"{f} is not convex, so a sum with it need not even be quasi-convex: "
+                "no method can take that"
+            )
+    if len({f.n for f in functions} - {None}) > 1:
+        listed = ", ".join(map(repr, functions))
+        raise ValueError(f"the terms differ in their number of variables: {listed}")
 
 
 def evaluate_kernel(function: Handle, at: walk.Walk, x: Floats) -> tuple[float, Floats]:

@@ -16,9 +16,11 @@ from .vectors import row_sums
 
 Matrix: TypeAlias = Any  # a dense array or a SciPy sparse one, for which there are no types
 
-_FEW = 4096  # entries: NumPy has squared them before a kernel would have begun
-_MANY = 100_000  # entries of a sparse matrix
-_SHORT_ROW = 64  # entries
+# NumPy squares fewer entries than this before a kernel would have begun.
+_FEW = 4096
+# Our kernel sorts a sparse matrix that has at least _MANY entries, and at most _SHORT_ROW in a row.
+_MANY = 1000
+_SHORT_ROW = 64
 
 
 def dense(value: Any, name: str, keep_single: bool = False) -> Floats:
@@ -67,7 +69,8 @@ def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Matrix, Floa
                 nonnegative=nonnegative,
                 place=lambda p: (np.searchsorted(array.indptr, p, "right") - 1, array.indices[p]),
             )
-        tiny = np.flatnonzero((squares < SMALLEST**2) & (np.diff(array.indptr) > 0)).tolist()
+        is_filled = array.indptr[1:] > array.indptr[:-1]
+        tiny = np.flatnonzero((squares < SMALLEST**2) & is_filled).tolist()
     else:
         array = dense(value, name)
         squares = _squares(array, nonnegative)
@@ -87,41 +90,66 @@ def canonical(value: Any, name: str) -> Matrix:
             f"{name} must be a matrix with sides under 2³¹, but its shape is {value.shape}"
         )
     try:
-        # SciPy's conversions trust the indices, so the structure is checked in the form it came in.
-        if value.format == "coo":
-            array = scipy.sparse.coo_array((value.data.astype(float), value.coords), value.shape)
-        else:
-            value = value if value.format in ("csr", "csc", "bsr") else value.tocsr()
-            kind = getattr(scipy.sparse, f"{value.format}_array")
-            data = np.ascontiguousarray(value.data, float)
-            kind((data, value.indices, value.indptr), value.shape).check_format(full_check=True)
-            if (np.diff(value.indptr) < 0).any():
-                raise ValueError("indptr must not decrease")
-            narrow = np.int32 if value.data.size < 2**31 else np.int64
-            parts = data, np.ascontiguousarray(value.indices, narrow), value.indptr.astype(narrow)
-            array = kind(parts, value.shape)
+        array = _with_checked_structure(value)
     except (ValueError, IndexError) as error:
         raise ValueError(
             f"{name} has a broken sparse structure or an index out of range: {error}"
         ) from None
     array = (array.reshape(1, -1) if array.ndim == 1 else array).tocsr()
-    if value.format == "csr":  # any other has been copied by its conversion
-        array = _copy(array)
+    if value.format == "csr":  # Any other format has been copied by its conversion.
+        _copy_entries(array)
     array.sum_duplicates()
-    array.eliminate_zeros()
-    if value.dtype == bool:  # True and True make True
+    if not array.data.all():
+        array.eliminate_zeros()
+    if value.dtype == bool:  # Two entries of True add up to True.
         array.data[:] = 1.0
     return array
 
 
-def _copy(array: Matrix) -> Matrix:
-    """Copy a CSR matrix. Many short rows are sorted on the way, in half of SciPy's time."""
-    if array.nnz < _MANY or array.has_sorted_indices or np.diff(array.indptr).max() > _SHORT_ROW:
-        return array.copy()
-    index = np.empty(array.nnz, np.uint32)
-    data = np.empty(array.nnz)
-    csr.sort_lines(compressed(array), index, data)
-    return scipy.sparse.csr_array((data, index.view(np.int32), array.indptr), array.shape)
+def _with_checked_structure(value: Any) -> Matrix:
+    """Return a float64 matrix with 32-bit indices if they fit. It may share the arrays of `value`.
+
+    SciPy's conversions trust the indices, so the structure is checked in the format it came in.
+    """
+    if value.format == "coo":
+        return scipy.sparse.coo_array((value.data.astype(float), value.coords), value.shape)
+    value = value if value.format in ("csr", "csc", "bsr") else value.tocsr()
+    kind = getattr(scipy.sparse, f"{value.format}_array")
+    data = np.ascontiguousarray(value.data, float)
+    array = kind((data, value.indices, value.indptr), value.shape)
+    if (array.indptr[1:] < array.indptr[:-1]).any():
+        raise ValueError("indptr must not decrease")
+    end = _index_count(array)
+    if array.indices.size and not (array.indices.min() >= 0 and array.indices.max() < end):
+        raise ValueError(f"indices must be at least 0 and less than {end}")
+    narrow = np.int32 if data.size < 2**31 else np.int64
+    array.indices = np.ascontiguousarray(array.indices, narrow)
+    array.indptr = array.indptr.astype(narrow)
+    return array
+
+
+def _index_count(array: Matrix) -> int:
+    """Return how many values the indices of a CSR, CSC or BSR matrix can take."""
+    if array.format == "csc":
+        return array.shape[0]
+    return array.shape[-1] // (array.blocksize[1] if array.format == "bsr" else 1)
+
+
+def _copy_entries(array: Matrix) -> None:
+    """Give a CSR matrix its own entries. Short rows are sorted too, in half SciPy's time."""
+    start = array.indptr.astype(np.int64)
+    size = array.data.size
+    if size < _MANY or array.has_sorted_indices or (start[1:] - start[:-1]).max() > _SHORT_ROW:
+        array.data = array.data.copy()
+        array.indices = array.indices.copy()
+        return
+    index = np.empty(size, np.uint32)
+    data = np.empty(size)
+    unsigned = array.indices.astype(np.int32, copy=False).view(np.uint32)
+    csr.sort_lines(start, unsigned, array.data, index, data)
+    array.data = data
+    array.indices = index.view(np.int32).astype(array.indptr.dtype, copy=False)
+    array.has_sorted_indices = True
 
 
 def compressed(array: Matrix) -> Compressed:
@@ -137,7 +165,8 @@ def as_dense(block: Matrix) -> Floats:
 def stacked(blocks: list[Matrix]) -> Matrix:
     """Return the blocks one above another: as CSR if any is sparse. One dense one is not copied."""
     if any(map(is_sparse, blocks)):
-        return scipy.sparse.vstack([scipy.sparse.csr_array(b) for b in blocks], format="csr")
+        sparse = [b if is_sparse(b) else scipy.sparse.csr_array(b) for b in blocks]
+        return scipy.sparse.vstack(sparse, format="csr")
     return np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.functions import oracle as kernels
+from ..kernels.options import ONE_STEP, KernelOptions
 from ..kernels.runtime.dispatch import Handle
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
@@ -104,7 +105,7 @@ class Function(BaseFunction):
     def value_at(self, x: Floats, team: Team) -> float:
         return self.ask(x.copy())[0] - self.shift
 
-    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+    def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
         n = x0.size
         if hasattr(self.oracle, "nopython_signatures"):
             answer = self.oracle(x0.copy())  # compiles it, with its own options and not the loop's

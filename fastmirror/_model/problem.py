@@ -57,6 +57,7 @@ class Problem(Frozen):
         self.constraints: tuple[BaseFunction, ...] = tuple(named.values())
         self.rows = [g for g in self.constraints if isinstance(g, OfRows)]
         self.not_rows = [g for g in self.constraints if not isinstance(g, OfRows)]
+        self.named_constraints = named
         self.functions = named if objective is None else {"objective": objective} | named
         self.simple_set = Space() if domain is None else domain
 

@@ -145,6 +145,11 @@ def defer(result: Result, **computations: Callable[[], object]) -> None:
         del vars(result)[name]
 
 
+def has_deferred_fields(result: Result) -> bool:
+    """Return whether some field is still to be computed."""
+    return bool(vars(result).get("_deferred"))
+
+
 def as_dict(result: Result, with_none: bool = False) -> dict[str, Any]:
     names = ["success", *(field.name for field in fields(result)), "gap"]
     values = {name: getattr(result, name) for name in names}

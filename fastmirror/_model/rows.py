@@ -1,5 +1,6 @@
 """Maxima over the rows of a dense or sparse matrix."""
 
+import itertools
 import math
 from functools import cached_property
 from typing import Any
@@ -7,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels.argmax.dominance import Dominance, find_dominance
+from ..kernels.argmax.dominance import Dominance, find_dominance, no_dominance
 from ..kernels.argmax.incremental import make_ranking
 from ..kernels.argmax.screening import ArgMax
 from ..kernels.functions import max_linear_dense, max_linear_sparse
 from ..kernels.linalg import csr
 from ..kernels.linalg.csr import Compressed
+from ..kernels.options import ONE_STEP, KernelOptions
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, Mask, indices, read_only
 from ..kernels.runtime.pool import Team
@@ -22,9 +24,12 @@ from .domains import Domain
 from .function import BaseFunction, Neighbourhood
 from .vectors import products
 
-IDLE_FROM = 1e-50  # with so large a b, a row too small to square can never bind
-_MOSTLY_FULL = 1 / 2  # of a sparse matrix's entries: it is then read faster as a dense one
-_FEWEST_ENTRIES = 10_000  # for that to matter
+# A row that is too small to square can never bind if its b is at least this.
+IDLE_FROM = 1e-50
+# A sparse matrix with at least this share of non-zero entries is read faster as a dense one.
+_MOSTLY_FULL = 1 / 2
+# Smaller matrices stay sparse, because converting them gains nothing.
+_FEWEST_ENTRIES = 10_000
 
 
 class OfRows(BaseFunction):
@@ -56,6 +61,7 @@ class OfRows(BaseFunction):
                 raise checks.too_small(f"row {i} of A")
         self.n = self.A.shape[1]
         self.sparse = not isinstance(self.A, np.ndarray)
+        self.supports_span = self.sparse or not self.absolute
 
     def summary(self) -> str:
         return f"{self.b.size} {'sparse ' * self.sparse}rows, n={self.n}"
@@ -63,21 +69,22 @@ class OfRows(BaseFunction):
     def arguments(self) -> tuple[Any, ...]:
         return self.A, self.b
 
-    def with_rows(self, rows: Mask) -> "OfRows":
-        """Return the function of these `rows`, stored in the way that is read fastest."""
+    def with_rows(self, rows: Mask, densifies: bool = True) -> "OfRows":
+        """Return the function of these `rows`. If they are mostly full, it may be made dense."""
         A = self.A if rows.all() else self.A[rows]
-        if self.sparse and A.nnz >= max(_MOSTLY_FULL * math.prod(A.shape), _FEWEST_ENTRIES):
+        dense_from = max(_MOSTLY_FULL * math.prod(A.shape), _FEWEST_ENTRIES)
+        if densifies and self.sparse and A.nnz >= dense_from:
             A = A.toarray()
         kind = MaxAbsLinear if self.absolute else MaxLinear
         return self if A is self.A else kind(A, self.b[rows]) - self.shift
 
-    def presolved(self) -> BaseFunction:
+    def presolved(self, densifies: bool = True) -> BaseFunction:
         if not (finite := self.b < math.inf).any():
             raise ValueError(
                 f"{self} is -inf everywhere, since all of b is inf. It has no subgradient, and "
                 "can only be a whole constraint"
             )
-        return self.with_rows(finite)
+        return self.with_rows(finite, densifies)
 
     @cached_property
     def compressed_rows(self) -> Compressed:
@@ -90,6 +97,10 @@ class OfRows(BaseFunction):
                 team, self.absolute, self.A, self.b, self.norms
             )
         return self.__dict__["_found"]
+
+    def entry_count(self) -> int:
+        """Return the number of non-zero entries."""
+        return int(self.A.nnz if self.sparse else np.count_nonzero(self.A))
 
     def row(self, i: int) -> Floats:
         return self.A[[i]].toarray()[0] if self.sparse else self.A[i]
@@ -108,11 +119,13 @@ class OfRows(BaseFunction):
     def value_at(self, x: Floats, team: Team) -> float:
         return float(self.row_values(x, team).max())
 
-    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+    def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
         if self.sparse:
             # ‖a‖₁ ≤ √(its entries)·‖a‖, which is close, and takes no pass.
             widths = np.sqrt(np.diff(self.A.indptr)) * self.norms
-            ranking = make_ranking(self.absolute, self.compressed_rows, x0.size, self.b, widths)
+            ranking = make_ranking(
+                self.absolute, self.compressed_rows, x0.size, self.b, widths, options
+            )
             return pin(max_linear_sparse.SparseRows(ranking, self.shift, ArgMax.zeros()))
         rows = max_linear_dense.make_dense_rows(
             absolute=self.absolute,
@@ -120,8 +133,8 @@ class OfRows(BaseFunction):
             b=self.b,
             shift=self.shift,
             norms=self.norms,
-            dominance=self.dominance(team),
-            steps=steps,
+            dominance=self.dominance(team) if options.dominance else no_dominance(self.b.size),
+            options=options,
             threads=team.threads,
         )
         return pin(rows)
@@ -201,6 +214,27 @@ class MaxLinear(OfRows):
     """
 
     absolute = False
+
+
+def stacked_rows(members: list[OfRows]) -> OfRows:
+    """Return one function with the rows of all the `members`, which are of one class and storage.
+
+    They have been checked, so the constructor is not called.
+    """
+    first = members[0]
+    offsets = itertools.accumulate((g.b.size for g in members), initial=0)
+    A = matrices.stacked([g.A for g in members])
+    whole = object.__new__(type(first))
+    vars(whole).update(
+        A=A if first.sparse else read_only(A),
+        b=read_only(np.concatenate([g.b + g.shift for g in members])),
+        norms=read_only(np.concatenate([g.norms for g in members])),
+        tiny=[offset + i for g, offset in zip(members, offsets, strict=False) for i in g.tiny],
+        n=first.n,
+        sparse=first.sparse,
+        supports_span=first.supports_span,
+    )
+    return whole
 
 
 def domain_rows(domain: Domain, n: int) -> list[OfRows]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..kernels.functions import mean_sqrt
+from ..kernels.options import ONE_STEP, KernelOptions
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
@@ -27,5 +28,5 @@ class MeanSqrt(BaseFunction):
     def arguments(self) -> tuple[Any, ...]:
         return ()
 
-    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+    def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
         return pin(mean_sqrt.MeanSqrt(self.shift))

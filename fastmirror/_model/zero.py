@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..kernels.functions.maximum import Constant
+from ..kernels.options import ONE_STEP, KernelOptions
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
@@ -15,5 +16,5 @@ class Zero(BaseFunction):
     def arguments(self) -> tuple[Any, ...]:
         return ()
 
-    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+    def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
         return pin(Constant(0.0))

@@ -12,9 +12,8 @@ from .._model.oracle import ORACLE_FAILED, BadAnswer
 from .._model.presolve import Presolved
 from .._model.problem import Problem, require_problem, starting_point
 from .._model.result import OracleError, Result, Status
-from .._watch.callback import Callback
 from .._watch.deadline import Halted, enforcing
-from .._watch.limits import Limits
+from .._watch.monitor import Monitor
 from ..kernels.runtime import pool
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
@@ -101,20 +100,20 @@ def polish(
     """
     require_problem(problem)
     require_convex(problem)
+    _require_known_domain(problem)
     tol = checks.number(tol, "tol")
-    limits = Limits(max_iter, time_limit)
-    watcher = Callback(callback, callback_every)
+    monitor = Monitor(max_iter, time_limit, callback, callback_every, progress)
     x0 = None if x0 is None else checks.vector(x0, "x0", problem.n)
     if problem.objective is None:
         x0 = starting_point(problem, None) if x0 is None else x0
         problem = Problem(CoveringBall(x0), problem.constraint, problem.domain)
     run: Run | None = None
-    with pool.team() as team, enforcing(limits):
+    with pool.team() as team, enforcing(monitor.limits):
         presolved = Presolved(problem, team)
         if presolved.problem.n is None and x0 is None:  # only rows that were left out fixed it
             x0 = _starts(problem, None)[0]
         problem = presolved.problem
-        counter = StepCounter(limits, watcher, progress, presolved.restore)
+        counter = StepCounter(monitor, presolved.restore)
         try:
             for run, starts in _stages(problem, x0, tol, counter, team):
                 result = _run_methods(run, starts)
@@ -139,7 +138,7 @@ def polish(
 def _is_too_early(interrupt: KeyboardInterrupt, problem: Problem, counter: StepCounter) -> bool:
     """Before the first step, a result would need a call of the oracle that Ctrl-C was to end."""
     has_oracle = any(f.from_user for f in problem.functions.values())
-    return (has_oracle and not counter.nit) or counter.limits.is_too_early(interrupt)
+    return (has_oracle and not counter.nit) or counter.monitor.limits.is_too_early(interrupt)
 
 
 def _stages(
@@ -147,7 +146,7 @@ def _stages(
 ) -> Iterator[tuple[Run, list[Floats]]]:
     """Yield each run with its starts, once the one before has been carried out."""
     starts = None
-    if counter.limits.seconds_left() > 0 and (span := find_span(problem, team)):
+    if counter.monitor.limits.seconds_left() > 0 and (span := find_span(problem, team)):
         run: Run = RunInSpan(span, tol, counter)
         yield run, [run.ledger.users_start]
         if (best := run.ledger.best) and not run.ledger.is_unbounded():
@@ -178,6 +177,14 @@ def require_convex(problem: Problem) -> None:
             raise ValueError(
                 f"polish takes convex problems, but {name}, {function}, is not convex: use solve"
             )
+
+
+def _require_known_domain(problem: Problem) -> None:
+    if not problem.simple_set.supports_polish:
+        raise ValueError(
+            f"polish does not support the domain {problem.simple_set}: "
+            "state it as a constraint, or use solve"
+        )
 
 
 def _starts(problem: Problem, x0: Floats | None) -> list[Floats]:

@@ -83,6 +83,6 @@ class Run:
         self.counter.nit += 1
 
     def show_progress(self, last: bool = False) -> None:
-        if self.counter.bar:
+        if self.counter.monitor.bar:
             gap = self.incumbent.apparent_gap() if self.incumbent else self.ledger.gap()
             self.counter.show(gap, self.ledger.allowed_gap(), last)

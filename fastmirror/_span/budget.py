@@ -5,7 +5,7 @@ import math
 from .._model.distances import OfDistances
 from .._model.function import BaseFunction
 from .._model.problem import Problem
-from .._model.rows import MaxLinear, OfRows
+from .._model.rows import OfRows
 from .coordinates import LEAST_LENGTH
 
 # When the span repays its cost, for k vectors of length n:
@@ -29,7 +29,7 @@ class Budget:
     def __init__(self, problem: Problem, n: int, steps: float, seconds: float = math.inf) -> None:
         terms = problem.terms()
         domain = problem.simple_set
-        fits = (domain.is_box or not domain.has_bounds) and all(map(_stays_in_span, terms))
+        fits = domain.supports_span and all(f.supports_span and f.is_built_in for f in terms)
         self.count = count = sum(map(_dense_vectors, terms)) if fits else 0
         self._n = n
         self._steps = steps
@@ -54,11 +54,6 @@ class Budget:
         """Return whether one more check may fail, in a run whose stopping sum ends at `target`."""
         plain = min(self._steps, target) * productive_share * self._passes * self._n
         return waste + self.check_work <= _MOST_WASTE * plain
-
-
-def _stays_in_span(f: BaseFunction) -> bool:
-    ours = type(f).__module__.startswith("fastmirror.")  # a user's subclass may be anything
-    return ours and (isinstance(f, OfDistances | MaxLinear) or f.sparse)
 
 
 def _dense_vectors(f: BaseFunction) -> int:

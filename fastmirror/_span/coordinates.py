@@ -105,7 +105,7 @@ class Span:
         return MaxLinear([next(rows) for _ in f.A], b) - f.shift
 
     def copy_data(self) -> None:
-        """Make `point` independent of the caller's arrays."""
+        """Make `unprojected` independent of the caller's arrays."""
         self._basis = self._basis.copied()
 
     def expand(self, dz: Floats, team: Team) -> Floats:

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.log import Log, Tally
-from ..kernels.loop import Rule
+from ..kernels.log import Log
+from ..kernels.rule import Rule
 from ..kernels.runtime.hints import Floats, indices
+from ..kernels.tally import Tally
 from . import working_set
 from .budget import Budget
 from .coordinates import Span, Vectors, make_span

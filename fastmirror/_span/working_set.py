@@ -17,8 +17,8 @@ from .._model.problem import Problem
 from .._model.rows import OfRows
 from .._model.vectors import norm, union
 from ..kernels.linalg import csr
-from ..kernels.loop import Rule, allowed_violation
 from ..kernels.ranges import Ranges
+from ..kernels.rule import Rule, allowed_violation
 from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.runtime.pool import Team
 from .coordinates import LEAST_LENGTH, Chosen, Span
@@ -43,19 +43,21 @@ class WorkingSet(NamedTuple):
 
 
 def first_set(
-    problem: Problem, x0: Floats, rule: Rule, exact_g: bool, team: Team
+    problem: Problem, x0: Floats, rule: Rule, omits_rows: bool, team: Team
 ) -> WorkingSet | None:
     """Begin with the rows and sides that matter at the start, or near the objective's points.
 
-    Only a constraint that is not a sum can omit rows, and only if `exact_g` is false, since g at a
+    With `omits_rows`, a sparse constraint that is not a sum may leave rows out. Its g at a
     productive step may then come out too low. None means that the full problem must be solved.
     """
     domain = problem.simple_set
     sparse = [f for f in problem.terms() if isinstance(f, OfRows) and f.sparse]
     chosen = {f: indices(f.b.size) for f in sparse}
-    lone = [g for g in sparse if g in problem.constraints and sparse.count(g) == 1 and not exact_g]
+    partial = []
+    if omits_rows:
+        partial = [g for g in sparse if g in problem.constraints and sparse.count(g) == 1]
     aim = functools.cache(lambda: domain.nearest(problem.objective.middle(x0.size)))
-    for g in lone:
+    for g in partial:
         at_zero = -(g.b + g.shift)
         values = g.row_values(x0, team) if x0.any() else at_zero
         broken = np.flatnonzero(values > allowed_violation(rule, g.norms))
@@ -68,7 +70,7 @@ def first_set(
         sides = np.flatnonzero(np.minimum(room, _room(domain, aim())) == 0)
         if sides.size > x0.size / LEAST_LENGTH:
             return None
-    return WorkingSet(chosen, lone, sides)
+    return WorkingSet(chosen, partial, sides)
 
 
 def _room(domain: Domain, x: Floats) -> Floats:

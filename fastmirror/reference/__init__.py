@@ -4,12 +4,11 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from .._descent.driver import Driver
-from .._descent.plan import Request
+from .._descent.pipeline import run_pipeline
+from .._descent.strategy import Shortcut
 from .._model.problem import Problem
 from .._model.result import Result
-from ..kernels.runtime.pool import make_team
-from ._descent import PlainEngine
+from ._descent import PLAIN
 
 __all__ = ["solve"]
 
@@ -45,6 +44,5 @@ def solve(
     >>> fm.reference.solve(problem, eps=0.5).nit == fm.solve(problem, eps=0.5).nit
     True
     """
-    request = Request(**locals())
-    request.most_threads()  # which is checked, though not used
-    return Driver(request, make_team(1), PlainEngine, shortcuts=False).run()
+    # Sweeps change the iterates, so they are the one shortcut that the reference shares.
+    return run_pipeline(dict(locals()), PLAIN, Shortcut.SWEEPS)

@@ -7,36 +7,56 @@ from typing import Any
 
 import numpy as np
 
+from .._descent.descent import Arithmetic
+from .._descent.strategy import Strategy
+from .._model.function import BaseFunction
 from .._model.problem import Problem
-from ..kernels.log import Log, Tally, count, note_slope
-from ..kernels.loop import (
-    ADAPTIVE,
-    NORMALIZED,
-    NOT_FINITE,
-    PAUSED,
-    PROJECTED,
-    STATIONARY,
-    STUCK,
-    Rule,
-    conclude,
-)
+from ..kernels.log import Log, count, note_slope
+from ..kernels.loop import NOT_FINITE, PAUSED, STATIONARY, STUCK, conclude
 from ..kernels.rounding import RESOLUTION
-from ..kernels.runtime.hints import Floats
+from ..kernels.rule import Rule
+from ..kernels.runtime.hints import Floats, Record
+from ..kernels.runtime.pool import Team
 from ..kernels.steps.schedule import end_round, note_single_step
 from ..kernels.steps.sweep import RELAXATION
-from ._oracles import largest, oracle
-from ._projection import has_exact_projection, move_at, multiplier, room_to_move
-from ._prox import prox
+from ..kernels.tally import Tally
+from ._oracles import has_formula, largest, oracle
+from ._projection import has_exact_projection, holds_on_ball, move_at, multiplier, room_to_move
+from ._prox import has_prox, prox
 
-_SLICE = 0.05  # seconds
+# The steps pause for the limits and the progress bar after this many seconds.
+_SLICE = 0.05
 _ALL = slice(None)
+
+
+class _Fields(SimpleNamespace):
+    """The fields of a record, on an object that Python reads faster."""
+
+    def __copy__(self) -> "_Fields":
+        return _fields_of(self)
+
+
+def _fields_of(record: Record | _Fields) -> _Fields:
+    if isinstance(record, _Fields):
+        values = vars(record)
+    else:
+        values = {name: getattr(record, name) for name in record.layout.names or ()}
+    fields = _Fields()
+    for name, value in values.items():
+        if isinstance(value, Record | _Fields):
+            value = _fields_of(value)
+        elif isinstance(value, np.generic):
+            value = value.item()
+        setattr(fields, name, value)
+    return fields
 
 
 class PlainEngine:
     atomic = False
 
-    def __init__(self, problem: Problem, x0: Floats, *_: object) -> None:
+    def __init__(self, problem: Problem, x0: Floats) -> None:
         self._domain = problem.simple_set
+        self._center = self._domain.center_in(x0.size)
         self._constraints: Any = problem.constraints
         self._rows = problem.rows
         self._lower, self._upper = self._domain.bounds(x0.size)
@@ -45,12 +65,11 @@ class PlainEngine:
         self.place(x0)
 
     def make_tally(self, start: Tally) -> Any:
-        """Return the same fields, on an object that Python reads faster."""
-        return SimpleNamespace(**dict(zip(start.layout.names or (), start.item(), strict=True)))
+        return _fields_of(start)
 
     def place(self, x: Floats) -> None:
         self._x = x.copy()
-        self._largest_norm = math.sqrt(x @ x)  # that x can have reached
+        self._largest_norm = math.sqrt(x @ x)  # The norm of x has never exceeded this.
         self._mirror, self._norm = prox(self._domain, x)
 
     def position(self) -> Floats:
@@ -59,13 +78,14 @@ class PlainEngine:
     def advance(self, log: Log, rule: Rule, last: int) -> int:
         pause = time.perf_counter() + _SLICE
         while log.tally.steps < last:
-            outcome = self._sweep(log, rule) if log.tally.is_sweeping else self._step(log, rule)
+            step = self._sweep if log.tally.sweep.is_sweeping else self._step
+            outcome = step(log, rule)
             if outcome != PAUSED or time.perf_counter() > pause:
                 return outcome
         return PAUSED
 
     def _step(self, log: Log, rule: Rule) -> int:
-        algorithm, eps, lipschitz, _, long_round = rule
+        eps = rule.eps
         tally = log.tally
         x = self._x
         f = math.nan
@@ -74,12 +94,7 @@ class PlainEngine:
             return NOT_FINITE
         norm = self._norm(gradient)
 
-        if algorithm in (ADAPTIVE, PROJECTED):
-            allowed = eps
-        elif algorithm == NORMALIZED:
-            allowed = eps * norm
-        else:
-            allowed = eps * lipschitz
+        allowed = rule.tolerance * norm if rule.is_relative else rule.tolerance
         productive = g <= allowed
         stuck = g > 0 and norm == 0
 
@@ -90,20 +105,20 @@ class PlainEngine:
             norm = self._norm(gradient)
             if f < tally.least_f:
                 log.best[:] = x
-                tally.least_f = tally.f = f
-                tally.g = g
-                tally.allowed = allowed
+                tally.least_f = tally.best.f = f
+                tally.best.g = g
+                tally.best.allowed = allowed
         if stuck:
             return STUCK
         if norm == 0:
             count(log, productive, f, g)
             return STATIONARY
 
-        projects = algorithm == PROJECTED and not productive
+        projects = rule.projects and not productive
         if projects:
             h = g / norm / norm
             increment = (g / norm / eps) * (g / norm / eps)
-        elif algorithm == ADAPTIVE and not productive:
+        elif rule.is_adaptive and not productive:
             h = eps / norm / norm
             increment = 1 / norm / norm
         else:
@@ -112,47 +127,49 @@ class PlainEngine:
         if not 0 < h < math.inf:
             return NOT_FINITE
         self._largest_norm += h * norm
-        is_short = h * norm <= RESOLUTION * self._largest_norm  # only then is the test worth a pass
+        is_short = h * norm <= RESOLUTION * self._largest_norm  # Only a short step can be lost.
         lost = is_short and _is_lost(h * norm * norm, gradient, x)
         move = h * gradient
         level = h * (f if productive else g)
         if projects and has_exact_projection(self._constraints[worst], self._domain):
             room = room_to_move(self._constraints[worst], x, gradient, self._lower, self._upper)
             move = move_at(multiplier(gradient, room, g), gradient, room)
-            level = float(move @ move)  # level + ⟨move, z − x⟩ ≤ 0 for every feasible z
+            level = float(move @ move)  # Every feasible z has level + ⟨move, z − x⟩ ≤ 0.
             increment = level / eps / eps
             if level == 0 and not lost:
                 return STUCK
         if log.gradient.size:
-            _add_minorant(log, _ALL, x, level, move, h * productive)
+            _add_minorant(log, _ALL, x, level, move, h if productive else 0.0)
         self._x = self._mirror(x, move)
 
         note_slope(tally, productive, norm)
-        if long_round:
-            note_single_step(tally, productive)
+        note_single_step(tally.sweep, productive)
         return conclude(log, rule, productive, f, g, increment, lost)
 
     def _sweep(self, log: Log, rule: Rule) -> int:
         """Read the next row, and project on it if it is violated."""
-        tally = log.tally
-        rows = self._rows[tally.constraint]
-        tally.row += 1
-        if tally.row == rows.b.size:
-            tally.row = -1
-            tally.constraint += 1
-            if tally.constraint == len(self._rows):
+        state = log.tally.sweep
+        rows = self._rows[state.constraint]
+        state.row += 1
+        if state.row == rows.b.size:
+            state.row = -1
+            state.constraint += 1
+            if state.constraint == len(self._rows):
                 self._x = self._domain.nearest(self._x)
-                end_round(tally, rule.long_round)
+                end_round(state)
             return PAUSED
         columns: Any = _ALL
         if rows.sparse:
-            part = slice(*rows.A.indptr[tally.row : tally.row + 2])
+            part = slice(*rows.A.indptr[state.row : state.row + 2])
             columns = rows.A.indices[part]
-        a = rows.A.data[part] if rows.sparse else rows.A[tally.row]
+        a = rows.A.data[part] if rows.sparse else rows.A[state.row]
         x = self._x[columns]
         slope = a * np.sign(x) if rows.absolute else a
-        g = float(slope @ x) - rows.b[tally.row] - rows.shift
-        if not g > rule.eps:
+        g = float(slope @ x) - rows.b[state.row] - rows.shift
+        if not g > rule.tolerance:
+            return PAUSED
+        b = rows.b[state.row] + rows.shift
+        if holds_on_ball(rows, a, b, self._center[columns], self._domain.radius):
             return PAUSED
 
         room = room_to_move(rows, x, slope, self._lower[columns], self._upper[columns])
@@ -166,7 +183,7 @@ class PlainEngine:
         if log.gradient.size:
             _add_minorant(log, columns, x, level, move, 0.0)
         self._x[columns] = np.clip(x - move, self._lower[columns], self._upper[columns])
-        tally.in_round += 1
+        state.projections += 1
         increment = (2 * level - square) / rule.eps / rule.eps
         return conclude(log, rule, False, math.nan, g, increment, lost)
 
@@ -179,9 +196,32 @@ def _is_lost(fall: float, slope: Floats, x: Floats) -> bool:
 def _add_minorant(
     log: Log, columns: Any, x: Floats, level: float, move: Floats, weight: float
 ) -> None:
-    tally = log.tally
-    tally.magnitude += abs(level)
-    tally.travel += math.sqrt(move @ move)
-    tally.constant += level - float(move @ (x - log.anchor[columns]))
-    tally.weight += weight
+    sums = log.tally.certificate
+    sums.magnitude += abs(level)
+    sums.travel += math.sqrt(move @ move)
+    sums.constant += level - float(move @ (x - log.anchor[columns]))
+    sums.weight += weight
     log.gradient[columns] += move
+
+
+def _require_formulas(problem: Problem) -> None:
+    for function in problem.terms():
+        if not has_formula(function):
+            raise ValueError(f"the reference has no formula for {function}: use fastmirror.solve")
+    if not has_prox(problem.simple_set):
+        raise ValueError(
+            f"the reference has no step on the domain {problem.simple_set}: use fastmirror.solve"
+        )
+
+
+def _make_engine(team: Team, problem: Problem, x0: Floats, strategy: Strategy) -> PlainEngine:
+    """NumPy chooses its own threads, and the tally says when to sweep. So two arguments suffice."""
+    return PlainEngine(problem, x0)
+
+
+def _value_at(function: BaseFunction, x: Floats, team: Team) -> float:
+    value, _ = oracle(function)(x)
+    return value
+
+
+PLAIN = Arithmetic(_require_formulas, _make_engine, _value_at, uses_kernels=False)

@@ -64,6 +64,10 @@ def largest(oracles: list[Oracle], x: Floats) -> tuple[float, Floats, int]:
     return max([(*oracle(x), i) for i, oracle in enumerate(oracles)], key=lambda answer: answer[0])
 
 
+def has_formula(function: BaseFunction) -> bool:
+    return _formula.dispatch(type(function)) is not _formula.dispatch(BaseFunction)
+
+
 @singledispatch
 def _formula(f: BaseFunction, x: Floats) -> Answer:
     raise NotImplementedError

@@ -3,6 +3,8 @@
 Each coordinate goes against the subgradient, at its pace, until it meets a bound or a kink.
 """
 
+import math
+
 import numpy as np
 
 from .._model.domains import Domain
@@ -10,6 +12,7 @@ from .._model.function import BaseFunction
 from .._model.rows import OfRows
 from ..kernels.runtime.hints import Floats
 from ..kernels.steps.row_projection import SAFE_SHARE
+from ..kernels.steps.sweep import WIDER_BALL
 
 
 def room_to_move(f: OfRows, x: Floats, slope: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -37,4 +40,14 @@ def move_at(t: float, slope: Floats, room: Floats) -> Floats:
 
 def has_exact_projection(f: BaseFunction, domain: Domain) -> bool:
     """Return whether `f` is made of rows for which Polyak's step is not the projection already."""
-    return isinstance(f, OfRows) and (f.absolute or domain.has_bounds) and not domain.sums_to_one
+    if not (isinstance(f, OfRows) and domain.supports_row_projections):
+        return False
+    return f.absolute or domain.has_bounds
+
+
+def holds_on_ball(f: OfRows, a: Floats, b: float, center: Floats, radius: float) -> bool:
+    """Return whether the row a is under b on the whole of a ball."""
+    if radius == math.inf:
+        return False
+    at_center = a @ (np.abs(center) if f.absolute else center)
+    return bool(at_center + math.sqrt(a @ a) * (WIDER_BALL * radius) < b)

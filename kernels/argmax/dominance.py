@@ -76,14 +76,20 @@ def _undominated(team: Team, matrix: Matrix, b: Floats, rows: Ints) -> Ints:
     return np.sort(np.concatenate([np.array(tops, np.int64), rows]))
 
 
+def no_dominance(count: int) -> Dominance:
+    """Return the value that keeps all of `count` rows, and claims nothing of them."""
+    zeros = np.zeros(count)
+    return Dominance(indices(count), -1, zeros, zeros)
+
+
 def find_dominance(
     team: Team, absolute: bool, entries: Floats, b: Floats, norms: Floats
 ) -> Dominance:
+    if suits_tiles(entries, math.inf, SHORT_ROW):  # The search would take longer than many passes.
+        return no_dominance(b.size)
     matrix = make_matrix(entries)
     kept = indices(b.size)
     along = np.zeros(b.size)
-    if suits_tiles(entries, math.inf, SHORT_ROW):  # the search would take longer than many passes
-        return Dominance(kept, -1, along, along)
     order = np.lexsort((b, -norms))
     if absolute:
         kept = _undominated(team, matrix, b, order)

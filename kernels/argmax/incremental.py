@@ -14,6 +14,7 @@ import numpy as np
 
 from ..linalg.csr import Compressed, line, line_sum, product, transpose
 from ..linalg.vectors import from_bits, magnitude_bits
+from ..options import KernelOptions
 from ..runtime.blocks import Sums, block_count, by_columns, largest_of_blocks
 from ..runtime.hints import Buffer, Floats, IndexBuffer, Record, ShortIndexBuffer, Vector, read_only
 from ..runtime.jit import njit
@@ -71,12 +72,15 @@ class Ranking(NamedTuple):
     stale: Staleness
 
 
-def make_ranking(absolute: bool, rows: Compressed, n: int, b: Floats, widths: Floats) -> Ranking:
+def make_ranking(
+    absolute: bool, rows: Compressed, n: int, b: Floats, widths: Floats, options: KernelOptions
+) -> Ranking:
     entries = rows.data.size
     least, most = float(b.min()), float(b.max())
     offset = min(max(0.0, least), most)
     rank = max(b.size - 1 - _MOST_WIDE, 0)
-    is_wide = widths > _WIDE * np.partition(widths, rank)[rank]
+    wide_from = _WIDE * np.partition(widths, rank)[rank] if options.wide_rows else math.inf
+    is_wide = widths > wide_from
     nodes, first = tree.make_tree(b.size)
     stale = Staleness.zeros()
     stale.drift = math.inf

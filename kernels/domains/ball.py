@@ -1,10 +1,10 @@
 """`Ball`, `NonnegativeBall` and the whole space: a step, and the Euclidean projection back."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..runtime.blocks import Sums, by_columns
-from ..runtime.dispatch import implements
+from ..runtime.dispatch import generic, implements
 from ..runtime.hints import Buffer, Vector
 from ..runtime.jit import njit
 from ..walk import Walk, finish_writes, mirror
@@ -23,6 +23,29 @@ class Centered(NamedTuple):
 class OffCenter(NamedTuple):
     center: Vector
     radius: float
+
+
+@generic
+def center_of(domain: Any, j: int) -> float:
+    """Return coordinate j of the centre of the domain's ball."""
+    return 0.0
+
+
+@implements(center_of, OffCenter)
+def _own_center(domain: OffCenter, j: int) -> float:
+    return domain.center[j]
+
+
+@generic
+def radius_of(domain: Any) -> float:
+    """Return the radius of the domain's ball, which is infinite if it has none."""
+    return math.inf
+
+
+@implements(radius_of, Centered)
+@implements(radius_of, OffCenter)
+def _own_radius(domain: Any) -> float:
+    return domain.radius
 
 
 @njit

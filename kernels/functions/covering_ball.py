@@ -19,6 +19,7 @@ from ..argmax.pieces import QUADRATIC, QUASI, piece_value
 from ..argmax.screening import Screen, filter_queue, make_screen, new_bound, piece, read
 from ..linalg.matrix import DISTANCE, Matrix, make_matrix, row_sums, weighted_differences
 from ..linalg.tiles import suits_tiles
+from ..options import KernelOptions
 from ..runtime.dispatch import implements
 from ..runtime.hints import Buffer, Floats, Ints, Vector, indices
 from ..walk import Walk, subgradient, value
@@ -40,11 +41,11 @@ class MaxDistance(NamedTuple):
 
 
 def make_max_distance(
-    kind: int, points: Floats, factor: float, levels: Floats, shift: float, steps: float
+    kind: int, points: Floats, factor: float, levels: Floats, shift: float, options: KernelOptions
 ) -> MaxDistance:
     count = len(points)
     float32_copy = NO_FLOAT32_COPY
-    suits = suits_tiles(points, steps, _LONGEST_COPIED)
+    suits = options.float32_copy and suits_tiles(points, options.steps, _LONGEST_COPIED)
     is_optional = suits and points.shape[1] > _LONGEST_SINGLE
     if suits and not (is_optional and points.dtype == np.float32):
         float32_copy = make_float32_copy(DISTANCE, kind, factor, levels, points)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..linalg.matrix import DISTANCE, Matrix, make_matrix, row_sums, term, weighted_differences
 from ..linalg.tiles import TILE, make_tiles, suits_tiles, tile_sums
+from ..options import KernelOptions
 from ..runtime.blocks import EitherTable, Sums, block_of, by_blocks
 from ..runtime.dispatch import Dispatched, generic, implements
 from ..runtime.hints import (
@@ -56,7 +57,7 @@ class PointCloud(NamedTuple):
 
 
 def make_mean_distance(
-    points: Floats, weights: Floats, shift: float, steps: float
+    points: Floats, weights: Floats, shift: float, options: KernelOptions
 ) -> MeanDistance | PointCloud:
     count, n = points.shape
     blocks = min(points.size // _CLOUD_BLOCK, count // _FEWEST_IN_BLOCK, _MOST_BLOCKS)
@@ -64,7 +65,7 @@ def make_mean_distance(
         return MeanDistance(make_matrix(points), weights, shift, indices(count), np.empty(count))
     tiles = _NO_TILES
     room = n + 9  # the shares lie a cache line apart
-    if n > 3 and suits_tiles(points, steps, _LONGEST_COPIED):
+    if options.tiled_points and n > 3 and suits_tiles(points, options.steps, _LONGEST_COPIED):
         tiles = make_tiles(points, float, np.zeros(n))
         room += n + TILE
     return PointCloud(as_entries(points), weights, shift, np.empty((max(blocks, 1), room)), tiles)

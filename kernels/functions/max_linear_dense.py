@@ -26,6 +26,7 @@ from ..domains.ball import Centered, record_projection
 from ..linalg.matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
 from ..linalg.tiles import SHORT_ROW, suits_tiles
 from ..linalg.vectors import TINY_SQUARE, careful_norm
+from ..options import KernelOptions
 from ..runtime.blocks import Sums, by_columns
 from ..runtime.dispatch import implements
 from ..runtime.hints import Buffer, Floats, Ints, Record, Vector
@@ -71,20 +72,20 @@ def make_dense_rows(
     shift: float,
     norms: Floats,
     dominance: Dominance,
-    steps: float,
+    options: KernelOptions,
     threads: int,
 ) -> DenseRows:
     m, n = entries.shape
     kept = dominance.kept.size
     is_large = kept > _FEWEST_ROWS and n > SHORT_ROW and kept * n >= _INT16_FROM
     int16_copy = _NO_COPY
-    if is_large and steps >= 2 * _REPAID_AFTER:
+    if options.int16_copy and is_large and options.steps >= 2 * _REPAID_AFTER:
         int16_copy = make_int16_copy(threads, m, n)
     float32_copy = NO_FLOAT32_COPY
-    if suits_tiles(entries, steps, SHORT_ROW):
+    if options.float32_copy and suits_tiles(entries, options.steps, SHORT_ROW):
         float32_copy = make_float32_copy(ABSOLUTE if absolute else LINEAR, ROW, 1.0, b, entries)
     usage = CopyUsage.zeros()
-    usage.planned = steps
+    usage.planned = options.steps
     return DenseRows(
         absolute=absolute,
         matrix=make_matrix(entries),

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 from ..argmax.incremental import Ranking, find_first_largest, row_value
 from ..argmax.screening import ArgMax
-from ..domains.ball import Centered, OffCenter
+from ..certificate import add_minorant, record_minorant
+from ..domains.ball import Centered, OffCenter, center_of
 from ..domains.box import Box
 from ..linalg.csr import line
 from ..linalg.vectors import TINY_SQUARE
-from ..log import Log, add_minorant, record_minorant
+from ..log import Log
 from ..runtime.dispatch import generic, implements
 from ..runtime.hints import ShortIndices, Vector
 from ..runtime.jit import njit
@@ -100,20 +101,10 @@ def _clip_to_box(domain: Box, j: int, v: float) -> float:
     return min(max(v, domain.lower[j]), domain.upper[j])
 
 
-@generic
-def _center(domain: Any, j: int) -> float:
-    return 0.0
-
-
-@implements(_center, OffCenter)
-def _own_center(domain: OffCenter, j: int) -> float:
-    return domain.center[j]
-
-
 @njit
 def growth_of(domain: Any, j: int, old: float, new: float) -> float:
     """Return how much a write to v[j] adds to the squared distance from the domain's centre."""
-    return (new - old) * (new + old - 2 * _center(domain, j))
+    return (new - old) * (new + old - 2 * center_of(domain, j))
 
 
 @njit
@@ -148,7 +139,7 @@ def add_row_minorant(
         log.gradient[j] += move
         product += move * (walk.at.scale * walk.v[j] - log.anchor[j])
         square += move * move
-    record_minorant(log.tally, productive, level, h, product, square)
+    record_minorant(log, productive, level, h, product, square)
 
 
 @implements(add_minorant, SparseRows)

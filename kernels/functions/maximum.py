@@ -3,7 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from ..log import Log, add_minorant
+from ..certificate import add_minorant
+from ..log import Log
 from ..runtime.dispatch import Handle, Handles, handle_array, implements, pin
 from ..runtime.hints import Record
 from ..steps.polyak import project

@@ -142,16 +142,23 @@ def squares(start: Indices, data: Vector, out: Buffer) -> None:
 
 
 @njit(entry=True)
-def sort_lines(matrix: Compressed, index_out: ShortIndexBuffer, data_out: Buffer) -> None:
+def sort_lines(
+    start: Indices,
+    indices: ShortIndices,
+    entries: Vector,
+    index_out: ShortIndexBuffer,
+    data_out: Buffer,
+) -> None:
     """Copy each line in the order of its indices, which may be in any order and may repeat.
 
     An entry's place is the count of those that go before it. That is quadratic, but has no branch
     to mispredict, which makes it fast on short lines.
     """
-    for i in range(matrix.start.size - 1):
-        index, data = line(matrix, i)
+    for i in range(start.size - 1):
+        index = indices[start[i] : start[i + 1]]
+        data = entries[start[i] : start[i + 1]]
         for p in range(index.size):
-            place = matrix.start[i]
+            place = start[i]
             for q in range(index.size):
                 place += index[q] < index[p] + (q < p)
             index_out[place] = index[p]

@@ -61,9 +61,9 @@ _Void: Any = np.void  # which NumPy's stubs call final
 class Record(_Void):
     """Mutable scalars that Python and compiled code both reach by name: annotate a subclass.
 
-    A field that is `Annotated` with a dtype may be a small array. `numpy.record` would do, but it
-    runs Python code while Numba inspects it, and a Ctrl-C that lands there is lost or becomes a
-    SystemError.
+    A field may be another `Record`, or a small array if it is `Annotated` with a dtype.
+    `numpy.record` would do, but it runs Python code while Numba inspects it, and a Ctrl-C that
+    lands there is lost or becomes a SystemError.
     """
 
     layout: ClassVar[np.dtype[Any]]
@@ -73,9 +73,7 @@ class Record(_Void):
             return property(lambda self: self[name], lambda self, new: self.__setitem__(name, new))
 
         fields = inspect.get_annotations(cls)
-        kinds = (getattr(hint, "__metadata__", [hint])[0] for hint in fields.values())
-        wide = [np.int64 if kind is int else kind for kind in kinds]  # NumPy's int may be 32 bits
-        formats = list(zip(fields, wide, strict=True))
+        formats = [(name, _field_dtype(hint)) for name, hint in fields.items()]
         cls.layout = np.dtype((cls, np.dtype(formats, align=True)))
         for name in fields:
             setattr(cls, name, field(name))
@@ -83,6 +81,14 @@ class Record(_Void):
     @classmethod
     def zeros(cls) -> Self:
         return np.zeros(1, cls.layout)[0]
+
+
+def _field_dtype(hint: Any) -> Any:
+    if hasattr(hint, "__metadata__"):
+        return hint.__metadata__[0]
+    if issubclass(hint, Record):
+        return hint.layout
+    return np.int64 if hint is int else hint  # NumPy's own int may have only 32 bits.
 
 
 def array_of(element: Any, dimensions: int = 1) -> Any:

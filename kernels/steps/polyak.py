@@ -5,7 +5,8 @@ The projection x′ of x on such a set has ‖x′ − x*‖² ≤ ‖x − x*�
 
 from typing import Any
 
-from ..log import Log, add_minorant
+from ..certificate import add_minorant
+from ..log import Log
 from ..runtime.dispatch import Dispatched, generic
 from ..runtime.jit import njit
 from ..walk import Walk, descend

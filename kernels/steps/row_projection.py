@@ -8,11 +8,12 @@ below to the t at which the row holds, and ends once no more coordinates stop.
 import math
 from typing import Any, NamedTuple
 
+from ..certificate import add_direction, record_minorant
 from ..domains.ball import Centered, OffCenter
 from ..domains.box import Box
 from ..functions.max_linear_dense import DenseRows
 from ..functions.max_linear_sparse import SparseRow, SparseRows, growth_of, largest_row
-from ..log import Log, add_direction, record_minorant
+from ..log import Log
 from ..runtime.blocks import Sums, by_columns
 from ..runtime.dispatch import generic, implements
 from ..runtime.hints import Buffer, Vector
@@ -113,7 +114,7 @@ def _project(
     t, square = multiplier(rows, stops, walk, g, norm)
     move(rows, domain, stops, walk, log, t)
     if log.gradient.size:
-        record_minorant(log.tally, False, square, 1.0, 0.0, (t * norm) ** 2)
+        record_minorant(log, False, square, 1.0, 0.0, (t * norm) ** 2)
     return math.sqrt(square)
 
 
@@ -232,5 +233,5 @@ def _move_sparse(row: SparseRow, domain: Any, stops: Stops, walk: Walk, log: Log
             product += step * (scale * old - log.anchor[j])
             square += step * step
     if log.gradient.size:
-        record_minorant(log.tally, False, 0.0, 1.0, product, square)
+        record_minorant(log, False, 0.0, 1.0, product, square)
     walk.at.growth += growth

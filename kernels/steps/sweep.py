@@ -7,6 +7,9 @@ The step x′ = clip(x − t·a), for any t ≥ 0, leaves every feasible z with
 So ‖x′ − z‖² ≤ ‖x − z‖² − (2·level − ‖x − x′‖²). With no bound in the way, and t at λ times that of
 the projection, the last term is λ(2 − λ)·d² for the distance d to the row (Agmon; Motzkin and
 Schoenberg, 1954). Under a·|x| the step is a soft threshold, and the same holds.
+
+During a round, x may leave the domain's ball. There it may violate a row that holds on the whole
+ball. Such a row is skipped, so the steps are the same whether or not the presolve has dropped it.
 """
 
 import math
@@ -14,14 +17,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..domains.ball import Centered, OffCenter
+from ..certificate import record_minorant
+from ..domains.ball import Centered, OffCenter, center_of, radius_of
 from ..domains.box import Box
 from ..functions.max_linear_sparse import SparseRow, add_row_minorant, step_along
 from ..linalg.csr import Compressed, line_square
-from ..log import Log, record_minorant
-from ..loop import PAUSED, STUCK, Rule, conclude, sweep
+from ..log import Log
+from ..loop import PAUSED, STUCK, conclude, sweep
 from ..ranges import note_step
 from ..rounding import RESOLUTION
+from ..rule import Rule
 from ..runtime.blocks import SLICE_WORK
 from ..runtime.dispatch import implements
 from ..runtime.hints import Vector
@@ -30,24 +35,26 @@ from ..walk import Walk, moved
 from .polyak import polyak_size
 from .row_projection import fall, has_stops, move, multiplier, stops_of
 
-# λ, for signed rows. It leaves room inside each, which the next rows' steps seldom use up. Under
-# a·|x| no step raises any row, so an overshoot would gain nothing.
+# This is λ for signed rows. It leaves room inside each, which the next rows' steps seldom use up.
+# Under a·|x| no step raises any row, so an overshoot would gain nothing.
 RELAXATION = 1.5
-
-_ENTRY_WORK = 4  # numbers read, for each entry of a row
+# A row counts as holding on a whole ball if it holds on one that is wider by this factor.
+WIDER_BALL = 1 + 1e-9
+# An entry of a sparse row takes as long to read as this many numbers of a dense array.
+_ENTRY_WORK = 4
 
 
 class SweptRows(NamedTuple):
     absolute: bool
     rows: Compressed
-    is_dense: bool  # then all rows share one list of indices
+    is_dense: bool  # The rows of a dense matrix share one list of indices.
     b: Vector
     shift: float
 
 
 @njit
-def _next_violated(f: SweptRows, walk: Walk, first: int, eps: float) -> tuple[int, float]:
-    """Return the first row from `first` on whose value exceeds eps, or else the last one read."""
+def _next_violated(f: SweptRows, walk: Walk, first: int, tolerance: float) -> tuple[int, float]:
+    """Return the first violated row from `first` on, or else the last one read, and its value."""
     start, index, data = f.rows
     p = np.uint64(start[first])
     pause = p + np.uint64(SLICE_WORK // _ENTRY_WORK)
@@ -60,17 +67,40 @@ def _next_violated(f: SweptRows, walk: Walk, first: int, eps: float) -> tuple[in
             total += data[p] * (abs(v) if f.absolute else v)
             p += np.uint64(1)
         g = walk.at.scale * total - f.b[i] - f.shift
-        if g > eps or p > pause:
+        if g > tolerance or p > pause:
             break
     walk.team.work += _ENTRY_WORK * (start[i + 1] - start[first])
     return i, g
 
 
 @njit
+def _row(f: SweptRows, i: int) -> SparseRow:
+    begin = f.rows.start[i]
+    end = f.rows.start[i + 1]
+    offset = begin if f.is_dense else 0
+    columns = f.rows.indices[begin - offset : end - offset]
+    return SparseRow(f.absolute, columns, f.rows.data[begin:end])
+
+
+@njit
+def _holds_on_ball(row: SparseRow, domain: Any, norm: float, b: float) -> bool:
+    """Return whether the row is under b on the whole of the domain's ball."""
+    if radius_of(domain) == math.inf:
+        return False
+    at_center = 0.0
+    for p in range(row.a.size):
+        center = center_of(domain, row.columns[p])
+        at_center += row.a[p] * (abs(center) if row.absolute else center)
+    return at_center + norm * (WIDER_BALL * radius_of(domain)) < b
+
+
+@njit
 def _is_lost(row: SparseRow, walk: Walk, g: float, norm: float) -> bool:
-    """As `rounding.is_lost`, but from the row's own entries."""
+    """Return whether the violation g is within the rounding of the row's terms."""
+    if g > RESOLUTION * walk.at.path * norm:  # The path bounds ‖x‖, which spares the sum.
+        return False
     size = 0.0
-    for p in range(row.a.size if g <= RESOLUTION * walk.at.path * norm else 0):
+    for p in range(row.a.size):
         size += abs(row.a[p] * walk.v[row.columns[p]])
     return g <= RESOLUTION * walk.at.scale * size
 
@@ -79,30 +109,29 @@ def _is_lost(row: SparseRow, walk: Walk, g: float, norm: float) -> bool:
 @implements(sweep, SweptRows, OffCenter)
 @implements(sweep, SweptRows, Box)
 def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: int) -> float:
-    tally = log.tally
+    state = log.tally.sweep
     stops = stops_of(domain, f.absolute, f.b[:0])
     may_stop = has_stops(stops)
     pause = walk.team.work + SLICE_WORK
     while True:
         if log.ranges.tight.size:
-            note_step(log.ranges, walk, False, rule.eps)
-        if tally.steps == last or walk.team.work > pause:
+            note_step(log.ranges, walk, False, rule.tolerance)
+        if log.tally.steps == last or walk.team.work > pause:
             return PAUSED
-        if tally.row + 1 == f.b.size:
-            tally.constraint += 1
-            tally.row = -1
+        if state.row + 1 == f.b.size:
+            state.constraint += 1
+            state.row = -1
             return PAUSED
-        i, g = _next_violated(f, walk, tally.row + 1, rule.eps)
-        tally.row = i
-        if not g > rule.eps:
+        i, g = _next_violated(f, walk, state.row + 1, rule.tolerance)
+        state.row = i
+        if not g > rule.tolerance:
             continue
-        begin, end = f.rows.start[i], f.rows.start[i + 1]
-        offset = begin if f.is_dense else 0
-        columns = f.rows.indices[begin - offset : end - offset]
-        row = SparseRow(f.absolute, columns, f.rows.data[begin:end])
-        norm = math.sqrt(line_square(row.a))  # a stored norm would have to come from memory
+        row = _row(f, i)
+        norm = math.sqrt(line_square(row.a))  # This is faster than fetching a stored norm.
         if norm == 0.0:
             return STUCK
+        if _holds_on_ball(row, domain, norm, f.b[i] + f.shift):
+            continue
 
         t = multiplier(row, stops, walk, g, norm)[0] if may_stop else polyak_size(g, norm)
         t *= 1.0 if f.absolute else RELAXATION
@@ -119,9 +148,9 @@ def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: in
                 add_row_minorant(row, walk, log, False, 0.0, t)
             step_along(row, domain, walk, t)
         if log.gradient.size:
-            record_minorant(tally, False, level, 1.0, 0.0, (t * norm) ** 2)
+            record_minorant(log, False, level, 1.0, 0.0, (t * norm) ** 2)
         moved(walk, math.sqrt(square))
-        tally.in_round += 1
+        state.projections += 1
         increment = (2 * level - square) / rule.eps / rule.eps
         outcome = conclude(log, rule, False, math.nan, g, increment, lost)
         if outcome != PAUSED:

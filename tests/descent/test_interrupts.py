@@ -12,8 +12,9 @@ import scipy.sparse
 from support import take_every_span
 
 import fastmirror as fm
-from fastmirror._descent import engine, plan
+from fastmirror._descent import engine, strategy
 from fastmirror._descent.driver import Driver
+from fastmirror._descent.results import Results
 from fastmirror._span import budget, working_set
 from fastmirror._span.reduction import Reduction
 from fastmirror.kernels.runtime import pool
@@ -30,9 +31,9 @@ def interrupted(solve, line):
 
     def trace(frame, event, value):
         nonlocal is_on
-        if frame.f_code is Driver._descend.__code__:
+        if frame.f_code is Driver.run.__code__:
             is_on = True
-        elif frame.f_code is Driver._result.__code__ and event == "return":
+        elif frame.f_code is Results.last.__code__ and event == "return":
             is_on = False
         if is_on and event == "line" and next(counter) == line:
             raise KeyboardInterrupt
@@ -90,7 +91,7 @@ def test_a_run_that_outgrows_its_set(monkeypatch):
 
 
 def test_a_sweep(monkeypatch, rng):
-    monkeypatch.setattr(plan, "_FEWEST_SWEPT", 1)
+    monkeypatch.setattr(strategy, "_FEWEST_SWEPT", 1)
     A = scipy.sparse.csr_array(rng.normal(size=(6, 4)))
     problem = fm.Problem(fm.FermatTorricelli(np.ones(4)), fm.MaxLinear(A, 0.1), fm.Ball(2))
     options = {"x0": np.ones(4), "max_iter": 6, "certify": True}

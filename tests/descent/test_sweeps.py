@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from support import agree, optimum, python, same
+from support import agree, optimum, python, same, without
 
 import fastmirror as fm
-from fastmirror._descent import plan
+from fastmirror._descent.strategy import Shortcut
 
 M, N = 1100, 12
 DOMAINS = {
@@ -95,19 +95,17 @@ def test_a_feasible_point(domain, shape):
     assert violation(problem, result.x) <= eps
 
 
-def test_sweeps_begin_at_a_thousand_rows(monkeypatch):
+def test_sweeps_begin_at_a_thousand_rows():
     problem, _ = planted(0, "ball", "wide")
     g = problem.constraints[1]
 
-    def steps(count):
+    def steps(count, solve):
         rows = fm.MaxLinear(scipy.sparse.vstack([g.A, g.A])[:count], np.r_[g.b, g.b][:count] + 1)
-        result = fm.solve(fm.Problem(problem.objective, rows, fm.Ball()), 0.05, "projected")
+        result = solve(fm.Problem(problem.objective, rows, fm.Ball()), 0.05, "projected")
         return result.x.tobytes()
 
-    few, many = steps(999), steps(1000)
-    monkeypatch.setattr(plan, "_FEWEST_SWEPT", 10**9)
-    assert steps(999) == few
-    assert steps(1000) != many
+    assert steps(999, without(Shortcut.SWEEPS)) == steps(999, fm.solve)
+    assert steps(1000, without(Shortcut.SWEEPS)) != steps(1000, fm.solve)
 
 
 def test_the_callback_and_the_limits_pause_a_sweep_and_change_no_step():

@@ -124,8 +124,8 @@ def test_a_box_with_near_sides(near, in_span, sizes, rng):
 
 
 def test_a_callback_that_reads_no_x_makes_none(sizes, monkeypatch):
-    made, point = [], coordinates.Span.point
-    monkeypatch.setattr(coordinates.Span, "point", lambda *a: made.append(1) or point(*a))
+    made, point = [], coordinates.Span.unprojected
+    monkeypatch.setattr(coordinates.Span, "unprojected", lambda *a: made.append(1) or point(*a))
     result = fm.solve(seeded(8), 0.05, callback=lambda r: r.fun < r.nit - 1e9, progress=True)
     assert result.nit == 400
     assert len(made) == 1

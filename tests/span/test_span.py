@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from support import agree, python, take_every_span
+from support import agree, python, take_every_span, without
 
 import fastmirror as fm
 from bench.workloads.kernels import steps_in_span
+from fastmirror._descent.strategy import Shortcut
 from fastmirror._span import budget, coordinates
 
 N = 300
@@ -65,7 +66,7 @@ def test_algorithm_4(spans, rng):
     points, _ = data(rng)
     problem = fm.Problem(fm.MaxQuadratic(points / 17), fm.MaxQuadratic(points[0] ** 2 / 30, 0.3))
     assert agree(problem, 0.05, "restarted", x0=np.zeros(N), atol=1e-8).success
-    assert spans == [6]
+    assert spans == [6, 6]  # There is one for the run with a history, and one for that without.
 
 
 HARD = {
@@ -101,20 +102,19 @@ def test_a_start_on_a_data_point(domain, spans, rng):
     assert spans
 
 
-def test_leaps_and_the_callback_keep_their_meaning(spans, rng, monkeypatch):
+def test_leaps_and_the_callback_keep_their_meaning(spans, rng):
     points, _ = data(rng)
     problem = fm.Problem(fm.CoveringBall(points), fm.MaxLinear(fm.paper.matrix(N)[-3:]), fm.Ball())
 
-    def run():
+    def run(solve):
         seen = []
         options = {"x0": fm.paper.start(N), "callback": seen.append, "callback_every": 10**7}
-        return [fm.solve(problem, 0.5, "adaptive", **options), *seen]
+        return [solve(problem, 0.5, "adaptive", **options), *seen]
 
-    ours = run()
-    monkeypatch.setattr(budget, "_MOST_VECTORS", 0)
+    ours, plain = run(fm.solve), run(without(Shortcut.SPAN))
     assert len(spans) == 1
     assert ours[0].nit > 10**3
-    for a, b in zip(ours, run(), strict=True):
+    for a, b in zip(ours, plain, strict=True):
         assert (a.nit, a.n_productive) == (b.nit, b.n_productive)
         np.testing.assert_allclose(a.x, b.x, atol=1e-9)
 

@@ -6,11 +6,12 @@ import time
 import numpy as np
 import pytest
 import scipy.sparse
-from support import agree, same, take_every_span
+from support import agree, same, take_every_span, without
 
 import fastmirror as fm
 from fastmirror._descent.descent import Descent
 from fastmirror._descent.engine import CompiledEngine
+from fastmirror._descent.strategy import Shortcut
 from fastmirror._span import budget, working_set
 from fastmirror._span.reduction import Reduction
 
@@ -150,12 +151,11 @@ def test_where_many_rows_bind_it_goes_back(kind, runs, rng):
 
 
 @KINDS
-def test_leaps(kind, runs, rng, monkeypatch):
+def test_leaps(kind, runs, rng):
     A, points = data(rng)
     problem = fm.Problem(fm.FermatTorricelli(points), kind(3000 * A, 300), fm.Ball())
     ours = fm.solve(problem, 0.2, "adaptive")
-    monkeypatch.setattr(budget, "_MOST_VECTORS", 0)
-    plain = fm.solve(problem, 0.2, "adaptive")
+    plain = without(Shortcut.SPAN)(problem, 0.2, "adaptive")
     assert runs[-2] < N == runs[-1]
     assert ours.n_productive == plain.n_productive
     assert ours.nit == pytest.approx(plain.nit, rel=1e-6)

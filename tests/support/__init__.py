@@ -14,6 +14,7 @@ import scipy.sparse
 
 import fastmirror as fm
 from bench.workloads.nonsmooth import rosen_suzuki
+from fastmirror._descent.solve import solve_with
 from fastmirror._span import budget
 
 ROOT = Path(__file__).parents[2]
@@ -23,12 +24,16 @@ SOLVERS = pytest.mark.parametrize(
 
 
 def agree(problem, eps, method="normalized", atol=1e-9, **options):
-    """Hold `solve` to the reference step by step, and return its result."""
+    """Hold `solve` to the reference step by step, and return its result.
+
+    A history keeps every row in the run, so the call with no history is held to the reference too.
+    """
     ours = fm.solve(problem, eps, method, history=True, **options)
     plain = fm.reference.solve(problem, eps, method, history=True, **options)
-    for field in "nit", "n_productive", "status":
-        assert getattr(ours, field) == getattr(plain, field), field
-    np.testing.assert_allclose(ours.x, plain.x, rtol=0, atol=atol)
+    for result in ours, fm.solve(problem, eps, method, **options):
+        for field in "nit", "n_productive", "status":
+            assert getattr(result, field) == getattr(plain, field), field
+        np.testing.assert_allclose(result.x, plain.x, rtol=0, atol=atol)
     np.testing.assert_array_equal(ours.history.productive, plain.history.productive)
     for field in "f", "g":
         np.testing.assert_allclose(ours.history[field], plain.history[field], rtol=1e-7, atol=1e-7)
@@ -48,6 +53,11 @@ def same(problem, eps, method="normalized", atol=1e-9, **options):
         got, want = getattr(ours, field), getattr(plain, field)
         assert got == (want if want is None else pytest.approx(want, rel=1e-7, abs=atol)), field
     return ours
+
+
+def without(shortcuts):
+    """Return `solve` with these shortcuts switched off."""
+    return partial(solve_with, ~shortcuts)
 
 
 def take_every_span(monkeypatch):

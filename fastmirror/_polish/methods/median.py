@@ -68,7 +68,7 @@ def _try_unconstrained(run: Run, estimates: Estimates, start: Floats) -> Floats:
     run.incumbent = _Unconstrained(distances, walk.v, now)
     while outcome == GOING:
         run.watch()
-        last = int(min(run.steps + run.counter.steps_to_pause(), NEVER))
+        last = int(min(run.steps + run.counter.monitor.steps_to_pause(run.counter.nit), NEVER))
         if run.counter.is_watched:  # then `watch` offers the point at each power of two
             last = min(last, 2 ** int(now.steps).bit_length())
         outcome = iterate(function, walk, landed, stride, now, run.tol / _PROVABLE, last)

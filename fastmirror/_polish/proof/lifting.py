@@ -21,6 +21,7 @@ from ..._model.result import Result
 from ..._model.rows import MaxLinear, OfRows, domain_rows
 from ..._model.vectors import ROUNDING, dot, join, norm
 from ...kernels.domains.simplex import INTERIOR
+from ...kernels.options import ONE_STEP, KernelOptions
 from ...kernels.runtime.dispatch import Handle
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
@@ -62,7 +63,7 @@ class Padded(BaseFunction):
     def arguments(self) -> tuple[object, ...]:
         raise NotImplementedError("it is never stored")
 
-    def kernel(self, x0: Floats, team: Team, steps: float = 1) -> Handle:
+    def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
         raise NotImplementedError("only `polish` evaluates it")
 
 

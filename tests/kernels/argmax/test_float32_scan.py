@@ -8,6 +8,7 @@ from support.catalogue import MAKERS
 import fastmirror as fm
 from fastmirror.kernels import walk
 from fastmirror.kernels.linalg.exponential import exp
+from fastmirror.kernels.options import KernelOptions
 from fastmirror.kernels.runtime import pool
 from fastmirror.kernels.runtime.hints import read_only
 from fastmirror.reference._oracles import oracle
@@ -36,7 +37,7 @@ def data(name, n, rng):
 def along(f, points, threads=2):
     """Yield the value and a subgradient at each point, from one kernel that plans many steps."""
     team = pool.make_team(threads)
-    state, at = f.kernel(points[0], team, steps=400), walk.make_walk(f.n, team)
+    state, at = f.kernel(points[0], team, KernelOptions(steps=400)), walk.make_walk(f.n, team)
     assert getattr(state.state, "float32_copy", state.state).tiles.size or f.n < 4 or f.n > 32
     for x in points:
         walk.place(at, read_only(x))

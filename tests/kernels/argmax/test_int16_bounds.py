@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 import pytest
-from support import agree
+from support import agree, without
 
 import fastmirror as fm
+from fastmirror._descent.strategy import Shortcut
 from fastmirror.kernels.argmax import int16_bounds
 from fastmirror.kernels.functions import max_linear_dense
 from fastmirror.kernels.linalg.matrix import make_matrix
@@ -89,14 +90,14 @@ def problem(kind, A, rng):
 
 @pytest.mark.parametrize("kind", [fm.MaxLinear, fm.MaxAbsLinear])
 @pytest.mark.parametrize("name", ["mixed signs", "uniform", "near ties", "heavy tails"])
-def test_same_steps_as_the_reference_on_any_threads(name, kind, states, rng, monkeypatch):
+def test_same_steps_as_the_reference_on_any_threads(name, kind, states, rng):
     made = problem(kind, entries(name, (24, 9001), rng), rng)
     solve = partial(fm.solve, made, 0.1, x0=fm.paper.start(9001))
     agree(made, 0.1, x0=fm.paper.start(9001), max_iter=150)
     assert states[0].usage.made
     answers = {solve().x.tobytes(), solve(threads=1).x.tobytes()}
-    monkeypatch.setattr(max_linear_dense, "_INT16_FROM", math.inf)
-    assert answers == {solve().x.tobytes()}
+    plain = without(Shortcut.INT16_COPY)(made, 0.1, x0=fm.paper.start(9001))
+    assert answers == {plain.x.tobytes()}
 
 
 def test_a_short_run_makes_no_copy_and_a_useless_one_is_left_alone(states, rng):

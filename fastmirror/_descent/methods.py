@@ -1,0 +1,151 @@
+"""The methods of `solve`. Each is one value, and other code asks it for what it needs to know."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from .._model.problem import Problem
+from .._model.zero import Zero
+from ..kernels.rule import Rule
+
+# Without this allowance, rounding would turn the 196 steps of eps = 1/7 into 197.
+_ROUNDED_DOWN = 1 - 1e-12
+
+
+class Test(Enum):
+    """The largest g at which a step is productive."""
+
+    ABSOLUTE = auto()  # g ≤ ε
+    TIMES_SLOPE = auto()  # g ≤ ε·‖∇g‖
+    TIMES_LIPSCHITZ = auto()  # g ≤ ε·M_g
+
+
+class ConstraintStep(Enum):
+    """The step that is taken when g fails the test."""
+
+    NORMALIZED = auto()  # h = ε/‖∇g‖
+    ADAPTIVE = auto()  # h = ε/‖∇g‖²
+    PROJECTION = auto()  # x is projected on the constraint.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """A method's test, steps, requirements and promise.
+
+    Attributes
+    ----------
+    requirements : tuple of functions
+        Each takes the problem, and raises ValueError if the method cannot solve it.
+    keywords : tuple of str
+        The arguments of `solve` that this method takes, among those that some method refuses.
+    restarts : bool
+        Whether it runs in stages, each from the answer of the one before.
+    promise : str
+        The message of a successful run.
+    """
+
+    name: str
+    test: Test
+    constraint_step: ConstraintStep
+    requirements: tuple[Callable[[Problem], None], ...]
+    keywords: tuple[str, ...] = ()
+    restarts: bool = False
+    promise: str
+
+    @property
+    def projects(self) -> bool:
+        return self.constraint_step is ConstraintStep.PROJECTION
+
+    @property
+    def is_adaptive(self) -> bool:
+        """Whether its steps along ∇g get shorter, and so more numerous, as g gets steeper."""
+        return self.constraint_step is ConstraintStep.ADAPTIVE
+
+    @property
+    def tests_by_lipschitz(self) -> bool:
+        return self.test is Test.TIMES_LIPSCHITZ
+
+    def rule(self, eps: float, theta2: float, lipschitz: float) -> Rule:
+        """Return what the loop needs for one run with these constants."""
+        return Rule(
+            eps=eps,
+            target=2 * theta2 / eps / eps * _ROUNDED_DOWN,
+            tolerance=eps * lipschitz if self.tests_by_lipschitz else eps,
+            is_relative=self.test is Test.TIMES_SLOPE,
+            is_adaptive=self.is_adaptive,
+            projects=self.projects,
+        )
+
+
+def _quasiconvex_constraints(problem: Problem) -> None:
+    for name, g in problem.named_constraints.items():
+        if not g.quasiconvex:
+            raise ValueError(f"{name}, {g}, is not even quasi-convex: no method can take it")
+
+
+def _convex_constraints(problem: Problem, harm: str = "") -> None:
+    _quasiconvex_constraints(problem)
+    for name, g in problem.named_constraints.items():
+        if not g.convex:
+            raise ValueError(f'{name}, {g}, is not convex{harm}: use method="quasiconvex"')
+
+
+def _constraints_to_project_on(problem: Problem) -> None:
+    _convex_constraints(problem, ", so a projection could cut off feasible points")
+
+
+def _convex_objective(problem: Problem) -> None:
+    f = problem.objective
+    if isinstance(f, Zero):
+        raise ValueError('method="restarted" needs an objective: use "projected"')
+    if not f.convex:
+        raise ValueError(f'objective, {f}, is not strongly convex: use method="normalized"')
+
+
+def _euclidean_domain(problem: Problem) -> None:
+    if problem.simple_set.sums_to_one:
+        raise ValueError(
+            'method="restarted" needs a Euclidean domain: on a Simplex use "normalized"'
+        )
+
+
+_ALL = [
+    Method(
+        name="adaptive",
+        test=Test.ABSOLUTE,
+        constraint_step=ConstraintStep.ADAPTIVE,
+        requirements=(_convex_constraints,),
+        promise="Algorithm 1 finished: f(x) - f* <= eps*M_f and g(x) <= eps.",
+    ),
+    Method(
+        name="normalized",
+        test=Test.TIMES_SLOPE,
+        constraint_step=ConstraintStep.NORMALIZED,
+        requirements=(_convex_constraints,),
+        promise="Algorithm 2 finished: f(x) - f* <= eps*M_f and g(x) <= eps*|grad g(x)|.",
+    ),
+    Method(
+        name="quasiconvex",
+        test=Test.TIMES_LIPSCHITZ,
+        constraint_step=ConstraintStep.NORMALIZED,
+        requirements=(_quasiconvex_constraints,),
+        promise="Algorithm 3 finished: f(x) - f* <= eps*M_f and g(x) <= eps*M_g.",
+    ),
+    Method(
+        name="restarted",
+        test=Test.TIMES_SLOPE,
+        constraint_step=ConstraintStep.NORMALIZED,
+        requirements=(_convex_objective, _convex_constraints, _euclidean_domain),
+        keywords=("mu", "radius", "smoothness", "gradient_bound"),
+        restarts=True,
+        promise="Algorithm 4 finished: f(x) - f* <= eps, g(x) <= eps and |x - x*|^2 <= 2*eps/mu.",
+    ),
+    Method(
+        name="projected",
+        test=Test.ABSOLUTE,
+        constraint_step=ConstraintStep.PROJECTION,
+        requirements=(_constraints_to_project_on,),
+        promise="The projected method finished: f(x) - f* <= eps*M_f and g(x) <= eps.",
+    ),
+]
+METHODS = {method.name: method for method in _ALL}
