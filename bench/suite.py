@@ -18,6 +18,7 @@ from .measure import medians, peak_bytes, start_up
 from .report.projected import reference_steps
 from .report.sweep import sweep
 from .workloads import reading, shapes
+from .workloads.accuracy import ACCURACY, readme_example, true_error, with_optimum
 from .workloads.float32 import FLOAT32
 from .workloads.forms import FORMS, OBJECTIVES, make_form
 from .workloads.kernels import KERNELS, numbers_read, steps_in_span
@@ -32,7 +33,7 @@ _LONGEST, _LONGEST_RUN = 6.0, 240.0  # seconds
 _LONGEST_FORM = 1.0
 _REFUSALS = "polish takes", "polish needs", "method must be one of", "b[0] is inf"  # in releases
 _FORMS = {key: functools.partial(make_form, *key) for key in itertools.product(OBJECTIVES, FORMS)}
-_SOLVES = SOLVES | {name: STEEP[name] for name in GATED}
+_SOLVES = SOLVES | {name: STEEP[name] for name in GATED} | {"the README's example": readme_example}
 _POLISHES: dict[str, Callable[[], Any]] = {**POLISHES, **ORACLES, **SMOOTH}
 
 
@@ -99,7 +100,12 @@ class Kernels:
 
 class Solves(_Whole):
     version = _version(
-        "workloads/solves", "workloads/steep", "measure", "workloads/kernels", "../examples/truss"
+        "workloads/solves",
+        "workloads/steep",
+        "workloads/accuracy",
+        "measure",
+        "workloads/kernels",
+        "../examples/truss",
     )
     params = (list(_SOLVES),)
 
@@ -233,6 +239,30 @@ class Projected:
         return reference_steps(STEEP[name]())
 
 
+class Accuracy:
+    """The true error and the cost of constant and of diminishing steps, at equal eps."""
+
+    version = _version("workloads/accuracy")
+    params = (list(ACCURACY), ["projected", "diminishing"])
+    param_names = ("problem", "method")
+    repeat = (2, 5, 3.0)
+
+    def setup(self, name: str, method: str) -> None:
+        _require_default(fm.solve, "ctol")
+        case, self.optimum = with_optimum(name)
+        self.run = functools.partial(case.run, method)
+        self.result = self.run()
+
+    def time_solve(self, name: str, method: str) -> None:
+        self.run()
+
+    def track_error(self, name: str, method: str) -> float:
+        return true_error(self.result, self.optimum)
+
+    def track_productive_steps(self, name: str, method: str) -> int:
+        return self.result.n_productive
+
+
 class Shortcuts:
     """What the shortcuts cost on runs that do not suit them, as ratios to an easier run."""
 
@@ -292,5 +322,11 @@ vars(_Whole.track_peak_memory)["unit"] = "bytes"
 vars(StartUp.track_warm_over_numba)["unit"] = "ratio"
 vars(Float32.track_memory_over_input)["unit"] = "ratio"
 vars(Solves.track_numbers_read)["unit"] = "numbers"
-for _counter in _Whole.track_steps, Polishes.track_steps, Solves.track_productive_steps:
+vars(Accuracy.track_error)["unit"] = "error in f"
+for _counter in (
+    _Whole.track_steps,
+    Polishes.track_steps,
+    Solves.track_productive_steps,
+    Accuracy.track_productive_steps,
+):
     vars(_counter)["unit"] = "steps"

@@ -10,6 +10,8 @@ from .tally import Tally
 from .walk import Walk, remembers, written
 
 HISTORY_COLUMNS = ("f", "g", "productive", "best")
+# One more column says how far each row's step lies into its window of steps. Python fills it.
+OFFSET = len(HISTORY_COLUMNS)
 
 
 class Log(NamedTuple):
@@ -64,7 +66,7 @@ def count(log: Log, productive: bool, f: float, g: float) -> None:
         row[2] = productive
         row[3] = tally.best.f
         cursor.row += 1
-        cursor.step += cursor.stride
+        cursor.step += cursor.stride + int(log.history[cursor.row, OFFSET] - row[OFFSET])
     tally.steps += 1
     tally.productive += productive
 

@@ -6,7 +6,7 @@ from .certificate import add_minorant
 from .log import Log, count, keep_best, note_slope
 from .ranges import note_step
 from .rounding import MOST_LOST, is_f_too_large, is_lost
-from .rule import Rule, allowed_violation, step_along_g
+from .rule import Rule, allowed_violation, step_along_f, step_along_g
 from .runtime.dispatch import Dispatched, Handle, Handles, generic
 from .runtime.intrinsics import nanoseconds
 from .runtime.jit import njit
@@ -52,7 +52,7 @@ def advance(
     team = walk.team
     until = nanoseconds() + _SHORTEST_SLICE
     team.work = 0
-    walk.at.eps = rule.eps
+    walk.at.eps = min(rule.eps, rule.tolerance) if rule.projects else rule.eps
     while tally.steps < last and (team.work < budget or nanoseconds() < until):
         team.work += _STEP_WORK
         if tally.sweep.is_sweeping:
@@ -95,7 +95,9 @@ def _step(
         if norm == 0.0:
             count(log, productive, f, g)
             return STATIONARY
-        length, increment = rule.eps, 1.0
+        length, increment = step_along_f(rule, log.tally.stopping_sum)
+        if length < rule.eps and is_lost(objective, walk, length, norm):
+            length, increment = rule.eps, 1.0  # Any length keeps the guarantee.
         outcome, lost = _mirror_step(objective, domain, walk, log, productive, f, norm, length)
     elif rule.projects:
         norm = g_norm

@@ -20,6 +20,8 @@ class KernelOptions(NamedTuple):
         Whether the short points of a mean distance are copied column by column.
     wide_rows : bool
         Whether a few wide sparse rows get bounds of their own.
+    is_projected_on : bool
+        Whether the function is a constraint that the run projects on, and never steps along.
     """
 
     steps: float = 1
@@ -28,6 +30,7 @@ class KernelOptions(NamedTuple):
     float32_copy: bool = True
     tiled_points: bool = True
     wide_rows: bool = True
+    is_projected_on: bool = False
 
 
 ONE_STEP = KernelOptions()

@@ -31,7 +31,19 @@ from .compare_polish import (
     polishes,
     smooth,
 )
-from .compare_solve import HAS_JAX, choices, leaps, limits, others, projected, race, solves, spans
+from .compare_solve import (
+    HAS_JAX,
+    choices,
+    errors,
+    leaps,
+    limits,
+    others,
+    projected,
+    race,
+    readme,
+    solves,
+    spans,
+)
 from .gains import gains
 from .tables import Rows, beside, duration, two_digits
 
@@ -93,7 +105,19 @@ def _scaling() -> None:
 
 
 def main() -> None:
-    shown = [machine, shapes, projected, choices, leaps, solves, spans, others, limits]
+    shown = [
+        machine,
+        shapes,
+        readme,
+        errors,
+        projected,
+        choices,
+        leaps,
+        solves,
+        spans,
+        others,
+        limits,
+    ]
     shown += [conic, geometric_medians, oracles, hinge_losses, smooth, linear_programs, denoising]
     shown += [constrained, polishes, tables, forms, systems, float32, gains]
     parts: dict[str, Callable[[], None]] = {t.__name__: partial(_write_table, t) for t in shown}

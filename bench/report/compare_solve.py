@@ -8,15 +8,17 @@ from importlib import util
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import fastmirror as fm
 
 from ..measure import medians, peak_bytes, start_up
+from ..workloads.accuracy import ACCURACY, readme_example, true_error, with_optimum
 from ..workloads.kernels import row_pass
 from ..workloads.solves import LARGE, LONG_SOLVES, SOLVES, Solve, example, three_terms
 from ..workloads.steep import STEEP, steep
 from .crowding import crowds
-from .peers import threaded_sum, with_basis, with_jax, with_row_sums
+from .peers import diminishing_loop, threaded_sum, with_basis, with_jax, with_row_sums
 from .tables import Rows, agree, beside, duration, megabytes, two_digits
 
 HAS_JAX = util.find_spec("jax") is not None
@@ -83,6 +85,49 @@ def projected() -> Rows:
         result, (ours,) = work.run(), medians(work.run, rounds=3)
         assert result.success
         yield [title, f"{result.nit:,}", duration(ours)]
+
+
+def readme() -> Rows:
+    """The README's example on one thread, which is all that the hand-written loop has."""
+    yield ["solver", "f − f*", "time"]
+    work = readme_example()
+    objective = work.problem().objective
+    least = work.polish().fun
+    runs = {
+        '`"diminishing"`': lambda: work.run(threads=1).x,
+        '`"projected"`': lambda: work.run(threads=1, method="projected").x,
+        "The first, as a hand-written Numba loop": partial(
+            diminishing_loop, work.points, work.A, work.b, work.options["eps"]
+        ),
+        "The first, by the reference": lambda: work.run(fm.reference.solve).x,
+    }
+    with threadpool_limits(1):
+        seconds = medians(*runs.values(), rounds=5)
+    for (title, run), taken in zip(runs.items(), seconds, strict=True):
+        error = objective(run()) - least
+        shown = duration(taken) if taken is seconds[0] else beside(taken, seconds[0])
+        yield [title, f"{error:.2g}", shown]
+
+
+def errors() -> Rows:
+    """Each pair of numbers is for constant steps and for diminishing ones."""
+    yield ["problem", "ε", "errors", "smaller by", "productive steps", "times"]
+    gains = []
+    for name in ACCURACY:
+        case, optimum = with_optimum(name)
+        runs = [partial(case.run, method) for method in ("projected", "diminishing")]
+        results = [run() for run in runs]
+        constant, diminishing = (true_error(result, optimum) for result in results)
+        gains.append(constant / diminishing)
+        yield [
+            name[0].upper() + name[1:].replace("|", r"\|"),
+            f"{case.eps:.2g}",
+            f"{constant:.2g}, {diminishing:.2g}",
+            f"{two_digits(gains[-1])}×",
+            " and ".join(f"{result.n_productive:,}" for result in results),
+            ", ".join(map(duration, medians(*runs, rounds=3))),
+        ]
+    yield ["The median", "", "", f"{two_digits(statistics.median(gains))}×", "", ""]
 
 
 def choices() -> Rows:

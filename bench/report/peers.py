@@ -1,6 +1,7 @@
 """The other contestants. Their libraries are imported on use, since they are extras."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -52,6 +53,85 @@ def with_sweeps(A: Any, b: Floats, eps: float) -> Floats:
     start, index = (part.view(f"u{part.itemsize}") for part in (A.indptr, A.indices))
     relaxed_sweeps(start, index, A.data, b, x, eps)
     return x
+
+
+@numba.njit(fastmath=True)
+def _project_on_budget(a: Floats, x: Floats, excess: float) -> float:
+    """Soft-threshold x until a·|x| has fallen by `excess`. Return the move's squared length."""
+    t = excess / (a @ a)
+    while True:
+        fallen = stopped = moving = 0.0
+        for j in range(x.size):
+            has_stopped = t * a[j] >= abs(x[j])
+            distance = abs(x[j]) if has_stopped else 0.0
+            pace = 0.0 if has_stopped else a[j]
+            fallen += a[j] * distance
+            stopped += distance * distance
+            moving += pace * pace
+        later = (excess - fallen) / moving
+        if later <= t:
+            break
+        t = later
+    for j in range(x.size):
+        x[j] = math.copysign(max(abs(x[j]) - t * a[j], 0.0), x[j])
+    return stopped + t * t * moving
+
+
+@numba.njit(fastmath=True)
+def _mean_distance(points: Floats, x: Floats, gradient: Floats) -> float:
+    total = 0.0
+    gradient[:] = 0.0
+    for k in range(len(points)):
+        square = 0.0
+        for j in range(x.size):
+            square += (x[j] - points[k, j]) * (x[j] - points[k, j])
+        distance = math.sqrt(square)
+        total += distance
+        for j in range(x.size):
+            gradient[j] += (x[j] - points[k, j]) * (1 / distance)
+    return total / len(points)
+
+
+@numba.njit(fastmath=True)
+def diminishing_loop(points: Floats, A: Floats, b: float, eps: float) -> Floats:
+    """The README's example by diminishing steps, as a skilled user would write it in Numba.
+
+    Between two productive steps, a row that holds is not read again.
+    """
+    x = np.zeros(A.shape[1])
+    best = x.copy()
+    gradient = x.copy()
+    excess = np.full(len(A), np.inf)
+    least = np.inf
+    count = 0.0
+    target = 1 / eps**2
+    while count < target:
+        for i in range(len(A)):
+            if excess[i] > eps:
+                total = 0.0
+                for j in range(x.size):
+                    total += A[i, j] * abs(x[j])
+                excess[i] = total - b
+        worst = excess.argmax()
+        if excess[worst] > eps:
+            count += _project_on_budget(A[worst], x, excess[worst]) / eps**2
+            excess[worst] = 0.0
+            continue
+        f = _mean_distance(points, x, gradient)
+        if f < least:
+            least = f
+            best[:] = x
+        relaxation = max(1.5 * math.sqrt(1 - count / target), 1 / target)
+        h = relaxation * eps / np.linalg.norm(gradient)
+        for j in range(x.size):
+            x[j] -= h * gradient[j]
+        length = np.linalg.norm(x)
+        if length > 1:
+            for j in range(x.size):
+                x[j] *= 1 / length
+        count += relaxation * (2 - relaxation)
+        excess[:] = np.inf
+    return best
 
 
 @functools.cache

@@ -70,6 +70,8 @@ def accuracy(path: Path) -> None:
     coarse, fine = 0.5 ** np.arange(1, 6), 0.5 ** np.arange(1, 10)
     trace(left, "adaptive", "C0", optimum, [partial(run, e, "adaptive") for e in coarse])
     trace(left, "projected", "C6", optimum, [partial(run, e, "projected") for e in fine[:7]])
+    runs = [partial(run, e, "diminishing") for e in fine[:7]]
+    trace(left, "diminishing", "C9", optimum, runs)
     trace(left, "normalized", "C1", optimum, [partial(run, e) for e in fine])
     trace(left, "quasiconvex", "C2", optimum, [partial(run, e, "quasiconvex") for e in fine])
     trace(left, "polish", "C4", optimum, [partial(fm.polish, problem)])
@@ -84,6 +86,8 @@ def accuracy(path: Path) -> None:
     problem = fm.Problem(fm.MaxQuadratic(c), fm.MaxQuadratic(0 * c, 0.5), fm.Ball(2.0))
     run = partial(fm.solve, problem, x0=c * np.resize([1, -1], SMALL) / 2)
     trace(right, "normalized", "C1", 0.5, [partial(run, e) for e in 0.31 * fine[:8]])
+    runs = [partial(run, e, "diminishing", ctol=1e-10) for e in 0.31 * fine[:7]]
+    trace(right, "diminishing, ctol = 1e-10", "C9", 0.5, runs)
     trace(right, "restarted", "C3", 0.5, [partial(run, 10.0**-k, "restarted") for k in range(1, 5)])
     trace(right, "polish, by the level method", "C4", 0.5, polished(problem, run.keywords["x0"]))
     right.set_title("A strongly convex problem, n = 1000")

@@ -20,7 +20,7 @@ from ..kernels.runtime.hints import Floats
 from .output import save
 
 UNSUCCESSFUL, INTERRUPTED = 1, 130
-_OF_SOLVE = "eps", "method", "certify", "max_iter", "time_limit", "threads", "progress"
+_OF_SOLVE = "eps", "ctol", "method", "certify", "max_iter", "time_limit", "threads", "progress"
 _OF_POLISH = "tol", "max_iter", "time_limit", "progress"
 
 
@@ -50,6 +50,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
     add("--eps", type=number, help="the accuracy of mirror descent, such as 0.01 or 1/6")
     add("--method", choices=METHODS, help="of mirror descent (default: normalized)")
+    add(
+        "--ctol",
+        type=number,
+        help="the violation that a method that projects allows",
+    )
     add("--certify", action="store_true", help="prove a lower bound from the steps")
     add("--polish", action="store_true", help="find a feasible point with a proved gap")
     add("--tol", type=number, help="the gap for --polish (default: 1e-8)")
@@ -83,8 +88,9 @@ def require_consistent(options: argparse.Namespace) -> None:
         if not options.polish:
             raise ValueError("--tol needs --polish: the accuracy of mirror descent is --eps")
         checks.number(options.tol, "tol")
-    for name in "method", "certify", "threads", "theta2", "lipschitz", "mu":
-        if options.eps is None and getattr(options, name, None):
+    for name in "method", "certify", "threads", "ctol", "theta2", "lipschitz", "mu":
+        value = getattr(options, name, None)
+        if options.eps is None and value is not None and value is not False:
             raise ValueError(f"--{name} needs --eps: --polish alone runs no mirror descent")
 
 

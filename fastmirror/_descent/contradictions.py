@@ -17,7 +17,7 @@ _SLACK = 1 + 1e-9
 def contradiction(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | None:
     """Return what a run that finished with the best point `x` shows to be wrong, if anything."""
     if not request.method.restarts:
-        return steep_constraint(request, plan, tally) or _far_answer(request, tally, x)
+        return steep_constraint(request, plan, tally) or _far_answer(request, plan, tally, x)
     violated = tally.best.g > request.eps
     if violated and "lipschitz" in request.given:
         needed = 2 * tally.best.allowed / plan.rules[-1].eps  # This is twice ‖∇g(x)‖.
@@ -70,13 +70,14 @@ def _too_far(distance: float, allowed: float) -> str:
     return f"x lies {distance:.3g} from x0, and that value allows {allowed:.3g}."
 
 
-def _far_answer(request: Request, tally: Tally, x: Floats) -> str | None:
+def _far_answer(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | None:
     if not _loose_size(request):
         return None
     offset = x - request.x0
     is_simplex = request.problem.simple_set.sums_to_one
     distance = float(np.abs(offset).sum()) if is_simplex else norm(offset)
-    allowed = iterates_radius(math.sqrt(2 * request.given["theta2"]), request.eps)
+    radius = math.sqrt(2 * request.given["theta2"])
+    allowed = iterates_radius(radius, request.eps, plan.rules[0].diminishes)
     if distance <= allowed * _SLACK:
         return None
     fault = "theta2 is too small, or f has no minimum"

@@ -12,14 +12,13 @@ from .._model.oracle import BadAnswer
 from .._model.problem import Problem
 from .._watch.limits import NEVER
 from ..kernels import loop
-from ..kernels.log import HISTORY_COLUMNS, Log
+from ..kernels.log import Log
 from ..kernels.ranges import make_ranges
 from ..kernels.rule import Rule, step_along_g
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
 from ..kernels.tally import Tally
-from . import history
-from .history import History
+from .history import History, empty_history
 from .request import Request
 from .strategy import Strategy
 
@@ -81,11 +80,11 @@ def first_snapshot(request: Request, long_round: int) -> Snapshot:
     )
     tally.rounding.f_slope = sum(bound for bound in lipschitz if bound < math.inf)
     gradient = np.broadcast_to(0.0, x0.size if request.certify else 0)
-    rows = np.empty((history.CAPACITY if request.history else 0, len(HISTORY_COLUMNS)))
+    no_rows = np.empty((0, 0))
     log = Log(
-        tally=tally, best=x0, history=rows[:0], anchor=x0, gradient=gradient, ranges=make_ranges()
+        tally=tally, best=x0, history=no_rows, anchor=x0, gradient=gradient, ranges=make_ranges()
     )
-    return Snapshot(log, x0, History(rows) if request.history else None)
+    return Snapshot(log, x0, empty_history() if request.history else None)
 
 
 class Descent:

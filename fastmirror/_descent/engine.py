@@ -31,7 +31,9 @@ class CompiledEngine:
 
     def __init__(self, team: Team, problem: Problem, x0: Floats, strategy: Strategy) -> None:
         functions = problem.functions.values()
-        self._objective, *constraints = (f.kernel(x0, team, strategy.kernels) for f in functions)
+        self._objective = problem.objective.kernel(x0, team, strategy.kernels)
+        options = strategy.kernels._replace(is_projected_on=strategy.projects)
+        constraints = [g.kernel(x0, team, options) for g in problem.constraints]
         self._constraint = make_maximum(constraints)
         self._domain = problem.simple_set
         sweeps = strategy.long_round > 0

@@ -87,15 +87,12 @@ class Leap:
             leaps.dense_margin_steps(team, path, rows.A, other_rows, float(steps), out)
         return out.min(initial=math.inf)
 
-    def values(self, first: int, stride: int, count: int) -> Floats:
-        """Return g after first, first + stride, ... steps, in one pass for all of them."""
+    def values(self, steps: Floats) -> Floats:
+        """Return g after each of these ascending numbers of steps, in one pass for all of them."""
         path = self._path
-        steps = float(first) + float(stride) * np.arange(count)
         if path.kind == STRAIGHT:
             return dot(path.a, path.x) - steps * self._eps - self._b
-        return (
-            leap_lengths.piecewise_linear_sums(path, float(first), float(stride), steps) - self._b
-        )
+        return leap_lengths.piecewise_linear_sums(path, steps) - self._b
 
     def take(self, steps: int, log: Log) -> None:
         kind, a, h, x, _, _ = self._path

@@ -15,7 +15,7 @@ _ROUNDED_DOWN = 1 - 1e-12
 class Test(Enum):
     """The largest g at which a step is productive."""
 
-    ABSOLUTE = auto()  # g ≤ ε
+    ABSOLUTE = auto()  # g ≤ ε, or g ≤ ctol if the method takes that and it is given
     TIMES_SLOPE = auto()  # g ≤ ε·‖∇g‖
     TIMES_LIPSCHITZ = auto()  # g ≤ ε·M_g
 
@@ -26,6 +26,13 @@ class ConstraintStep(Enum):
     NORMALIZED = auto()  # h = ε/‖∇g‖
     ADAPTIVE = auto()  # h = ε/‖∇g‖²
     PROJECTION = auto()  # x is projected on the constraint.
+
+
+class ProductiveStep(Enum):
+    """The step that is taken when g passes the test."""
+
+    CONSTANT = auto()  # h = ε/‖∇f‖
+    DIMINISHING = auto()  # h = λε/‖∇f‖, where λ falls toward 0 over the run.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,12 +48,13 @@ class Method:
     restarts : bool
         Whether it runs in stages, each from the answer of the one before.
     promise : str
-        The message of a successful run.
+        The message of a successful run. The name of the tolerance on g replaces {tolerance}.
     """
 
     name: str
     test: Test
     constraint_step: ConstraintStep
+    productive_step: ProductiveStep = ProductiveStep.CONSTANT
     requirements: tuple[Callable[[Problem], None], ...]
     keywords: tuple[str, ...] = ()
     restarts: bool = False
@@ -65,15 +73,17 @@ class Method:
     def tests_by_lipschitz(self) -> bool:
         return self.test is Test.TIMES_LIPSCHITZ
 
-    def rule(self, eps: float, theta2: float, lipschitz: float) -> Rule:
+    def rule(self, eps: float, theta2: float, lipschitz: float, ctol: float | None = None) -> Rule:
         """Return what the loop needs for one run with these constants."""
+        tolerance = eps if ctol is None else ctol
         return Rule(
             eps=eps,
             target=2 * theta2 / eps / eps * _ROUNDED_DOWN,
-            tolerance=eps * lipschitz if self.tests_by_lipschitz else eps,
+            tolerance=tolerance * lipschitz if self.tests_by_lipschitz else tolerance,
             is_relative=self.test is Test.TIMES_SLOPE,
             is_adaptive=self.is_adaptive,
             projects=self.projects,
+            diminishes=self.productive_step is ProductiveStep.DIMINISHING,
         )
 
 
@@ -145,7 +155,17 @@ _ALL = [
         test=Test.ABSOLUTE,
         constraint_step=ConstraintStep.PROJECTION,
         requirements=(_constraints_to_project_on,),
-        promise="The projected method finished: f(x) - f* <= eps*M_f and g(x) <= eps.",
+        keywords=("ctol",),
+        promise="The projected method finished: f(x) - f* <= eps*M_f and g(x) <= {tolerance}.",
+    ),
+    Method(
+        name="diminishing",
+        test=Test.ABSOLUTE,
+        constraint_step=ConstraintStep.PROJECTION,
+        productive_step=ProductiveStep.DIMINISHING,
+        requirements=(_constraints_to_project_on,),
+        keywords=("ctol",),
+        promise="The diminishing steps finished: f(x) - f* <= eps*M_f and g(x) <= {tolerance}.",
     ),
 ]
 METHODS = {method.name: method for method in _ALL}

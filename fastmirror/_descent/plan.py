@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .._model.function import Neighbourhood
 from .._model.problem import Problem
-from ..kernels.rule import Rule
+from ..kernels.rule import FIRST_RELAXATION, Rule
 from ..kernels.runtime.hints import Floats
 from .request import Request
 
@@ -65,10 +65,13 @@ def derived_theta2(problem: Problem, x0: Floats) -> float:
     return problem.solution_within(x0) ** 2 / 2
 
 
-def iterates_radius(radius: float, eps: float) -> float:
+def iterates_radius(radius: float, eps: float, diminishes: bool = False) -> float:
     """Return how far from x0 a run can go if ‖x0 − x*‖ ≤ radius, while f is not below f*."""
-    # Each of N ≤ radius²/eps² + 1 steps adds at most eps² to the squared distance from x*.
-    return radius + math.hypot(radius, radius, eps)
+    # A step of length λ·eps adds at most λ²·eps² to the squared distance from x*, and counts as
+    # λ(2 − λ). The run ends when the count passes radius²/eps². The longest λ is the worst case.
+    longest = FIRST_RELAXATION if diminishes else 1.0
+    growth = math.sqrt(longest / (2 - longest)) * radius
+    return radius + math.hypot(radius, growth, longest * eps)
 
 
 def _constraint_lipschitz(
@@ -101,7 +104,8 @@ def _single_run(request: Request, problem: Problem) -> Plan:
         lipschitz = request.constant("lipschitz", derive, _LIPSCHITZ)
     elif method.is_adaptive:
         lipschitz = derive()  # It only forecasts the number of steps, so it may be infinite.
-    return Plan([method.rule(request.eps, theta2, lipschitz)], lipschitz)
+    rule = method.rule(request.eps, theta2, lipschitz, request.ctol)
+    return Plan([rule], lipschitz)
 
 
 def _restarts(request: Request, problem: Problem) -> Plan:

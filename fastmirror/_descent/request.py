@@ -38,6 +38,7 @@ class Request:
 
     problem: Problem
     eps: float
+    ctol: float | None
     method: Method
     x0: Floats
     given: dict[str, float]
@@ -49,6 +50,11 @@ class Request:
     @property
     def has_objective(self) -> bool:
         return not isinstance(self.problem.objective, Zero)
+
+    @property
+    def tolerance_name(self) -> str:
+        """The argument that sets the violation allowed, for messages."""
+        return "eps" if self.ctol is None else "ctol"
 
     @property
     def needs_exact_g(self) -> bool:
@@ -90,10 +96,12 @@ def check_request(arguments: Mapping[str, Any]) -> Request:
         for name, least in _CONSTANTS.items()
         if arguments[name] is not None
     }
+    ctol = arguments["ctol"]
     threads = arguments["threads"]
     return Request(
         problem=problem,
         eps=eps,
+        ctol=None if ctol is None else checks.number(ctol, "ctol"),
         method=method,
         x0=starting_point(problem, arguments["x0"]),
         given=given,

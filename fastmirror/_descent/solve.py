@@ -18,6 +18,7 @@ def solve(
     eps: float,
     method: str = "normalized",
     *,
+    ctol: float | None = None,
     x0: ArrayLike | None = None,
     theta2: float | None = None,
     lipschitz: float | None = None,
@@ -43,13 +44,17 @@ def solve(
         The length of a productive step. A run takes about 2·theta2/eps² of them, and reaches
         f(x) − f* ≤ eps·M_f, where M_f is the objective's Lipschitz constant. For "restarted",
         eps is the error in f and g.
-    method : {"normalized", "adaptive", "projected", "quasiconvex", "restarted"}
+    method : {"normalized", "adaptive", "projected", "diminishing", "quasiconvex", "restarted"}
         - "normalized", Algorithm 2: g(x) ≤ eps·‖∇g(x)‖, which can be a large violation.
         - "adaptive", Algorithm 1: g(x) ≤ eps, in up to M_g² times as many steps.
         - "projected": g(x) ≤ eps too, by projecting on the constraint, at any slope.
+        - "diminishing": "projected" with steps that shrink toward the end of the run. It has the
+          same guarantee, and its error is usually far smaller.
         - "quasiconvex", Algorithm 3: g(x) ≤ eps·M_g, for a g that need not be convex.
         - "restarted", Algorithm 4: f(x) − f* ≤ eps and g(x) ≤ eps in O(1/eps) steps,
           for strongly convex f and g.
+    ctol : float, optional
+        For "projected" and "diminishing": the violation that x may have. By default it is eps.
     x0 : array_like of shape (n,), optional
         The start, projected on the domain. By default the domain's centre; on an unbounded domain,
         the mean of the objective's points, or the origin.

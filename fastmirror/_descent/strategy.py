@@ -54,6 +54,8 @@ class Strategy(NamedTuple):
         A round of a sweep with this many projections repays its cost. 0 means no sweeps.
     leaps : bool
         Whether runs of equal steps along one row are taken at once.
+    projects : bool
+        Whether the constraints are projected on, which spares their kernels some work.
     kernels : KernelOptions
         The copies and bounds that the functions' kernels may make.
     """
@@ -62,6 +64,7 @@ class Strategy(NamedTuple):
     omits_rows: bool
     long_round: int
     leaps: bool
+    projects: bool
     kernels: KernelOptions
 
 
@@ -98,6 +101,7 @@ def choose_strategy(
         omits_rows=Shortcut.WORKING_SET in allowed and not request.needs_exact_g,
         long_round=long_round,
         leaps=Shortcut.LEAPS in allowed and request.method.is_adaptive and _can_leap(problem),
+        projects=request.method.projects,
         kernels=KernelOptions(
             steps=steps,
             dominance=Shortcut.DOMINANCE in allowed,

@@ -21,16 +21,14 @@ _PLATEAU = (
 )
 
 
-_FINER_ROUNDING = (
-    "Raise eps, or restate the problem with its origin near x and with smaller slopes."
-)
+_FINER_ROUNDING = "Raise {name}, or restate the problem with its origin near x and smaller slopes."
 _LOST_STEPS = (
-    "eps is under the rounding error of f or g at x, so rounding swallows the steps. "
+    "{name} is under the rounding error of f or g at x, so rounding swallows the steps. "
     + _FINER_ROUNDING
 )
 _FAILED_CHECK = (
-    "The answer failed its last check: g(x) is {:.3g}, and the method allows {:.3g}. The likely "
-    "cause is that eps is under the rounding error of g at x. " + _FINER_ROUNDING
+    "The answer failed its last check: g(x) is {g:.3g}, and the method allows {allowed:.3g}. The "
+    "likely cause is that {name} is under the rounding error of g at x. " + _FINER_ROUNDING
 )
 _LARGE_F = (
     "f is too large to rank the iterates: numbers of {:.3g} round by more than a step changes f. "
@@ -54,13 +52,17 @@ def verdict(
     constants = max((g.constant_size() for g in request.problem.constraints), default=0.0)
     is_rounding = status == Status.INFEASIBLE and 0 < answer.g <= RESOLUTION * constants
     if outcome == ROUNDED or is_rounding:
-        return Status.NO_GUARANTEE, _LOST_STEPS
+        name = "eps" if request.ctol is None else "ctol or eps"
+        return Status.NO_GUARANTEE, _LOST_STEPS.format(name=name)
     if status != Status.SUCCESS:
         return status, message
     assert answer.allowed is not None
     if answer.g > answer.allowed * (1 + _NEGLIGIBLE):
-        return Status.NO_GUARANTEE, _FAILED_CHECK.format(answer.g, answer.allowed)
-    if answer.g > request.eps * (1 + _NEGLIGIBLE):
+        failure = _FAILED_CHECK.format(
+            g=answer.g, allowed=answer.allowed, name=request.tolerance_name
+        )
+        return Status.NO_GUARANTEE, failure
+    if request.ctol is None and answer.g > request.eps * (1 + _NEGLIGIBLE):
         message += _ALLOWED.format(answer.g)
     return status, message
 
@@ -90,7 +92,7 @@ def _by_the_theorems(
         return Status.NO_GUARANTEE, f"The run finished, but no theorem covers {f}: it is concave."
     if fault := contradiction(request, plan, tally, x):
         return Status.NO_GUARANTEE, fault
-    return Status.SUCCESS, request.method.promise
+    return Status.SUCCESS, request.method.promise.format(tolerance=request.tolerance_name)
 
 
 def _unproductive(request: Request, plan: Plan, tally: Tally) -> tuple[Status, str]:

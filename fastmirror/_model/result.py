@@ -60,8 +60,8 @@ class Result:
     status : Status
     message : str
     history : numpy.recarray or None
-        Evenly spaced steps, at most 16,384, with the fields ``step``, ``f`` (NaN unless the step
-        was productive), ``g``, ``productive`` and ``best`` (f at the best point so far).
+        At most 16,384 steps, spread evenly over the run, with the fields ``step``, ``f`` (NaN
+        unless the step was productive), ``g``, ``productive`` and ``best`` (the least f so far).
     lower_bound, gap : float or None
         A proved bound on the optimum, and ``fun - lower_bound``.
     multipliers : ndarray or None

@@ -18,6 +18,9 @@ from ..kernels.options import ONE_STEP, KernelOptions
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, Mask, indices, read_only
 from ..kernels.runtime.pool import Team
+
+# Importing these two registers the projections on rows.
+from ..kernels.steps import dense_projection, sparse_projection  # noqa: F401
 from ..kernels.steps.sweep import SweptRows
 from . import checks, matrices
 from .domains import Domain

@@ -18,6 +18,7 @@ def solve(
     eps: float,
     method: str = "normalized",
     *,
+    ctol: float | None = None,
     x0: ArrayLike | None = None,
     theta2: float | None = None,
     lipschitz: float | None = None,

@@ -1,4 +1,4 @@
-"""Algorithms 1 to 3 and the projected method, line by line. Algorithm 4 repeats Algorithm 2."""
+"""Algorithms 1 to 3 and the methods that project, line by line. Algorithm 4 repeats the second."""
 
 import math
 import time
@@ -14,7 +14,7 @@ from .._model.problem import Problem
 from ..kernels.log import Log, count, note_slope
 from ..kernels.loop import NOT_FINITE, PAUSED, STATIONARY, STUCK, conclude
 from ..kernels.rounding import RESOLUTION
-from ..kernels.rule import Rule
+from ..kernels.rule import FIRST_RELAXATION, Rule
 from ..kernels.runtime.hints import Floats, Record
 from ..kernels.runtime.pool import Team
 from ..kernels.steps.schedule import end_round, note_single_step
@@ -121,14 +121,19 @@ class PlainEngine:
         elif rule.is_adaptive and not productive:
             h = eps / norm / norm
             increment = 1 / norm / norm
+        elif rule.diminishes and productive:
+            relaxation = _relaxation(tally.stopping_sum, rule.target)
+            if relaxation < 1 and self._is_lost(relaxation * eps / norm, gradient, norm):
+                relaxation = 1.0
+            h = relaxation * eps / norm
+            increment = relaxation * (2 - relaxation)
         else:
             h = eps / norm
             increment = 1.0
         if not 0 < h < math.inf:
             return NOT_FINITE
         self._largest_norm += h * norm
-        is_short = h * norm <= RESOLUTION * self._largest_norm  # Only a short step can be lost.
-        lost = is_short and _is_lost(h * norm * norm, gradient, x)
+        lost = self._is_lost(h, gradient, norm)
         move = h * gradient
         level = h * (f if productive else g)
         if projects and has_exact_projection(self._constraints[worst], self._domain):
@@ -145,6 +150,10 @@ class PlainEngine:
         note_slope(tally, productive, norm)
         note_single_step(tally.sweep, productive)
         return conclude(log, rule, productive, f, g, increment, lost)
+
+    def _is_lost(self, h: float, gradient: Floats, norm: float) -> bool:
+        is_short = h * norm <= RESOLUTION * self._largest_norm  # Only a short step can be lost.
+        return is_short and _is_lost(h * norm * norm, gradient, self._x)
 
     def _sweep(self, log: Log, rule: Rule) -> int:
         """Read the next row, and project on it if it is violated."""
@@ -186,6 +195,14 @@ class PlainEngine:
         state.projections += 1
         increment = (2 * level - square) / rule.eps / rule.eps
         return conclude(log, rule, False, math.nan, g, increment, lost)
+
+
+def _relaxation(stopping_sum: float, target: float) -> float:
+    """Return λ, the length of a diminishing step in units of ε."""
+    if target <= 1:
+        return 1.0
+    least = min(max(1 / target, RESOLUTION * target), 1.0)
+    return max(FIRST_RELAXATION * math.sqrt(max(1 - stopping_sum / target, 0.0)), least)
 
 
 def _is_lost(fall: float, slope: Floats, x: Floats) -> bool:

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..argmax.dominance import Dominance
 from ..argmax.float32_scan import (
     NO_FLOAT32_COPY,
@@ -27,9 +29,9 @@ from ..linalg.matrix import ABSOLUTE, LINEAR, Matrix, make_matrix, row_sums
 from ..linalg.tiles import SHORT_ROW, suits_tiles
 from ..linalg.vectors import TINY_SQUARE, careful_norm
 from ..options import KernelOptions
-from ..runtime.blocks import Sums, by_columns
+from ..runtime.blocks import Sums, block_count, by_columns
 from ..runtime.dispatch import implements
-from ..runtime.hints import Buffer, Floats, Ints, Record, Vector
+from ..runtime.hints import Buffer, Floats, Ints, Record, Scratch, Vector
 from ..runtime.jit import njit
 from ..runtime.pool import Team
 from ..walk import Position, Walk, descend, slope, subgradient, value
@@ -52,6 +54,13 @@ class CopyUsage(Record):
     resume: int
 
 
+class NewtonSearch(Record):
+    """What the last pass of a projection found. See `steps/dense_projection.py`."""
+
+    t: float
+    moving_share: float  # The share of the row's squared norm on coordinates that had not stopped.
+
+
 class DenseRows(NamedTuple):
     absolute: bool
     matrix: Matrix
@@ -63,6 +72,9 @@ class DenseRows(NamedTuple):
     int16_copy: Int16Copy
     usage: CopyUsage
     float32_copy: Float32Copy
+    is_projected_on: bool
+    newton: NewtonSearch
+    block_falls: Scratch  # A projection keeps each block's sums here, from one pass to the next.
 
 
 def make_dense_rows(
@@ -97,6 +109,9 @@ def make_dense_rows(
         int16_copy=int16_copy,
         usage=usage,
         float32_copy=float32_copy,
+        is_projected_on=options.is_projected_on,
+        newton=NewtonSearch.zeros(),
+        block_falls=np.zeros((block_count(n), 5)),
     )
 
 
@@ -131,9 +146,10 @@ def _piece(rows: DenseRows, i: int) -> float:
 
 @implements(filter_queue, DenseRows)
 def _filter_queue(rows: DenseRows, walk: Walk, count: int) -> int:
-    if count < _FEWEST_ROWS or not rows.int16_copy.q.size:
-        return filter_by_scan(rows, walk, count)
     usage = rows.usage
+    fewest = 1 if usage.made else _FEWEST_ROWS
+    if count < fewest or not rows.int16_copy.q.size:
+        return filter_by_scan(rows, walk, count)
     m = rows.screen.rows.size
     usage.queues += 1
     usage.rows += count
@@ -248,19 +264,26 @@ def _fused_step(
     return square, total, zeros
 
 
+@njit
+def finish_fused_step(rows: DenseRows, domain: Centered, walk: Walk, sums: Sums) -> None:
+    """Project on the ball, given ‖v‖², the largest row's sum at v and the count of zeros in v."""
+    square, total, zeros = sums
+    record_projection(domain, walk, square, zeros > 0.0)
+    argmax = rows.screen.argmax
+    rows.screen.bounds[argmax.row] = walk.at.scale * total
+    argmax.stamp = walk.at.stamp + 1  # The row need not be read again at the new point.
+
+
 @implements(descend, DenseRows, Centered)
 def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
-    argmax = rows.screen.argmax
-    a = rows.matrix.entries.double[argmax.row]
-    square, total, zeros = _fused_step(
-        walk.team, a, rows.absolute, walk.v, walk.at, h, domain.floor
-    )
-    record_projection(domain, walk, square, zeros > 0.0)
-    rows.screen.bounds[argmax.row] = walk.at.scale * total
-    argmax.stamp = walk.at.stamp + 1
+    a = rows.matrix.entries.double[rows.screen.argmax.row]
+    sums = _fused_step(walk.team, a, rows.absolute, walk.v, walk.at, h, domain.floor)
+    finish_fused_step(rows, domain, walk, sums)
 
 
 @implements(slope, DenseRows, Centered)
 def _slope(rows: DenseRows, domain: Centered, walk: Walk) -> float:
-    walk.at.has_direction = rows.absolute and walk.at.has_zeros
+    # The zeros of x shorten the subgradient of a·|x|. A projection on the row starts from any upper
+    # bound on that norm, so it is spared the pass.
+    walk.at.has_direction = rows.absolute and walk.at.has_zeros and not rows.is_projected_on
     return subgradient(rows, walk) if walk.at.has_direction else rows.norms[rows.screen.argmax.row]

@@ -50,11 +50,11 @@ def _first_landing(path: RowPath) -> float:
     return float((quotients[lands] + (remainders[lands] > 0)).min(initial=math.inf))
 
 
-def piecewise_linear_sums(path: RowPath, first: float, stride: float, steps: Floats) -> Floats:
-    """Return the row's sum after `steps`, which are first, first + stride and so on."""
+def piecewise_linear_sums(path: RowPath, steps: Floats) -> Floats:
+    """Return the row's sum after each of these ascending numbers of steps."""
     kind, a, h, x, quotients, remainders = path
     # Coordinate j is still falling at the first `falling[j]` of these steps.
-    falling = np.clip((quotients - first) // stride + 1, 0, steps.size).astype(int)
+    falling = np.searchsorted(steps, quotients, "right")
 
     def total(terms: Floats, stopped: bool = False) -> Floats:
         sums: Any = np.bincount(falling, a * terms, steps.size + 1)

@@ -33,7 +33,7 @@ from ..runtime.hints import Vector
 from ..runtime.jit import njit
 from ..walk import Walk, moved
 from .polyak import polyak_size
-from .row_projection import fall, has_stops, move, multiplier, stops_of
+from .row_projection import fall, has_stops, least_multiplier, move, multiplier, stops_of
 
 # This is λ for signed rows. It leaves room inside each, which the next rows' steps seldom use up.
 # Under a·|x| no step raises any row, so an overshoot would gain nothing.
@@ -133,7 +133,10 @@ def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: in
         if _holds_on_ball(row, domain, norm, f.b[i] + f.shift):
             continue
 
-        t = multiplier(row, stops, walk, g, norm)[0] if may_stop else polyak_size(g, norm)
+        if may_stop:
+            t, _ = multiplier(row, stops, walk, g, least_multiplier(g, norm))
+        else:
+            t = polyak_size(g, norm)
         t *= 1.0 if f.absolute else RELAXATION
         fallen, stopped, moving = fall(row, stops, walk, t) if may_stop else (0.0, 0.0, norm * norm)
         square = stopped + t * (t * moving)

@@ -2,6 +2,7 @@
 
 import gc
 import inspect
+import itertools
 import signal
 import threading
 
@@ -93,12 +94,34 @@ def test_callback(solve):
     assert (stopped.nit, stopped.status) == (200, fm.Status.STOPPED)
 
 
-def test_thinned_history_is_every_so_many_rows_of_the_whole(monkeypatch):
+def test_thinned_history_has_one_row_of_the_whole_from_each_window(monkeypatch):
     whole = fm.solve(PROBLEM, 0.03, history=True).history
     monkeypatch.setattr(history, "CAPACITY", 100)
     thin = agree(PROBLEM, 0.03).history
     assert len(whole) == 1112
-    assert thin.tobytes() == whole[::16].tobytes()
+    assert len(thin) in (69, 70)
+    np.testing.assert_array_equal(thin.step // 16, np.arange(len(thin)))
+    assert thin.tobytes() == whole[thin.step].tobytes()
+
+
+@pytest.mark.parametrize("period", [2, 3, 4, 6, 16])
+def test_thinned_history_shows_the_kinds_of_step_in_their_shares(period, monkeypatch):
+    """Each productive step is undone by `period - 1` steps along the constraint."""
+    turns = itertools.cycle([-1.0] + [1.0] * (period - 1))
+    g = fm.Function(lambda x: (next(turns), np.ones(1)))
+    monkeypatch.setattr(history, "CAPACITY", 1024)
+    result = fm.solve(fm.Problem(fm.MaxLinear([1.0]), g, fm.Ball()), 0.007, history=True)
+    assert result.history.step[-1] > 16 * len(result.history)
+    np.testing.assert_array_equal(result.history.productive, result.history.step % period == 0)
+    assert result.history.productive.mean() == pytest.approx(1 / period, rel=0.25)
+
+
+def test_thinned_history_of_the_papers_example():
+    options = {"x0": fm.paper.start(1000), "history": True}
+    result = fm.solve(fm.paper.example(1), 1 / 128, "projected", **options)
+    assert len(result.history) < result.nit / 2
+    share = np.isfinite(result.history.f).mean()
+    assert share == pytest.approx(result.n_productive / result.nit, abs=0.02)
 
 
 def test_progress_bar(capsys):

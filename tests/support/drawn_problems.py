@@ -55,6 +55,7 @@ class Draw:
 
     def __init__(self, seed, jitter=None):
         self.rng = np.random.default_rng(seed)
+        self.seed = seed
         self.jitter = jitter
         shares, shapes = zip(*SHAPES, strict=True)
         self.sizes = shapes[self.rng.choice(len(shapes), p=shares)]
@@ -185,6 +186,11 @@ class Draw:
             self.rng.shuffle(members)
         return members
 
+    def projection_options(self):
+        """Choose between the two methods that project, and their tolerance."""
+        method = ["projected", "diminishing"][self.seed % 2]
+        return {"method": method, "ctol": [None, None, 1e-6, 1e-3, 0.2][self.seed // 2 % 5]}
+
     def call(self):
         problem = fm.Problem(self.objective(), self.constraints(), self.domain)
         steps = self.sizes.steps
@@ -199,6 +205,8 @@ class Draw:
         # A large theta2 plans many steps, which some shortcuts need, though the run is cut short.
         if self.method != "restarted" and (self.domain is None or self.chance(0.7)):
             options["theta2"] = self.pick([0.02, 300.0, 300.0, 300.0])
+        if self.method == "projected":
+            options |= self.projection_options()
         options["history"] = self.chance(0.2)
         options["certify"] = self.domain is not None and self.chance(0.3)
         if self.chance(0.2):
