@@ -93,7 +93,7 @@ def readme() -> Rows:
     work = readme_example()
     objective = work.problem().objective
     least = work.polish().fun
-    runs = {
+    runs: dict[str, Callable[[], Any]] = {
         '`"diminishing"`': lambda: work.run(threads=1).x,
         '`"projected"`': lambda: work.run(threads=1, method="projected").x,
         "The first, as a hand-written Numba loop": partial(

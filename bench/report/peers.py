@@ -58,7 +58,7 @@ def with_sweeps(A: Any, b: Floats, eps: float) -> Floats:
 @numba.njit(fastmath=True)
 def _project_on_budget(a: Floats, x: Floats, excess: float) -> float:
     """Soft-threshold x until a·|x| has fallen by `excess`. Return the move's squared length."""
-    t = excess / (a @ a)
+    t = excess / float(np.dot(a, a))
     while True:
         fallen = stopped = moving = 0.0
         for j in range(x.size):

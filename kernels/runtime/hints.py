@@ -9,7 +9,13 @@ import numba
 import numpy as np
 from numba import types
 from numba.core.registry import cpu_target
+from numba.extending import typeof_impl
 from numpy.typing import NDArray
+
+from .numba_internals import LargeTuple
+
+# A NamedTuple that holds at least this many arrays is passed to a helper in one piece.
+_LARGE_FROM = 3
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
@@ -114,7 +120,17 @@ def numba_type(hint: Any, name: str = "an argument") -> Any:
     if issubclass(hint, Record):
         return numba.from_dtype(hint.layout)
     fields = [numba_type(kind, _field(hint, key)) for key, kind in parameters(hint).items()]
-    return types.BaseTuple.from_types(fields, hint)
+    if sum(map(_array_count, fields)) < _LARGE_FROM:
+        return types.BaseTuple.from_types(fields, hint)
+    kind = LargeTuple(fields, hint)
+    typeof_impl.register(hint)(lambda value, _: LargeTuple(list(map(numba.typeof, value)), hint))
+    return kind
+
+
+def _array_count(kind: Any) -> int:
+    if isinstance(kind, types.BaseTuple):
+        return sum(map(_array_count, kind))
+    return isinstance(kind, types.Array)
 
 
 def _field(kind: type, name: str) -> str:

@@ -24,6 +24,7 @@ from .numba_internals import address_of, only_overload
 from .packets import fetch, open_handles, store
 from .policy import (
     BUILDERS,
+    INLINED,
     STRICT,
     F,
     entry_point,
@@ -64,7 +65,7 @@ def export(name: str, make: Callable[[int], int], size: int = 1) -> str:
 _body: Any = None
 _packet: Any = None
 _opened: Any = None
-_as_float = numba.extending.register_jitable(**STRICT)(lambda x: 0.0 if x is None else x)
+_as_float = numba.extending.register_jitable(**INLINED)(lambda x: 0.0 if x is None else x)
 
 
 def _entry(address: int) -> float:

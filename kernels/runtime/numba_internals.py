@@ -11,9 +11,12 @@ from typing import Any
 
 import llvmlite
 import numba
-from numba.core import caching, compiler, serialize
+from numba import types
+from numba.core import caching, codegen, compiler, serialize
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
+from numba.core.typed_passes import NopythonRewrites
+from numba.extending import models, register_model
 
 VERSIONS = f"Numba {numba.__version__} and llvmlite {llvmlite.__version__}"
 
@@ -43,9 +46,69 @@ def compile_once(function: Any, signature: Any, options: dict[str, Any], cache: 
     return dispatcher
 
 
-def processor(codegen: Any) -> Any:
-    """Return the processor and the features that code is made for."""
-    return codegen.magic_tuple()
+class LargeTuple(types.NamedTuple):
+    """The type of a NamedTuple that is passed as one argument. Kernels cannot construct one.
+
+    Numba would pass each field of each of its arrays separately. The code for that takes long to
+    write and to optimise, and inlining then removes it all.
+    """
+
+
+@register_model(LargeTuple)
+class _LargeTupleModel(models.TupleModel):
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+
+class _InlinedLibrary(codegen.JITCodeLibrary):
+    """The LLVM code of a helper. Only its callers make machine code of it."""
+
+    is_vectorised = False
+
+    def finalize(self) -> None:
+        for library in dict.fromkeys(self._linking_libraries):
+            self._reload_init.update(library._reload_init)  # noqa: SLF001
+            callee = library._get_module_for_linking()  # noqa: SLF001
+            self._final_module.link_in(callee, preserve=True)
+        if self.is_vectorised:
+            self._optimize_final_module()
+        self._finalized = True
+
+
+class InlinedPipeline(compiler.Compiler):
+    """Compiles a function that only other compiled functions call."""
+
+    def define_pipelines(self) -> list[Any]:
+        """Leave out the pass that fuses array expressions, which cannot occur with no allocation."""
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0] is not NopythonRewrites]
+        pipeline.finalize()
+        return [pipeline]
+
+    def compile_extra(self, function: Any) -> Any:
+        state = self.state
+        state.flags.no_compile = True
+        state.library = _InlinedLibrary(state.targetctx.codegen(), function.__qualname__)
+        # LLVM lifts the tests out of a loop more reliably, and so vectorises it, if it sees the
+        # loop alone first. Any other helper is optimised only in its callers.
+        state.library.is_vectorised = bool(state.flags.fastmath)
+        compiled = super().compile_extra(function)
+        # Callers look a helper up by its entry point, which must be a built-in function. It is
+        # never called, so any will do that is unique.
+        key = object().__sizeof__
+        state.targetctx.insert_user_function(key, compiled.fndesc, [compiled.library])
+        return compiled._replace(entry_point=key)
+
+
+def processor(generator: Any) -> tuple[str, str, str]:
+    """Return the platform, the processor's name and the features that code is made for."""
+    return generator.magic_tuple()
 
 
 def to_bytes(compiled: Any) -> bytes | None:

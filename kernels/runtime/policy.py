@@ -12,7 +12,7 @@ from numba.extending import overload
 from .building import build
 from .cache import note_kernel
 from .hints import numba_type, require_type
-from .numba_internals import call_unchecked
+from .numba_internals import InlinedPipeline, call_unchecked
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,7 +20,7 @@ INTERPRETED = bool(numba.config.DISABLE_JIT)
 
 # Without Numba's runtime nothing counts references, and a kernel that allocates does not compile.
 STRICT = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-INLINED = STRICT | {"forceinline": True}
+INLINED = STRICT | {"forceinline": True, "pipeline_class": InlinedPipeline}
 REORDER = {"reassoc", "contract"}  # enough to vectorise a sum; NaN and infinity keep their meaning
 
 
