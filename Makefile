@@ -6,7 +6,7 @@ PROBLEMS ?= 20000
 BIN = $(VENV)/bin
 OLDEST = numba==0.61.0 numpy==1.26.4 scipy==1.15.3
 
-.PHONY: demo test soak oldest windows lint bench continuous compare
+.PHONY: demo test soak oldest windows wheel check-wheel lint bench continuous compare
 
 demo: $(VENV)/.has-package
 	$(BIN)/fastmirror example 1 --n 300000 --eps 1/2 --method adaptive --polish
@@ -41,6 +41,14 @@ bench: $(VENV)/.has-bench ~/.asv-machine.json
 	$(BIN)/pytest bench -q --benchmark-disable
 	$(BIN)/asv check --python=same
 	$(BIN)/asv run --python=same --quick --show-stderr --bench 'Solves.time.*1, small|20 x 6|CB2'
+
+# A wheel for this platform and this Python, with every kernel in it as portable code.
+wheel: $(VENV)/.has-wheel
+	$(BIN)/python .ci/build_wheel.py dist
+
+# Checks that wheel in new environments, and under other processors. It needs qemu-user.
+check-wheel: wheel
+	$(BIN)/python .ci/check_wheel.py dist $(OLDEST)
 
 # Fails if HEAD is slower than BASE, at anything that both can run.
 continuous: $(VENV)/.has-package

@@ -1,6 +1,7 @@
 """Clocks and meters."""
 
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 _FIRST_SOLVE = "import fastmirror as fm; fm.solve(fm.paper.example(1), 1 / 6)"
@@ -39,6 +41,20 @@ def peak_bytes(run: Callable[[], Any], warm: bool = False) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def compile_seconds() -> float:
+    """Return the processor time that the README's example spends on compiling, on one thread."""
+    readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
+    code = "".join(re.findall(r"^```python\n(.*?)^```", readme, re.S | re.M))
+    # Older releases lack this method. It compiles the same kernels as the one they have.
+    code = code.replace('"diminishing"', '"projected"') + "import time; print(time.process_time())"
+    with tempfile.TemporaryDirectory() as cache:
+        serial = dict.fromkeys(["NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
+        env = os.environ | serial | {"NUMBA_CACHE_DIR": cache}
+        command = [sys.executable, "-c", code]
+        cold, warm = (subprocess.check_output(command, env=env).split()[-1] for _ in range(2))
+    return float(cold) - float(warm)
 
 
 def start_up(warm_runs: int = 9) -> tuple[float, float, float]:

@@ -14,7 +14,7 @@ from typing import Any
 
 import fastmirror as fm
 
-from .measure import medians, peak_bytes, start_up
+from .measure import compile_seconds, medians, peak_bytes, start_up
 from .report.projected import reference_steps
 from .report.sweep import sweep
 from .workloads import reading, shapes
@@ -299,6 +299,16 @@ class Reading:
 
     def time_read(self, shape: tuple[int, int]) -> None:
         reading.ours(self.path)
+
+
+class Compiling:
+    """The processor time in which the README's example compiles, after an install from source."""
+
+    version = _version("measure")
+    unit = "seconds"
+
+    def track_readme(self) -> float:
+        return compile_seconds()
 
 
 class StartUp:

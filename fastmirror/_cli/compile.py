@@ -1,35 +1,67 @@
 """Compile every kernel ahead of time, for an image or a read-only install."""
 
 import argparse
-import multiprocessing
+import contextlib
+import os
 import signal
+import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 
 import numba
 
-from ..kernels.runtime import cache, policy
+from ..kernels.runtime import cache, policy, portable
 from .running import note
 
-_REPORTS = 10  # lines of progress
+# This many lines of progress are printed.
+_REPORTS = 10
+# Each worker takes about 200 MB, and more than this many would save only seconds.
+_MOST_WORKERS = 4
+# A part's number travels through a pipe in this many bytes.
+_NUMBER_BYTES = 2
+_WORKER = "from fastmirror._cli.compile import work; work(is_portable={})"
+
+# These are the parts that importing defines, so they have the same numbers in every process.
+_BUILDERS = tuple(policy.BUILDERS)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--portable",
+        action="store_true",
+        help="build for x86-64-v3, not for this processor: for an image that runs elsewhere",
+    )
     parser.epilog = (
-        "The code goes to NUMBA_CACHE_DIR if that is set, and else into the Python environment.\n"
-        "For other processors than this one, set NUMBA_CPU_NAME=generic both now and later."
+        "The code goes to NUMBA_CACHE_DIR if that is set, and else into the Python environment."
     )
 
 
 def run(options: argparse.Namespace) -> int:
     if policy.INTERPRETED:
         raise ValueError("there is nothing to compile while NUMBA_DISABLE_JIT is set")
+    if not cache.has_sources():
+        raise ValueError(f"no code can be saved, because {cache.NO_SOURCES}")
     began = time.perf_counter()
-    _compile_on_every_core(began)
-    cache.DiskCache.is_filling = True
-    for build in policy.BUILDERS:  # this loads what they saved, and compiles whatever is missing
+    _prepare(options.portable)
+    done: set[int] = set()
+
+    def report(number: int) -> None:
+        total = len(_BUILDERS)
+        if number < total and number not in done:
+            done.add(number)
+            if len(done) * _REPORTS % total < _REPORTS:
+                seconds = time.perf_counter() - began
+                note(f"compiled {len(done)} of {total} parts in {seconds:.0f} s")
+
+    with _workers(options.portable) as finished:
+        for number in finished:
+            report(number)
+    # This loads what the workers have saved, and compiles whatever they have not.
+    for number, build in enumerate(policy.BUILDERS):
         build()
+        report(number)
     if cache.DiskCache.unsaved:
         places = " or ".join(map(str, cache.folders(to_save=True)))
         raise ValueError(f"the code could not be saved in {places}: set NUMBA_CACHE_DIR")
@@ -38,24 +70,68 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _compile_on_every_core(began: float) -> None:
-    """Numba compiles one function at a time, so each core gets a process of its own."""
-    total = len(_BUILDERS)
-    cores = numba.config.NUMBA_DEFAULT_NUM_THREADS
-    with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn"), _keep_quiet) as workers:
-        for done, _ in enumerate(workers.map(_build, range(total)), 1):
-            if done * _REPORTS % total < _REPORTS:
-                note(f"compiled {done} of {total} parts in {time.perf_counter() - began:.0f} s")
+def _prepare(is_portable: bool) -> None:
+    cache.DiskCache.is_filling = True
+    if is_portable:
+        portable.compile_portably()
 
 
-def _keep_quiet() -> None:
-    """The first process reports the progress, and answers Ctrl-C."""
-    sys.stderr = None
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+@contextlib.contextmanager
+def _workers(is_portable: bool) -> Iterator[Iterator[int]]:
+    """Yield the numbers of the parts as other processes finish them. None outlives the block.
+
+    Numba compiles one function at a time in a process. The workers take the numbers from one pipe,
+    and put them into another when they are done.
+    """
+    count = min(numba.config.NUMBA_NUM_THREADS, _MOST_WORKERS, len(_BUILDERS))
+    if count < 2 or cache.is_frozen():
+        yield iter(())
+        return
+    command = [sys.executable, "-P", "-c", _WORKER.format(is_portable)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(_exiting_on_sigterm())
+        to_do, more_to_do = os.pipe()
+        stack.callback(os.close, to_do)
+        with open(more_to_do, "wb") as pipe:
+            pipe.writelines(number.to_bytes(_NUMBER_BYTES) for number in range(len(_BUILDERS)))
+        finished, newly_finished = os.pipe()
+        stack.callback(os.close, finished)
+        # If a worker cannot start, this process does its share afterwards.
+        with open(newly_finished, "wb") as pipe, contextlib.suppress(OSError):
+            for _ in range(count):
+                worker = subprocess.Popen(
+                    command, stdin=to_do, stdout=pipe, stderr=subprocess.DEVNULL, env=environment
+                )
+                stack.callback(worker.wait)
+                stack.callback(worker.kill)
+        yield _numbers_from(finished)
 
 
-def _build(index: int) -> None:
-    _BUILDERS[index]()
+@contextlib.contextmanager
+def _exiting_on_sigterm() -> Iterator[None]:
+    """Turn SIGTERM into an exception, so that the workers are stopped on the way out."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
-_BUILDERS = tuple(policy.BUILDERS)  # those that importing defines: the same in every process
+def _numbers_from(pipe: int) -> Iterator[int]:
+    while number := os.read(pipe, _NUMBER_BYTES):
+        yield int.from_bytes(number)
+
+
+def work(is_portable: bool) -> None:
+    """Be a worker: build each part that standard input names, and name it on standard output."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    finished = os.dup(sys.stdout.fileno())
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Nothing else may write to the pipe.
+    _prepare(is_portable)
+    for number in _numbers_from(sys.stdin.fileno()):
+        _BUILDERS[number]()
+        os.write(finished, number.to_bytes(_NUMBER_BYTES))

@@ -11,6 +11,7 @@ from ..kernels.functions import oracle as kernels
 from ..kernels.options import ONE_STEP, KernelOptions
 from ..kernels.runtime.dispatch import Handle
 from ..kernels.runtime.hints import Floats
+from ..kernels.runtime.numba_internals import is_dispatcher
 from ..kernels.runtime.pool import Team
 from . import checks
 from .function import BaseFunction, Evaluator
@@ -107,14 +108,14 @@ class Function(BaseFunction):
 
     def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
         n = x0.size
-        if hasattr(self.oracle, "nopython_signatures"):
-            answer = self.oracle(x0.copy())  # compiles it, with its own options and not the loop's
+        if is_dispatcher(self.oracle):
+            # The first call compiles it, with its own options and not the loop's.
+            answer = self.oracle(x0.copy())
             self.checked(answer, n)
-            if self.oracle.nopython_signatures:
-                began = time.perf_counter()
-                self.oracle(x0.copy())
-                seconds = time.perf_counter() - began
-                handle = kernels.make_compiled_oracle(self.oracle, n, self.shift, seconds)
-                if handle is not None:
-                    return handle
+            began = time.perf_counter()
+            self.oracle(x0.copy())
+            seconds = time.perf_counter() - began
+            handle = kernels.make_compiled_oracle(self.oracle, n, self.shift, seconds)
+            if handle is not None:
+                return handle
         return kernels.make_python_oracle(self.ask, n, self.shift)

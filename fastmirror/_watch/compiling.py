@@ -7,9 +7,10 @@ import time
 from numba.core import event
 
 from ..kernels.runtime.building import BUILDING
-from .progress import REDRAW, is_terminal
+from .progress import REDRAW, fitted, is_terminal
 
-_WIDTH = 72  # of the line, with room for its numbers
+# The line is padded to this many characters, so that it covers the one before.
+_WIDTH = 72
 
 
 class CompileNotice(event.Listener):
@@ -18,9 +19,11 @@ class CompileNotice(event.Listener):
     Code that is loaded from the cache runs no pass, and so shows nothing.
     """
 
-    waits = done = 0
-    seconds = began = 0.0  # of the waits that have ended, and when this one began
-    drawn = -math.inf  # when, in this wait
+    waits = 0  # The number of threads that are waiting for a kernel.
+    done = 0  # The number of kernels that have been compiled.
+    seconds = 0.0  # The total time of the waits that have ended.
+    began = 0.0  # The time at which the current wait began.
+    drawn = -math.inf  # The time at which the line was last drawn, in the current wait.
 
     def on_start(self, happened: event.Event) -> None:
         now = time.perf_counter()
@@ -30,7 +33,7 @@ class CompileNotice(event.Listener):
         elif self.waits and now - self.drawn >= REDRAW:
             self.drawn = now
             seconds = self.seconds + now - self.began
-            _draw(f"fastmirror: compiling kernels for its cache: {self.done} done, {seconds:.1f} s")
+            _draw(f"fastmirror: compiling kernels: {self.done} done, {seconds:.1f} s")
 
     def on_end(self, happened: event.Event) -> None:
         if happened.kind != BUILDING:
@@ -45,4 +48,4 @@ class CompileNotice(event.Listener):
 
 def _draw(line: str) -> None:
     if is_terminal():
-        print(f"\r{line:{_WIDTH}}", end="\r", file=sys.stderr, flush=True)
+        print("\r" + fitted(line.ljust(_WIDTH)), end="\r", file=sys.stderr, flush=True)

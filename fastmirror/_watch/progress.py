@@ -1,15 +1,27 @@
 """A progress bar on standard error."""
 
+import os
 import sys
 import time
 
+# The bar is this many characters wide.
 _WIDTH = 24
-REDRAW = 0.1  # seconds
+# A line is drawn again after at least this many seconds.
+REDRAW = 0.1
 
 
 def is_terminal() -> bool:
     """Standard error may be None, or an object that can only `write` and `flush`."""
     return hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+
+
+def fitted(line: str) -> str:
+    """Cut a line to the terminal's width. A line that wraps could not be drawn over."""
+    try:
+        columns = os.get_terminal_size(sys.stderr.fileno()).columns
+    except (AttributeError, OSError, ValueError):
+        return line
+    return line[: columns - 1] if columns else line
 
 
 class ProgressBar:
@@ -24,5 +36,5 @@ class ProgressBar:
         self._drawn = elapsed
         fraction = min(fraction, 1.0)
         bar = "#" * int(_WIDTH * fraction)
-        line = f"\r[{bar:<{_WIDTH}}] {fraction:4.0%}  {steps:,} steps  {elapsed:.1f} s"
-        print(line, end="\n" if last else "", file=sys.stderr, flush=True)
+        line = f"[{bar:<{_WIDTH}}] {fraction:4.0%}  {steps:,} steps  {elapsed:.1f} s"
+        print("\r" + fitted(line), end="\n" if last else "", file=sys.stderr, flush=True)

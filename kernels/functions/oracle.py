@@ -15,7 +15,7 @@ from ..runtime.dispatch import Handle, implements, pin
 from ..runtime.hints import Buffer, Floats, numba_type
 from ..runtime.intrinsics import call, call_python, call_typed
 from ..runtime.linker import link
-from ..runtime.numba_internals import address_of, native_overload
+from ..runtime.numba_internals import address_of, answer_type, native_overload
 from ..runtime.packets import fetch, store
 from ..runtime.policy import label, specialise
 from ..runtime.store import digest
@@ -60,8 +60,8 @@ def make_compiled_oracle(oracle: Any, n: int, shift: float, seconds: float) -> H
     reply = np.array([0.0, max(seconds, _SLICE_SECONDS / _MOST_CALLS)])
     for layout in "CA":
         compiled = native_overload(oracle, types.Array(types.float64, 1, layout))
-        if compiled and _is_plain(compiled.signature.return_type):
-            caller = _caller(compiled.signature.return_type)
+        if compiled and _is_plain(answer_type(compiled)):
+            caller = _caller(answer_type(compiled))
             state = Oracle(address_of(compiled), caller, x, np.empty(n), reply, shift)
             return pin(state, compiled)
     return None

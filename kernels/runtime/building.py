@@ -51,7 +51,7 @@ def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
         raise
     if isinstance(built, BaseException):
         raise RuntimeError(_explanation(function.__name__, built)) from built
-    cache.explain_refusal()
+    cache.warn_if_passed_over()
     return built
 
 

@@ -2,6 +2,9 @@
 
 Numba's own watches one source file, so it serves stale code after an edit to a callee. It loads
 damaged machine code, ignores a folder that it cannot write to, and leaves files in the package.
+
+Code for this very processor is looked for first, and then portable code that it can run. A wheel
+may ship portable code inside the package.
 """
 
 import contextlib
@@ -17,11 +20,22 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numba
-from numba.misc.appdirs import user_cache_dir
 
 from . import store
-from .numba_internals import VERSIONS, BaseCache, from_bytes, processor, to_bytes
+from .numba_internals import (
+    VERSIONS,
+    BaseCache,
+    from_bytes,
+    personal_cache_folder,
+    processor_in_use,
+    to_bytes,
+)
+from .portable import portable_processor
 
+# `make wheel` puts its code here, in a folder that is named after the sources.
+SHIPPED = Path(__file__).parents[1] / "compiled"
+NO_SOURCES = "its .py files are not installed, and compiled code is saved under their digest"
+# These settings of Numba change the code that it makes.
 _SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"
 
 
@@ -33,14 +47,14 @@ def _sources(folder: Traversable) -> Iterator[bytes]:
             yield from _sources(entry)
 
 
-def _is_frozen() -> bool:
+def is_frozen() -> bool:
     return getattr(sys, "frozen", False)
 
 
 def _stamp() -> str | None:
     """Return a digest of the kernels' sources, or of a frozen program. None if there is neither."""
     with contextlib.suppress(OSError):
-        if _is_frozen():
+        if is_frozen():
             program = os.stat(sys.executable)
             return store.digest((program.st_size, int(program.st_mtime)))
         if files := list(_sources(resources.files(__name__.rsplit(".", 2)[0]))):
@@ -49,7 +63,12 @@ def _stamp() -> str | None:
 
 
 _STAMP = _stamp()
-_defined = _checked = 0  # kernels: so far, and when the sources last matched the stamp
+_defined = 0  # The number of kernels that have been defined.
+_checked = 0  # That number when the sources last matched the stamp.
+
+
+def has_sources() -> bool:
+    return _STAMP is not None
 
 
 def note_kernel() -> None:
@@ -66,7 +85,7 @@ def _is_edited() -> bool:
 
 
 def _owns_environment() -> bool:
-    """Its owner could neither load nor delete what a colleague saved there."""
+    """Return whether to save in the environment. Its owner could not use a colleague's files."""
     if sys.platform == "win32" or not os.path.exists(sys.prefix):
         return True
     return os.geteuid() in (0, os.stat(sys.prefix).st_uid)
@@ -74,11 +93,11 @@ def _owns_environment() -> bool:
 
 def _default_places(to_save: bool) -> list[str]:
     environment = os.path.join(sys.prefix, "var", "cache")
-    personal = user_cache_dir()
-    if not os.path.isabs(personal):  # XDG_CACHE_HOME is empty or relative, which makes it void
+    personal = personal_cache_folder()
+    if not os.path.isabs(personal):  # An empty or relative XDG_CACHE_HOME must be ignored.
         personal = os.path.expanduser("~/.cache")
     # A frozen program's environment may be a temporary folder.
-    places = [personal, environment] if _is_frozen() else [environment, personal]
+    places = [personal, environment] if is_frozen() else [environment, personal]
     if to_save and not _owns_environment():
         places = [personal]
     return [place for place in places if os.path.isabs(place)]
@@ -93,34 +112,45 @@ def folders(to_save: bool = False) -> list[Path]:
 class DiskCache(BaseCache):
     """Takes the place of a dispatcher's cache, for a function with one signature."""
 
-    unsaved = 0  # kernels that this process compiled and could not save
-    is_filling = False  # whether code that is found in a later folder is copied to the first
-    used: ClassVar[set[Path]] = set()  # the folders that hold this process's kernels
-    _explained = False
+    unsaved = 0  # The number of kernels that this process compiled and could not save.
+    # While the cache is being filled, other processors' code is ignored, and code that is found in
+    # a later folder is copied to the first.
+    is_filling = False
+    used: ClassVar[set[Path]] = set()  # The folders that hold this process's kernels.
+    _has_warned = False
 
     def __init__(self, name: str) -> None:
         self._name = name
         self._refusal: store.Unsafe | None = None
 
-    def _paths(self, codegen: Any, to_save: bool = False) -> list[Path]:
-        if _is_edited():
-            return []
+    def _file_name(self, processor: tuple[str, str, str]) -> str:
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
         python = sys.implementation.cache_tag, getattr(sys, "abiflags", ""), EXTENSION_SUFFIXES
-        build = (VERSIONS, python, processor(codegen), settings)
-        return [folder / f"{self._name}-{store.digest(build)}" for folder in folders(to_save)]
+        build = (VERSIONS, python, processor, settings)
+        return f"{self._name}-{store.digest(build)}"
+
+    def _candidates(self) -> list[Path]:
+        """Return the files that may hold this kernel, the best first."""
+        if _STAMP is None or _is_edited():
+            return []
+        processors = [own := processor_in_use()]
+        if not DiskCache.is_filling and (portable := portable_processor(own)):
+            processors.append(portable)
+        places = [*folders(), SHIPPED / _STAMP]
+        return [place / name for name in map(self._file_name, processors) for place in places]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        for rank, path in enumerate(self._paths(context.codegen())):
+        for rank, path in enumerate(self._candidates()):
+            read = store.read_shipped if path.is_relative_to(SHIPPED) else store.read
             try:
-                code = store.read(path)
+                code = read(path)
             except store.Unsafe as refusal:
                 self._refusal = refusal
             except OSError:
                 pass
             else:
                 self._refusal = None
-                is_copied = rank and DiskCache.is_filling and self._save(code, context.codegen())
+                is_copied = rank > 0 and DiskCache.is_filling and self._save(code)
                 if not is_copied:
                     DiskCache.used.add(path.parent)
                 return from_bytes(code, context)
@@ -128,23 +158,28 @@ class DiskCache(BaseCache):
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         code = to_bytes(compiled)
-        if not (code and self._save(code, compiled.codegen)):
+        if not (code and self._save(code)):
             DiskCache.unsaved += 1
 
-    def _save(self, code: bytes, codegen: Any) -> bool:
-        for path in self._paths(codegen, to_save=True):
+    def _save(self, code: bytes) -> bool:
+        if _is_edited():
+            return False
+        for folder in folders(to_save=True):
             with contextlib.suppress(OSError):
-                store.write(path, code)
-                DiskCache.used.add(path.parent)
+                store.write(folder / self._file_name(processor_in_use()), code)
+                DiskCache.used.add(folder)
                 return True
         return False
 
-    def explain_refusal(self) -> None:
-        """Say, once in a process, why a kernel was compiled and not loaded."""
-        if self._refusal and not DiskCache._explained:
-            DiskCache._explained = True
-            warnings.warn(
-                f"fastmirror compiles its kernels anew, because {self._refusal}. Mend that, or set "
-                "NUMBA_CACHE_DIR to a folder of your own.",
-                stacklevel=1,
-            )
+    def warn_if_passed_over(self) -> None:
+        """Say, once in a process, why the cache could not serve a kernel."""
+        if DiskCache._has_warned:
+            return
+        if self._refusal:
+            reason = f"{self._refusal}. Mend that, or set NUMBA_CACHE_DIR to a folder of your own"
+        elif not has_sources():
+            reason = NO_SOURCES
+        else:
+            return
+        DiskCache._has_warned = True
+        warnings.warn(f"fastmirror compiles its kernels anew, because {reason}.", stacklevel=1)

@@ -8,11 +8,10 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeAlias
 import numba
 import numpy as np
 from numba import types
-from numba.core.registry import cpu_target
 from numba.extending import typeof_impl
 from numpy.typing import NDArray
 
-from .numba_internals import LargeTuple
+from .numba_internals import LargeTuple, can_convert
 
 # A NamedTuple that holds at least this many arrays is passed to a helper in one piece.
 _LARGE_FROM = 3
@@ -147,7 +146,7 @@ def require_type(value: Any, hint: Any, name: str, exactly: bool = False) -> Non
         return
     have = numba.typeof(value)
     want = numba_type(hint)
-    if have != want and (exactly or not cpu_target.typing_context.can_convert(have, want)):
+    if have != want and (exactly or not can_convert(have, want)):
         message = f"{name} must be {want}, but it is {have}"
         if hasattr(want, "ndim"):
             message += ". A Vector or Table is `read_only`, and a Buffer or Scratch is not"

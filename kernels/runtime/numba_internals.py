@@ -1,4 +1,4 @@
-"""Every call into the parts of Numba's cache and dispatcher that are not public.
+"""Every use of Numba's private parts, but for writing LLVM code in `intrinsics` and `packets`.
 
 Read this file first when a new Numba comes out.
 """
@@ -14,15 +14,17 @@ import numba
 from numba import types
 from numba.core import caching, codegen, compiler, serialize
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.typed_passes import NopythonRewrites
 from numba.extending import models, register_model
+from numba.misc import appdirs
 
 VERSIONS = f"Numba {numba.__version__} and llvmlite {llvmlite.__version__}"
 
 COMPILER_LOCK = global_compiler_lock
 
-BaseCache = caching.NullCache  # a dispatcher calls its `load_overload` and `save_overload`
+BaseCache = caching.NullCache  # A dispatcher calls its `load_overload` and `save_overload`.
 
 
 @contextlib.contextmanager
@@ -85,7 +87,7 @@ class InlinedPipeline(compiler.Compiler):
     """Compiles a function that only other compiled functions call."""
 
     def define_pipelines(self) -> list[Any]:
-        """Leave out the pass that fuses array expressions, which cannot occur with no allocation."""
+        """Leave out the pass that fuses array expressions, of which a kernel can have none."""
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [step for step in pipeline.passes if step[0] is not NopythonRewrites]
         pipeline.finalize()
@@ -106,9 +108,9 @@ class InlinedPipeline(compiler.Compiler):
         return compiled._replace(entry_point=key)
 
 
-def processor(generator: Any) -> tuple[str, str, str]:
-    """Return the platform, the processor's name and the features that code is made for."""
-    return generator.magic_tuple()
+def processor_in_use() -> tuple[str, str, str]:
+    """Return the platform, the name and the features of the processor that code is made for."""
+    return cpu_target.target_context.codegen().magic_tuple()
 
 
 def to_bytes(compiled: Any) -> bytes | None:
@@ -128,6 +130,25 @@ def from_bytes(code: bytes, context: Any) -> Any:
     if b"NRT_" in code:
         rtsys.initialize(context)
     return compiler.CompileResult._rebuild(context, *pickle.loads(code))  # noqa: SLF001
+
+
+def can_convert(have: Any, want: Any) -> bool:
+    """Return whether compiled code may take a value of the type `have` as one of type `want`."""
+    return bool(cpu_target.typing_context.can_convert(have, want))
+
+
+def is_dispatcher(function: Any) -> bool:
+    """Return whether `function` is marked with `numba.njit`, or the like."""
+    return hasattr(function, "nopython_signatures")
+
+
+def answer_type(compiled: Any) -> Any:
+    """Return the type of what an overload returns."""
+    return compiled.signature.return_type
+
+
+def personal_cache_folder() -> str:
+    return appdirs.user_cache_dir()
 
 
 def only_overload(dispatcher: Any) -> Any:

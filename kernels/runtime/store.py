@@ -16,8 +16,9 @@ import uuid
 from collections import defaultdict
 from pathlib import Path
 
-_KEPT = 12  # builds, each for one state of the sources, one Numba and one processor
-_CHECKSUM = 32  # bytes
+# The cache keeps this many builds. A build is for one state of the sources, Numba and processor.
+_KEPT = 12
+_CHECKSUM_BYTES = 32
 _DIGEST = "[0-9a-f]{12}"
 
 
@@ -50,9 +51,17 @@ def read(path: Path) -> bytes:
         _require_safe_place(place)
     with path.open("rb") as file:
         _require_safe(path, os.fstat(file.fileno()))  # it may have been swapped meanwhile
-        checksum = file.read(_CHECKSUM)
-        code = file.read()
-    if hashlib.sha256(code).digest() != checksum:
+        return _verified(file.read(), path)
+
+
+def read_shipped(path: Path) -> bytes:
+    """Like `read`, for a file inside the package. It is trusted as the package's source is."""
+    return _verified(path.read_bytes(), path)
+
+
+def _verified(content: bytes, path: Path) -> bytes:
+    code = content[_CHECKSUM_BYTES:]
+    if hashlib.sha256(code).digest() != content[:_CHECKSUM_BYTES]:
         raise OSError(f"{path} is damaged, or is not ours")
     return code
 

@@ -1,11 +1,13 @@
 """The disk cache serves the right code, or none."""
 
 import compileall
+import hashlib
 import shutil
 import subprocess
 import sys
 
 import pytest
+from llvmlite import binding
 from support import environment, python
 
 SOLVE = """
@@ -95,6 +97,42 @@ def test_a_generic_build_serves_another_processor(small):
     assert small(other, NUMBA_CPU_NAME="generic") == "7.0 loaded"
 
 
+PORTABLY = "from fastmirror.kernels.runtime import portable; portable.compile_portably()"
+FILLING = "from fastmirror.kernels.runtime import cache; cache.DiskCache.is_filling = True"
+RUNS_V3 = pytest.mark.skipif(
+    not all(binding.get_host_cpu_features().get(name) for name in ("avx2", "bmi2", "fma")),
+    reason="this processor is not x86-64-v3",
+)
+
+
+@RUNS_V3
+def test_portable_code_serves_only_a_processor_that_can_run_it(small):
+    assert [small(PORTABLY), small()] == ["7.0 compiled", "7.0 loaded"]
+    features = binding.get_host_cpu_features().flatten()
+    assert small(NUMBA_CPU_FEATURES=features.replace("+bmi2", "-bmi2")) == "7.0 compiled"
+
+
+@RUNS_V3
+def test_native_code_is_built_on_request_and_then_comes_first(copy, small):
+    small(PORTABLY)
+    (portable,) = cache_files(copy)
+    assert small(FILLING) == "7.0 compiled"
+    portable.write_bytes(hashlib.sha256(b"no code").digest() + b"no code")
+    assert small() == "7.0 loaded"
+
+
+@RUNS_V3
+def test_shipped_code_is_trusted_whatever_its_mode(copy, small):
+    small(PORTABLY)
+    shipped = shutil.move(copy.parent / "cache" / "fastmirror", copy / "kernels" / "compiled")
+    for path in shipped, *shipped.rglob("*"):
+        path.chmod(0o777)
+    assert small(PYTHONWARNINGS="error::UserWarning") == "7.0 loaded"
+    assert cache_files(copy) == []
+    edit(copy)
+    assert small() == "9.0 compiled"
+
+
 def test_a_cache_that_cannot_be_written_to_is_still_read(small):
     small()
     refuse = (
@@ -120,7 +158,10 @@ def test_a_frozen_program_has_no_sources(copy, small):
     for source in copy.rglob("*.py"):
         source.unlink()
     frozen = "import sys; sys.frozen = True"
-    assert [small(frozen), small(frozen), small()] == ["7.0 compiled", "7.0 loaded", "7.0 compiled"]
+    assert [small(frozen), small(frozen)] == ["7.0 compiled", "7.0 loaded"]
+    printed = small("import sys; sys.stderr = sys.stdout")
+    assert printed.endswith("7.0 compiled")
+    assert "because its .py files are not installed" in printed
 
 
 def test_an_edit_after_the_import_is_not_cached_as_the_old_code(copy, small):

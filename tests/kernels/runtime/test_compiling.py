@@ -1,5 +1,6 @@
 """Compiling: signals, forks, notices, mistakes in a kernel, and running without it."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,8 @@ import numpy as np
 import pytest
 from support import ROOT, environment, python
 
+from fastmirror._watch import compiling
+from fastmirror._watch.progress import ProgressBar
 from fastmirror.kernels.runtime import building, hints
 
 
@@ -78,6 +81,15 @@ def test_a_terminal_sees_each_wait_for_the_compiler_move_and_end(small):
     assert sum("1 done" in line for line in lines) > 1
     assert lines[-1].isspace()
     assert "compiling" not in warm
+
+
+def test_the_notice_and_the_bar_fit_a_narrow_terminal(monkeypatch, capfd):
+    monkeypatch.setattr(os, "get_terminal_size", lambda _: os.terminal_size((30, 24)))
+    monkeypatch.setattr(compiling, "is_terminal", lambda: True)
+    compiling._draw("fastmirror: compiling kernels: 12 done, 3.4 s")
+    ProgressBar().update(0.5, 10**12)
+    lines = capfd.readouterr().err.split("\r")
+    assert [len(line) for line in lines if line] == [29, 29]
 
 
 def test_a_pipe_is_told_nothing_of_compiling(small):
