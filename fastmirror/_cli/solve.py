@@ -43,17 +43,17 @@ _DOMAINS = {
 }
 
 
-def numbers(text: str) -> Any:
-    values = [number(part) for part in text.split(",")]
-    return values if len(values) > 1 else values[0]
+# These flags take numbers with commas between, or a file of them.
+_VECTOR_FLAGS = "radii", "b", "center", "lower", "upper", "x0"
 
 
-def start(text: str) -> Any:
-    """Read X,Y,... or else a file's name."""
+def numbers_or_file(text: str) -> Any:
+    """Read one number, X,Y,... or else a file's name."""
     try:
-        return np.atleast_1d(numbers(text))
+        values = [number(part) for part in text.split(",")]
     except ValueError:
         return Path(text)
+    return values if len(values) > 1 else values[0]
 
 
 _EPILOG = """\
@@ -68,7 +68,7 @@ example: the weighted median of some towns, under the limits Ax <= b
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EPILOG
-    vector = {"type": numbers, "metavar": "X,Y,..."}
+    vector = {"type": numbers_or_file, "metavar": "X,Y,...|FILE"}
     add: Any = parser.add_argument_group("objective").add_argument
     add(
         "points",
@@ -83,7 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--columns", help="the coordinates, such as x,y or 2-4 (default: all that hold numbers)")
     add("--weights", metavar="COLUMN", help="the points' weights, for fermat-torricelli")
-    add("--radii", type=numbers, help="one number or one a point, for either covering ball")
+    add("--radii", **vector, help="one number or one a point, for either covering ball")
     add("--radii-column", metavar="COLUMN", help="the column that holds them")
     add(
         "--rho",
@@ -100,7 +100,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--constraint", choices=_CONSTRAINTS, help="Ax <= b or A|x| <= b; needed with --rows")
     add("--row-columns", metavar="COLUMNS", help="like --columns, for --rows")
     add = parser.add_mutually_exclusive_group().add_argument
-    add("--b", type=numbers, help="one number, or one a row with commas between (default: 1)")
+    add("--b", **vector, help="one number, or one for each row (default: 1)")
     add("--b-column", metavar="COLUMN", help="the column of --rows that holds b")
     add = parser.add_argument_group("domain").add_argument
     add("--domain", choices=_DOMAINS, default="space", help="where x may lie (default: space)")
@@ -108,7 +108,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--center", **vector, help="of a ball (default: the origin)")
     add("--lower", **vector, help="of a box: one number, or one a coordinate (default: -inf)")
     add("--upper", **vector, help="likewise (default: inf)")
-    add("--x0", type=start, metavar="X,Y,...|FILE", help="the start, such as an earlier --output")
+    add("--x0", **vector, help="the start, such as an earlier --output")
     add = parser.add_argument_group("constants, where the data do not fix them").add_argument
     add("--theta2", type=number, help="a bound on half the squared distance from x0 to a solution")
     add("--lipschitz", type=number, help="a bound on the norm of the constraint's subgradients")
@@ -130,9 +130,14 @@ def run(options: argparse.Namespace) -> int:
     running.require_consistent(options)
     _require_files_with_their_flags(options)
     if options.output:
-        require_writable(options.output, filter(None, [options.points, options.rows]))
+        # The start may be overwritten, since it is often an earlier output.
+        inputs = [path for flag, path in _files(options).items() if flag != "x0"]
+        require_writable(options.output, inputs)
     began = clock()
-    x0 = _start(options.x0)
+    for flag in _VECTOR_FLAGS:
+        if isinstance(path := getattr(options, flag), Path):
+            setattr(options, flag, _read_vector(path, flag))
+    x0 = None if options.x0 is None else np.atleast_1d(options.x0)
     problem, names = _problem(options)
     seconds = {"read": clock() - began}
     constants = {name: getattr(options, name) for name in ("theta2", "lipschitz", "mu")}
@@ -140,15 +145,24 @@ def run(options: argparse.Namespace) -> int:
     return running.report(stages, options, seconds, names)
 
 
-def _start(x0: Any) -> Any:
-    if not isinstance(x0, Path):
-        return x0
-    if x0 != STDIN and not x0.exists():
-        raise ValueError(f"--x0 must be numbers with commas between, or a file, but it is {x0}")
-    matrix = read(x0, None, None, Dialect(decimal=".", skip=0), dense=True).matrix
+def _files(options: argparse.Namespace) -> dict[str, Path]:
+    """Return the input files, by their flags."""
+    given = {flag: getattr(options, flag) for flag in ("points", "rows", *_VECTOR_FLAGS)}
+    return {flag: path for flag, path in given.items() if isinstance(path, Path)}
+
+
+def _read_vector(path: Path, flag: str) -> Any:
+    """Return the numbers in a file. A single one is returned as a scalar, as if it were typed."""
+    if path != STDIN and not path.exists():
+        raise ValueError(
+            f"--{flag} must be numbers with commas between, or a file, but it is {path}"
+        )
+    matrix = read(path, None, None, Dialect(decimal=".", skip=0), dense=True).matrix
     if 1 not in matrix.shape:
-        raise ValueError(f"{x0}: --x0 needs one row or one column, but the shape is {matrix.shape}")
-    return matrix.ravel()
+        raise ValueError(
+            f"{path}: --{flag} needs one row or one column, but the shape is {matrix.shape}"
+        )
+    return matrix.squeeze()
 
 
 def _chosen(
@@ -237,15 +251,16 @@ def _order_doubts(path: Path, rows: Sequence[str], points: Sequence[str]) -> lis
 
 
 def _require_files_with_their_flags(options: argparse.Namespace) -> None:
-    files = [f for f in (options.points, options.rows, options.x0) if isinstance(f, Path)]
-    if files.count(STDIN) > 1:
+    if list(_files(options).values()).count(STDIN) > 1:
         raise ValueError("only one file can be -, the standard input")
     if options.radii is not None and options.radii_column:
         raise ValueError("--radii does not go with --radii-column")
     if not (options.points or options.rows):
         raise ValueError("give a file of points, or --rows alone for any point that meets them")
     for file, (needed, names) in _FLAGS_OF_FILES.items():
-        for name in [] if getattr(options, file) else names.split():
+        if getattr(options, file):
+            continue
+        for name in names.split():
             if getattr(options, name) is not None:
                 raise ValueError(f"--{name.replace('_', '-')} needs {needed}")
     if options.rows and options.constraint is None:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from .._watch.clock import clock
 from ..kernels.tally import Tally
+from .advice import PROJECTED_IS_FASTER, TRY_PROJECTED, could_project
 from .plan import Plan
 from .request import Request
 
@@ -17,10 +18,7 @@ _TRIAL = 10.0
 # A search for a feasible point has stalled if g stays above this share of its value at last review.
 _PROGRESS = 0.9
 
-_NO_END = ". Only a bounded domain or a theta2 lets the run prove that, and end"
-_FASTER = '. method="projected" finds a feasible point in far fewer steps'
-
-TRY_PROJECTED = 'method="projected" gives the same guarantee, at any slope of the constraint.'
+_NO_END = "Only a bounded domain or a theta2 lets the run prove that, and end."
 
 
 class Forecast:
@@ -33,6 +31,7 @@ class Forecast:
     def __init__(self, request: Request, plan: Plan, leaps: bool) -> None:
         self._rule = plan.rules[0]
         self._has_objective = request.has_objective
+        self._could_project = could_project(request)
         self._review_at = math.inf
         self._last_violation = math.inf
         limits = request.monitor.limits
@@ -49,7 +48,7 @@ class Forecast:
         elif self._rule.projects or (may_be_enormous and leaps):
             self._review_at = clock() + _TRIAL
         elif may_be_enormous:
-            _warn(f"this run is planned at up to {_count(most)} steps", f". {TRY_PROJECTED}")
+            _warn(f"this run is planned at up to {_count(most)} steps", TRY_PROJECTED)
 
     def review(self, tally: Tally, violation: Callable[[], float]) -> None:
         """Warn, once, if the end has not come in sight."""
@@ -64,18 +63,19 @@ class Forecast:
             if self._rule.projects:
                 _warn(f"projections {slow}")
             else:
-                _warn(f"leaps {slow}", f". {TRY_PROJECTED}")
+                _warn(f"leaps {slow}", TRY_PROJECTED)
 
     def _review_violation(self, g: float) -> None:
         self._review_at = clock() + _TRIAL / 2
+        advice = [PROJECTED_IS_FASTER] if self._could_project else []
         if g > _PROGRESS * self._last_violation:
             self._review_at = math.inf
-            advice = ""
             if math.isinf(self._rule.target):
-                advice += _NO_END
-            if not self._rule.projects:
-                advice += _FASTER
-            _warn(f"the violation stays near {g:.3g}, so there may be no feasible point", advice)
+                advice.insert(0, _NO_END)
+            _warn(f"the violation stays near {g:.3g}, so there may be no feasible point", *advice)
+        elif self._could_project and self._last_violation < math.inf:
+            self._review_at = math.inf
+            _warn(f"the violation is still {g:.3g}, and falls slowly", *advice)
         self._last_violation = g
 
 
@@ -83,12 +83,12 @@ def _count(steps: float) -> str:
     return f"{steps:,.0f}" if steps < 1e12 else f"{steps:.3g}"
 
 
-def _warn(forecast: str, advice: str = "") -> None:
+def _warn(forecast: str, *advice: str) -> None:
     """Warn at the first line outside the package."""
     frame = inspect.currentframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("fastmirror."):
         frame = frame.f_back
         level = level + 1
-    message = f"{forecast}: consider a larger eps, max_iter or time_limit{advice}"
+    message = " ".join([f"{forecast}: consider a larger eps, max_iter or time_limit.", *advice])
     warnings.warn(message, UserWarning, stacklevel=level)

@@ -50,7 +50,8 @@ def make_plan(request: Request, problem: Problem) -> Plan:
     """Plan the run on `problem`, which has all the rows of the request's."""
     plan = _restarts(request, problem) if request.method.restarts else _single_run(request, problem)
     size = max(request.x0.max(), -request.x0.min())
-    if plan.rules[-1].eps < _SHORTEST_STEP * size:
+    takes_steps_of_eps = request.has_objective or not request.method.projects
+    if takes_steps_of_eps and plan.rules[-1].eps < _SHORTEST_STEP * size:
         raise ValueError(
             f"eps is too small: steps of {plan.rules[-1].eps:g} are lost in rounding "
             f"beside coordinates of {size:g}"

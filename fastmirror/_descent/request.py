@@ -5,14 +5,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .._model import checks
 from .._model.checks import LARGEST, SMALLEST
+from .._model.domains import Box
 from .._model.problem import Problem, require_problem, starting_point
 from .._model.zero import Zero
 from .._watch.monitor import Monitor
 from ..kernels.runtime.hints import Floats
 from .methods import METHODS, Method
 
+# Rows can be met to a tolerance of this share of the start's largest coordinate, but hardly less.
+_RESOLVED = 1e-12
 # The constants that a caller may give, each with its least value.
 _CONSTANTS = {
     "theta2": SMALLEST**2,
@@ -82,9 +87,10 @@ def check_request(arguments: Mapping[str, Any]) -> Request:
     )
     problem = arguments["problem"]
     require_problem(problem)
-    if problem.objective is None:
-        problem = Problem(Zero(), problem.constraint, problem.domain)
     eps = checks.number(arguments["eps"], "eps")
+    x0 = arguments["x0"]
+    if problem.objective is None:
+        problem, x0 = _feasibility_problem(problem, x0, eps, bool(arguments["certify"]))
     method = _method(arguments["method"])
     _require_own_keywords(method, arguments)
     for require in method.requirements:
@@ -103,13 +109,30 @@ def check_request(arguments: Mapping[str, Any]) -> Request:
         eps=eps,
         ctol=None if ctol is None else checks.number(ctol, "ctol"),
         method=method,
-        x0=starting_point(problem, arguments["x0"]),
+        x0=starting_point(problem, x0),
         given=given,
         monitor=monitor,
         history=bool(arguments["history"]),
         threads=None if threads is None else checks.integer(threads, "threads", 1),
         certify=bool(arguments["certify"]),
     )
+
+
+def _feasibility_problem(
+    problem: Problem, x0: Any, eps: float, certify: bool
+) -> tuple[Problem, Any]:
+    """Return the problem with the objective `Zero`, and its start if that is not the default.
+
+    Users write a huge side where they mean no bound. A run from the centre of such a box could
+    not resolve eps, so it starts from the point nearest to 0.
+    """
+    domain = problem.domain
+    if isinstance(domain, Box):
+        if x0 is None and problem.n and eps < _RESOLVED * np.abs(domain.center_in(problem.n)).max():
+            x0 = np.zeros(problem.n)
+        if not certify:
+            domain = domain.without_huge_sides()
+    return Problem(Zero(), problem.constraint, domain), x0
 
 
 def _method(name: object) -> Method:

@@ -11,10 +11,10 @@ from .._model.zero import Zero
 from .._span.reduction import Reduction
 from .._watch.limits import MESSAGES
 from ..kernels.runtime.pool import Team
+from .advice import with_advice
 from .checkpoint import Checkpoint
 from .deferred import FullProblem, InSpan, is_worth_deferring
-from .descent import Arithmetic
-from .forecast import TRY_PROJECTED
+from .descent import Arithmetic, Snapshot
 from .last_check import Answer, checked
 from .plan import Plan
 from .request import Request
@@ -52,6 +52,11 @@ class Results:
             status, message = verdict(
                 self._request, self._plan, snapshot.log.tally, answer, snapshot.outcome
             )
+        message = message or _cut_short(status, snapshot)
+        stacking = self._presolved.stacking
+        message = with_advice(
+            message, status, answer, snapshot.nit, self._request, stacking, self._team
+        )
         return self._result(checkpoint, answer, status, message)
 
     def so_far(self, checkpoint: Checkpoint) -> Result:
@@ -116,13 +121,6 @@ class Results:
     ) -> Result:
         request = self._request
         snapshot = checkpoint.snapshot
-        if not message:
-            point = "the best point so far"
-            if not snapshot.has_best:
-                point = "the last iterate: no step was productive"
-            message = f"{MESSAGES[status]} Nothing is guaranteed yet; x is {point}."
-            if not snapshot.has_best and request.method.is_adaptive:
-                message += f" {TRY_PROJECTED}"
         bound = checkpoint.lower_bound(self._problem, request.x0, self._team)
         history = snapshot.history if status != Status.RUNNING else None
         return Result(
@@ -133,7 +131,14 @@ class Results:
             nit=snapshot.nit,
             n_productive=int(snapshot.log.tally.productive),
             status=status,
-            message=message,
+            message=message or _cut_short(status, snapshot),
             history=history.table(snapshot.nit) if history else None,
             lower_bound=bound if bound > -math.inf else None,
         )
+
+
+def _cut_short(status: Status, snapshot: Snapshot) -> str:
+    point = "the best point so far"
+    if not snapshot.has_best:
+        point = "the last iterate: no step was productive"
+    return f"{MESSAGES[status]} Nothing is guaranteed yet; x is {point}."

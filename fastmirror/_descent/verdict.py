@@ -31,8 +31,8 @@ _FAILED_CHECK = (
     "likely cause is that {name} is under the rounding error of g at x. " + _FINER_ROUNDING
 )
 _LARGE_F = (
-    "f is too large to rank the iterates: numbers of {:.3g} round by more than a step changes f. "
-    "Raise eps, take the constant or the far points out of f, or use polish."
+    "The rounding error in f exceeds the change that one step makes, because its terms are of size "
+    "{:.3g}. Raise eps, take the constant or the far points out of f, or use polish."
 )
 _ALLOWED = (
     " x violates the constraint by {:.3g}, which is more than eps: this method allows that. "
@@ -76,7 +76,7 @@ def _by_the_theorems(
             return Status.NO_GUARANTEE, _PLATEAU.format("constraint")
         reason = "the constraint has a zero subgradient at a point where it is positive"
         if request.method.projects:
-            reason = "the constraint is positive even at its least"
+            reason = "a constraint cannot hold anywhere in the domain"
         return Status.INFEASIBLE, f"The problem is infeasible: {reason}."
     if tally.least_f == math.inf:
         return _unproductive(request, plan, tally)
@@ -100,7 +100,7 @@ def _unproductive(request: Request, plan: Plan, tally: Tally) -> tuple[Status, s
     if fault := steep_constraint(request, plan, tally):
         return Status.NO_GUARANTEE, f"No step was productive, and {fault}"
     others = "".join(f", or {fault}" for fault in suspects(request))
-    others = others or ". It is not that theta2 is too small, since the data fix it"
+    others = others or ". theta2 was derived from the data, so it is not the cause"
     return Status.INFEASIBLE, f"No step was productive: the problem is infeasible{others}."
 
 

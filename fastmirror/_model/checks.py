@@ -1,5 +1,6 @@
-"""Input is checked here, once. Every error names the argument and the place."""
+"""Input is converted here, once, and then checked. Every error names the argument and the place."""
 
+import inspect
 import math
 import numbers
 import sys
@@ -17,7 +18,17 @@ LARGEST, SMALLEST = 1e100, 1e-100
 class Frozen:
     """Attributes are set once, because kernels rely on what was checked."""
 
-    _made_on_use: tuple[str, ...] = ()
+    _made_on_use: tuple[str, ...] = ()  # These attributes are computed when they are first read.
+    _public_members = ""
+
+    def __init_subclass__(cls) -> None:
+        """Say on each of our classes' help pages which members are public."""
+        if cls.__doc__ and cls.__module__.startswith("fastmirror."):
+            cls.__doc__ = (
+                f"{inspect.cleandoc(cls.__doc__)}\n\nNotes\n-----\n"
+                f"The public members are {cls._public_members}.\n"
+                "All others serve the solvers, and may change in any release."
+            )
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in self.__dict__ or name in self._made_on_use:
@@ -36,20 +47,45 @@ def require_real(dtype: np.dtype[Any], name: str) -> None:
         raise TypeError(f"{name} must hold real numbers, but its entries are {kind}")
 
 
-def floats(value: Any, name: str, keep_single: bool = False) -> Floats:
-    """Return `value` as a read-only C-ordered float64 array, copying only if it is not one.
+def _converted(value: Any, name: str) -> tuple[np.ndarray[Any, Any], bool]:
+    """Return `value` as a plain array of any type, and whether nobody else holds its memory.
 
-    With `keep_single`, float32 stays float32.
+    Each object is asked for its array once, since that may read a file or run a computation.
     """
-    parts = value if isinstance(value, list | tuple) else [value]
-    if any(isinstance(part, np.ma.MaskedArray) for part in parts):
-        raise TypeError(f"{name} is a masked array: fill or drop the masked entries first")
     if is_sparse(value):
         raise TypeError(f"{name} must be dense, but it is a sparse matrix")
+    if isinstance(value, list | tuple):  # NumPy would drop the masks of its members.
+        value = [
+            _unmasked(np.asanyarray(part), name) if _may_be_masked(part) else part for part in value
+        ]
     try:
-        array = np.asarray(value)
+        array = np.asanyarray(value)
     except ValueError:
+        if not isinstance(value, list):
+            raise
         raise ValueError(f"{name} is ragged: its rows differ in length") from None
+    # An array that was made for us has as many references as one that is made here.
+    fresh = np.empty(0)
+    is_private = array.base is None and sys.getrefcount(array) == sys.getrefcount(fresh)
+    return _unmasked(array, name), is_private
+
+
+def _may_be_masked(part: object) -> bool:
+    return hasattr(part, "__array__") and not isinstance(part, np.generic)
+
+
+def _unmasked(array: np.ndarray[Any, Any], name: str) -> np.ndarray[Any, Any]:
+    if type(array) is not np.ndarray and np.ma.is_masked(array):
+        raise TypeError(f"{name} is a masked array: fill or drop the masked entries first")
+    return np.asarray(array)
+
+
+def floats(value: Any, name: str, keep_single: bool = False, copy_single: bool = False) -> Floats:
+    """Return `value` as a read-only C-ordered float64 array, copying only if it is not one.
+
+    With `keep_single`, float32 stays float32. With `copy_single` too, it is never the caller's.
+    """
+    array, is_private = _converted(value, name)
     if array.dtype.kind == "O":
         for index, entry in np.ndenumerate(array):
             if isinstance(entry, list | tuple | np.ndarray):
@@ -64,8 +100,12 @@ def floats(value: Any, name: str, keep_single: bool = False) -> Floats:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
     dtype = np.float32 if keep_single and array.dtype == np.float32 else np.float64
     is_plain = array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned
+    needs_copy = copy_single and dtype is np.float32 and not is_private
+    if is_plain and not needs_copy:
+        return read_only(array)
     try:
-        return read_only(array if is_plain else np.array(array, dtype, order="C"))
+        with np.errstate(over="ignore"):  # A long double may become infinite, and is then refused.
+            return read_only(np.array(array, dtype, order="C"))
     except OverflowError:
         raise ValueError(f"{name} holds an integer that is too large for a float") from None
 
@@ -146,20 +186,27 @@ def one_each(
 
 
 def number(value: Any, name: str, least: float = SMALLEST, most: float = LARGEST) -> float:
-    """Return a real number between `least` and `most`: by default, a positive one."""
+    """Return a Python float between `least` and `most`: by default, a positive one."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        value = _unmasked(value, name).item()
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, but it is {value!r}")
-    if not least <= value <= most:  # type: ignore[operator]
-        if least > 0 and not 0 < value < math.inf:  # type: ignore[operator]
-            raise ValueError(f"{name} must be positive and finite, but it is {value}")
-        raise ValueError(f"{name} must lie between {least:g} and {most:g}, but it is {value}")
-    return float(value)
+    try:
+        converted = float(value)
+    except OverflowError:  # An integer may be too large for a float.
+        converted = math.inf if value >= 0 else -math.inf  # type: ignore[operator]
+    if least <= converted <= most:
+        return converted
+    if least > 0 and not 0 < converted < math.inf:
+        raise ValueError(f"{name} must be positive and finite, but it is {converted:.15g}")
+    raise ValueError(f"{name} must lie between {least:g} and {most:g}, but it is {converted:.15g}")
 
 
 def integer(value: Any, name: str, least: int) -> int:
     """Return a whole number that is at least `least`. 1e6 counts as one."""
-    if not number(value, name, -math.inf, math.inf).is_integer() or value < least:
-        raise ValueError(f"{name} must be a whole number, at least {least}, but it is {value}")
-    return int(value)
+    converted = number(value, name, -math.inf, math.inf)
+    if not converted.is_integer() or converted < least:
+        raise ValueError(
+            f"{name} must be a whole number, at least {least}, but it is {converted:.15g}"
+        )
+    return int(value)  # This keeps every digit of a large integer.

@@ -12,7 +12,7 @@ from ..kernels.functions import covering_ball, fermat_torricelli
 from ..kernels.options import ONE_STEP, KernelOptions
 from ..kernels.runtime import pool
 from ..kernels.runtime.dispatch import Handle, pin
-from ..kernels.runtime.hints import Floats, indices, read_only
+from ..kernels.runtime.hints import Floats, Ints, indices, read_only
 from ..kernels.runtime.pool import Team
 from . import checks, matrices
 from .function import BaseFunction, Evaluator, Neighbourhood
@@ -30,9 +30,14 @@ class OfDistances(BaseFunction):
     _made_on_use = "points", "centers"
     supports_span = True
 
-    def __init__(self, points: ArrayLike, copy: bool, name: str = "points") -> None:
-        self._given = self.entries = matrices.points(points, name, copy)
-        self.n = self.entries.shape[1]
+    def __init__(
+        self, points: ArrayLike, copy: bool, name: str = "points", counted: Ints | None = None
+    ) -> None:
+        """If the numbers of the points that count are given, the others are not even checked."""
+        self._given = matrices.dense(points, name, keep_single=True, copy_single=copy)
+        self.n = self._given.shape[1]
+        self.entries = self._given if counted is None else read_only(self._given[counted])
+        matrices.require_points(self.entries, name, counted)
 
     @cached_property
     def points(self) -> Floats:
@@ -43,7 +48,8 @@ class OfDistances(BaseFunction):
 
     def with_entries(self, entries: ArrayLike) -> Self:
         """Return the same function of other points, one for each row of `entries`."""
-        checked = matrices.points(entries, "points")
+        checked = matrices.dense(entries, "points", keep_single=True)
+        matrices.require_points(checked, "points")
         return self._replaced(entries=checked, n=checked.shape[1])
 
     def _distances(self, x: Floats) -> Floats:
@@ -81,7 +87,7 @@ class FermatTorricelli(OfDistances):
     points : array_like of shape (K, n)
         One point a row. A vector is one point; points on a line are a column, of shape (K, 1).
     weights : array_like of shape (K,), optional
-        Non-negative, and not all zero. Equal by default.
+        Non-negative, and not all zero. Equal by default. A point of weight 0 may hold anything.
     copy : bool
         Whether to keep float32 points in a private copy. If false, a C-ordered array or memory
         map is held as it is, as float64 ones always are, and must not change.
@@ -96,16 +102,16 @@ class FermatTorricelli(OfDistances):
     def __init__(
         self, points: ArrayLike, weights: ArrayLike | None = None, *, copy: bool = True
     ) -> None:
-        super().__init__(points, copy)
+        points = matrices.dense(points, "points", keep_single=True, copy_single=copy)
         given = 1.0 if weights is None else weights
-        each = checks.one_each(given, "weights", len(self.entries), "points", nonnegative=True)
+        each = checks.one_each(given, "weights", len(points), "points", nonnegative=True)
         if not each.any():
             raise ValueError("weights must not all be zero")
         self.weights = None if weights is None else each
-        if not each.all():
-            vars(self)["entries"] = read_only(self.entries[each > 0])
-            each = each[each > 0]
-        self.shares: Floats = read_only(each / each.sum())  # of the entries
+        counted = None if each.all() else np.flatnonzero(each)
+        super().__init__(points, copy=False, counted=counted)
+        positive = each if counted is None else each[counted]
+        self.shares: Floats = read_only(positive / positive.sum())  # There is one for each entry.
 
     def arguments(self) -> tuple[Any, ...]:
         return self._given, self.weights

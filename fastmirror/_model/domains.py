@@ -14,14 +14,16 @@ from .checks import Frozen
 from .pickling import constructor
 from .vectors import ROUNDING, dot, norm
 
-_SUM_ROUNDING = 16 * ROUNDING  # of a point on the simplex, which NumPy adds up in pairs
+# Users write a side of a box this far out where they mean no bound.
+INFINITE_SIDE = 1e20
+# The sum of a point on the simplex may miss 1 by this much. NumPy adds it up in pairs.
+_SUM_ROUNDING = 16 * ROUNDING
 
 
 class Domain(Frozen, ABC):
     """A closed convex set with a cheap mirror step, and all that a solver may ask of one.
 
-    Users are promised `project` and `n`. The rest is the solvers' interface, and may change. Its
-    points have been checked. The defaults suit the Euclidean prox.
+    The points that solvers pass have been checked. The defaults suit the Euclidean prox.
 
     Attributes
     ----------
@@ -45,6 +47,8 @@ class Domain(Frozen, ABC):
 
     A subclass gets no shortcut that it does not declare. Leaps are declared by `centered`.
     """
+
+    _public_members = "`project`, `n` and the constructor's arguments"
 
     n: int | None = None
     bounded = True
@@ -287,6 +291,13 @@ class Box(Domain):
     def sides(self, n: int) -> tuple[Floats, Floats]:
         low, high = (s if s.ndim else read_only(np.full(n, s)) for s in (self.lower, self.upper))
         return low, high
+
+    def without_huge_sides(self) -> "Box":
+        """Return the box with each side at `INFINITE_SIDE` or beyond made infinite."""
+        lower = np.where(self.lower <= -INFINITE_SIDE, -math.inf, self.lower)
+        upper = np.where(self.upper >= INFINITE_SIDE, math.inf, self.upper)
+        is_same = np.array_equal(lower, self.lower) and np.array_equal(upper, self.upper)
+        return self if is_same else Box(lower, upper)
 
     def center_in(self, n: int) -> Floats:
         return np.full(n, (self.lower + self.upper) / 2 if self.bounded else 0.0)

@@ -48,9 +48,8 @@ class Neighbourhood(NamedTuple):
 class BaseFunction(Frozen, ABC):
     """A function of x in Rⁿ, and all that a solver may ask of one.
 
-    Users are promised the call, `subgradient`, the arithmetic and `n`. The rest is the solvers'
-    interface, and may change. A subclass must give `arguments` and `kernel`. Every other default
-    claims the least, but for convexity, and a subclass that knows more overrides it.
+    A subclass must give `arguments` and `kernel`. It is taken to be convex. Every other default
+    claims nothing, and a subclass that knows more overrides it.
 
     Attributes
     ----------
@@ -72,6 +71,8 @@ class BaseFunction(Frozen, ABC):
     modulus : float
         Of strong convexity. For a built-in, it is also the smoothness of its pieces.
     """
+
+    _public_members = "the call, `subgradient`, the arithmetic, `n` and the constructor's arguments"
 
     n: int | None = None
     shift = modulus = 0.0

@@ -23,9 +23,9 @@ _MANY = 1000
 _SHORT_ROW = 64
 
 
-def dense(value: Any, name: str, keep_single: bool = False) -> Floats:
+def dense(value: Any, name: str, keep_single: bool = False, copy_single: bool = False) -> Floats:
     """Return a 2-D array whose entries are still to be checked. A vector is one row."""
-    array = checks.floats(value, name, keep_single)
+    array = checks.floats(value, name, keep_single, copy_single)
     if array.ndim not in (1, 2):
         raise ValueError(f"{name} must be a matrix or one row, but its shape is {array.shape}")
     return np.atleast_2d(array)
@@ -38,22 +38,22 @@ def _squares(array: Floats, nonnegative: bool) -> Floats:
         return row_sums(team, kind, array, array[0].astype(float, copy=False))
 
 
-def points(value: Any, name: str, copy: bool = False) -> Floats:
-    """Return checked points, one a row. With `copy`, float32 ones are never the caller's."""
-    array = dense(value, name, keep_single=True)
-    is_single = array.dtype == np.float32
-    is_list = isinstance(value, list | tuple)  # which has been copied into one array
-    if is_single and copy and not is_list and np.may_share_memory(array, value):
-        array = read_only(array.copy())
+def require_points(array: Floats, name: str, numbers: Ints | None = None) -> None:
+    """Refuse points that cannot be computed with. `numbers` are the rows' in the caller's array."""
     if array.size < _FEW:
         square = np.einsum("ij,ij", array, array, dtype=float)
     else:
+        is_single = array.dtype == np.float32
         square = _squares(array if is_single else array.reshape(1, -1), False).sum()
+
+    def place(position: int) -> tuple[int, int]:
+        row, column = divmod(position, array.shape[1])
+        return (row if numbers is None else numbers[row]), column
+
     if not square <= LARGEST**2:
-        checks.require_ordinary(array.astype(float, copy=False), name)
+        checks.require_ordinary(array.astype(float, copy=False), name, place=place)
     if square < SMALLEST**2 and array.any():
         raise checks.too_small(name)
-    return array
 
 
 def coefficients(value: Any, name: str, nonnegative: bool) -> tuple[Matrix, Floats, list[int]]:
@@ -162,11 +162,14 @@ def as_dense(block: Matrix) -> Floats:
     return block.toarray() if is_sparse(block) else block
 
 
+def as_sparse(block: Matrix) -> Matrix:
+    return block if is_sparse(block) else scipy.sparse.csr_array(block)
+
+
 def stacked(blocks: list[Matrix]) -> Matrix:
     """Return the blocks one above another: as CSR if any is sparse. One dense one is not copied."""
     if any(map(is_sparse, blocks)):
-        sparse = [b if is_sparse(b) else scipy.sparse.csr_array(b) for b in blocks]
-        return scipy.sparse.vstack(sparse, format="csr")
+        return scipy.sparse.vstack([as_sparse(block) for block in blocks], format="csr")
     return np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
 
 

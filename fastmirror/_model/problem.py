@@ -38,6 +38,8 @@ class Problem(Frozen):
     2
     """
 
+    _public_members = "`objective`, `constraint`, `domain` and `n`"
+
     def __init__(
         self,
         objective: BaseFunction | None = None,

@@ -38,8 +38,15 @@ class Status(IntEnum):
         return constructor(self), (self.value,)
 
 
+class _Deferring:
+    """An object some of whose attributes are computed when they are first read. See `defer`."""
+
+
+_stored = vars(_Deferring)["__dict__"].__get__  # It gives the attributes that exist so far.
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(_Deferring):
     """The answer, and how far it can be trusted.
 
     Attributes
@@ -102,14 +109,23 @@ class Result:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         return partial(constructor(self), **given), ()
 
-    if not TYPE_CHECKING:  # where it would make every misspelt name valid
+    if not TYPE_CHECKING:  # A type checker would take every misspelt name for a deferred one.
 
         def __getattr__(self, name: str) -> object:
             """Compute a field that `defer` has put off."""
-            if compute := vars(self).get("_deferred", {}).get(name):
-                vars(self).setdefault(name, compute())
-                vars(self)["_deferred"].pop(name, None)
+            stored = _stored(self)
+            if compute := stored.get("_deferred", {}).get(name):
+                stored.setdefault(name, compute())
+                stored["_deferred"].pop(name, None)
             return object.__getattribute__(self, name)
+
+        @property
+        def __dict__(self) -> dict[str, object]:
+            """Compute every deferred field, so that `vars` and `dir` see them all."""
+            stored = _stored(self)
+            if "_deferred" not in stored:
+                return stored
+            return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __repr__(self) -> str:
         allowed = "" if self.maxcv_bound is None else f" (the method allows {self.maxcv_bound:.4g})"
@@ -135,19 +151,20 @@ class Result:
         )
 
 
-delattr(Result, "maxcv_bound")  # the default would hide a deferred value
+delattr(Result, "maxcv_bound")  # The class's default would hide a deferred value.
 
 
 def defer(result: Result, **computations: Callable[[], object]) -> None:
     """Replace some fields by what these functions return, when each is first read."""
-    vars(result).setdefault("_deferred", {}).update(computations)
+    stored = _stored(result)
+    stored["_deferred"] = computations
     for name in computations:
-        del vars(result)[name]
+        del stored[name]
 
 
 def has_deferred_fields(result: Result) -> bool:
     """Return whether some field is still to be computed."""
-    return bool(vars(result).get("_deferred"))
+    return bool(_stored(result).get("_deferred"))
 
 
 def as_dict(result: Result, with_none: bool = False) -> dict[str, Any]:

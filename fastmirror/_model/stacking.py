@@ -25,7 +25,7 @@ class Stacking:
     """
 
     def __init__(self, user: Problem, stacks: bool = True) -> None:
-        self._user = user
+        self.user = user
         groups = _groups(user)
         self._order = [i for group in groups for i in group]
         self.problem = user
@@ -42,9 +42,9 @@ class Stacking:
 
     def in_users_order(self, values: Floats) -> Floats:
         """Reorder `values`, which hold one number for each piece of `problem`."""
-        if self.problem is self._user:
+        if self.problem is self.user:
             return values
-        sizes = [piece_count(self._user.constraints[i]) for i in self._order]
+        sizes = [piece_count(self.user.constraints[i]) for i in self._order]
         owners = np.repeat(self._order, sizes)
         return values[np.argsort(owners, kind="stable")]
 

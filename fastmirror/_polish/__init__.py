@@ -17,6 +17,7 @@ from .._watch.monitor import Monitor
 from ..kernels.runtime import pool
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
+from .advice import with_advice
 from .counter import StepCounter
 from .methods.covering import by_covering
 from .methods.cutting import by_cuts
@@ -117,13 +118,13 @@ def polish(
         try:
             for run, starts in _stages(problem, x0, tol, counter, team):
                 result = _run_methods(run, starts)
-            return presolved.restore(result)
+            return with_advice(presolved.restore(result), presolved.stacking, team)
         except (Halted, KeyboardInterrupt) as halt:
             if isinstance(halt, KeyboardInterrupt) and _is_too_early(halt, problem, counter):
                 raise
             run = run or Run(Ledger(problem, _starts(problem, x0)[0], tol, team), counter)
             status = halt.status if isinstance(halt, Halted) else Status.INTERRUPTED
-            return presolved.restore(run.result(status))
+            return with_advice(presolved.restore(run.result(status)), presolved.stacking, team)
         except BadAnswer as bad:
             error = OracleError(f"at step {max(counter.nit - 1, 0)}, {bad}")
             if run and run.ledger.best:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from .._model.domains import Domain
+from .._model.domains import INFINITE_SIDE, Domain
 from .._model.matrices import Matrix, stacked
 from .._model.rows import OfRows
 from .._model.vectors import ROUNDING, join, norm
@@ -14,7 +14,7 @@ from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from .projection.stack import FeasibleSet, Stack
 from .proof.refine import relative_change
-from .proof.rounding import INFINITE_SIDE, ROW_ROUNDING, row_rounding, within_rounding
+from .proof.rounding import ROW_ROUNDING, row_rounding, within_rounding
 from .scaling import logarithmic_units
 
 _ROUNDS = 6  # of changes by shares

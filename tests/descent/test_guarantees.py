@@ -161,6 +161,8 @@ def test_infeasible_problems_are_no_success(method):
     flat = agree(fm.Problem(f, fm.MaxAbsLinear([1, 1], -0.01), fm.Ball()), 0.1, method)
     distant = agree(fm.Problem(f, fm.MaxLinear([1, 1], -9), fm.Ball()), 0.1, method)
     assert flat.status == distant.status == fm.Status.INFEASIBLE
+    clash = agree(fm.Problem(f, fm.MaxLinear([[1, 0], [-1, 0]], -0.5), fm.Ball()), 0.1, method)
+    assert "theta2 was derived from the data, so it is not the cause" in clash.message
     assert flat.maxcv == 0.01
     assert distant.maxcv > 7
-    assert "It is not that theta2 is too small" in distant.message
+    assert "row 0 cannot hold anywhere in the domain" in distant.message

@@ -63,7 +63,7 @@ def test_an_f_too_large_to_rank_the_iterates(form, solve):
     f = fm.FermatTorricelli([[1, 0], [1.1, 0.1], [0.9, -0.1], [1, 0.1], [1e20, 1e20]] * np.ones(2))
     result = solve(fm.Problem(form(f), None, fm.Ball(2)), 0.01, x0=[0, 0])
     assert (result.status, result.nit < 100) == (NO_GUARANTEE, True)
-    assert "too large to rank" in result.message
+    assert "rounding error in f exceeds" in result.message
 
 
 @SOLVERS

@@ -10,6 +10,7 @@ from bench.measure import peak_bytes
 from bench.workloads.systems import system
 from fastmirror._model.domains import Domain
 from fastmirror._model.function import BaseFunction
+from fastmirror._model.result import has_deferred_fields
 from fastmirror._model.rows import OfRows
 
 
@@ -72,7 +73,7 @@ def test_kept_results_outlive_the_callers_domain_and_b(shape, run, rng):
 
     fm.solve(problem, 0.03, callback=read_at_once, **options)
     fm.solve(problem, 0.03, callback=lambda r: kept.append(r) or len(kept) == 3, **options)
-    assert all("x" not in vars(result) for result in kept)
+    assert all(map(has_deferred_fields, kept))
     center[:] = side[:] = b[:] = points[:] = -0.7
     for result, (x, fun, maxcv) in zip(kept, read, strict=True):
         np.testing.assert_array_equal(result.x, x)

@@ -137,6 +137,8 @@ USES = {
     "copy": lambda r: copy.copy(r).x,
     "deepcopy": lambda r: copy.deepcopy(r).x,
     "asdict": lambda r: dataclasses.asdict(r)["x"],
+    "vars": lambda r: pickle.loads(pickle.dumps(vars(r)))["x"],
+    "dir": lambda r: {name: getattr(r, name) for name in dir(r) if name[0] != "_"}["x"],
     "replace": lambda r: dataclasses.replace(r, nit=0).x,
 }
 

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from ..._model.checks import SMALLEST, is_sparse
-from ..._model.domains import Ball, Box, Domain
+from ..._model.domains import INFINITE_SIDE, Ball, Box, Domain
 from ..._model.matrices import stacked
 from ..._model.problem import Problem
 from ..._model.rows import OfRows
@@ -20,7 +20,7 @@ from ..._model.vectors import ROUNDING, combination, dot, norm
 from ...kernels.linalg.matrix import ABSOLUTE, LINEAR, Kind
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team, make_team
-from .rounding import CANCELLED, INFINITE_SIDE, SAFELY_WIDER, summation_error
+from .rounding import CANCELLED, SAFELY_WIDER, summation_error
 from .tangents import Certificate, Tangents
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._model.checks import LARGEST
-from ..._model.domains import Box, Domain
+from ..._model.domains import INFINITE_SIDE, Box, Domain
 from ..._model.problem import Problem
 from ..._model.vectors import ROUNDING, dot
 from ...kernels.runtime.hints import Floats
@@ -175,7 +175,7 @@ class Ledger:
         def on_box(tol: float, doublings: int = 0) -> Bound:
             share = least * max(tol / DEFAULT_TOL, 1.0)
             width = extent * (min(share, _WIDE_IN_FLOAT32) if single else share)
-            width = np.clip(rounding.INFINITE_SIDE + np.abs(x), width, width * 2.0**doublings)
+            width = np.clip(INFINITE_SIDE + np.abs(x), width, width * 2.0**doublings)
             ends = np.clip([x - width, x + width], lower, upper).clip(-LARGEST, LARGEST)
             region = self.lifting.box(Box(*ends)) if self.lifting else Box(*ends)
             return Bound(bound.lower_bound(minorant, [region]), prices, region, _size(minorant))

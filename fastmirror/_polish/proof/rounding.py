@@ -9,7 +9,6 @@ from ..._model.vectors import ROUNDING
 from ...kernels.runtime.hints import Floats, Ints
 from ...kernels.runtime.pool import Team
 
-INFINITE_SIDE = 1e20  # a side of a box so far out counts as infinite
 SAFELY_WIDER = 1.001  # than a computed enclosure
 
 # Each of these is a share of the terms that went into a number.

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._model.domains import Box, Domain
+from ..._model.domains import INFINITE_SIDE, Box, Domain
 from ..._model.problem import Problem
 from ..._model.rows import OfRows
 from ..._model.vectors import norm
 from ...kernels.runtime.hints import Floats, indices
 from ...kernels.runtime.pool import Team
 from .bound import sides
-from .rounding import INFINITE_SIDE, OWN_ROUNDING, meets_rows, row_rounding
+from .rounding import OWN_ROUNDING, meets_rows, row_rounding
 from .tangents import Candidate
 
 _FARTHER = 16  # each milestone is so many times as far from the first point as the last

@@ -20,6 +20,7 @@ from . import bound, rounding
 from .ledger import Bound, Ledger
 from .tangents import Candidate
 
+NO_FEASIBLE_POINT = "No feasible point was found."
 _UNBOUNDED = (
     "f seems to have no lower bound on the feasible set. Check the signs, and whether a bound or a "
     "constraint is missing."
@@ -176,7 +177,7 @@ def _feasibility(ledger: Ledger, point: Candidate, violation: float) -> str:
     if not violation and point.fun < math.inf:  # or else the constraints may not have been seen
         return "x is feasible."
     if ledger.best is None:
-        return "No feasible point was found, and there may be none."
+        return NO_FEASIBLE_POINT
     if ledger.no_interior and ledger.best.g > 0:
         return f"The feasible set seems to have no interior: x violates it by {violation:.2g}."
     if ledger.stated is not ledger.user:

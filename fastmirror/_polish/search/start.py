@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._model.distances import FermatTorricelli
+from ..._model.domains import INFINITE_SIDE
 from ..._model.oracle import InfiniteAnswer
 from ..._model.rows import OfRows
 from ..._model.vectors import distances, dot
@@ -10,7 +11,6 @@ from ...kernels.runtime.hints import Floats
 from ..level_sets.level_set import Aim, Latest
 from ..proof.answers import Answers, Overflows
 from ..proof.ledger import Ledger
-from ..proof.rounding import INFINITE_SIDE
 from ..run import Run
 from . import Search
 from .interior import approach
