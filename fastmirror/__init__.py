@@ -47,13 +47,15 @@ __all__ = [
     "solve",
 ]
 
-# So that functions pickle under their public names. On a class this would hide the source from
+# This makes the function pickle under its public name. On a class it would hide the source from
 # `inspect`, so classes have a `__reduce__` instead.
 solve.__module__ = __name__
 
-_ON_USE = {"polish": "._polish", "scipy_method": "._scipy"}  # a solve need not wait for them
+# These names are imported on first use, so that `solve` need not wait for their modules.
+_ON_USE = {"polish": "._polish", "scipy_method": "._scipy"}
 
-if not _typing.TYPE_CHECKING:  # where it would make every misspelt name valid
+# A type checker would take every misspelt name for one that `__getattr__` supplies.
+if not _typing.TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name not in _ON_USE:

@@ -15,17 +15,17 @@ from .walk import Walk, remembers, written
 
 class Extremes(Record):
     threshold: float
-    least_slack: float  # the least g at each kind of step
+    least_slack: float  # The least g at the slack steps, and at the tight ones.
     least_tight: float
-    margin: float  # steps that were leapt lie within this distance of the tight box
-    # The last step's kind, and the walk's count of writes and its scale then:
+    margin: float  # Steps that a leap skipped lie within this distance of the tight box.
+    # These three describe the last step: its kind, and the walk's count of writes and scale.
     was_tight: bool
     writes: int
     scale: float
 
 
 class Ranges(NamedTuple):
-    """Each box has the least value of every coordinate, and under it the largest."""
+    """Row 0 of each box has the least value of every coordinate, and row 1 the largest."""
 
     slack: Scratch
     tight: Scratch
@@ -77,7 +77,7 @@ def note_step(ranges: Ranges, walk: Walk, productive: bool, g: float) -> None:
 
 
 def note_leap(ranges: Ranges, walk: Walk, eps: float, length: float) -> None:
-    """After a leap by steps of this length, at each of which g was over `eps`."""
+    """Note a leap by steps of this length, at each of which g was over `eps`."""
     if ranges.tight.size:
         note_step(ranges, walk, False, eps)
         ranges.extremes.margin = max(ranges.extremes.margin, 2 * length)

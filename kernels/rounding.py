@@ -1,8 +1,9 @@
 """Where rounding is coarser than a step. Such a step proves nothing, and many end the run."""
 
 import math
+from typing import Any
 
-from .runtime.dispatch import Handle
+from .runtime.dispatch import Dispatched, generic
 from .runtime.jit import njit
 from .tally import Tally
 from .walk import Walk, subgradient
@@ -13,8 +14,8 @@ RESOLUTION = 2.0**-49
 MOST_LOST = 16
 
 
-@njit(inline=False)
-def _size_of_terms(function: Handle, walk: Walk) -> float:
+@generic
+def size_of_terms(function: Dispatched, walk: Walk) -> float:
     """Return Σ|d_j·x_j| for the subgradient d: rounding x moves the value by a share of that."""
     subgradient(function, walk)
     total = 0.0
@@ -24,13 +25,16 @@ def _size_of_terms(function: Handle, walk: Walk) -> float:
 
 
 @njit
-def is_lost(function: Handle, walk: Walk, length: float, norm: float) -> bool:
+def is_lost(function: Any, walk: Walk, length: float, norm: float) -> bool:
     """Return whether a step of this length, against a subgradient of this norm, is rounding."""
     at = walk.at
     # Either of two bounds on ‖x‖ may show that the step is long enough, which spares a pass.
-    if length > RESOLUTION * at.path or length > RESOLUTION * at.scale * math.sqrt(at.square):
+    if length > RESOLUTION * at.path:
         return False
-    return length * norm <= RESOLUTION * _size_of_terms(function, walk)
+    is_square_current = at.growth == 0.0
+    if is_square_current and length > RESOLUTION * at.scale * math.sqrt(at.square):
+        return False
+    return length * norm <= RESOLUTION * size_of_terms(function, walk)
 
 
 @njit

@@ -16,18 +16,20 @@ from .runtime.pool import Team
 
 
 class Position(Record):
-    scale: float  # x = scale·v: the next pass applies a projection's factor for free
-    square: float  # ‖v‖², or infinity on a domain that does not keep it
-    from_center: float  # ‖x − center‖² on a ball that has one, or infinity if it is not known
-    growth: float  # of the squared distance from the centre, by writes since `finish_writes`
-    additions: int  # of such growths, since that distance was summed anew
-    path: float  # two readings of it differ by at least the distance between the two points
-    eps: float  # the accuracy of the run, beside which running sums must round little
-    stamp: int  # changes whenever x does, and is never 0
-    writes: int  # to v so far. A rewrite of all of it counts as more than the journal holds
-    journaled: bool  # the step under way goes through `write`
-    has_zeros: bool  # false only if no coordinate of x is 0
-    has_direction: bool  # `direction` holds the subgradient whose slope was last asked for
+    scale: float  # x = scale·v, so that projecting on a ball needs no pass of its own.
+    square: float  # ‖v‖², or infinity on a domain that does not track it.
+    from_center: float  # ‖x − center‖² on a ball with a centre, or infinity if it is not known.
+    # What the writes since `finish_writes` have added to the squared distance from the centre.
+    growth: float
+    additions: int  # The number of such additions since that distance was last summed anew.
+    path: float  # An upper bound on the distance travelled so far.
+    eps: float  # The accuracy of the run. Running sums must round by much less than this.
+    stamp: int  # A counter that changes whenever x does, and is never 0.
+    # The number of writes to v. Rewriting all of v counts as more than the journal holds.
+    writes: int
+    journaled: bool  # Whether the current step changes v only through `write`.
+    has_zeros: bool  # This is false only if no coordinate of x is 0.
+    has_direction: bool  # Whether `direction` holds the subgradient whose slope was last asked for.
 
 
 # Each move rounds x by up to 2⁻⁵³·‖x‖. The path starts at ‖x‖, so this factor covers that too.
@@ -38,15 +40,17 @@ _SHORTEST_JOURNAL = 64
 class Walk(NamedTuple):
     v: Buffer
     direction: Buffer
-    journal: IndexBuffer  # a ring of the coordinates last written, which saves reading all of v
+    # A ring buffer of the coordinates last written, which saves reading all of v.
+    journal: IndexBuffer
     at: Position
     team: Team
     handle: Handle
 
 
 def make_walk(n: int, team: Team, sparse: bool = False) -> Walk:
-    """Give `sparse` if some function's steps change few coordinates."""
-    # A power of two, from a quarter to half of n: with more writes, reading all of v is faster.
+    """Return a walk in n dimensions. It keeps a journal if some steps are `sparse`."""
+    # The journal's length is a power of two, from a quarter to half of n. With more writes than
+    # that, reading all of v is faster.
     entries = max(_SHORTEST_JOURNAL, 2 ** n.bit_length() // 4) if sparse else 0
     journal = np.empty(entries, np.int64)
     walk = Walk(

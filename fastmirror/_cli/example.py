@@ -13,10 +13,10 @@ from .output import require_writable
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "number", type=int, choices=[1, 2, 3, 4], help="the example's, in the paper"
+        "number", type=int, choices=[1, 2, 3, 4], help="the example's number in the paper"
     )
-    parser.add_argument("--n", type=int, default=1000, help="variables (default: %(default)s)")
-    parser.add_argument("--seed", type=int, default=0, help="for the points (default: 0)")
+    parser.add_argument("--n", type=int, default=1000, help="the dimension (default: %(default)s)")
+    parser.add_argument("--seed", type=int, default=0, help="the points' random seed (default: 0)")
     parser.add_argument("--reference", action="store_true", help="time the NumPy reference too")
     running.add_arguments(parser)
     parser.epilog = "Without --polish, or with --reference, --eps is 1/6 by default."

@@ -49,18 +49,18 @@ def number(text: str) -> float:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
     add("--eps", type=number, help="the accuracy of mirror descent, such as 0.01 or 1/6")
-    add("--method", choices=METHODS, help="of mirror descent (default: normalized)")
+    add("--method", choices=METHODS, help="the method of mirror descent (default: normalized)")
     add(
         "--ctol",
         type=number,
-        help="the violation that a method that projects allows",
+        help="the violation allowed by the projected and diminishing methods (default: eps)",
     )
     add("--certify", action="store_true", help="prove a lower bound from the steps")
     add("--polish", action="store_true", help="find a feasible point with a proved gap")
     add("--tol", type=number, help="the gap for --polish (default: 1e-8)")
-    add("--max-iter", type=number, metavar="STEPS", help="a limit for each of the two")
-    add("--time-limit", type=number, metavar="SECONDS", help="likewise")
-    add("--threads", type=int, help="the most that mirror descent may use")
+    add("--max-iter", type=number, metavar="STEPS", help="a limit on each solver's steps")
+    add("--time-limit", type=number, metavar="SECONDS", help="a limit on each solver's time")
+    add("--threads", type=int, help="the most threads that mirror descent may use")
     add = parser.add_argument_group("output").add_argument
     on_or_off = argparse.BooleanOptionalAction
     add("--progress", action=on_or_off, help="draw a bar (default: on a terminal)")
@@ -109,7 +109,7 @@ def run_stages(problem: Problem, options: argparse.Namespace, **constants: Any) 
     if options.polish:
         try:
             stages.append(timed("polish", lambda: polish(problem, x0, **given)))
-        except KeyboardInterrupt:  # before it had a point of its own
+        except KeyboardInterrupt:  # Ctrl-C came before `polish` had a point of its own.
             if not stages:
                 raise
             note("interrupted before polish began")

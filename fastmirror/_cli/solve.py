@@ -20,9 +20,9 @@ from .readers.files import read
 from .readers.sources import STDIN
 from .running import note, number, warn
 
-_FEW = 10  # columns: only a table with no more is taken for one of places
+_FEW = 10  # Only a table with at most this many columns is checked for latitudes and longitudes.
 
-# Each choice's class, and the flags that only it takes.
+# Each choice has its class, and the flags that only it takes.
 _OBJECTIVES = {
     "fermat-torricelli": (FermatTorricelli, ["weights"]),
     "covering-ball": (CoveringBall, ["radii", "radii_column"]),
@@ -79,12 +79,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--objective",
         choices=_OBJECTIVES,
-        help="the mean distance (default), the largest, that made quasi-convex, or squared",
+        help="the mean distance (default), or the largest: plain, quasi-convex or squared",
     )
     add("--columns", help="the coordinates, such as x,y or 2-4 (default: all that hold numbers)")
     add("--weights", metavar="COLUMN", help="the points' weights, for fermat-torricelli")
     add("--radii", **vector, help="one number or one a point, for either covering ball")
-    add("--radii-column", metavar="COLUMN", help="the column that holds them")
+    add("--radii-column", metavar="COLUMN", help="the column that holds the radii")
     add(
         "--rho",
         type=number,
@@ -104,10 +104,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--b-column", metavar="COLUMN", help="the column of --rows that holds b")
     add = parser.add_argument_group("domain").add_argument
     add("--domain", choices=_DOMAINS, default="space", help="where x may lie (default: space)")
-    add("--radius", type=number, help="of a ball (default: 1)")
-    add("--center", **vector, help="of a ball (default: the origin)")
-    add("--lower", **vector, help="of a box: one number, or one a coordinate (default: -inf)")
-    add("--upper", **vector, help="likewise (default: inf)")
+    add("--radius", type=number, help="the ball's radius (default: 1)")
+    add("--center", **vector, help="the ball's centre (default: the origin)")
+    add("--lower", **vector, help="the box's lower bound, or one a coordinate (default: -inf)")
+    add("--upper", **vector, help="the box's upper bound, or one a coordinate (default: inf)")
     add("--x0", **vector, help="the start, such as an earlier --output")
     add = parser.add_argument_group("constants, where the data do not fix them").add_argument
     add("--theta2", type=number, help="a bound on half the squared distance from x0 to a solution")

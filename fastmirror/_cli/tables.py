@@ -51,9 +51,19 @@ _ROW = "{:>6} {:>12} {:>8} {:>20} {:>8} {:>12} {:>10}  {}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--table", type=int, choices=range(1, 6), nargs="+", help="default: all")
     parser.add_argument(
-        "--time-limit", type=number, default=5.0, metavar="SECONDS", help="a cell (default: 5)"
+        "--table",
+        type=int,
+        choices=range(1, 6),
+        nargs="+",
+        help="the tables to rerun (default: all)",
+    )
+    parser.add_argument(
+        "--time-limit",
+        type=number,
+        default=5.0,
+        metavar="SECONDS",
+        help="a limit on each run (default: 5)",
     )
 
 

@@ -37,7 +37,7 @@ class Frozen:
 
 
 def is_sparse(value: object) -> bool:
-    """Importing `scipy.sparse` is slow, and nobody has a sparse matrix before it is imported."""
+    """Return whether `value` is a sparse matrix, without the slow import of `scipy.sparse`."""
     return "scipy.sparse" in sys.modules and bool(scipy.sparse.issparse(value))
 
 

@@ -18,7 +18,7 @@ from . import checks, matrices
 from .function import BaseFunction, Evaluator, Neighbourhood
 from .vectors import combination, distances
 
-_LONG = 4  # points with fewer coordinates are summed a coordinate at a time
+_LONG = 4  # Points with fewer coordinates than this are averaged one coordinate at a time.
 
 
 class OfDistances(BaseFunction):
@@ -33,7 +33,7 @@ class OfDistances(BaseFunction):
     def __init__(
         self, points: ArrayLike, copy: bool, name: str = "points", counted: Ints | None = None
     ) -> None:
-        """If the numbers of the points that count are given, the others are not even checked."""
+        """`counted` lists the points that count. The others are not even checked."""
         self._given = matrices.dense(points, name, keep_single=True, copy_single=copy)
         self.n = self._given.shape[1]
         self.entries = self._given if counted is None else read_only(self._given[counted])
@@ -111,7 +111,8 @@ class FermatTorricelli(OfDistances):
         counted = None if each.all() else np.flatnonzero(each)
         super().__init__(points, copy=False, counted=counted)
         positive = each if counted is None else each[counted]
-        self.shares: Floats = read_only(positive / positive.sum())  # There is one for each entry.
+        # The weight of each row of `entries`. The shares sum to 1.
+        self.shares: Floats = read_only(positive / positive.sum())
 
     def arguments(self) -> tuple[Any, ...]:
         return self._given, self.weights
@@ -130,7 +131,8 @@ class FermatTorricelli(OfDistances):
         def rise(x: Floats) -> tuple[float, Floats]:
             move = x - x0
             sums = distances(team, self.entries, x) + before
-            squares = 2 * (offsets @ move) + move @ move  # the differences of the squared distances
+            # These are the differences of the squared distances.
+            squares = 2 * (offsets @ move) + move @ move
             return float(self.shares @ (squares / np.where(sums > 0, sums, 1.0))), evaluate(x)[1]
 
         return rise
@@ -166,7 +168,8 @@ class CoveringBall(OfDistances):
         return self._largest(pieces.COVERING, 1.0, self.radii, options)
 
     def feasible_within(self, x0: Floats) -> float:
-        leeway = np.maximum(self.shift - self.radii, 0.0)  # how far from a_k a feasible x can be
+        # This is how far from each a_k a feasible x can be.
+        leeway = np.maximum(self.shift - self.radii, 0.0)
         return float((self._distances(x0) + leeway).min())
 
 

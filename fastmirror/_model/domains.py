@@ -342,10 +342,13 @@ class Simplex(Domain):
     def nearest(self, x: Floats) -> Floats:
         if x.min() >= 0 and abs(x.sum() - 1) <= _SUM_ROUNDING:
             return x
-        x = x - x.max()  # the projection is the same, and the 1 below is not lost beside a huge x
+        # This shift leaves the projection as it is, and keeps the 1 below from being lost beside a
+        # huge x.
+        x = x - x.max()
         levels = (np.cumsum(np.sort(x)[::-1]) - 1) / np.arange(1, x.size + 1)
         x = np.maximum(x - levels.max(), 0.0)
-        return x / x.sum()  # the level's rounding has gone into every coordinate
+        # The division removes the level's rounding, which has gone into every coordinate.
+        return x / x.sum()
 
     def start_from(self, x0: Floats) -> Floats:
         if x0.min() <= 0 or not math.isclose(x0.sum(), 1.0):

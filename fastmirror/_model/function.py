@@ -40,9 +40,9 @@ class Neighbourhood(NamedTuple):
     """Where, and in which norm, a function's slopes are to be bounded."""
 
     center: Floats
-    radius: float  # Euclidean
+    radius: float  # The Euclidean distance from the centre within which the bound must hold.
     max_norm: bool = False
-    slack: float = math.inf  # only points with value ≤ slack·‖subgradient‖ count
+    slack: float = math.inf  # Only points where the value is at most slack·‖subgradient‖ count.
 
 
 class BaseFunction(Frozen, ABC):
@@ -79,7 +79,7 @@ class BaseFunction(Frozen, ABC):
     convex = quasiconvex = true_subgradients = True
     needs_nonnegative = from_user = sparse = supports_span = False
 
-    # For users.
+    # The methods from here on are for users.
 
     def __call__(self, x: ArrayLike) -> float:
         """Return the value at `x`."""
@@ -129,7 +129,7 @@ class BaseFunction(Frozen, ABC):
     def __rsub__(self, c: float) -> NoReturn:
         raise TypeError(_CONCAVE)
 
-    __array_ufunc__ = None  # so that NumPy's numbers leave the arithmetic to these methods
+    __array_ufunc__ = None  # This makes NumPy's numbers leave the arithmetic to the methods above.
 
     def _times(self, c: float) -> "BaseFunction":
         """Return c·f for c > 0. A class whose data can absorb c keeps its fast paths that way."""
@@ -155,7 +155,7 @@ class BaseFunction(Frozen, ABC):
             checks.require_ordinary(point, "x", nonnegative=True)
         return point
 
-    # For solvers.
+    # The methods from here on are for solvers.
 
     @property
     def is_built_in(self) -> bool:
@@ -284,21 +284,22 @@ class Sum(BaseFunction):
         )
 
     def evaluator(self, x0: Floats, team: Team) -> Evaluator:
-        """Each oracle is asked from Python, so that it can explain a bad answer."""
+        """Call each oracle from Python, which can explain a bad answer."""
         return adding([(w, f.evaluator(x0, team)) for w, f in self.terms()], self.shift)
 
     def value_at(self, x: Floats, team: Team) -> float:
         return sum(w * f.value_at(x, team) for w, f in self.terms()) - self.shift
 
     def lipschitz(self, around: Neighbourhood) -> float:
-        anywhere = around._replace(slack=math.inf)  # the sum's value says nothing of a term's
+        # A small value of the sum says nothing about the value of a term.
+        anywhere = around._replace(slack=math.inf)
         return sum(w * f.lipschitz(anywhere) for w, f in self.terms())
 
     def minimiser_within(self, x0: Floats) -> float:
         return max(f.minimiser_within(x0) for _, f in self.terms())
 
     def feasible_within(self, x0: Floats) -> float:
-        """Each term is at most what the others leave it, when they are at their least."""
+        """Bound each term by what the others leave it, when they are at their least."""
         least = [w * f.least_value() for w, f in self.terms()]
         before = list(itertools.accumulate(least, initial=0.0))
         after = list(itertools.accumulate(reversed(least), initial=0.0))[::-1]

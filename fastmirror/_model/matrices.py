@@ -14,9 +14,10 @@ from . import checks
 from .checks import LARGEST, SMALLEST, is_sparse
 from .vectors import row_sums
 
-Matrix: TypeAlias = Any  # a dense array or a SciPy sparse one, for which there are no types
+# A dense array or a SciPy sparse one. SciPy has no type stubs for the latter.
+Matrix: TypeAlias = Any
 
-# NumPy squares fewer entries than this before a kernel would have begun.
+# With fewer entries than this, NumPy is faster than a call of a kernel.
 _FEW = 4096
 # Our kernel sorts a sparse matrix that has at least _MANY entries, and at most _SHORT_ROW in a row.
 _MANY = 1000

@@ -46,7 +46,8 @@ class Problem(Frozen):
         constraint: BaseFunction | Sequence[BaseFunction] | None = None,
         domain: Domain | None = None,
     ) -> None:
-        self.objective: Any = objective  # the solvers put a function in place of None
+        # This may be None, for which the solvers substitute a function.
+        self.objective: Any = objective
         self.domain = domain
         if isinstance(constraint, Sequence):
             constraint = tuple(constraint)
@@ -54,8 +55,8 @@ class Problem(Frozen):
         else:
             named = {} if constraint is None else {"constraint": constraint}
         self.constraint = constraint
-        # For solvers, and not promised to users: the constraints as a tuple, those made of rows and
-        # the others, every function by the name that errors give it, and `Space` in place of None.
+        # The attributes below serve the solvers, and are not public. `functions` holds every
+        # function by the name that errors give it, and `simple_set` has `Space` in place of None.
         self.constraints: tuple[BaseFunction, ...] = tuple(named.values())
         self.rows = [g for g in self.constraints if isinstance(g, OfRows)]
         self.not_rows = [g for g in self.constraints if not isinstance(g, OfRows)]

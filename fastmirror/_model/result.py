@@ -26,13 +26,14 @@ class Status(IntEnum):
     SUCCESS = 0
     ITERATION_LIMIT = 1
     TIME_LIMIT = 2
-    STOPPED = 3  # by the callback
-    INTERRUPTED = 4  # by Ctrl-C
-    INFEASIBLE = 5  # or, where no step of `solve` was productive, a constant is wrong
-    NO_GUARANTEE = 6  # the run ended, but an assumption of the theorem fails
-    STALLED = 7  # `polish` could get no closer
-    RUNNING = 8  # seen by callbacks only
-    UNBOUNDED = 9  # `polish` found f to fall without end
+    STOPPED = 3  # The callback stopped the run.
+    INTERRUPTED = 4  # Ctrl-C stopped the run.
+    # No point is feasible. From `solve`, it may also mean that a given constant is wrong.
+    INFEASIBLE = 5
+    NO_GUARANTEE = 6  # The run ended, but an assumption of the theorem fails.
+    STALLED = 7  # `polish` could get no closer.
+    RUNNING = 8  # The run is not over. Only callbacks see this.
+    UNBOUNDED = 9  # `polish` found f to fall without end.
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return constructor(self), (self.value,)
@@ -42,7 +43,8 @@ class _Deferring:
     """An object some of whose attributes are computed when they are first read. See `defer`."""
 
 
-_stored = vars(_Deferring)["__dict__"].__get__  # It gives the attributes that exist so far.
+# This reads an object's attributes without computing the deferred ones.
+_stored = vars(_Deferring)["__dict__"].__get__
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

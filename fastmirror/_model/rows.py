@@ -67,7 +67,8 @@ class OfRows(BaseFunction):
         self.supports_span = self.sparse or not self.absolute
 
     def summary(self) -> str:
-        return f"{self.b.size} {'sparse ' * self.sparse}rows, n={self.n}"
+        kind = "sparse rows" if self.sparse else "rows"
+        return f"{self.b.size} {kind}, n={self.n}"
 
     def arguments(self) -> tuple[Any, ...]:
         return self.A, self.b
@@ -124,7 +125,7 @@ class OfRows(BaseFunction):
 
     def kernel(self, x0: Floats, team: Team, options: KernelOptions = ONE_STEP) -> Handle:
         if self.sparse:
-            # ‖a‖₁ ≤ √(its entries)·‖a‖, which is close, and takes no pass.
+            # The bound ‖a‖₁ ≤ √(number of entries)·‖a‖ is close enough, and needs no pass.
             widths = np.sqrt(np.diff(self.A.indptr)) * self.norms
             ranking = make_ranking(
                 self.absolute, self.compressed_rows, x0.size, self.b, widths, options

@@ -17,7 +17,7 @@ from ..kernels.runtime.pool import Team
 
 ROUNDING = sys.float_info.epsilon
 
-_SHORT = 8192  # numbers
+_SHORT = 8192  # BLAS does not split a sum of at most this many numbers among threads.
 
 
 def dot(x: Floats, y: Floats) -> float:

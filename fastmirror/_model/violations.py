@@ -68,7 +68,7 @@ def least_violation_call(problem: Problem) -> str:
 
 
 def _piece_values(g: BaseFunction, x: Floats, team: Team) -> Floats:
-    """An oracle is not called again, so it counts as −∞."""
+    """Return the value of each piece of g. An oracle is not called again, and counts as −∞."""
     if isinstance(g, OfRows):
         return g.row_values(x, team)
     return np.array([-math.inf if g.from_user else g.value_at(x, team)])

@@ -33,15 +33,18 @@ from .proof.verdict import verdict
 from .run import Ended, Run
 from .span import RunInSpan, find_span
 
-# It gets the starts, of which the later serve if a function is infinite at the first. It raises
-# `Ended`, or returns what it knows of why it could do no more.
+# A method gets the run and a list of starts. It tries a later start if a function is infinite at
+# the first. It raises `Ended`, or returns the reason why it stalled, if it knows one.
 Method: TypeAlias = Callable[[Run, list[Floats]], str | None]
 
-_NEARLY_CLOSED = 1e-4  # a relative gap: a method that stalls there needs no other to take over
-_GENEROUS = 1e3  # a box's width, over the size of its point nearest 0
-_LARGE_GAME = 10_000  # entries of dense rows, on the simplex
-_LARGE = 100_000  # entries of dense rows
-_THIN = 250  # the lesser side of their matrix
+# If a method stalls at a relative gap below this, no other method takes over.
+_NEARLY_CLOSED = 1e-4
+# A box is generous if its width is this many times the size of its point nearest to 0.
+_GENEROUS = 1e3
+# On the simplex, the level method beats HiGHS from this many entries of dense rows.
+_LARGE_GAME = 10_000
+_LARGE = 100_000  # On other domains it beats HiGHS from this many entries, if the matrix is thin.
+_THIN = 250  # A matrix is thin if it has at most this many rows, or at most this many columns.
 
 
 def polish(
@@ -111,7 +114,8 @@ def polish(
     run: Run | None = None
     with pool.team() as team, enforcing(monitor.limits):
         presolved = Presolved(problem, team)
-        if presolved.problem.n is None and x0 is None:  # only rows that were left out fixed it
+        # Only the rows that the presolve left out gave the dimension.
+        if presolved.problem.n is None and x0 is None:
             x0 = _starts(problem, None)[0]
         problem = presolved.problem
         counter = StepCounter(monitor, presolved.restore)
@@ -133,11 +137,15 @@ def polish(
         finally:
             if run:
                 run.show_progress(last=True)
-                run.incumbent = None  # which holds the run, and so the caller's arrays, in a cycle
+                # The incumbent refers to the run. That cycle would keep the caller's arrays alive.
+                run.incumbent = None
 
 
 def _is_too_early(interrupt: KeyboardInterrupt, problem: Problem, counter: StepCounter) -> bool:
-    """Before the first step, a result would need a call of the oracle that Ctrl-C was to end."""
+    """Return whether to raise the interrupt, because there is no result to return yet.
+
+    Before the first step, a result would need a call of the oracle that Ctrl-C has just ended.
+    """
     has_oracle = any(f.from_user for f in problem.functions.values())
     return (has_oracle and not counter.nit) or counter.monitor.limits.is_too_early(interrupt)
 
@@ -145,7 +153,7 @@ def _is_too_early(interrupt: KeyboardInterrupt, problem: Problem, counter: StepC
 def _stages(
     problem: Problem, x0: Floats | None, tol: float, counter: StepCounter, team: Team
 ) -> Iterator[tuple[Run, list[Floats]]]:
-    """Yield each run with its starts, once the one before has been carried out."""
+    """Yield each run with its starts. The caller carries out a run before it asks for the next."""
     starts = None
     if counter.monitor.limits.seconds_left() > 0 and (span := find_span(problem, team)):
         run: Run = RunInSpan(span, tol, counter)
@@ -189,7 +197,11 @@ def _require_known_domain(problem: Problem) -> None:
 
 
 def _starts(problem: Problem, x0: Floats | None) -> list[Floats]:
-    """Where a box is generous, its centre says nothing: start near 0 or the points, just inside."""
+    """Return the starts to try.
+
+    The centre of a generous box is a poor start. The first start is then just inside the box, near
+    the objective's points or near 0.
+    """
     start = starting_point(problem, x0)
     box = problem.simple_set
     if x0 is not None or not (box.is_box and box.has_bounds):
@@ -216,7 +228,7 @@ def _methods(problem: Problem) -> list[Method]:
 
 
 def _beats_highs(problem: Problem) -> bool:
-    """The level method does on large dense games, and on large dense programs that are thin."""
+    """Return whether the level method is faster than HiGHS on this linear program."""
     matrices = [f.A for f in problem.functions_of_rows()]
     dense = sum(int(np.count_nonzero(A)) for A in matrices if isinstance(A, np.ndarray))
     m = sum(A.shape[0] for A in matrices)

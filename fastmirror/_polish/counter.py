@@ -9,7 +9,10 @@ from .._watch.monitor import Monitor
 
 
 class StepCounter:
-    """It tells the `monitor` of each step. `restore` puts a result in the user's terms."""
+    """Counts the steps and reports them to the monitor.
+
+    `restore` turns a result of the presolved problem into one of the user's problem.
+    """
 
     def __init__(self, monitor: Monitor, restore: Callable[[Result], Result]) -> None:
         self.monitor = monitor

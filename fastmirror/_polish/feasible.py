@@ -17,16 +17,21 @@ from .proof.refine import relative_change
 from .proof.rounding import ROW_ROUNDING, row_rounding, within_rounding
 from .scaling import logarithmic_units
 
-_ROUNDS = 6  # of changes by shares
-_PROGRAMS = 5  # linear ones, after those
-_LATE_ROUNDS = 2  # once the time is up
-_MOST_ENTRIES = 50_000  # of such a program
-_LONGEST_PRESOLVED = 1000  # entries of a row: presolve is quadratic in them, and keeps no limit
-_WHOLLY = 0.99  # of its terms: a row that is violated by so much holds only if they all vanish
-_VANISHED = 1e-9  # a coordinate that a move leaves so much smaller was meant to be 0
-_ACCURACY = 1e-3  # of a round that iterates
-_NEARLY = 1e-6  # of its size: a row or a ball so nearly active may be so
-_OVERSHOOT = 4 * ROUNDING  # of a chord
+_ROUNDS = 6  # The number of rounds that correct x by a relative change of each coordinate.
+_PROGRAMS = 5  # The number of further rounds, which correct x by a linear program.
+_LATE_ROUNDS = 2  # This many rounds are still made when the time is up.
+# A linear program with more entries than this is too costly for a correction.
+_MOST_ENTRIES = 50_000
+# HiGHS's presolve is quadratic in a row's length and ignores the time limit, so it is switched off
+# if a row has more entries than this.
+_LONGEST_PRESOLVED = 1000
+# A row that is violated by this share of its terms can hold only if they all become 0.
+_WHOLLY = 0.99
+_VANISHED = 1e-9  # A coordinate that a move shrinks by this factor is set to 0.
+_ACCURACY = 1e-3  # The relative accuracy of a correction that is found by iteration.
+_NEARLY = 1e-6  # A row or a ball within this relative distance of x is treated as active.
+# A move along a chord goes this share too far, so that rounding leaves it feasible.
+_OVERSHOOT = 4 * ROUNDING
 
 
 def onto_rows(rows: Sequence[OfRows], domain: Domain, x: Floats, team: Team) -> Floats | None:
@@ -69,9 +74,10 @@ def onto_rows(rows: Sequence[OfRows], domain: Domain, x: Floats, team: Team) -> 
 
 
 def _least_move(A: Matrix, excess: Floats, lower: Floats, upper: Floats) -> Floats | None:
-    """Return a short move within the bounds that takes `excess` off the rows, by a linear program.
+    """Return a short move within the bounds that takes `excess` off the rows.
 
-    Unlike a change by shares, it can move a coordinate off 0 or off a bound.
+    It is found by a linear program. Unlike a relative change, it can move a coordinate off 0 or off
+    a bound.
     """
     A = scipy.sparse.csr_array(A)
     if A.nnz > _MOST_ENTRIES:
@@ -99,13 +105,19 @@ def _boundary(domain: Domain, x: Floats) -> tuple[list[Matrix], list[Floats]]:
 
 
 def chord(outside: Floats, inside: Floats) -> float:
-    """Return the share of the way between two points from which some convex functions are ≤ 0."""
+    """Return the share of the way from one point to another after which convex functions are ≤ 0.
+
+    `outside` and `inside` are the functions' values at the two points.
+    """
     broken = outside > 0
     return min(1.0, float((outside[broken] / (outside - inside)[broken]).max()))
 
 
 class Repair:
-    """`onto_rows`, or a chord toward the domain's point nearest 0, which is far cheaper."""
+    """Makes points feasible, by `onto_rows` or by a move toward the domain's point nearest to 0.
+
+    The move is far cheaper, but needs that point to be feasible.
+    """
 
     def __init__(self, feasible: FeasibleSet) -> None:
         self._feasible = feasible
@@ -117,7 +129,10 @@ class Repair:
         return float(self._rows.values(x).max(initial=0.0))
 
     def __call__(self, x: Floats, affordable: float) -> Floats | None:
-        """Return a feasible point, if one is found. A move as short as `affordable` is no loss."""
+        """Return a feasible point near x, if one is found.
+
+        The cheap move is preferred if it is no longer than `affordable`.
+        """
         domain = self._feasible.domain
         room = -self._anchor_values
         x = domain.nearest(x)

@@ -30,7 +30,7 @@ class Incumbent(Protocol):
 
 
 class Run:
-    """One stage. Its own `steps` count from 0."""
+    """One stage of `polish`. Its own `steps` count from 0."""
 
     def __init__(self, ledger: Ledger, counter: StepCounter) -> None:
         self.ledger = ledger
@@ -73,7 +73,8 @@ class Run:
 
     def watch(self) -> None:
         self.show_progress()
-        is_due = self.steps.bit_count() == 1 or not self.ledger.best  # repairs are costly
+        # Making a point feasible is costly, so it is done only at steps 1, 2, 4, 8 and so on.
+        is_due = self.steps.bit_count() == 1 or not self.ledger.best
         if self.incumbent and is_due and self.counter.is_watched:
             self.incumbent.offer_latest(self.ledger)
         self.counter.check(lambda: self.result(Status.RUNNING))

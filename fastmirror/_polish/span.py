@@ -15,11 +15,13 @@ from .proof.unbounded import is_linear
 from .proof.verdict import verdict
 from .run import Ended, Run
 
-_WORTH_STEPS = 640  # of `solve`, that a start from the span is worth
-_MOST_VECTORS = 100  # with more, their products cost more than the steps that they save
-_MOST_CONDITION = 1e10  # a start needs few digits
-_FINER = 1e-3  # of tol, in the span
-_MOST_STEPS = 1000  # in the span
+_WORTH_STEPS = 640  # A start from the span is worth the cost of this many steps of `solve`.
+# With more vectors than this, their inner products cost more than the steps that they save.
+_MOST_VECTORS = 100
+# The Gram matrix may have this condition number, since a start needs few digits.
+_MOST_CONDITION = 1e10
+_FINER = 1e-3  # The problem in the span is solved to this share of tol.
+_MOST_STEPS = 1000  # The run in the span takes at most this many steps.
 
 
 def find_span(problem: Problem, team: Team) -> Span | None:
@@ -32,14 +34,15 @@ def find_span(problem: Problem, team: Team) -> Span | None:
     if not budget.is_met or budget.count > _MOST_VECTORS:
         return None
     origin = domain.center_in(n)
-    if not domain.bounded:  # one of the points, from which a cluster's are far from parallel
+    # Seen from one of the points, the others in a far cluster are not nearly parallel.
+    if not domain.bounded:
         origin = next((f.entries[0] for f in terms if isinstance(f, OfDistances)), origin)
     vectors = Vectors(problem, read_only(np.asarray(origin, float)), team)
     return make_span(vectors, {}, indices(0), _MOST_CONDITION)
 
 
 class RunInSpan(Run):
-    """It shows the user its point in full, evaluated afresh, and claims no bound."""
+    """A run in the span. Its results give x in full, evaluated afresh, and claim no bound."""
 
     def __init__(self, span: Span, tol: float, counter: StepCounter) -> None:
         start = starting_point(span.problem, None)

@@ -18,7 +18,7 @@ from ..kernels.runtime.hints import Floats
 from .translation import as_box, as_function, with_jac
 
 _GIVEN = {"problem", "x0", "callback"}
-_STOPPED = 99  # SciPy's status after a callback's StopIteration
+_STOPPED = 99  # This is SciPy's status for a callback that raised StopIteration.
 
 
 def scipy_method(
@@ -130,7 +130,7 @@ def _callback(callback: Callable[..., Any] | None) -> Callable[[Result], None] |
         return None
     try:
         wants_result = _parameters(callback) == {"intermediate_result"}
-    except ValueError:  # some built-ins have no signature
+    except ValueError:  # Some built-in functions have no signature.
         wants_result = False
 
     def call(result: Result) -> None:

@@ -85,7 +85,8 @@ def as_function(constraint: Any, name: str) -> BaseFunction | None:
     if isinstance(constraint, NonlinearConstraint):
         return _nonlinear(constraint.fun, constraint.jac, (), lower, upper, name)
     sparse = is_sparse(constraint.A)
-    A = MaxLinear(constraint.A).A  # checked, and in a form that can be indexed
+    # `MaxLinear` checks the matrix, and puts it in a form that can be indexed.
+    A = MaxLinear(constraint.A).A
     above = np.flatnonzero(upper < math.inf)
     below = np.flatnonzero(lower > -math.inf)
     rows = (scipy.sparse.vstack if sparse else np.vstack)([A[above], -A[below]])
@@ -117,18 +118,18 @@ def _nonlinear(fun: Any, jac: Any, args: Any, lower: Floats, upper: Floats, name
         sparse = is_sparse(jacobian)
         jacobian = jacobian if sparse else np.asarray(jacobian)
         shape = values.size, x.size
-        if 1 in shape:  # a vector, in whichever shape
+        if 1 in shape:  # A Jacobian with one row or one column may come in any shape.
             with contextlib.suppress(ValueError):
                 jacobian = jacobian.reshape(shape)
         if not np.isfinite(values).all():
-            return np.abs(values).sum(), 0 * x  # which `Function` reports
+            return np.abs(values).sum(), 0 * x  # `Function` reports a value that is not finite.
         if jacobian.shape != shape:
             raise BadAnswer(
                 f"the jac of {name} must have shape {shape}, but it has {jacobian.shape}"
             )
         excess = np.stack(np.broadcast_arrays(values - upper, lower - values))
         side, i = divmod(excess.argmax(), excess.shape[1])
-        k = i % values.size  # one value may have several bounds
+        k = i % values.size  # One value may have several bounds.
         row = jacobian.tocsr()[[k]].toarray()[0] if sparse else jacobian[k]
         return excess[side, i], row * (-1.0 if side else 1.0)
 

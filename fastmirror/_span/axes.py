@@ -16,24 +16,26 @@ from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.runtime.pool import Team
 from .long_vectors import LongVectors, all_rows, gram
 
-MOST_CONDITION = 1e4  # of the products that give an axis, and so of the rounding that it has
-_NEGLIGIBLE = 1e-12  # of its length: a vector with so little left is in the span, up to that
-_DOUBTFUL = 1e-9  # of a squared length: the products cannot tell so little from 0
-_SAMPLED = 64  # columns, in which vectors must agree before they are compared whole
+# The inner products that give the axes may have this condition number, which bounds their rounding.
+MOST_CONDITION = 1e4
+# A vector is in the span if less than this share of its length is left outside it.
+_NEGLIGIBLE = 1e-12
+_DOUBTFUL = 1e-9  # Inner products cannot tell less than this share of a squared length from 0.
+_SAMPLED = 64  # Two vectors are compared whole only if they agree in this many sampled columns.
 
 
 class Axes(NamedTuple):
     """The axes are weights @ basis."""
 
-    coordinates: Floats  # of each vector
+    coordinates: Floats  # One row of coordinates for each vector.
     basis: LongVectors
     weights: Floats
 
 
 def copies(vectors: LongVectors, products: Floats) -> Floats:
-    """Return a matrix that makes each vector of the first one equal or opposite to it, or of none.
+    """Return a matrix that maps each vector to its first duplicate, with a sign.
 
-    Such vectors must get equal coordinates, so that ties and zero distances stay exact.
+    Duplicates must get equal coordinates, so that ties and zero distances stay exact.
     """
     squares = products.diagonal()
     sample = vectors.columns(indices(_SAMPLED) * vectors.origin.size // _SAMPLED)
@@ -64,14 +66,14 @@ def find_axes(
         products = products - gram(team, vectors.columns(kept))
         basis = basis._replace(skipped=np.bincount(kept, minlength=vectors.origin.size) > 0)
     products = products[np.ix_(is_first, is_first)]
-    making = making[:, is_first]  # from here on, the vectors are making @ basis
+    making = making[:, is_first]  # From here on, the vectors are making @ basis.
     while True:
         cosines = products / np.outer(lengths, lengths)
         chosen, factor, inverse = partial_cholesky(cosines, most_condition)
         left = cosines.diagonal() - (factor * factor).sum(axis=1)
         factor *= lengths[:, None]
         inverse /= lengths
-        parts = times(factor, inverse)  # of each vector along the axes
+        parts = times(factor, inverse)  # This is the part of each vector that lies along the axes.
         residuals = np.eye(chosen.size) - parts
         is_needed = ~chosen
         if (doubtful := is_needed & (left < _DOUBTFUL)).any():

@@ -8,19 +8,23 @@ from .._model.problem import Problem
 from .._model.rows import OfRows
 from .coordinates import LEAST_LENGTH
 
-# When the span repays its cost, for k vectors of length n:
+# A span has fewer vectors than this.
 _MOST_VECTORS = 512
-_LEAST_WORK = 10**7  # n times the steps, to outweigh building a second problem
-_SET_UP_STEPS = 16  # plain steps that take as long as the passes into the span and out of it
-_STEPS_A_VECTOR = 1 / 4  # and as long as the products
-_GRAM_PAIRS = 16  # products of two numbers that take as long as reading one
-_FASTEST_PACE = 10**10  # numbers a second: a time limit must rule out the set-up even at this pace
+_LEAST_WORK = 10**7  # Building a second problem pays only if n times the steps is at least this.
+_SET_UP_STEPS = 16  # The passes into the span and out of it take as long as this many plain steps.
+_STEPS_A_VECTOR = 1 / 4  # The inner products take as long as this many plain steps for each vector.
+_GRAM_PAIRS = 16  # This many multiplications take as long as reading one number.
+# The span is given up if reading this many numbers a second would not meet the time limit.
+_FASTEST_PACE = 10**10
 
-_STEP_PASSES = 8  # over x, in a dense step
-_SPARSE_STEP = 3000  # its work
-_CHECK_PASSES = 12  # over a sparse matrix
-_BOX_CHECK_STEPS = 16  # plain steps that take as long as finding the sides that were reached
-_MOST_WASTE = 0.12  # of the plain steps' work, for checks that fail and the steps that they lose
+_STEP_PASSES = 8  # A dense step makes this many passes over x.
+_SPARSE_STEP = 3000  # A sparse step takes as long as reading this many numbers.
+# A check of the working set takes as long as this many passes over the sparse matrix.
+_CHECK_PASSES = 12
+# Finding the box sides that were reached takes as long as this many plain steps.
+_BOX_CHECK_STEPS = 16
+# Failed checks, and the steps that they lose, may cost this share of a plain run.
+_MOST_WASTE = 0.12
 
 
 class Budget:

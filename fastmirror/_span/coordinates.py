@@ -28,10 +28,12 @@ from ..kernels.runtime.pool import Team
 from .axes import MOST_CONDITION, Axes, copies, find_axes
 from .long_vectors import LongVectors, all_rows
 
-Chosen: TypeAlias = dict[OfRows, Ints]  # of each sparse function, the rows that are kept
+Chosen: TypeAlias = dict[OfRows, Ints]  # The rows that are kept, for each sparse function.
 
-LEAST_LENGTH = 8  # n, over the number of vectors and over the coordinates that are kept
-_LANES = 16  # the coordinates are padded with zeros to a multiple, which the kernels take fastest
+# n must be at least this many times the number of vectors, and of kept coordinates.
+LEAST_LENGTH = 8
+# The coordinates are padded with zeros to a multiple of this, which the kernels take fastest.
+_LANES = 16
 
 
 class Vectors:
@@ -65,7 +67,7 @@ class Span:
         self.kept = kept
         self._basis = axes.basis
         self._weights = axes.weights
-        self.size = len(axes.weights)  # the number of axes
+        self.size = len(axes.weights)  # The number of axes.
         self._padded = self.size + -self.size % _LANES
         along_axes = np.pad(axes.coordinates, [(0, 0), (0, self._padded - self.size)])
         kept_columns = vectors.all.columns(kept, from_origin=False)
@@ -100,7 +102,7 @@ class Span:
             A = scipy.sparse.csr_array(parts, (A.shape[0], self.x0.size))
             return type(f)(A, f.b[self.chosen[f]]) - f.shift
         origin = self.vectors.origin.copy()
-        origin[self.kept] = 0.0  # their part of the rows' values is still in z
+        origin[self.kept] = 0.0  # The kept coordinates' part of the rows' values is still in z.
         b = f.b - products(self.vectors.team, f.A, origin) if origin.any() else f.b
         return MaxLinear([next(rows) for _ in f.A], b) - f.shift
 

@@ -13,7 +13,8 @@ from ..kernels.runtime.dispatch import pin
 from ..kernels.runtime.hints import Floats, Ints, Mask, indices, read_only
 from ..kernels.runtime.pool import Team
 
-_PAIRS_A_CALL = 10**9  # times the columns: between two looks at the clock, some 50 ms
+# A kernel call makes about this many multiplications, in some 50 ms, before the clock is read.
+_PAIRS_A_CALL = 10**9
 
 
 def all_rows(entries: Floats, are_points: bool = False) -> Rows:
@@ -26,7 +27,7 @@ class LongVectors(NamedTuple):
 
     parts: list[Rows]
     origin: Floats
-    skipped: Mask = np.empty(0, bool)  # the columns that count as 0, or else empty
+    skipped: Mask = np.empty(0, bool)  # The columns that count as 0. It is empty if there are none.
 
     @property
     def size(self) -> int:
@@ -49,14 +50,14 @@ class LongVectors(NamedTuple):
         return self._replace(parts=parts, origin=self.origin.copy())
 
     def columns(self, which: Ints, from_origin: bool = True) -> Floats:
-        blocks = [
-            entries[np.ix_(rows, which)] - self.origin[which] * (are_points and from_origin)
-            for entries, rows, are_points in self.parts
-        ]
+        blocks = []
+        for entries, rows, are_points in self.parts:
+            block = entries[np.ix_(rows, which)].astype(float, copy=False)
+            blocks.append(block - self.origin[which] if are_points and from_origin else block)
         return np.vstack(blocks)
 
     def vector(self, i: int) -> Floats:
-        """Return one whole, with the skipped columns too."""
+        """Return vector i, with the skipped columns too."""
         ((entries, rows, are_points),) = self.only(indices(self.size) == i).parts
         return entries[rows[0]] - self.origin if are_points else entries[rows[0]]
 

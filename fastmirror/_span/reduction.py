@@ -13,17 +13,17 @@ from .budget import Budget
 from .coordinates import Span, Vectors, make_span
 from .working_set import WorkingSet
 
-_CANCELLED = 1e-12  # of a subgradient's largest entry
+_CANCELLED = 1e-12  # An entry of a subgradient below this share of the largest one has cancelled.
 
 
 class Reduction(NamedTuple):
     span: Span
     rows: WorkingSet
     budget: Budget
-    waste: float  # the work of the checks that have failed, and of the steps that they lost
+    waste: float  # The work of the checks that have failed, and of the steps that they lost.
 
     def steps_to_check(self, verified: int) -> int:
-        """Check once the steps have cost twice what a check does, or as much as those before."""
+        """Return the steps to the next check: twice its cost, or as many as are `verified`."""
         step = self.budget.work(self.span.x0.size, 1, 1)
         return max(2 * self.budget.check_work // step, verified, 1)
 

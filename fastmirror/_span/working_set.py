@@ -23,19 +23,24 @@ from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.runtime.pool import Team
 from .coordinates import LEAST_LENGTH, Chosen, Span
 
-_SAFELY = 1e-9  # of a row's terms: it must stay under its limit by so much more than rounding
-_FIRST_ROWS = 128  # at least so many join the set
-_GROWTH = 4  # and at most so many times its size
-_SPARE = 1 / 2  # of the set: the next highest rows join too, so that few checks fail
-_SLACK = 0.9  # of the least g at a step along ∇g: the threshold, once one box proves too loose
-_HOPELESS = 1 / 20  # of A's longer side: with so many suspects, the full problem is faster
+# An omitted row must stay under its limit by this share of its terms, to cover rounding.
+_SAFELY = 1e-9
+_FIRST_ROWS = 128  # When the set grows, at least this many rows join it.
+_GROWTH = 4  # At most this many times its size in suspect rows join it.
+_SPARE = 1 / 2  # This share of its size in further rows joins too, so that few checks fail.
+# Once one box is too loose, steps with g below this share of the least violation get their own.
+_SLACK = 0.9
+# The full problem is faster if the suspect rows number this share of A's longer side.
+_HOPELESS = 1 / 20
 
 
 class WorkingSet(NamedTuple):
     chosen: Chosen
-    partial: list[OfRows]  # the constraints that have rows omitted
-    sides: Ints | None  # the coordinates whose bounds are kept. None if no step can reach a bound
-    threshold: float = math.inf  # for the `Ranges`
+    partial: list[OfRows]  # The constraints that have rows omitted.
+    # The coordinates whose bounds are kept, or None if no step can reach a bound.
+    sides: Ints | None
+    # A productive step with g below this is slack, as `kernels/ranges.py` explains.
+    threshold: float = math.inf
 
     @property
     def needs_checks(self) -> bool:
@@ -85,7 +90,8 @@ def _sides_reached(span: Span, z: Floats) -> Ints:
     box = np.array([z.min(axis=0), z.max(axis=0)])
     room = _room(domain, span.vectors.origin)
     room[span.kept] = math.inf
-    if norm(np.abs(box[:, : span.size]).max(axis=0)) < room.min():  # this needs no pass
+    # This test needs no pass over the long vectors.
+    if norm(np.abs(box[:, : span.size]).max(axis=0)) < room.min():
         return indices(0)
     low, high = span.box(*box)
     lower, upper = domain.sides(low.size)
@@ -108,9 +114,9 @@ def _with_more_rows(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) ->
     noted = ranges.extremes
     slack = ranges.slack
     tight = ranges.tight + np.array([[-noted.margin], [noted.margin]])
-    # Each box, with the least g in it and the largest value that is tolerated there.
+    # Each entry has a box, the least g in it, and the largest value that is tolerated there.
     boxes = [(slack, noted.least_slack, math.inf), (tight, noted.least_tight, noted.least_tight)]
-    if rows.threshold == math.inf:  # one will do
+    if rows.threshold == math.inf:  # With no threshold, one box holds all the steps.
         both = np.stack([np.minimum(slack[0], tight[0]), np.maximum(slack[1], tight[1])])
         boxes = [(both, min(noted.least_slack, noted.least_tight), noted.least_tight)]
     excesses = {g: np.full(g.b.size, -math.inf) for g in rows.partial}

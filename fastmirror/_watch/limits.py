@@ -6,8 +6,10 @@ from .._model import checks
 from .._model.result import Status
 from .clock import clock
 
-NEVER = 2**61  # steps: twice as many still fit the kernels' integers
-_WORTH_KEEPING = 1.0  # seconds of steps
+# This count of steps stands for no limit. Twice as many still fit the kernels' integers.
+NEVER = 2**61
+# After this many seconds of steps, Ctrl-C during a compile returns the run so far.
+_WORTH_KEEPING = 1.0
 
 MESSAGES = {
     Status.ITERATION_LIMIT: "max_iter was reached first.",

@@ -17,16 +17,18 @@ from ..runtime.hints import Buffer, Floats, IndexBuffer, Indices, Ints, Scratch,
 from ..runtime.jit import njit
 from ..runtime.pool import Team
 
-_FIRST_COLUMNS = 32  # columns that are compared first: unrelated rows differ within them
-_MOST_CANDIDATES = 8  # candidate dominating rows, so the search is never quadratic
-_MOST_MISSES = 2  # of those, how many may dominate no row
+# This many columns are compared first, since unrelated rows already differ there.
+_FIRST_COLUMNS = 32
+# At most this many rows are tried as dominating rows, so the search is never quadratic.
+_MOST_CANDIDATES = 8
+_MOST_MISSES = 2  # The search ends after this many candidates that dominate no row.
 
 
 class Dominance(NamedTuple):
     """The rows that can win. Kept row i is within remainder[i] of multiple[i] times row `top`."""
 
     kept: IndexBuffer
-    top: int  # −1 if no row serves
+    top: int  # The index of the longest row, or −1 if the rows were not compared.
     multiple: Buffer
     remainder: Buffer
 
@@ -85,7 +87,8 @@ def no_dominance(count: int) -> Dominance:
 def find_dominance(
     team: Team, absolute: bool, entries: Floats, b: Floats, norms: Floats
 ) -> Dominance:
-    if suits_tiles(entries, math.inf, SHORT_ROW):  # The search would take longer than many passes.
+    # With so many short rows, the search would take longer than many passes.
+    if suits_tiles(entries, math.inf, SHORT_ROW):
         return no_dominance(b.size)
     matrix = make_matrix(entries)
     kept = indices(b.size)
@@ -97,5 +100,6 @@ def find_dominance(
     if kept.size > 1:
         row_sums(team, LINEAR, matrix, kept, entries[top], 1.0, along)
     along /= norms[top] or 1.0
-    remainder = np.sqrt(norms**2 * (1 + 1e-12) - np.minimum(along**2, norms**2))  # rounded well up
+    # The factor keeps the remainder an upper bound despite rounding.
+    remainder = np.sqrt(norms**2 * (1 + 1e-12) - np.minimum(along**2, norms**2))
     return Dominance(kept, top, along / (norms[top] or 1.0), remainder)

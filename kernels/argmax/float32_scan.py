@@ -29,12 +29,16 @@ from ..walk import Walk
 from .pieces import Test, may_reach, needed_for, piece_value, test_for
 from .screening import Screen, find_argmax
 
-_NEVER_SCREENED = 64  # columns: with so few, a row's bound costs about as much as its reading
-_MOST_READ = 1 / 8  # of the rows: if screening leaves more, the copy is read instead
-_LONGEST_PAUSE = 64  # steps
+# Rows of at most this many columns are not screened, since a bound costs as much as a reading.
+_NEVER_SCREENED = 64
+# If screening leaves more than this share of the rows, the float32 copy is read instead.
+_MOST_READ = 1 / 8
+_LONGEST_PAUSE = 64  # Screening that did not pay is skipped for at most this many steps.
 _MOST_BLOCKS = 16
-_SAMPLE = 64  # rows, whose median is the centre
-_TINY, _HUGE = 1e-30, 1e30  # between these, float32 neither underflows nor overflows
+_SAMPLE = 64  # The centre is the median of about this many rows.
+# Between these two magnitudes, float32 neither underflows nor overflows.
+_TINY = 1e-30
+_HUGE = 1e30
 _ROUNDING = 2.0**-24
 
 
@@ -42,7 +46,7 @@ class Pause(Record):
     """For how long screening is left out, after it has ruled out too few rows."""
 
     steps: int
-    until: int  # the walk's stamp
+    until: int  # Screening resumes when the walk's stamp reaches this.
 
 
 class Float32Copy(NamedTuple):
@@ -52,14 +56,17 @@ class Float32Copy(NamedTuple):
     levels: Vector
     entries: Entries
     center: Vector
-    tiles: Annotated[Any, array_of(np.float32, 3)]  # empty if there is no copy
-    largest: Scratch  # magnitudes, in each tile and column
-    ranges: Scratch  # of each tile's levels
+    # The copy, by tile, column and row. It is empty if there is no copy.
+    tiles: Annotated[Any, array_of(np.float32, 3)]
+    largest: Scratch  # The largest magnitude in each tile and column.
+    ranges: Scratch  # The least and the largest level in each tile.
     y: Annotated[Any, array_of(np.float32)]
     x: Buffer
-    sums: Annotated[Any, array_of(np.float32, 2)]  # for each block, as are the marks
+    # Each block of the pass has its own row of `sums` and of `marks`.
+    sums: Annotated[Any, array_of(np.float32, 2)]
     marks: Annotated[Any, array_of(np.uint8, 2)]
-    words: Annotated[Any, array_of(np.int64, 2)]  # the same memory, so eight marks are read at once
+    # The marks viewed as 64-bit words, so that eight are tested at once.
+    words: Annotated[Any, array_of(np.int64, 2)]
     pause: Pause
 
 
@@ -142,7 +149,7 @@ def _scan_pass(
     best_row: int,
     bounds: Buffer,
 ) -> Sums:
-    """Return the first largest of `best_row` and this block's pieces, its row and measure."""
+    """Return the value, row and measure of the largest piece in this block or at `best_row`."""
     best = _piece(rows, entries, best_row)
     sums = rows.sums[k]
     marks = rows.marks[k]
@@ -150,7 +157,7 @@ def _scan_pass(
     is_distance = rows.kind == DISTANCE
     test = test_for(rows.shape, rows.factor, best)
     for t in range(k * len(rows.tiles) // count, (k + 1) * len(rows.tiles) // count):
-        if is_distance:  # a constant kind makes a loop with no choice in it
+        if is_distance:  # Passing the kind as a constant makes a loop with no branch in it.
             tile_sums(DISTANCE, rows.tiles[t], rows.y, sums)
         else:
             tile_sums(LINEAR, rows.tiles[t], rows.y, sums)
@@ -162,12 +169,16 @@ def _scan_pass(
             bound = sums[i] + raised_by if raised_by < math.inf else math.inf
             tile_bounds[i] = math.sqrt(bound) if is_distance else bound
         least = min(needed_for(test, rows.ranges[t, 0]), needed_for(test, rows.ranges[t, 1]))
-        if not _any_reach(sums, np.float32(least - raised_by)):  # which is far cheaper
+        # This test of the whole tile is far cheaper than marking its rows.
+        if not _any_reach(sums, np.float32(least - raised_by)):
             continue
         _mark(test, sums, raised_by, levels, marks)
         for word in range(TILE // 8):
-            for i in range(8 * word, min(8 * word + 8, levels.size) if words[word] else 0):
-                if may_reach(test, sums[i] + raised_by, levels[i]):  # `best` may have risen
+            if not words[word]:
+                continue
+            for i in range(8 * word, min(8 * word + 8, levels.size)):
+                # The row is tested again, because `best` may have risen since it was marked.
+                if may_reach(test, sums[i] + raised_by, levels[i]):
                     value = _piece(rows, entries, t * TILE + i)
                     if value > best or (value == best and t * TILE + i < best_row):
                         best = value
@@ -189,7 +200,7 @@ def _scan(rows: Float32Copy, walk: Walk, screen: Screen) -> None:
         rows.y[j] = x - rows.center[j] if rows.kind == DISTANCE else x
         common += rows.center[j] * x
         size += abs(rows.center[j] * x)
-    # The centre's share of every product, with room for the rounding of an exact reading.
+    # `common` is the centre's share of every product, plus the rounding of an exact reading.
     common = 0.0 if rows.kind == DISTANCE else common + size * rows.x.size * 2.0**-51
     bounds = screen.bounds[: 0 if rows.x.size <= _NEVER_SCREENED else screen.bounds.size]
     _scan_pass(
@@ -231,7 +242,10 @@ def find_largest(function: Any, walk: Walk) -> None:
 
 @njit
 def filter_by_scan(function: Any, walk: Walk, count: int) -> int:
-    """If the queue is long, read the copy instead, and leave screening for twice as many steps."""
+    """If the queue is long, find the argmax from the copy, and pause screening.
+
+    Return how many rows of the queue are still to be read.
+    """
     float32_copy = function.float32_copy
     pause = float32_copy.pause
     if not float32_copy.tiles.size:

@@ -22,24 +22,24 @@ from ..runtime.pool import Team
 from ..walk import Walk, remembers, written
 from . import tree
 
-_UPDATE_COST = 8  # an update through a column, in entries of a plain pass
-_REFRESH_AFTER = 4  # passes' worth of updates, after which the keys are computed anew
-_SEARCH_COST = 8  # a row read alone, in rows of a plain pass
-_MOST_WIDE = 64  # rows that may count as wide
-_WIDE = 2  # times the ‖a‖₁ of the rest
-_LARGE_KEY = 2.0**20  # times eps: the rounding that a smaller key leaves behind does no harm
-_BAND = 56  # the bits of a magnitude below its factor of 2¹⁶
-_FARTHEST = 1 / 16  # of the drift: coordinates that have moved so far are brought up to date
+_UPDATE_COST = 8  # An update through a column costs as much as this many entries of a plain pass.
+_REFRESH_AFTER = 4  # The keys are computed anew after this many passes' worth of updates.
+_SEARCH_COST = 8  # Reading one row alone costs as much as this many rows of a plain pass.
+_MOST_WIDE = 64  # At most this many rows count as wide.
+_WIDE = 2  # A row is wide if its ‖a‖₁ is this many times that of the other rows.
+_LARGE_KEY = 2.0**20  # A key below this many times eps leaves too little rounding error to matter.
+_BAND = 56  # Shifting a magnitude's bits by this many leaves its band, which spans a factor of 2¹⁶.
+_FARTHEST = 1 / 16  # Coordinates that have moved by this share of the drift are brought up to date.
 
 
 class Staleness(Record):
-    writes: int  # the walk's count, when the snapshot last caught up
-    drift: float  # bounds ‖v − snapshot‖∞
-    least_scale: float  # the least and the largest factor of x that any key was made for
+    writes: int  # The walk's count of writes when the snapshot last caught up.
+    drift: float  # An upper bound on ‖v − snapshot‖∞.
+    least_scale: float  # The least and the largest scale of x for which any key was computed.
     most_scale: float
-    updates: int  # since the keys were last read from the rows
-    searched: int  # entries of rows read alone since then
-    has_columns: bool  # they are written when a sparse step first needs them
+    updates: int  # The number of updates since the keys were last computed from the rows.
+    searched: int  # The number of entries in the rows that were read alone since then.
+    has_columns: bool  # Whether the columns have been written. The first sparse step writes them.
 
 
 class Columns(NamedTuple):
@@ -60,10 +60,10 @@ class Ranking(NamedTuple):
     columns: Columns
     b: Vector
     offset: float
-    above: float  # how far b goes above the offset, and below it
+    above: float  # How far b goes above the offset, and how far below it.
     below: float
-    widths: Vector  # bound each ‖a‖₁
-    widest: float  # of all but the `wide` rows, which the search looks at one by one
+    widths: Vector  # An upper bound on each row's ‖a‖₁.
+    widest: float  # The largest width outside the `wide` rows. The search tests those one by one.
     wide: IndexBuffer
     snapshot: Buffer
     nodes: Buffer
@@ -137,7 +137,7 @@ def _rebuild(r: Ranking, walk: Walk) -> None:
     v = walk.v
     scale = walk.at.scale
     stale = r.stale
-    stale.drift = math.inf  # in case Ctrl-C strikes
+    stale.drift = math.inf  # If Ctrl-C interrupts the rebuild, the keys must count as unknown.
     if r.rows.data.size < v.size:
         for j in r.rows.indices:
             r.snapshot[j] = _coordinate(r.absolute, v[j])
@@ -175,7 +175,7 @@ def _rebuild_cost(r: Ranking) -> int:
 
 @njit
 def _count_updates(r: Ranking, walk: Walk, updates: int) -> bool:
-    """Count so many updates through columns, unless reading every row would be better."""
+    """Count these updates, and return False if reading every row would be cheaper."""
     r.stale.updates += updates
     rebuild = _rebuild_cost(r)
     if _UPDATE_COST * updates > rebuild or r.stale.updates > _REFRESH_AFTER * rebuild:
@@ -221,7 +221,7 @@ def _update(r: Ranking, walk: Walk, j: int) -> None:
 
 @njit
 def _catch_up(r: Ranking, walk: Walk) -> bool:
-    """Account for x's moves, unless reading every row would be better."""
+    """Account for x's moves, and return False if reading every row would be cheaper."""
     stale = r.stale
     since = stale.writes
     stale.writes = walk.at.writes
@@ -270,7 +270,7 @@ def _lessen_drift(r: Ranking, walk: Walk) -> float:
 
 @njit(inline=False)
 def _search(r: Ranking, walk: Walk, best_row: int) -> float:
-    """Return the first largest of the rows that may reach `best_row`, or −1 for too many."""
+    """Return the first largest row, reading those that may beat `best_row`, or −1 if too many."""
     stale = r.stale
     scale = walk.at.scale
     known = best_row
@@ -298,7 +298,7 @@ def _search(r: Ranking, walk: Walk, best_row: int) -> float:
         if candidate > best or (candidate == best and i < best_row):
             best_row = i
             best = candidate
-        if stale.drift == 0:  # only the scale has changed, so the key can be made true
+        if stale.drift == 0:  # Only the scale has changed, so the key can be made exact.
             tree.update(r.nodes, r.first + i, (candidate + r.offset) / scale)
             _note_scale(stale, scale)
     walk.team.work += 4 * cost

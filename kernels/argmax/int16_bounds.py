@@ -29,15 +29,17 @@ from ..runtime.pool import Team
 Shorts: TypeAlias = NDArray[np.int16]
 
 _LEVELS = 32767
-_LEAST = 1e-150  # for s and t: their inverses and their product are ordinary numbers
+# The scales s and t are at least this, so that their inverses and product do not overflow.
+_LEAST = 1e-150
 
 
 class Int16Copy(NamedTuple):
-    q: Annotated[Shorts, array_of(np.int16, 3)]  # for each block, row and column in the block
-    s: Scratch  # for each block and row
-    q_norms: Scratch  # ‖q‖₁, likewise
-    y: Annotated[Shorts, array_of(np.int16, 2)]  # for each thread, in whose cache it stays
-    squares: Buffer  # ‖v‖² in each block
+    # The rounded entries, by block, row and column within the block.
+    q: Annotated[Shorts, array_of(np.int16, 3)]
+    s: Scratch  # The scale of each row in each block.
+    q_norms: Scratch  # ‖q‖₁ of each row in each block.
+    y: Annotated[Shorts, array_of(np.int16, 2)]  # One rounded block of x for each thread.
+    squares: Buffer  # ‖v‖² in each block.
 
 
 @njit
@@ -105,7 +107,7 @@ def _narrow(absolute: bool, v: Floats, factor: float, y: Shorts) -> None:
 
 @njit
 def _pair(q: Any, y: Any, j: int) -> np.float32:
-    """The casts keep this in 32 bits, where processors have one instruction for many such pairs."""
+    """Return the sum of two products. In 32 bits, one instruction does many such pairs."""
     first = np.int32(np.int32(q[2 * j]) * np.int32(y[2 * j]))
     second = np.int32(np.int32(q[2 * j + 1]) * np.int32(y[2 * j + 1]))
     return np.float32(np.int32(first + second))
@@ -113,7 +115,11 @@ def _pair(q: Any, y: Any, j: int) -> np.float32:
 
 @njit(fastmath=True)
 def _products(q: Shorts, rows: Ints, y: Shorts, pairs: int, out: Floats) -> None:
-    """Four rows share each load of y. They lie a quarter apart, so that each stream is long."""
+    """Set `out` to the rows' products with y.
+
+    Four rows share each load of y. They lie a quarter of the rows apart, so that each is read as a
+    long stream.
+    """
     quarter = (rows.size + 3) // 4
     last = rows.size - 1
     for i in range(quarter):
@@ -149,7 +155,7 @@ def _bounds_pass(
     scale: float,
     margin: float,
 ) -> None:
-    """Take one thread's tiles. What a tile leaves does not depend on which thread took it."""
+    """Compute the bounds of one thread's tiles. The result does not depend on the thread."""
     count = tile_count(partial, rows.size, v.size)
     y = int16_copy.y[thread]
     for k in range(thread * count // threads, (thread + 1) * count // threads):
@@ -191,7 +197,8 @@ def tighten_bounds(
     """For each i in `rows`, lower bounds[i] to a bound on a_i·x or a_i·|x|, at x = scale·v."""
     m = rows.size
     n = v.size
-    roundings = _longest(partial, n) // 2 * 2.0**-24  # under ½, for any n that fits in memory
+    # This is under ½ for any n that fits in memory.
+    roundings = _longest(partial, n) // 2 * 2.0**-24
     gamma = roundings / (1 - roundings)
     margin = (1 + gamma + 1 / 50) / 2
     _bounds_pass(

@@ -5,10 +5,10 @@ from typing import TypeAlias
 
 from ..runtime.jit import njit
 
-ROW = 0  # s − level, of the product s with x or |x|
-COVERING = 1  # d + level, of the distance d to x
-QUASI = 2  # factor·d up to d = level, and with slope 1 beyond
-QUADRATIC = 3  # ½·factor·d² − level
+ROW = 0  # The piece is s − level, where s is the product with x or |x|.
+COVERING = 1  # The piece is d + level, where d is the distance to x.
+QUASI = 2  # The piece is factor·d up to d = level, and has the slope 1 beyond.
+QUADRATIC = 3  # The piece is ½·factor·d² − level.
 
 
 @njit
@@ -20,14 +20,14 @@ def piece_value(shape: int, factor: float, measure: float, level: float) -> floa
     return measure + level if shape == COVERING else measure - level
 
 
-# A piece reaches a value if s, or d², reaches max(p + q·level, r), or the square of that. A test
-# holds p, q, r and whether to square.
+# A test is (p, q, r, is_squared). A piece reaches the test's value if s or d reaches max(p +
+# q·level, r). With `is_squared`, d² is compared with the square of that.
 Test: TypeAlias = tuple[float, float, float, bool]
 
 
 @njit
 def test_for(shape: int, factor: float, value: float) -> Test:
-    value -= abs(value) * 2.0**-50  # so that rounding hides no tie
+    value -= abs(value) * 2.0**-50  # The value is lowered a little, so that rounding hides no tie.
     if shape == QUADRATIC:
         return 2 * value / factor, 2 / factor, -math.inf, False
     if shape == QUASI:
@@ -44,5 +44,5 @@ def needed_for(test: Test, level: float) -> float:
 
 @njit
 def may_reach(test: Test, bound: float, level: float) -> bool:
-    """`bound` lies over s or d². If it is NaN, nothing is ruled out."""
+    """Return whether a piece may pass the test, given a `bound` on s or d², which may be NaN."""
     return not bound < needed_for(test, level)

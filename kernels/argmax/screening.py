@@ -16,14 +16,14 @@ from ..walk import Walk
 
 
 class ArgMax(Record):
-    row: int  # that was largest last
-    stamp: int  # of the point at which its bound is its exact measure
-    path: float  # the walk's, when the other rows' bounds were last raised
-    tied: bool  # another row had the same value
+    row: int  # The row that was the largest at the last evaluation.
+    stamp: int  # The walk's stamp at the point where that row was last read.
+    path: float  # The walk's path when the other rows' bounds were last raised.
+    tied: bool  # Whether another row had the same value.
 
 
 class Screen(NamedTuple):
-    rows: IndexBuffer  # those that can be the largest
+    rows: IndexBuffer  # The rows that can be the largest.
     bounds: Buffer
     queue: IndexBuffer
     argmax: ArgMax

@@ -18,7 +18,8 @@ def make_tree(count: int) -> tuple[Floats, int]:
     while width < count:
         first += width
         width = 8 * width
-    nodes = aligned(7 + first + (count + 7) // 8 * 8)[7:]  # siblings share a cache line
+    # The offset of 7 puts each eight siblings in one cache line.
+    nodes = aligned(7 + first + (count + 7) // 8 * 8)[7:]
     nodes[:] = -np.inf
     return nodes, first
 
@@ -34,14 +35,14 @@ def _largest_child(nodes: Floats, parent: int) -> float:
 
 @njit(entry=True)
 def rebuild(nodes: Buffer) -> None:
-    """Make the tree true after any change to its keys."""
+    """Recompute every inner node from the keys."""
     for parent in range((nodes.size - 2) >> 3, -1, -1):
         nodes[parent] = _largest_child(nodes, parent)
 
 
 @njit
 def update(nodes: Floats, node: int, key: float) -> None:
-    """Set one key, and climb only as far as the change is felt."""
+    """Set one key, and update its ancestors until one does not change."""
     old = nodes[node]
     nodes[node] = key
     while node:
@@ -84,7 +85,7 @@ def collect(nodes: Floats, first: int, least: float, out: Ints) -> int:
                 return -1
             out[count] = node - first
             count += 1
-        while node and node & 7 == 0:  # the last of its siblings
+        while node and node & 7 == 0:  # Climb while the node is the last of its siblings.
             node = (node - 1) >> 3
         node += node > 0
     return count

@@ -9,8 +9,8 @@ from ..runtime.hints import Buffer, Vector
 from ..runtime.jit import njit
 from ..walk import Walk, finish_writes, mirror
 
-_LEAST_SCALE = 1e-20  # under this, the factor in x = scale·v is multiplied out before v overflows
-_MOST_ADDITIONS = 16  # to a squared norm, for each coordinate, before it is summed anew
+_LEAST_SCALE = 1e-20  # A scale below this is multiplied into v, before v can overflow.
+_MOST_ADDITIONS = 16  # A squared norm is summed anew after this many updates for each coordinate.
 
 
 class Centered(NamedTuple):

@@ -10,7 +10,7 @@ from ..runtime.dispatch import implements
 from ..runtime.hints import Buffer, Vector
 from ..walk import Walk, dual_norm, mirror
 
-INTERIOR = 1e-290  # the least weight on the simplex: its logarithm and its inverse are numbers
+INTERIOR = 1e-290  # No weight goes below this, so that its logarithm and its inverse stay finite.
 _LEAST_LOGIT = math.log(INTERIOR)
 
 

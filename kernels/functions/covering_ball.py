@@ -24,12 +24,14 @@ from ..runtime.dispatch import implements
 from ..runtime.hints import Buffer, Floats, Ints, Vector, indices
 from ..walk import Walk, subgradient, value
 
-_LONGEST_COPIED = 512  # coordinates: a tile of longer points would leave the cache
-_LONGEST_SINGLE = 64  # for points in float32, which a copy would not make smaller
+# Points with more coordinates than this get no float32 copy, since a tile would leave the cache.
+_LONGEST_COPIED = 512
+# Points that are in float32 already are copied only up to this many coordinates.
+_LONGEST_SINGLE = 64
 
 
 class MaxDistance(NamedTuple):
-    kind: int  # of piece
+    kind: int  # The form of the pieces, from `argmax/pieces.py`.
     matrix: Matrix
     factor: float
     levels: Vector
@@ -37,7 +39,8 @@ class MaxDistance(NamedTuple):
     weights: Buffer
     screen: Screen
     float32_copy: Float32Copy
-    rereads: bool  # the largest piece, so that its bits do not depend on whether there is a copy
+    # Whether the largest piece is read again, so that its bits do not depend on the copy.
+    rereads: bool
 
 
 def make_max_distance(

@@ -28,16 +28,18 @@ from ..runtime.hints import (
 from ..runtime.jit import njit
 from ..walk import Walk, subgradient, value
 
-_CLOUD_BLOCK = 16_384  # numbers
-_FEWEST_IN_BLOCK = 64  # points
-_LONGEST_POINT = 2048  # four of them stay in cache between their distances and their terms of ∇f
-_LONGEST_COPIED = 32  # a loop along a longer one is as fast
+_CLOUD_BLOCK = 16_384  # A block of a point cloud has at least this many numbers.
+_FEWEST_IN_BLOCK = 64  # A block of a point cloud has at least this many points.
+# Up to this length, four points stay in cache between their distances and their terms of ∇f.
+_LONGEST_POINT = 2048
+# Longer points than this are not copied into tiles, because that gains nothing.
+_LONGEST_COPIED = 32
 _MOST_BLOCKS = 32
 _NO_TILES = np.empty((0, 0, TILE))
 
 
 class MeanDistance(NamedTuple):
-    """One pass for the distances and one for the subgradient, both cut by columns."""
+    """Few long points: one pass finds the distances, and a second the subgradient."""
 
     matrix: Matrix
     weights: Vector
@@ -47,13 +49,14 @@ class MeanDistance(NamedTuple):
 
 
 class PointCloud(NamedTuple):
-    """One pass for both, cut by points. A block leaves its share of ∇f and of Σ c_k."""
+    """Many short points: one pass finds both. Each block leaves its share of ∇f and of Σ c_k."""
 
     points: Entries
     weights: Vector
     shift: float
     shares: Scratch
-    tiles: Annotated[Floats, array_of(float, 3)]  # a copy of the points, or empty
+    # The points copied column by column, or an empty array.
+    tiles: Annotated[Floats, array_of(float, 3)]
 
 
 def make_mean_distance(
@@ -64,7 +67,7 @@ def make_mean_distance(
     if count < 2 * _FEWEST_IN_BLOCK or n > _LONGEST_POINT:
         return MeanDistance(make_matrix(points), weights, shift, indices(count), np.empty(count))
     tiles = _NO_TILES
-    room = n + 9  # the shares lie a cache line apart
+    room = n + 9  # The padding keeps the blocks' shares in separate cache lines.
     if options.tiled_points and n > 3 and suits_tiles(points, options.steps, _LONGEST_COPIED):
         tiles = make_tiles(points, float, np.zeros(n))
         room += n + TILE
@@ -115,7 +118,7 @@ def _subgradient(f: MeanDistance, walk: Walk) -> float:
 
 
 def _across_points(n: int) -> Callable[..., float]:
-    """With n a constant, 2 or 3, the vectors run across the points, and need no copy."""
+    """Return the loop for points with n = 2 or 3 coordinates, which vectorises across points."""
 
     def add(points: Floats, weights: Floats, v: Floats, scale: float, share: Floats) -> float:
         x = scale * v[0]
@@ -170,9 +173,11 @@ def _by_tile(
 
 @njit(fastmath=True)
 def _by_rows(points: Floats, weights: Floats, v: Floats, scale: float, share: Floats) -> float:
-    """One loop measures two points, and adds the terms of the two before, which are in cache.
+    """Add the points' shares row by row.
 
-    They come from the two halves of `points`: two long streams are read far faster than short ones.
+    One loop measures two points, and adds the terms of the two before, which are still in cache.
+    They come from the two halves of `points`, since two long streams are read far faster than many
+    short ones.
     """
     half = (weights.size + 1) // 2
     last = weights.size - 1

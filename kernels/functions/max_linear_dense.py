@@ -36,21 +36,22 @@ from ..runtime.jit import njit
 from ..runtime.pool import Team
 from ..walk import Position, Walk, descend, slope, subgradient, value
 
-# The int16 copy is for matrices that are read from beyond the nearest caches, often enough.
-_INT16_FROM = 800_000  # entries
-_FEWEST_ROWS = 4  # in the queue
-_REPAID_AFTER = 16  # passes over A
+# A matrix with fewer entries than this stays in cache, so an int16 copy would gain nothing.
+_INT16_FROM = 800_000
+_FEWEST_ROWS = 4  # The copy is made only for queues of at least this many rows.
+_REPAID_AFTER = 16  # The copy repays its cost after this many passes over A.
 _NO_COPY = make_int16_copy(1, 0, 0)
 
 
 class CopyUsage(Record):
     """What decides when the int16 copy is made, and when it is read."""
 
-    planned: float  # steps
-    queues: int  # that were long enough, so far
-    rows: int  # in them
+    planned: float  # The number of steps that the run is expected to take.
+    queues: int  # The number of queues so far that were long enough for the copy.
+    rows: int  # The total number of rows in those queues.
     made: bool
-    rest: int  # queues to skip, doubled whenever reading the copy did not pay
+    # This many queues skip the copy. The number doubles whenever reading the copy did not pay.
+    rest: int
     resume: int
 
 
@@ -121,6 +122,12 @@ def partial_derivative(absolute: bool, a: float, x: float) -> float:
     if not absolute:
         return a
     return math.copysign(a, x) if x != 0.0 else 0.0
+
+
+@njit
+def largest_row(rows: DenseRows) -> Floats:
+    """Return the entries of the row that `value` found to be the largest."""
+    return rows.matrix.entries.double[rows.screen.argmax.row]
 
 
 @implements(read, DenseRows)
@@ -231,7 +238,7 @@ def _gradient(team: Team, absolute: bool, a: Vector, v: Vector, out: Buffer) -> 
 
 @implements(subgradient, DenseRows)
 def _subgradient(rows: DenseRows, walk: Walk) -> float:
-    a = rows.matrix.entries.double[rows.screen.argmax.row]
+    a = largest_row(rows)
     return _gradient(walk.team, rows.absolute, a, walk.v, walk.direction)
 
 
@@ -247,7 +254,8 @@ def _fused_step(
     v = v[part]
     scale = at.scale
     square = total = zeros = 0.0
-    if absolute and not at.has_zeros and floor < 0.0:  # the usual case needs neither comparison
+    # In the usual case no coordinate is 0 or clipped, so the loop needs no comparison.
+    if absolute and not at.has_zeros and floor < 0.0:
         for j in range(v.size):
             x = v[j] = scale * v[j] - h * math.copysign(a[j], v[j])
             square += x * x
@@ -276,7 +284,7 @@ def finish_fused_step(rows: DenseRows, domain: Centered, walk: Walk, sums: Sums)
 
 @implements(descend, DenseRows, Centered)
 def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
-    a = rows.matrix.entries.double[rows.screen.argmax.row]
+    a = largest_row(rows)
     sums = _fused_step(walk.team, a, rows.absolute, walk.v, walk.at, h, domain.floor)
     finish_fused_step(rows, domain, walk, sums)
 

@@ -36,7 +36,8 @@ class SparseRow(NamedTuple):
 @implements(value, SparseRows)
 def _value(f: SparseRows, walk: Walk) -> float:
     f.argmax.row = find_first_largest(f.ranking, walk)
-    return row_value(f.ranking, walk, f.argmax.row) - f.shift  # with none of the keys' rounding
+    # The row is read again, so that the value has none of the keys' rounding.
+    return row_value(f.ranking, walk, f.argmax.row) - f.shift
 
 
 @njit
@@ -61,7 +62,7 @@ def _norm(row: SparseRow, walk: Walk) -> float:
     square = 0.0
     for p in range(count):
         largest = max(largest, abs(_partial(row, walk, p)))
-    if largest > 0.0:  # scaled, since the only entries that count may be too small to square
+    if largest > 0.0:  # The entries may be too small to square, so they are scaled first.
         for p in range(count):
             square += (_partial(row, walk, p) / largest) ** 2
     return largest * math.sqrt(square)

@@ -12,7 +12,7 @@ from ..walk import Walk, descend, slope, subgradient, value
 
 
 class Constant(NamedTuple):
-    """−∞ stands for no constraint, and 0 for no objective."""
+    """A constant function. −∞ stands for no constraint, and 0 for no objective."""
 
     value: float
 

@@ -30,7 +30,8 @@ def _write_slopes(part: slice, v: Vector, scale: float, out: Buffer) -> Sums:
     square = 0.0
     for j in range(v.size):
         x = scale * v[j]
-        d = half / math.sqrt(x) if x > 0.0 else 0.0  # √ has no finite slope at 0
+        # The square root has no finite slope at 0, so 0 is used there.
+        d = half / math.sqrt(x) if x > 0.0 else 0.0
         out[j] = d
         square += d * d
     return square, 0.0, 0.0

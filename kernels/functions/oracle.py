@@ -21,23 +21,23 @@ from ..runtime.policy import label, specialise
 from ..runtime.store import digest
 from ..walk import Walk, subgradient, value
 
-_SLICE_SECONDS = 0.01  # an oracle's time is charged as work, so that slices of steps stay short
-_MOST_CALLS = 256  # of a compiled oracle, in a slice
+_SLICE_SECONDS = 0.01  # This many seconds in an oracle count as one slice of work.
+_MOST_CALLS = 256  # A slice of work makes at most this many calls of a compiled oracle.
 
 
 class Oracle(NamedTuple):
-    address: int  # of the Python function that answers, or of the compiled one
-    caller: int  # the address of the code that calls a compiled one, or else 0
+    address: int  # The address of the Python function that answers, or of the compiled oracle.
+    caller: int  # The address of the code that calls a compiled oracle, or 0 for a Python one.
     x: Buffer
     gradient: Buffer
-    reply: Buffer  # the value, and the seconds that it took
+    reply: Buffer  # The last value, and the seconds that its call took.
     shift: float
 
 
 def make_python_oracle(
     ask: Callable[[Floats], tuple[float, Floats]], n: int, shift: float
 ) -> Handle:
-    """`ask` checks its own answers. Whatever it raises passes through the kernels unchanged."""
+    """Wrap `ask`, which checks its own answers. What it raises passes through the kernels."""
     x = np.empty(n)
     gradient = np.empty(n)
     reply = np.empty(2)
@@ -77,11 +77,11 @@ def _is_plain(answer: Any) -> bool:
 
 
 _ORACLE = numba_type(Oracle)
-_answer: Any = None  # a type, which `specialise` gives to the template below
+_answer: Any = None  # `specialise` replaces this with the type of the oracle's answer.
 
 
 def _ask(address: int) -> float:
-    """A wrong answer gets the value NaN, which ends the loop."""
+    """Call a compiled oracle. A malformed answer gives NaN, which ends the loop."""
     f = fetch(_ORACLE, address)
     answer, gradient = call_typed(f.address, (f.x.copy(),), _answer)
     if len(gradient) != f.x.size:

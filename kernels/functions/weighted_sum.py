@@ -16,7 +16,7 @@ class WeightedSum(NamedTuple):
     terms: Handles
     weights: Vector
     shift: float
-    so_far: Buffer  # the sum of the earlier terms' subgradients
+    so_far: Buffer  # The sum of the earlier terms' subgradients.
 
 
 def make_weighted_sum(terms: list[Handle], weights: Floats, shift: float, n: int) -> Handle:

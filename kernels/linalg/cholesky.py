@@ -18,7 +18,7 @@ def partial_cholesky(products: Floats, most_condition: float) -> tuple[Mask, Flo
     """
     count = len(products)
     chosen = np.zeros(count, bool)
-    transposed = np.zeros((count, count))  # of the factor
+    transposed = np.zeros((count, count))  # This is the transpose of the factor.
     inverse = np.zeros((count, count))
     for i in range(count):
         column = products[i] - times(transposed[:i, i], transposed[:i])

@@ -21,7 +21,7 @@ def _add_pass(
     part = block_of(k, count, out.size)
     whole = rows.size & ~3
     out = out[part]
-    for i in range(0, whole, 4):  # four rows share each load and store of `out`
+    for i in range(0, whole, 4):  # Four rows share each load and store of `out`.
         a = entries[rows[i], part]
         b = entries[rows[i + 1], part]
         c = entries[rows[i + 2], part]

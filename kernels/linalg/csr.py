@@ -36,7 +36,7 @@ def line(matrix: Any, i: int) -> tuple[Ints, Floats]:
 
 @njit
 def line_sum(absolute: bool, index: Ints, data: Floats, v: Floats) -> float:
-    total = other = 0.0  # two sums, so that a long row does not wait for each addition
+    total = other = 0.0  # Two alternating sums keep a long row from waiting for each addition.
     for p in range(index.size):
         total, other = other + data[p] * (abs(v[index[p]]) if absolute else v[index[p]]), total
     return total + other
@@ -57,7 +57,7 @@ def _product_pass(
     ends = start[share.start + 1 : share.stop + 1]
     out = out[share]
     p = np.uint64(start[share.start])
-    for i in range(out.size):  # an unsigned place that runs on is far faster than a slice a row
+    for i in range(out.size):  # One running unsigned index is far faster than a slice for each row.
         total = 0.0
         end = np.uint64(ends[i])
         while p < end:

@@ -7,9 +7,11 @@ import numpy as np
 from ..runtime.jit import njit
 from .vectors import from_bits
 
-_LN2_HIGH = 0.693145751953125  # it has so few bits that its multiples are exact
+# ln 2 is split in two. The high part has so few bits that its multiples are exact.
+_LN2_HIGH = 0.693145751953125
 _LN2_LOW = 1.4286068203094173e-06
-_TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))  # to 2⁻⁵⁷, within ±½·ln 2
+# These coefficients give eʳ to within 2⁻⁵⁷ for |r| ≤ ½·ln 2.
+_TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 
 
 @njit

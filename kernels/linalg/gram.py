@@ -21,13 +21,14 @@ from ..runtime.hints import Floats, Indices, Mask, Scratch, SingleTable, Table, 
 from ..runtime.jit import njit
 from ..runtime.pool import Team
 
-STRIP = 256  # columns
-MOST_BLOCKS = 16  # each has a strip of its own, and a matrix of products
+STRIP = 256  # A strip has this many columns.
+# A pass has at most this many blocks, since each needs its own strip and matrix of products.
+MOST_BLOCKS = 16
 
-# What `combine` does with combination r of the vectors:
-STORE = 0  # out[r] = it
-SQUARE = 1  # out[k, r] += its squared norm on block k
-MAGNITUDE = 2  # out[0] += its absolute values
+# These are the things that `combine` can do with combination r of the vectors.
+STORE = 0  # Store it in out[r].
+SQUARE = 1  # Add its squared norm on block k to out[k, r].
+MAGNITUDE = 2  # Add its absolute values to out[0].
 
 
 class Rows(NamedTuple):
@@ -35,7 +36,7 @@ class Rows(NamedTuple):
 
     entries: Table
     which: Indices
-    are_points: bool  # from which the origin is subtracted
+    are_points: bool  # Whether the origin is subtracted from each row.
 
 
 class SingleRows(NamedTuple):
@@ -45,11 +46,11 @@ class SingleRows(NamedTuple):
 
 
 class Strips(NamedTuple):
-    parts: Handles  # of `Rows`
+    parts: Handles  # Handles to the `Rows` that hold the vectors.
     origin: Vector
-    skipped: Mask  # the columns that count as 0, or else empty
-    size: int  # the number of vectors, raised to a multiple of four by zeros
-    strips: Scratch  # for each block, so many rows and one to spare
+    skipped: Mask  # The columns that count as 0. It is empty if there are none.
+    size: int  # The number of vectors, padded with zero vectors to a multiple of four.
+    strips: Scratch  # Each block has `size` rows here, and one spare row.
     handle: Handle
 
 
@@ -59,7 +60,7 @@ def block_total(n: int) -> int:
 
 
 def make_strips(parts: list[Handle], count: int, origin: Floats, skipped: Mask) -> Strips:
-    """The caller must hold `parts`, which have `count` vectors between them."""
+    """Return strips for `count` vectors in `parts`. The caller must keep `parts` alive."""
     size = count + -count % 4
     data = Strips(
         parts=handle_array(parts),
@@ -97,9 +98,12 @@ def _load(data: Strips, row: int, start: int, width: int) -> None:
     strip = data.strips[row : row + data.size]
     for p in range(data.parts.size):
         row += int(_copy(data.parts[p], data, row, start, width))
-    for j in range(width if data.skipped.size else 0):
-        for i in range(data.size if data.skipped[start + j] else 0):
-            strip[i, j] = 0.0
+    if not data.skipped.size:
+        return
+    for j in range(width):
+        if data.skipped[start + j]:
+            for i in range(data.size):
+                strip[i, j] = 0.0
 
 
 @njit
@@ -120,7 +124,8 @@ def _gram_pass(k: int, count: int, data: Strips, first: int, length: int, partia
     for start in range(part.start, part.stop, STRIP):
         width = min(STRIP, part.stop - start)
         _load(data, k * (m + 1), first + start, width)
-        for i in range(0, m, 2):  # two rows against four, so that each load serves several sums
+        # Two rows are multiplied by four, so that each load serves several sums.
+        for i in range(0, m, 2):
             p = strip[i]
             q = strip[i + 1]
             for h in range(0, i + 2, 4):
@@ -167,7 +172,9 @@ def _combine_pass(
             for i in range(0, data.size, 4):
                 a, b, c, d = strip[i], strip[i + 1], strip[i + 2], strip[i + 3]
                 p, q, s, t = w[i], w[i + 1], w[i + 2], w[i + 3]
-                for j in range(width if p or q or s or t else 0):
+                if not (p or q or s or t):
+                    continue
+                for j in range(width):
                     total[j] += p * a[j] + q * b[j] + s * c[j] + t * d[j]
             if kind == SQUARE:
                 square = 0.0

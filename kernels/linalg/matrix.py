@@ -12,17 +12,18 @@ from ..runtime.pool import MOST_BLOCKS, Team
 
 Kind: TypeAlias = np.int64
 
-# What a row a sums over its columns. Numba would compile a kernel anew for each plain int.
-LINEAR = Kind(0)  # a·x
-ABSOLUTE = Kind(1)  # a·|x|
-DISTANCE = Kind(2)  # (x − a)²
-SQUARE = Kind(3)  # a²
-POSITIVE_SQUARE = Kind(4)  # a², or infinity if a < 0
+# A kind names the term that is summed along a row a. It is not a plain int, because Numba would
+# compile a kernel anew for each of those.
+LINEAR = Kind(0)  # The term is a·x.
+ABSOLUTE = Kind(1)  # The term is a·|x|.
+DISTANCE = Kind(2)  # The term is (x − a)².
+SQUARE = Kind(3)  # The term is a².
+POSITIVE_SQUARE = Kind(4)  # The term is a², or infinity if a < 0.
 
 
 class Matrix(NamedTuple):
     entries: Entries
-    partial: Scratch  # room for each block of columns' share of each row's sum
+    partial: Scratch  # Each block of columns leaves its share of each row's sum here.
 
 
 def make_matrix(entries: Floats) -> Matrix:
@@ -32,7 +33,7 @@ def make_matrix(entries: Floats) -> Matrix:
 
 @njit
 def tile_count(partial: Floats, m: int, n: int) -> int:
-    """Cut m rows of n columns into blocks of columns, and these, if few, into groups of rows."""
+    """Return the number of tiles: blocks of columns, split by rows if the blocks are few."""
     blocks = len(partial)
     if m < 64:
         return blocks

@@ -8,10 +8,10 @@ from ..runtime.hints import Floats
 from ..runtime.jit import njit
 from .matrix import DISTANCE, Kind
 
-TILE = 512  # rows
-SHORT_ROW = 127  # entries
+TILE = 512  # A tile has this many rows.
+SHORT_ROW = 127  # A row with at most this many entries is short.
 
-# When the copy repays itself:
+# A tiled copy repays its cost only with at least this many rows, and this many steps.
 _FEWEST_ROWS = 1024
 _FEWEST_STEPS = 16
 

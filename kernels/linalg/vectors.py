@@ -7,7 +7,7 @@ import numpy as np
 from ..runtime.hints import Buffer, Floats, Vector
 from ..runtime.jit import njit
 
-TINY_SQUARE = 1e-280  # a sum of squares under this may have lost terms to underflow
+TINY_SQUARE = 1e-280  # A sum of squares below this may have lost terms to underflow.
 _STRIP = 1024
 
 
@@ -40,7 +40,7 @@ def long_dot(x: Floats, y: Floats) -> float:
 
 @njit
 def magnitude_bits(x: float) -> int:
-    """As integers the magnitudes rank alike, and their maximum vectorises."""
+    """Return the bits of |x|. As integers they keep their order, and their maximum vectorises."""
     return int(np.float64(abs(x)).view(np.int64))
 
 
@@ -83,5 +83,6 @@ def copy_with_norm(d: Floats, out: Floats) -> float:
     square = 0.0
     for j in range(d.size):
         out[j] = d[j]
-        square += float(d[j]) * float(d[j])  # which, unlike NumPy's, overflow in silence
+        # Python's floats overflow without the warning that NumPy's give.
+        square += float(d[j]) * float(d[j])
     return math.sqrt(square) if TINY_SQUARE < square < math.inf else careful_norm(d)

@@ -14,17 +14,17 @@ from .triangular import dot_up_to, remove_row, solve_transposed, subtract
 
 SOLVED, PAUSED, INDEFINITE = 0, 1, 2
 
-_TOLERANCE = 1e-11  # of the largest slope at the start
-_PIVOTS_A_VARIABLE = 20  # at most
+_TOLERANCE = 1e-11  # A slope below this share of the largest one at the start counts as 0.
+_PIVOTS_A_VARIABLE = 20  # The method stops after this many pivots for each variable.
 
 
 class Pivoting(Record):
     """How far a call that paused had come."""
 
-    seen: int  # variables, of which those off their bounds are in the factor
-    size: int  # of the factor
+    seen: int  # The number of variables looked at so far. Those off their bounds are in the factor.
+    size: int  # The number of rows in the factor.
     pivots: int
-    tolerance: float  # a slope that counts as 0
+    tolerance: float  # A slope below this counts as 0.
 
 
 @njit
@@ -41,7 +41,8 @@ def _append(H: Floats, L: Floats, free: Ints, size: int, i: int, damping: float)
 
 @njit
 def _solve(L: Floats, free: Ints, size: int, slope: Floats, out: Floats) -> None:
-    level = True  # so far: after the first pivot, only the newest variable has a slope
+    # Leading zero slopes are skipped. After the first pivot, only the newest variable has a slope.
+    level = True
     for k in range(size):
         level &= slope[free[k]] == 0.0
         out[k] = 0.0 if level else (slope[free[k]] - dot_up_to(L[k], out, k)) / L[k, k]
@@ -73,8 +74,8 @@ def maximise(
     stride = work[m]
     cosines = work[m + 1]
     sines = work[m + 2]
-    priced = work[m + 3]  # d where `slope` holds
-    ahead = work[m + 4]  # the free variables' slopes at d
+    priced = work[m + 3]  # This is the d for which `slope` was last computed.
+    ahead = work[m + 4]  # These are the free variables' slopes at the current d.
     for i in range(now.seen, m):
         if spent > SLICE_WORK:
             now.seen = i
@@ -111,7 +112,8 @@ def maximise(
             remove_row(L, free, size, blocked, cosines, sines)
             size -= 1
             if t == 0 and blocked == size and priced[gone] == d[gone]:
-                slope[gone] = 0.0  # it had only just entered, on a slope that is rounding
+                # The variable had only just entered, on a slope that was rounding.
+                slope[gone] = 0.0
             continue
         for i in range(m):
             if d[i] != priced[i]:

@@ -5,7 +5,7 @@ import math
 from ..runtime.hints import Buffer, Indices, Scratch, Table, Vector
 from ..runtime.jit import njit
 
-# The rows of the cuts' table, which has a column for each cut:
+# The cuts' table has these rows, and a column for each cut.
 HEIGHT, NORM, RISE, VALUE, HEIGHT_MAGNITUDE, DOT_MAGNITUDE = range(6)
 ROWS = 6
 

@@ -22,30 +22,31 @@ from .triangular import append_solve, dot_up_to, remove_row, solve_transposed, s
 FOUND, EMPTY, FAR, CYCLING = 0, 1, 2, 3
 
 _NOISE = 16 * sys.float_info.epsilon
-_PIVOTS_A_MEMBER = 10  # beyond which the method is taken to cycle
-_SHRINKINGS = 60  # tries at the ball's multiplier
+_PIVOTS_A_MEMBER = 10  # After this many pivots for each member, the method is taken to be cycling.
+_SHRINKINGS = 60  # The search for the ball's multiplier takes at most this many steps.
 
 
 class Progress(Record):
-    members: int  # rows of normals in use
+    members: int  # The number of rows of `normals` that are in use.
     active: int
-    radius: float  # of the ball
-    limit: float  # on the distance that is worth finding
-    height: float  # see `Polyhedron.slope`
+    radius: float  # The radius of the ball.
+    limit: float  # The projection is given up if it is farther away than this.
+    height: float  # The weighted sum of the members at u = 0.
 
 
 class Polyhedron(NamedTuple):
     normals: Scratch
     heights: Buffer
-    tolerances: Buffer  # violations that are tolerated
+    tolerances: Buffer  # How far each member may be violated.
     lower: Buffer
     upper: Buffer
-    center: Buffer  # of the ball
-    # The answer. The members weighted by y, the bounds too, add up to height + slope·u.
+    center: Buffer  # The centre of the ball.
+    # The next three fields are the answer. The members and bounds, weighted by their multipliers y,
+    # add up to height + slope·u.
     u: Buffer
     y: Buffer
     slope: Buffer
-    # The active set:
+    # The remaining fields hold the active set and its factorisation.
     active: IndexBuffer
     weights: Buffer
     L: Scratch
@@ -55,7 +56,7 @@ class Polyhedron(NamedTuple):
 
 
 def make_polyhedron(m: int, n: int) -> Polyhedron:
-    """Return one with room for m rows in n dimensions, and no bounds and no ball."""
+    """Return a polyhedron with room for m rows in n dimensions, and no bounds and no ball."""
     now = Progress.zeros()
     now.radius = math.inf
     return Polyhedron(
@@ -118,7 +119,8 @@ def _orthogonalise(Q: Scratch, L: Scratch, size: int) -> float:
             L[size, k] += part
         before = square
         square = dot_up_to(rest, rest, n)
-        if square > before / 16:  # so little has cancelled that the rest is orthogonal
+        # So little has cancelled that the rest is orthogonal to working precision.
+        if square > before / 16:
             break
     return math.sqrt(square)
 
@@ -142,7 +144,10 @@ def _drop(p: Polyhedron, gone: int) -> None:
 
 @njit
 def _lower_weights(p: Polyhedron, fall: Floats, longest: float) -> tuple[float, int]:
-    """Subtract t·fall, for the largest t ≤ longest that keeps them ≥ 0. Return t, and the 0."""
+    """Subtract t·fall from the weights, for the largest t ≤ longest that keeps them ≥ 0.
+
+    Return t, and the index of the weight that became 0, or −1.
+    """
     t = longest
     blocked = -1
     for k in range(p.now.active):
@@ -161,7 +166,7 @@ def _most_violated(p: Polyhedron, noise: float) -> int:
     most = noise
     m = p.heights.size
     for i in range(p.now.members):
-        if p.y[i] == 0.0:  # or else it is active
+        if p.y[i] == 0.0:  # Active members are marked in y, and are skipped.
             excess = _height(p, i, p.u) - p.tolerances[i]
             if excess > most:
                 worst = i
@@ -213,7 +218,7 @@ def _project(p: Polyhedron, target: Vector, limit: float) -> float:
         heights[k] = _height(p, p.active[k], target)
     for _ in range(_PIVOTS_A_MEMBER * (now.members + n)):
         size = now.active
-        if entering < 0:  # move the weights toward those that hold the active members at 0
+        if entering < 0:  # Move the weights toward those that hold the active members at 0.
             append_solve(p.L, solved, size, heights, parts)
             solve_transposed(p.L, size, parts, fall)
             for k in range(size):
@@ -225,7 +230,8 @@ def _project(p: Polyhedron, target: Vector, limit: float) -> float:
                 p.Q[size, j] = 0.0
             _add_normal(p, entering, 1.0, p.Q[size])
             rest = _orthogonalise(p.Q, p.L, size)
-            solve_transposed(p.L, size, p.L[size], fall)  # its normal, in terms of the active ones
+            # Express the entering normal in terms of the active ones.
+            solve_transposed(p.L, size, p.L[size], fall)
             total = 1.0
             for k in range(size):
                 total += abs(fall[k])
@@ -240,14 +246,15 @@ def _project(p: Polyhedron, target: Vector, limit: float) -> float:
                 now.active = size + 1
                 entering = -1
                 continue
-            # It depends on them. As with an equality's second row, it may hold wherever they do.
+            # The entering member depends on the active ones. Like an equality's second row, it may
+            # hold wherever they do.
             if weight == 0.0 and _is_implied(p, entering, fall):
                 passed = max(passed, 2 * _height(p, entering, p.u))
                 entering = _most_violated(p, passed)
                 if entering < 0:
                     return FOUND
                 continue
-            # Otherwise it can only take the place of one.
+            # Otherwise it can only replace one of them.
             for k in range(size):
                 fall[k] = fall[k] if abs(fall[k]) > _NOISE * total else 0.0
             t, blocked = _lower_weights(p, fall, math.inf)

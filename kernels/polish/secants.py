@@ -6,10 +6,11 @@ from ..runtime.hints import Buffer, Floats, Mask, Scratch, Table, Vector
 from ..runtime.jit import njit
 from .triangular import dot_up_to
 
-_ORTHOGONAL = 1e-16  # a pair with so small a squared cosine shows no curvature
-_FADING = 0.9  # of the weight of each older pair, in the diagonal
-_WIDEST = 1e6  # ratio of the diagonal to its mean, either way
-_BETTER = 0.1  # the mean logarithm by which it must explain new pairs better than a number does
+_ORTHOGONAL = 1e-16  # A pair whose squared cosine is below this shows no curvature.
+_FADING = 0.9  # Each new pair multiplies the older pairs' weight in the diagonal by this.
+_WIDEST = 1e6  # An entry of the diagonal differs from the mean by at most this factor.
+# The diagonal is used once it fits new pairs better than a scalar does, by this mean logarithm.
+_BETTER = 0.1
 
 
 @njit(fastmath=True)

@@ -15,16 +15,16 @@ from ..walk import Walk, moved, subgradient, value
 
 GOING, CONVERGED, FAILED = 0, 1, 2
 
-_PATIENCE = 6  # steps in which the slope must halve
-_FARTHEST = 100.0  # an extrapolation, in steps
+_PATIENCE = 6  # The method gives up if the slope does not halve within this many steps.
+_FARTHEST = 100.0  # An extrapolation is at most this many steps long.
 
 
 class Iteration(Record):
     steps: int
-    value: float  # at the walk's point
+    value: float  # The value of f at the walk's point.
     slope: float
     least_slope: float
-    deadline: int  # the step by which that must have halved
+    deadline: int  # The step by which `least_slope` must have halved.
 
 
 @njit(fastmath=True)

@@ -15,13 +15,15 @@ from .packets import fetch, store
 from .policy import INTERPRETED, label, specialise
 from .pool import MOST_BLOCKS, Team, spread
 
-BLOCK = 4096  # columns: a block of x stays in the first-level cache while rows stream past it
-THREADED_FROM = 40_000  # numbers read in a pass: about where a second thread starts to pay
-SLICE_WORK = 20_000_000  # numbers read before a return to Python is due: 1 to 100 ms
+BLOCK = 4096  # A block has this many columns, so that its part of x stays in the first-level cache.
+THREADED_FROM = 40_000  # A pass that reads fewer numbers than this stays on one thread.
+# A kernel returns to Python after reading this many numbers, which takes 1 to 100 ms.
+SLICE_WORK = 20_000_000
 
 Sums: TypeAlias = tuple[float, float, float]
 Pass: TypeAlias = Callable[..., Sums]
-EitherTable: TypeAlias = Annotated[Any, numba_type(Entries)]  # see `by_blocks`
+# A matrix of float64 or of float32, as `by_blocks` explains.
+EitherTable: TypeAlias = Annotated[Any, numba_type(Entries)]
 
 
 @njit
@@ -32,14 +34,15 @@ def block_count(length: int) -> int:
 @njit
 def block_of(k: int, count: int, length: int) -> slice:
     """Return the k-th of `count` pieces of range(length), cut between cache lines."""
-    if count == 1:  # on small problems the divisions would show
+    if count == 1:  # Small problems are spared the divisions.
         return slice(0, length)
     start = (k * length // count) & ~7
     stop = ((k + 1) * length // count) & ~7
     return slice(start, stop if k + 1 < count else length)
 
 
-_JOB = tuple_of([Team, int, int, int])  # the blocks' code, their arguments and their count
+# A job is the team, the address of the blocks' code, that of their arguments, and their count.
+_JOB = tuple_of([Team, int, int, int])
 
 
 def _share(job: int, thread: int, threads: int) -> float:
@@ -87,7 +90,7 @@ def _run(team: Team, count: int, work: int, blocks: int, args: int) -> Sums:
     return _totals(team, count)
 
 
-# Templates for `specialise`, which gives them these.
+# `specialise` replaces `_block` and `_packet` in each copy of `_blocks`.
 _block: Any = None
 _packet: Any = None
 _as_sums: Any = njit(lambda sums: (0.0, 0.0, 0.0) if sums is None else sums)

@@ -15,8 +15,9 @@ from numba.core import event
 from .cache import DiskCache
 from .numba_internals import COMPILER_LOCK, VERSIONS, compile_once
 
-BUILDING = "fastmirror:building"  # the event, on the thread that waits
-_TESTED = (0, 61), (0, 68)  # the first and last minor versions of Numba, as in pyproject.toml
+BUILDING = "fastmirror:building"  # This event is raised on the thread that waits for a kernel.
+# The first and last supported minor versions of Numba, as in pyproject.toml.
+_TESTED = (0, 61), (0, 68)
 
 # A compile goes on after Ctrl-C. A child would inherit its lock and not its thread, so forks wait.
 if hasattr(os, "register_at_fork"):
@@ -56,9 +57,10 @@ def build(function: Any, signature: Any, options: dict[str, Any]) -> Any:
 
 
 def _start_off_main_thread(work: Callable[[], None]) -> None:
-    """Any other thread does the work itself. Under gevent, a helper of its would never end.
+    """Start the work on a new thread if this is the main one, and otherwise do it here.
 
-    So does a thread that is inside Numba's compiler already: a helper would wait for its lock.
+    Under gevent, a new thread started from another one would never end. A thread that is inside
+    Numba's compiler also does the work itself, since a new one would wait for its lock.
     """
     if threading.current_thread() is threading.main_thread() and not COMPILER_LOCK.is_locked():
         # Python may be shutting down, or the process may have no more threads.
@@ -68,7 +70,7 @@ def _start_off_main_thread(work: Callable[[], None]) -> None:
 
 
 def _explanation(name: str, error: BaseException) -> str:
-    """Numba nests the message of each level of inlining in the next. Keep the innermost."""
+    """Return a short message for a failed compile, from the innermost of Numba's nested ones."""
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     cause = re.split(r"Failed in nopython mode pipeline.*\n", text)[-1].strip().partition("\n")[0]
     if "NRT required" in text or "Only accept returning of array" in text:

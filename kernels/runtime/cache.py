@@ -64,7 +64,7 @@ def _stamp() -> str | None:
 
 _STAMP = _stamp()
 _defined = 0  # The number of kernels that have been defined.
-_checked = 0  # That number when the sources last matched the stamp.
+_checked = 0  # The value of `_defined` when the sources last matched the stamp.
 
 
 def has_sources() -> bool:
@@ -77,7 +77,7 @@ def note_kernel() -> None:
 
 
 def _is_edited() -> bool:
-    """A kernel that is defined after an edit, as by a reload, would not match the stamp."""
+    """Return whether a kernel was defined, as by a reload, from sources that have changed."""
     global _checked
     if _checked != _defined and _stamp() == _STAMP:
         _checked = _defined

@@ -27,7 +27,7 @@ _BODIES: dict[Any, dict[tuple[Any, ...], Any]] = {}
 class Handle(Record):
     """Stands for a NamedTuple of any class. In Python, `state` is that tuple."""
 
-    address: int  # first, where `open_handles` looks
+    address: int  # This field must come first, because `open_handles` reads it there.
     kind: int
 
     @property
@@ -35,7 +35,8 @@ class Handle(Record):
         return python_object(self.address) if INTERPRETED else self.held[0]
 
 
-Dispatched: TypeAlias = Annotated[Any, numba_type(Handle)]  # a Handle, or in a kernel its tuple
+# A parameter of this type takes a Handle or, inside a kernel, the tuple itself.
+Dispatched: TypeAlias = Annotated[Any, numba_type(Handle)]
 Handles: TypeAlias = Annotated[NDArray[Any], array_of(Handle.layout)]
 
 
@@ -53,7 +54,7 @@ def _pinner(kind: Any) -> Any:
     return entry_point(_pin, label(_pin, kind), {"address": int, "state": kind})
 
 
-@functools.cache  # by the class, since a Numba type is slow to hash
+@functools.cache  # The cache is keyed by the class, since a Numba type is slow to hash.
 def _size(kind: Any) -> int:
     return words(numba_type(kind))
 
@@ -66,7 +67,7 @@ def pin(state: Any, *needed: Any) -> Handle:
 
 
 def pin_in_place(state: Any) -> None:
-    """Make `state.handle` stand for `state`. It does not hold it, which would be a cycle."""
+    """Make `state.handle` stand for `state`, without a reference that would make a cycle."""
     state.handle.held = None, _lay_out(state, state.handle)
 
 
@@ -130,7 +131,8 @@ def generic(default: F) -> F:
     if INTERPRETED or hints[0] is not Dispatched:
         return cast(F, _dispatcher(default))
     second = int(hints[1] is Dispatched)
-    at = 1 + second  # the next argument is large, and travels by its handle
+    # The argument after the dispatched ones is large, so it is passed by its handle.
+    at = 1 + second
     after = at + 1
     packet = tuple_of([*hints[:at], Handle, *hints[after:]])
 
@@ -143,7 +145,7 @@ def generic(default: F) -> F:
         for classes, body in _BODIES[function].items():
             linked(body, classes)
             for kind in *classes, hints[at]:
-                _pinner(kind)  # this adds it to BUILDERS
+                _pinner(kind)  # Making a pinner adds it to BUILDERS.
 
     def build(index: int) -> int:
         kinds = [_KINDS[kind] for kind in divmod(index, _MOST_KINDS)]

@@ -19,13 +19,14 @@ _LARGE_FROM = 3
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 
-# Compiled code reads these. An argument may be writable, but a tuple's field must be `read_only`.
+# Compiled code only reads arrays of these types. An argument may be writable, but a tuple's field
+# must be `read_only`.
 Vector: TypeAlias = Annotated[Floats, types.Array(types.float64, 1, "C", readonly=True)]
 Table: TypeAlias = Annotated[Floats, types.Array(types.float64, 2, "C", readonly=True)]
 SingleTable: TypeAlias = Annotated[NDArray[Any], types.Array(types.float32, 2, "C", readonly=True)]
 Indices: TypeAlias = Annotated[Ints, types.Array(types.int64, 1, "C", readonly=True)]
 ShortIndices: TypeAlias = Annotated[Ints, types.Array(types.uint32, 1, "C", readonly=True)]
-# It writes to these.
+# Compiled code writes to arrays of these types.
 Buffer: TypeAlias = Annotated[Floats, types.float64[::1]]
 Scratch: TypeAlias = Annotated[Floats, types.float64[:, ::1]]
 IndexBuffer: TypeAlias = Annotated[Ints, types.int64[::1]]
@@ -60,7 +61,8 @@ def indices(count: int) -> Ints:
     return np.arange(count, dtype=np.int64)
 
 
-_Void: Any = np.void  # which NumPy's stubs call final
+# NumPy's stubs declare `void` final, so the type checker must not see the base class.
+_Void: Any = np.void
 
 
 class Record(_Void):

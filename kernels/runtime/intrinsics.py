@@ -16,7 +16,7 @@ WORD = ir.IntType(64)
 
 
 def python_object(address: int) -> Any:
-    """Return the object whose `id` is `address`. Someone must hold it."""
+    """Return the object whose `id` is `address`. The object must still be alive."""
     return ctypes.cast(int(address), ctypes.py_object).value
 
 
@@ -84,7 +84,7 @@ def call(typing: Any, address: Any, words: Any) -> Any:
 
 @intrinsic
 def call_typed(typing: Any, address: Any, arguments: Any, kind: Any) -> Any:
-    """Likewise, for any compiled function, whose answer has the type `kind`."""
+    """Call the compiled function at `address`, whose answer has the type `kind`."""
     return kind.instance_type(types.int64, arguments, kind), _emit_call
 
 

@@ -34,7 +34,7 @@ from .policy import (
 )
 
 _LINKED = STRICT | {"no_cpython_wrapper": True}
-_alive: list[Any] = []  # machine code, and the tables that point to it
+_alive: list[Any] = []  # This keeps machine code alive, and the tables that point to it.
 
 
 def link(function: Any, **options: Any) -> int:
@@ -55,13 +55,13 @@ def export(name: str, make: Callable[[int], int], size: int = 1) -> str:
     symbol = f"fastmirror_{name}"
     table[0] = id(fill)
     _alive.append(fill)
-    if size <= 2:  # a larger table is a generic function's, which lists its own builders
+    if size <= 2:  # A larger table belongs to a generic function, which lists its own builders.
         BUILDERS.extend(functools.partial(fill, index) for index in range(size))
     binding.add_symbol(symbol, table.ctypes.data)
     return symbol
 
 
-# Templates for `specialise`, which gives them these.
+# `specialise` replaces `_body`, `_packet` and `_opened` in each copy of the templates below.
 _body: Any = None
 _packet: Any = None
 _opened: Any = None

@@ -29,7 +29,7 @@ BaseCache = caching.NullCache  # A dispatcher calls its `load_overload` and `sav
 
 @contextlib.contextmanager
 def _no_garbage_collection() -> Iterator[None]:
-    """The compiler makes millions of objects, and searching them for cycles takes a tenth of it."""
+    """Pause the garbage collector, which otherwise takes a tenth of a compile's time."""
     resume = gc.enable if gc.isenabled() else gc.disable
     gc.disable()
     try:
@@ -75,7 +75,6 @@ class _InlinedLibrary(codegen.JITCodeLibrary):
 
     def finalize(self) -> None:
         for library in dict.fromkeys(self._linking_libraries):
-            self._reload_init.update(library._reload_init)  # noqa: SLF001
             callee = library._get_module_for_linking()  # noqa: SLF001
             self._final_module.link_in(callee, preserve=True)
         if self.is_vectorised:

@@ -21,10 +21,12 @@ INTERPRETED = bool(numba.config.DISABLE_JIT)
 # Without Numba's runtime nothing counts references, and a kernel that allocates does not compile.
 STRICT = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 INLINED = STRICT | {"forceinline": True, "pipeline_class": InlinedPipeline}
-REORDER = {"reassoc", "contract"}  # enough to vectorise a sum; NaN and infinity keep their meaning
+# These flags let a sum vectorise. NaN and infinity keep their meaning.
+REORDER = {"reassoc", "contract"}
 
 
-BUILDERS: list[Callable[[], Any]] = []  # between them, they compile all that Python can reach
+# Calling all of these compiles every kernel that Python can reach.
+BUILDERS: list[Callable[[], Any]] = []
 
 
 def label(function: Any, *classes: type) -> str:

@@ -33,11 +33,12 @@ class Team(Record):
     """The threads that run the blocks of a pass, and their bookkeeping."""
 
     threads: int
-    work: int  # numbers read so far
-    threaded: int  # passes that the pool has run
-    loss: int  # what it has cost of late, less what it has saved
+    work: int  # The count of numbers read so far.
+    threaded: int  # The number of passes that ran on several threads.
+    loss: int  # The nanoseconds that threads have recently lost against a single one.
     resting_until: int
-    sums: Annotated[Floats, np.dtype((float, (MOST_BLOCKS, 4)))]  # block k's sums; thread k's time
+    # Row k holds block k's three sums, and then thread k's time.
+    sums: Annotated[Floats, np.dtype((float, (MOST_BLOCKS, 4)))]
 
 
 def _spread(share: int, packet: int, threads: int) -> float:
@@ -50,7 +51,8 @@ def _start(_: int) -> int:
     """Start Numba's pool, undoing its side effect of fixing multiprocessing's start method."""
     undecided = multiprocessing.get_start_method(allow_none=True) is None
     try:
-        numba.get_num_threads()  # on this thread, which the pool takes for its master
+        # The pool must start on this thread, which it takes for its master.
+        numba.get_num_threads()
         return link(specialise(_spread, label(_spread)), parallel=True)
     finally:
         if undecided:
@@ -70,7 +72,7 @@ def spread(team: Team, share: int, packet: int, threads: int) -> bool:
     call(pool, (share, packet, threads))
     now = nanoseconds()
     quickest = np.inf
-    for thread in range(threads):  # the quickest was not interrupted
+    for thread in range(threads):  # The quickest thread is assumed not to have been interrupted.
         quickest = min(quickest, team.sums[thread, 3])
     team.loss = max(team.loss + now - began - int(threads * quickest), 0)
     if team.loss > _MOST_LOSS:
@@ -105,7 +107,7 @@ def _forked() -> bool:
 _inherited = _launched() and _forked()
 # The `workqueue` layer aborts on two callers at once, and on any layer they would fight for cores.
 _busy = threading.Lock()
-_timing = [0, 0]  # each team that gets the pool takes over from the last
+_timing = [0, 0]  # The last team's `loss` and `resting_until`, which the next team takes over.
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)

@@ -31,7 +31,7 @@ def digest(value: object) -> str:
 
 
 def _require_safe(path: Path, status: os.stat_result) -> None:
-    if sys.platform == "win32":  # which has no such owners and modes
+    if sys.platform == "win32":  # Windows has no such owners and modes.
         return
     if status.st_uid not in (os.geteuid(), 0) and status.st_uid != os.stat(sys.prefix).st_uid:
         raise Unsafe(f"{path} belongs to another user")
@@ -40,7 +40,7 @@ def _require_safe(path: Path, status: os.stat_result) -> None:
 
 
 def _require_safe_place(path: Path) -> None:
-    """A link must be safe, and so must what it leads to."""
+    """Check the path itself and, if it is a link, what it leads to."""
     _require_safe(path, path.lstat())
     _require_safe(path, path.stat())
 
@@ -50,7 +50,8 @@ def read(path: Path) -> bytes:
     for place in path.parents[1], path.parent, path:
         _require_safe_place(place)
     with path.open("rb") as file:
-        _require_safe(path, os.fstat(file.fileno()))  # it may have been swapped meanwhile
+        # The file may have been replaced since its path was checked.
+        _require_safe(path, os.fstat(file.fileno()))
         return _verified(file.read(), path)
 
 
@@ -82,14 +83,14 @@ def write(path: Path, code: bytes) -> None:
         _prune(path.parents[1])
 
 
-@functools.cache  # once in a process is enough
+@functools.cache  # A process prunes each folder only once.
 def _prune(root: Path) -> None:
     """Remove the files of all but the latest builds, and the folders which that leaves empty."""
     builds = sorted(_builds(root), key=lambda files: max(f.lstat().st_mtime for f in files))
     for files in builds[:-_KEPT]:
         for path in files:
             with contextlib.suppress(OSError):
-                read(path)  # its checksum shows that we wrote it
+                read(path)  # Reading checks the checksum, which shows that we wrote the file.
                 path.unlink()
                 path.parent.rmdir()
 

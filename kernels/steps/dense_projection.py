@@ -6,7 +6,7 @@ from typing import Any
 from ..certificate import add_direction
 from ..domains.ball import Centered, OffCenter
 from ..domains.box import Box
-from ..functions.max_linear_dense import DenseRows, finish_fused_step
+from ..functions.max_linear_dense import DenseRows, finish_fused_step, largest_row
 from ..log import Log
 from ..runtime.blocks import Sums, block_of, by_blocks, by_columns
 from ..runtime.dispatch import generic, implements
@@ -140,14 +140,14 @@ def _dense_move(
     out = out[part]
     stops = _part(stops, part)
     for j in range(v.size):
-        v[j] *= scale  # so that a move by all of x_j leaves exactly 0
+        v[j] *= scale  # With the scale multiplied in first, a move by all of x_j leaves exactly 0.
         out[j] = move_at(t, a[j], v[j] - stop_of(stops, j, a[j]))
 
 
 @implements(fall, DenseRows)
 def _fall_dense(rows: DenseRows, stops: Stops, walk: Walk, t: float) -> Sums:
     i = rows.screen.argmax.row
-    a = rows.matrix.entries.double[i]
+    a = largest_row(rows)
     search = rows.newton
     known = rows.block_falls
     width = _FIRST_WIDTH
@@ -168,7 +168,7 @@ def _fall_dense(rows: DenseRows, stops: Stops, walk: Walk, t: float) -> Sums:
 @njit
 def _write_move(rows: DenseRows, stops: Stops, walk: Walk, log: Log, t: float) -> None:
     """Write x − x′ into `walk.direction`, and add it to the certificate."""
-    a = rows.matrix.entries.double[rows.screen.argmax.row]
+    a = largest_row(rows)
     _dense_move(walk.team, a, stops, walk.v, walk.at.scale, t, walk.direction)
     walk.at.scale = 1.0
     if log.gradient.size:
@@ -205,6 +205,6 @@ def _move_centered(
     """One pass moves x, and finds its norm and the row's new value."""
     if log.gradient.size:
         _write_move(rows, stops, walk, log, t)
-    a = rows.matrix.entries.double[rows.screen.argmax.row]
+    a = largest_row(rows)
     sums = _fused_move(walk.team, a, rows.absolute, walk.v, walk.at.scale, t)
     finish_fused_step(rows, domain, walk, sums)

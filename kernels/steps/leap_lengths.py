@@ -13,11 +13,14 @@ from ..runtime.hints import Floats
 from ..runtime.pool import Team
 from .leaps import BOUNCING, CLIPPED, RowPath, divmod_steps, row_value_after
 
-_MOST_PASSES = 200  # of Newton's method, which needs tens
+_MOST_PASSES = 200  # Newton's method makes at most this many passes. It usually needs tens.
 
 
 def linear_steps(s: float, b: float, h: float, eps: float, room: float) -> float:
-    """The row's sum s quotients by ε a step, and ‖x‖² changes by k·h·(k·ε − 2s) in k steps."""
+    """Return how many steps along a·x keep g over ε, and x in its ball.
+
+    The row's sum s falls by ε at each step, and k steps change ‖x‖² by k·h·(k·ε − 2s).
+    """
     inside = (s + math.hypot(s, math.sqrt(eps * room / h))) / eps
     return min(np.ceil((s - b) / eps) - 1, inside)
 
@@ -25,10 +28,13 @@ def linear_steps(s: float, b: float, h: float, eps: float, room: float) -> float
 def piecewise_linear_steps(
     team: Team, path: RowPath, absolute: bool, b: float, eps: float, room: float, most: float
 ) -> float:
-    """At steps of one parity the sum is convex, so Newton's method never passes the end."""
+    """Return how many steps keep g over ε where coordinates stop or bounce at 0.
+
+    Over the even steps, or the odd ones, the sum is convex, so Newton's method never overshoots.
+    """
     level = b + eps
     if path.kind == BOUNCING and room < path.h * eps:
-        level = max(level, eps / 2)  # below which a step may lengthen x
+        level = max(level, eps / 2)  # Below ε/2, a step may lengthen x and leave the ball.
     divmod_steps(team, path)
     last = min(most, _first_landing(path) if absolute else math.inf)
     steps = 0.0

@@ -18,7 +18,7 @@ from ..runtime.pool import MOST_BLOCKS, Team
 
 STRAIGHT, CLIPPED, BOUNCING = 0, 1, 2
 
-_COUNTABLE = 2.0**52  # beyond so many steps, a remainder has no digits left
+_COUNTABLE = 2.0**52  # Beyond this many steps, a remainder has no digits left.
 
 
 class RowPath(NamedTuple):
@@ -27,8 +27,8 @@ class RowPath(NamedTuple):
     kind: int
     a: Vector
     h: float
-    x: Vector  # the start
-    quotients: Buffer  # ⌊u/δ⌋ and r, from `divmod_steps`
+    x: Vector  # The point at which the path starts.
+    quotients: Buffer  # `divmod_steps` writes ⌊u/δ⌋ here, and the remainder r in the next field.
     remainders: Buffer
 
 
@@ -107,8 +107,8 @@ def point_after(team: Team, path: RowPath, steps: float, out: Buffer) -> None:
     _point_pass(team, block_count(out.size), 5 * out.size, path, steps, out)
 
 
-# How long the row is sure to stay the largest. Its margin over another is a sum over the
-# coordinates, whose coefficients d are the differences between the two rows' entries.
+# The functions below find how long the row is sure to stay the largest. Its margin over another row
+# is a sum over the coordinates, whose coefficients d are the rows' differences.
 
 
 @njit(fastmath=True)
@@ -129,7 +129,7 @@ def _margin(kind: int, d: float, x: float, delta: float, steps: float) -> Sums:
 
 @njit
 def _sure_steps(start: float, rate: float, least: float) -> float:
-    if least > 0.0 or least == start == 0.0:  # a lasting tie is decided as it is now
+    if least > 0.0 or least == start == 0.0:  # A tie that lasts is always decided as it is now.
         return math.inf
     if start <= 0.0:
         return 0.0
@@ -183,7 +183,7 @@ def sparse_margin_steps(path: RowPath, rows: Compressed, steps: float, out: Buff
         rate = 0.0
         least = out[i]
         shared = 0
-        apart = whole  # the margin on the columns that row i lacks
+        apart = whole  # This becomes the margin on the columns that row i lacks.
         for p in range(index.size):
             j = index[p]
             term = _margin(kind, a[j] - data[p], x[j], h * a[j], steps)
@@ -193,7 +193,7 @@ def sparse_margin_steps(path: RowPath, rows: Compressed, steps: float, out: Buff
             term = _margin(kind, a[j], x[j], h * a[j], steps)
             apart = apart[0] - term[0], apart[1] - term[1], apart[2] - term[2]
             shared += a[j] != 0.0
-        if shared < support:  # or else `apart` is only rounding
+        if shared < support:  # If row i has all of a's columns, `apart` is only rounding.
             start += apart[0]
             rate += apart[1]
             least += apart[2]

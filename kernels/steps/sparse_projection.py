@@ -65,7 +65,8 @@ def _move_sparse(row: SparseRow, domain: Any, stops: Stops, walk: Walk, log: Log
         step = move_at(t, a, room)
         if step == 0.0:
             continue
-        new = stop if step == room else old - step / scale  # a stop is 0, or the scale is 1
+        # Either the stop is 0 or the scale is 1, so the stop needs no scaling.
+        new = stop if step == room else old - step / scale
         write(walk, j, new)
         growth += growth_of(domain, j, old, new)
         if log.gradient.size:

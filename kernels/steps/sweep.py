@@ -25,7 +25,7 @@ from ..linalg.csr import Compressed, line_square
 from ..log import Log
 from ..loop import PAUSED, STUCK, conclude, sweep
 from ..ranges import note_step
-from ..rounding import RESOLUTION
+from ..rounding import is_lost, size_of_terms
 from ..rule import Rule
 from ..runtime.blocks import SLICE_WORK
 from ..runtime.dispatch import implements
@@ -94,15 +94,12 @@ def _holds_on_ball(row: SparseRow, domain: Any, norm: float, b: float) -> bool:
     return at_center + norm * (WIDER_BALL * radius_of(domain)) < b
 
 
-@njit
-def _is_lost(row: SparseRow, walk: Walk, g: float, norm: float) -> bool:
-    """Return whether the violation g is within the rounding of the row's terms."""
-    if g > RESOLUTION * walk.at.path * norm:  # The path bounds ‖x‖, which spares the sum.
-        return False
-    size = 0.0
+@implements(size_of_terms, SparseRow)
+def _size_of_terms(row: SparseRow, walk: Walk) -> float:
+    total = 0.0
     for p in range(row.a.size):
-        size += abs(row.a[p] * walk.v[row.columns[p]])
-    return g <= RESOLUTION * walk.at.scale * size
+        total += abs(row.a[p] * walk.v[row.columns[p]])
+    return walk.at.scale * total
 
 
 @implements(sweep, SweptRows, Centered)
@@ -141,7 +138,7 @@ def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: in
         fallen, stopped, moving = fall(row, stops, walk, t) if may_stop else (0.0, 0.0, norm * norm)
         square = stopped + t * (t * moving)
         level = stopped + t * (g - fallen)
-        lost = _is_lost(row, walk, g, norm)
+        lost = is_lost(row, walk, g / norm, norm)
         if square == 0.0 and not lost:
             return STUCK
         if may_stop:

@@ -23,7 +23,7 @@ def read_array(path: Path, dense: bool) -> Any:
 
 
 def _require_room_for(shape: Any, entries: int) -> None:
-    """A solve holds the entries, and about ten numbers for each row and each column."""
+    """Refuse a shape that is too large. A solve needs about ten numbers a row and a column."""
     sides = [int(side) for side in shape]
     require_room(f"the declared shape {tuple(sides)}", 8 * (entries + 10 * sum(sides)))
 

@@ -21,12 +21,13 @@ from .cells import Dialect, Row
 from .columns import Names
 from .layout import Layout, find_layout
 
-_ENDS = 2 * cells.SAMPLE  # lines from each end
-_PIECE = 2**17  # characters parsed at once
-# A line of more than so many characters is judged by its first cells; the rest must be numbers.
+_ENDS = 2 * cells.SAMPLE  # The layout is judged from this many lines at each end of the file.
+_PIECE = 2**17  # This many characters are parsed at once.
+# A line longer than _WIDE characters is judged by its _FIRST_CELLS. The rest must be numbers.
 _WIDE = 2**11
 _FIRST_CELLS = 16
-_SWAP = str.maketrans(",.", "._")  # which spoils any number with a point
+# This turns decimal commas into points, and makes any number with a point unreadable.
+_SWAP = str.maketrans(",.", "._")
 
 
 class _ShortHeader(ValueError):
@@ -60,7 +61,7 @@ def read_in_bulk(path: Path, wanted: str | None, dialect: Dialect) -> tuple[Layo
         try:
             found = layout(rows, None)
             return _read_wide(file, found, delimiter)
-        except _ShortHeader:  # which cutting the rows had hidden
+        except _ShortHeader:  # Cutting the rows short had hidden that the header lacks a name.
             next(row for row in rows if row.line == found.header).cells.pop()
             return _read_wide(file, layout(rows, None), delimiter)
 
@@ -98,17 +99,19 @@ def _survey(file: IO[str], ends: int) -> tuple[list[str], list[str], int, bool]:
 
 def _parse(lines: list[str], layout: Layout, delimiter: str, dtype: Any) -> Any:
     """Return a row for each line that is not empty."""
-    if not layout.settled and delimiter != ",":  # then every number must have the mark, or none
+    # With the decimal mark unsettled, either every number must have it or none.
+    if not layout.settled and delimiter != ",":
         text = "".join(lines)
         if marks := text.count(layout.decimal):
             numbers = len(layout.places) * (len(lines) - lines.count("\n"))
-            if dtype is float:  # every cell is one, also beyond a wide table's first
+            # Every cell is a number, including those beyond a wide table's first cells.
+            if dtype is float:
                 numbers = len(text.replace(delimiter, " ").split())
             if marks != numbers:
                 raise ValueError("the decimal mark is in doubt")
     if layout.decimal == ",":
         lines = [line.translate(_SWAP) for line in lines]
-    with warnings.catch_warnings(action="ignore"):  # of a piece that holds no data
+    with warnings.catch_warnings(action="ignore"):  # NumPy warns about a piece that holds no data.
         between = None if delimiter == " " else delimiter
         parsed = np.loadtxt(
             lines, dtype, None, between, quotechar='"', ndmin=2 if dtype is float else 1

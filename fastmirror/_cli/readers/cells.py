@@ -16,9 +16,10 @@ class Dialect(NamedTuple):
     delimiter: str | None = None
     decimal: str | None = None
     skip: int | None = None
-    drop_incomplete: bool | None = None  # None if there is no such flag for this file
-    prefix: str = ""  # of the flags that are this file's own
-    by_name: bool = False  # whether some column is asked for by its heading
+    # This is None if the command has no such flag for this file.
+    drop_incomplete: bool | None = None
+    prefix: str = ""  # The prefix of this file's own flags, such as "row-".
+    by_name: bool = False  # Whether some column is asked for by its heading.
 
     def flag(self, name: str) -> str:
         return f"--{self.prefix}{name}"
@@ -26,8 +27,8 @@ class Dialect(NamedTuple):
 
 class Row(NamedTuple):
     line: int
-    cells: list[str]  # stripped, and with no empty one at the end
-    text: str  # as it was written
+    cells: list[str]  # The cells, stripped of spaces and with no empty one at the end.
+    text: str  # The line as it was written.
 
     def cell(self, place: int) -> str:
         return self.cells[place] if place < len(self.cells) else ""
@@ -36,13 +37,13 @@ class Row(NamedTuple):
         return ValueError(f"line {self.line}, column {place + 1}: {problem}")
 
 
-_MARKS = [  # UTF-32's marks begin like UTF-16's
+_MARKS = [  # UTF-32 comes first, because its byte order marks begin like those of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-SAMPLE = 50  # lines, from the end, that a table's form is judged by
+SAMPLE = 50  # A table's form is judged by this many lines at its end.
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -54,7 +55,7 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def decode(data: bytes) -> list[str]:
-    """Return the lines."""
+    """Return the lines of a text file, given its bytes."""
     encoding = marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -79,7 +80,8 @@ def split(lines: list[str], dialect: Dialect) -> tuple[list[Row], str]:
     """Return the rows that are not empty, and the delimiter."""
     skip = max(dialect.skip or 0, 0)
     delimiter = {"tab": "\t", "space": " "}.get(dialect.delimiter or "", dialect.delimiter)
-    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):  # Excel's convention
+    # Excel may declare the delimiter in a first line such as sep=;
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):
         delimiter = delimiter or declared[1]
         skip = max(skip, 1)
     lines = lines[skip:]
@@ -102,7 +104,8 @@ def _rows(lines: list[str], delimiter: str, skipped: int) -> Iterator[Row]:
             before = reader.line_num
             while row.cells and not row.cells[-1]:
                 row.cells.pop()
-            if row.text.strip() == '""':  # how a table of one column spells a gap
+            # A table of one column writes a missing value as two quotes.
+            if row.text.strip() == '""':
                 row.cells.append("")
             if row.cells:
                 yield row

@@ -11,7 +11,7 @@ import numpy as np
 from ...kernels.runtime.hints import Ints
 
 _RANGE = re.compile(r"(\d+)(?:-(\d+))?")
-_LISTED = 8  # columns
+_LISTED = 8  # A message lists at most this many columns by name.
 
 
 class Names(Sequence[str]):
@@ -43,8 +43,9 @@ def named(spec: str) -> list[str]:
 def find(spec: str, names: Sequence[str], places: Ints) -> Ints:
     """Return the indices that `spec` names, each of which must be among the sorted `places`."""
     by_name: dict[str, list[int]] = {}
-    for place, name in enumerate(names if named(spec) or not _fits(spec, places) else []):
-        by_name.setdefault(name.casefold(), []).append(place)
+    if named(spec) or not _fits(spec, places):
+        for place, name in enumerate(names):
+            by_name.setdefault(name.casefold(), []).append(place)
     found = []
     for part in map(str.strip, spec.split(",")):
         alike = by_name.get(part.casefold(), [])

@@ -19,7 +19,7 @@ from .text import Table, read_table
 
 class Selection(NamedTuple):
     matrix: Any
-    names: Sequence[str]  # its columns' headers, if it has them
+    names: Sequence[str]  # The headings of the matrix's columns, if it has them.
     extra: Any
     summary: str
     doubts: list[str]

@@ -16,7 +16,7 @@ def count_footers(
     def is_footer(row: Row, before: Row) -> bool:
         cells = [row.cell(j) for j in places]
         text = " ".join(row.cells)
-        if text == "```":  # Markdown's
+        if text == "```":  # This line closes a block of code in Markdown.
             return True
         if not re.search(r"[^\W\d_]{2}", text) or any(map(_SUMMARY.fullmatch, row.cells)):
             return False

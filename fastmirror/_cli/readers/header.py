@@ -5,33 +5,38 @@ from itertools import pairwise
 
 from .cells import SAMPLE, Row, is_name, is_number, parse
 
-# Words that head a column of names, and would not be one of the names.
+# These words head a column of names, and would not be one of the names.
 _HEADINGS = re.compile(
     r"(row ?)?(names?|labels?)|id|index|class|group|category|type|target|species|sample|site"
     r"|station|town|city|place|location|region|state|country( name)?|year|date|unnamed: \d+",
     re.I,
 )
-# Headings of columns of whole numbers that are no coordinates:
+# These headings mark a column of whole numbers as row numbers: in any place, in the leftmost place,
+# or if the column counts upward.
 _ANYWHERE = re.compile(
     r"(.*[_ .]|object|f)?id|unnamed: \d+(\.\d+)?|(__index_)?level_\d+_*|row[_ .]?names?|\.{3}\d+",
     re.I,
 )
 _AT_THE_LEFT = re.compile(r"|#|n[or]\.?|name|index|row", re.I)
 _IF_COUNTING = re.compile(r"n°|(.*[_ .])?(index|idx)|(row|line)[_ .]?(id|n(o|r|um|umber))?", re.I)
-_LONG_RUN = 6  # so many random numbers are in order once in 360 times
+# A first row of this many ordered numbers may be a header. Chance orders them once in 360 times.
+_LONG_RUN = 6
 
 TOO_FEW_NAMES = "a header with too few names"
 
 
 def numbers_the_rows(name: str, leftmost: bool, counts: bool) -> bool:
-    """Return whether `name` says so of its column of whole numbers, which `counts` or does not."""
+    """Return whether the heading `name` marks a column of whole numbers as row numbers.
+
+    `counts` says whether the column counts upward in steps of 1.
+    """
     if _ANYWHERE.fullmatch(name) or (counts and _IF_COUNTING.fullmatch(name)):
         return True
     return (counts or leftmost) and _AT_THE_LEFT.fullmatch(name) is not None
 
 
 def is_comment(row: Row, places: list[int]) -> bool:
-    """A name may begin with # too, but then its row has numbers where the others do."""
+    """Return whether the row is a comment, and not data whose name begins with #."""
     named = places[0] > 0 and any(is_number(row.cell(j)) for j in places)
     return row.cells[0].startswith("#") and is_name(row.cells[0]) and not named
 
@@ -70,11 +75,12 @@ def numeric_header(rows: list[Row], shape: tuple[bool, ...], from_top: bool) -> 
     numeric = [j for j, number in enumerate(shape) if number and (j or first.cell(0))]
     if not (numbers := _rising([first.cell(j) for j in numeric])):
         return None
-    if not first.cell(0) and numbers == list(range(len(shape) - 1)):  # pandas, with no names
+    # pandas writes this header for columns that have no names.
+    if not first.cell(0) and numbers == list(range(len(shape) - 1)):
         return first
     if from_top or first is not top[0]:
         return None
-    if not first.cell(0):  # the empty corner above an index
+    if not first.cell(0):  # An empty first cell stands above an index column.
         column = [row.cell(0) for row in rest]
         counts = column == [str(i) for i in range(len(column))]
         return first if all(column) and (counts or not shape[0]) else None
@@ -146,7 +152,8 @@ def find_header(
         if is_title(row, places, shape) or (header and row.line <= header.line):
             continue
         if not header and row is above[-1] and _has_only_names(row):
-            if len(row.cells) != sum(shape):  # a header may leave out the columns of names
+            # A header may have names for the numeric columns alone.
+            if len(row.cells) != sum(shape):
                 raise row.fault(len(row.cells), TOO_FEW_NAMES)
         elif header or any(row.cell(j) and not is_name(row.cell(j)) for j in places):
             broken.append(row)

@@ -29,14 +29,14 @@ from .sources import require_no_mesh
 
 class Layout(NamedTuple):
     body: list[Row]
-    places: Any  # the columns to read
+    places: Any  # The indices of the columns to read.
     width: int
-    header: int  # its line, or 0
+    header: int  # The header's line number, or 0 if there is none.
     names: Sequence[str]
     decimal: str
-    settled: bool  # whether the user or some cell has shown that mark to be the right one
-    dropped: int  # incomplete rows
-    below: int  # rows of text after the last
+    settled: bool  # Whether the user or some cell has shown the decimal mark to be the right one.
+    dropped: int  # The number of incomplete rows that were left out.
+    below: int  # The number of rows of text after the last row of numbers.
     doubts: list[str]
 
 
@@ -60,7 +60,8 @@ def find_layout(rows: list[Row], delimiter: str, wanted: str | None, dialect: Di
     body = body[: len(body) - below]
     names = _names(header, body, shape) if header else []
     most = max(len(row.cells) for row in body)
-    if header and delimiter == " " and len(names) > most:  # some name must have a space in it
+    # With more names than cells, some name must have a space in it.
+    if header and delimiter == " " and len(names) > most:
         if dialect.by_name:
             raise header.fault(most, "more names than any row has cells: give columns by number")
         names = [names[0], *[""] * (most - 1)]
@@ -102,7 +103,8 @@ def _usual_shape(rows: list[Row], dialect: Dialect) -> tuple[bool, ...]:
         raise ValueError(f"it holds no numbers{where}")
     shapes = Counter(tuple(map(is_number, row.cells)) for row in sample)
     usual = max(shapes, key=lambda shape: (shapes[shape], sum(shape)))
-    if dialect.drop_incomplete:  # most rows may have a gap somewhere
+    # Most rows may have a gap somewhere, so the fullest shape is taken.
+    if dialect.drop_incomplete:
         fuller = (s for s in shapes if len(s) >= len(usual) and all(map(operator.ge, s, usual)))
         return max(fuller, key=sum)
     return usual
@@ -151,7 +153,7 @@ def _either(row: Row, kind: str, dialect: Dialect) -> str:
 
 
 def _complete(rows: list[Row], places: list[int], dialect: Dialect) -> list[Row]:
-    """Return the rows with no gap, if the others may go."""
+    """Return the rows with no gap. Any other row is an error, unless such rows may be dropped."""
     kept = []
     for row in rows:
         wrong = [j for j in places if not is_number(row.cell(j))]
@@ -181,7 +183,7 @@ def _first_row_doubts(body: list[Row], places: list[int], dialect: Dialect) -> l
 
 
 def _require_names_elsewhere(body: list[Row], places: list[int], dialect: Dialect) -> None:
-    """A column is left out only if it holds names: never because its numbers could not be read."""
+    """Refuse to leave out a column that holds no names, whose numbers could not be read."""
     choose = f"mend it, or choose the columns with {dialect.flag('columns')}"
     for j in sorted(set(range(max(len(row.cells) for row in body))) - set(places)):
         filled = [row for row in body if row.cell(j)]

@@ -6,7 +6,7 @@ from .cells import Row, parse
 
 
 def require_commas_to_separate(above: Row | None, body: list[Row]) -> None:
-    """Lines like 1,5 are two whole numbers, unless something hints at one with a decimal comma."""
+    """Refuse lines like 1,5 if something suggests that they hold one number and not two."""
     if not all(re.fullmatch(r"[-+]?\d+,\d+", ",".join(row.cells)) for row in body):
         return
     padded = any(re.match(r"0\d", row.cells[1]) for row in body)
@@ -19,7 +19,10 @@ def require_commas_to_separate(above: Row | None, body: list[Row]) -> None:
 
 
 def decimal_mark(body: list[Row], places: list[int], delimiter: str) -> tuple[str, bool]:
-    """Return the mark that some cell settles, or else the delimiter's usual one, and which."""
+    """Return the decimal mark, and whether some cell settles it.
+
+    If none does, the mark is the usual one for this delimiter.
+    """
     usual = "," if delimiter == ";" else "."
     twofold = []
     whole = False
@@ -33,7 +36,8 @@ def decimal_mark(body: list[Row], places: list[int], delimiter: str) -> tuple[st
                 whole = True
             else:
                 twofold.append((row, j))
-    # 1.250 is read the usual way, unless it stands among whole numbers where commas were free.
+    # 1.250 is read in the usual way, unless it stands among whole numbers in a table whose
+    # delimiter would allow decimal commas.
     for row, j in twofold:
         if usual not in row.cell(j) or (whole and delimiter not in ",;"):
             readings = " or ".join(f"{parse(row.cell(j), mark):g}" for mark in ".,")

@@ -55,7 +55,7 @@ def unreadable(kind: str) -> ValueError:
 
 
 def require_no_mesh(first_words: Iterable[str]) -> None:
-    """Vertices alone are points, but faces and normals are not."""
+    """Refuse an OBJ mesh. A file of vertices alone is a table of points, and is accepted."""
     words = {word for word in first_words if not word.startswith("#")} - _OBJ_SETTINGS
     if {"v"} < words <= _OBJ_DATA:
         raise unreadable("a Wavefront OBJ mesh")
@@ -114,11 +114,13 @@ def _unpacked(path: Path, stack: ExitStack) -> Any:
     names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/", name)]
     if kind := next((_WORKBOOKS[name] for name in names if name in _WORKBOOKS), None):
         raise unreadable(kind)
-    if len(names) != 1 and all(name.endswith(".npy") for name in names):  # a sparse .npz, perhaps
+    # An archive of several .npy files may be a sparse .npz.
+    if len(names) != 1 and all(name.endswith(".npy") for name in names):
         return None
     if len(names) > 1:
         raise ValueError(f"it is a zip archive of {len(names)} files: unpack the one to read")
     try:
         return stack.enter_context(archive.open(names[0]))
-    except (RuntimeError, NotImplementedError) as error:  # a password, or an unknown method
+    # The archive has a password, or an unknown method of compression.
+    except (RuntimeError, NotImplementedError) as error:
         raise ValueError(f"it cannot be unpacked: {error}") from None

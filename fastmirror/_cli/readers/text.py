@@ -16,17 +16,18 @@ from .cells import Dialect, Row, no_number
 from .header import numbers_the_rows
 from .layout import Layout, find_layout
 
-_BULK_FROM = 2**17  # bytes
-_LOOKED_AT = 16  # columns at each side, for row numbers
+_BULK_FROM = 2**17  # A file of at least this many bytes is read in bulk.
+_LOOKED_AT = 16  # This many columns at each side of a table are checked for row numbers.
 
 
 class Table(NamedTuple):
     values: Any
-    places: Ints  # the file's columns that they come from, in order
-    names: Sequence[str]  # the header, if there is one
-    remark: str  # on what was left out
-    dropped: int  # incomplete rows
-    doubts: dict[int | None, str]  # about a column, or about none
+    places: Ints  # The file's columns that the values come from, in order.
+    names: Sequence[str]  # The headings, if there is a header.
+    remark: str  # The words that tell the user what was left out.
+    dropped: int  # The number of incomplete rows that were left out.
+    # Warnings by the column that they concern, or by None for the whole table.
+    doubts: dict[int | None, str]
 
 
 def read_table(path: Path, wanted: str | None, dialect: Dialect) -> Table:
@@ -58,8 +59,10 @@ def read_table(path: Path, wanted: str | None, dialect: Dialect) -> Table:
     left = np.ones(layout.width, bool)
     left[places] = False
     remark = f", from line {layout.body[0].line} on"
-    remark += f"; left out {columns.describe(np.flatnonzero(left), names)}" if left.any() else ""
-    remark += f"; passed over the text after line {layout.body[-1].line}" if layout.below else ""
+    if left.any():
+        remark += f"; left out {columns.describe(np.flatnonzero(left), names)}"
+    if layout.below:
+        remark += f"; passed over the text after line {layout.body[-1].line}"
     return Table(values, places, names, remark, layout.dropped, doubts)
 
 

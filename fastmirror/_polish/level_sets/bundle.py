@@ -1,4 +1,4 @@
-"""Which cuts are kept: those that projections use, or else their means."""
+"""The bundle of cuts. When it is full, idle cuts are dropped, or active ones are merged."""
 
 import math
 import sys
@@ -33,7 +33,7 @@ class Bundle:
         self._products: Products | None = None
 
     def products(self, team: Team) -> Products:
-        """Return the cuts' inner products, which are kept up from now on."""
+        """Return the cuts' inner products, which the bundle updates from now on."""
         self._products = Products(team, self.cuts.slopes, self.cuts.size)
         return self._products
 
@@ -54,7 +54,7 @@ class Bundle:
         return self._from_center[: cuts.size] + self.rises_to(z)
 
     def add(self, owner: int) -> int:
-        """Keep a function's last reply as a cut, and return its place."""
+        """Keep the last value and slope of function `owner` as a cut, and return its index."""
         i = self._free_place()
         self.cuts.enter(i, owner)
         self.y[i] = self.bound_y[i] = self.idle[i] = 0.0
@@ -70,7 +70,7 @@ class Bundle:
         self.cuts.move_anchor()
 
     def note_multipliers(self, y: Floats) -> None:
-        """Note a projection's multipliers."""
+        """Store a projection's multipliers, and count how long each cut has been idle."""
         self.y[:] = y
         self.idle += 1
         self.idle[y + self.bound_y > 0] = 0.0
@@ -110,7 +110,8 @@ class Bundle:
         if np.count_nonzero(y) < 2:
             y = np.where(own, self.y, 0.0)
         weights = np.where(y > 0, y * cuts.norms, np.where(own, sys.float_info.max, math.inf))
-        i, j = np.argsort(weights, kind="stable")[:2].tolist()  # the new ones come last
+        # A cut with no weight may be new, so it is merged last.
+        i, j = np.argsort(weights, kind="stable")[:2].tolist()
         share = y[j] / (y[i] + y[j]) if y[j] else 0.5
         cuts.merge(i, j, share)
         self.y[i] += self.y[j]

@@ -16,8 +16,10 @@ from .bundle import Bundle
 from .level_set import Aggregate, Aim, LevelSet, Observer
 
 MOST_DIMENSIONS = 600
-_MOST_ENTRIES = 400_000  # of the rows
-_TOLERATED = ROW_ROUNDING / 8  # of a row's terms: rounding may make equal rows contradict
+_MOST_ENTRIES = 400_000  # Rows with more entries than this are not copied into a dense matrix.
+# A row may be violated by this share of its terms, since rounding can make equal rows contradict
+# each other.
+_TOLERATED = ROW_ROUNDING / 8
 
 
 def fits_densely(rows: list[OfRows], n: int) -> bool:
@@ -37,7 +39,8 @@ class DenseSet(LevelSet):
         rows = [*rows, *domain_rows(domain, n)]
         self._A = np.concatenate([np.empty((0, n)), *(as_dense(g.A) for g in rows)])
         self._b = np.concatenate([[], *(g.b + g.shift for g in rows)])
-        self._first = first = self._b.size  # cut
+        # The cuts start at this index of the polyhedron's members.
+        self._first = first = self._b.size
         self._p = p = polyhedron.make_polyhedron(first + bundle.room, n)
         self._inverse_norms = np.ones(p.y.size)
         self._levels = np.zeros(p.y.size)
@@ -53,7 +56,8 @@ class DenseSet(LevelSet):
         if domain.radius < math.inf:
             self._center = domain.center_in(n)
             p.now.radius = domain.radius
-        self._seen = np.zeros(bundle.room, np.int64)  # the bundle's `versions`
+        # The version of each cut that the polyhedron holds.
+        self._seen = np.zeros(bundle.room, np.int64)
 
     def _update(self) -> None:
         p = self._p

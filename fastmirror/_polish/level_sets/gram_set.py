@@ -15,14 +15,17 @@ from ..projection.newton import Hessian
 from .level_set import Aggregate, Aim, Observer
 from .separable_set import SeparableSet
 
-_MOST_CUTS = 250  # beyond which the several small problems cost more than they save
-_MOST_CANCELLING = 1e5  # of the slopes in a step. Inner products square it, and lose the rest
-_MOST_TRIES = 40  # at the ball's multiplier
-_ON_THE_BALL = 1e-12  # of the squared radius
+_MOST_CUTS = 250  # With more cuts than this, the Gram matrix costs more than it saves.
+# The slopes in a step may cancel by at most this factor, since inner products lose twice as many
+# digits.
+_MOST_CANCELLING = 1e5
+_MOST_TRIES = 40  # The search for the ball's multiplier takes at most this many steps.
+# A point is on the sphere if its squared distance is within this share of the squared radius.
+_ON_THE_BALL = 1e-12
 
 
 class GramSet(SeparableSet):
-    """Where the products have too few digits, it leaves the projection to the separable dual."""
+    """Projects by inner products, or by the separable dual where they have too few digits."""
 
     def project(self, z: Floats, aim: Aim, observe: Observer) -> Floats | None:
         level, _, limit, margin = aim
@@ -58,7 +61,7 @@ class GramSet(SeparableSet):
         aggregate = Aggregate(padded, dot(y, of_objective.astype(float)), dot(y, heights), slope)
         if observe(aggregate) or not fits or (share == 1 and length > limit):
             return None
-        point = (share - 1) * outward  # and the rest in place, since the vectors are long
+        point = (share - 1) * outward  # The vectors are long, so the point is built in place.
         point -= slope
         point += z
         return point
@@ -78,10 +81,11 @@ def _within(
     square: float,
     ball: Domain,
 ) -> tuple[Floats, float, bool]:
-    """Draw the target toward the centre, until its projection lies in the ball.
+    """Move the target toward the ball's centre, until its projection lies in the ball.
 
-    Its offset from there has the squared norm `square`, and `outward_products` with the slopes.
-    Return the multipliers, the share of that offset which is left, and whether any share fits.
+    The target's offset from the centre has the squared norm `square`, and the inner products
+    `outward_products` with the slopes. Return the multipliers, the share of the offset that is
+    left, and whether any share gives a point in the ball.
     """
 
     def excess(share: float) -> float:

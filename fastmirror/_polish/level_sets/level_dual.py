@@ -16,8 +16,11 @@ from .products import Products
 
 _USUAL_STEPS = 3
 _MOST_STEPS = 60
-_MOST_OTHERS = 8  # working members besides the cuts, each two of which cost a pass over them
-_MOST_GROWTH = 10  # of the multipliers, since the last projection, for a prediction to be used
+# The Gram matrix is reused with at most this many working members that are not cuts. Each pair of
+# them costs a pass over the long vectors.
+_MOST_OTHERS = 8
+# A prediction is dropped if it makes the multipliers more than this many times as large.
+_MOST_GROWTH = 10
 
 
 def _plus(f: Separable, t: float, df: Separable) -> Separable:
@@ -81,7 +84,8 @@ class LevelDual(Dual):
         y = np.maximum(self.y + d, 0.0)
         if self._products is None:
             self._report(self, y, self._stack.weighted(y))
-        elif self._steps >= _USUAL_STEPS:  # the set may be empty
+        # So many steps suggest an empty set, which the multipliers may show.
+        elif self._steps >= _USUAL_STEPS:
             self._report(self, y, self._without_target(_plus(f, 1.0, df)))
         self._steps += 1
 

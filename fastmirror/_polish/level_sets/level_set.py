@@ -17,10 +17,10 @@ from .bundle import Bundle
 class Aim(NamedTuple):
     """What to project on. By default the level is so high that the objective plays no part."""
 
-    level: float = 1e200  # for the objective's members
-    slack: float = math.inf  # by which they may exceed it, in a projection that is not exact
-    limit: float = math.inf  # on the distance that is worth finding
-    margin: float = 0.0  # the distance by which the constraints' cuts are drawn in
+    level: float = 1e200  # The objective's members must be at most this.
+    slack: float = math.inf  # An inexact projection may exceed the level by this much.
+    limit: float = math.inf  # The projection is given up if it is farther away than this.
+    margin: float = 0.0  # The constraints' cuts are tightened by this distance.
 
 
 class Aggregate(NamedTuple):
@@ -30,11 +30,11 @@ class Aggregate(NamedTuple):
     has added it up again.
     """
 
-    y: Floats  # one for each place in the bundle, and then for each row
-    weight: float  # of the objective's members
+    y: Floats  # One multiplier for each place in the bundle, and then one for each row.
+    weight: float  # The sum of the multipliers of the objective's members.
     height: float
     slope: Floats
-    signs: Floats | None = None  # see `row_tangents`
+    signs: Floats | None = None  # The slopes that stand for |x|, as in `row_tangents`.
 
 
 Observer: TypeAlias = Callable[[Aggregate], bool]
@@ -51,7 +51,10 @@ class Latest:
 
 
 class LevelSet(ABC):
-    """Its members are the bundle's cuts and the rows, of which the first may be the objective's."""
+    """A set of the bundle's cuts and of rows, which are called its members.
+
+    The first `objective_rows` rows belong to the objective.
+    """
 
     def __init__(
         self, team: Team, bundle: Bundle, rows: list[OfRows], objective_rows: int, domain: Domain
@@ -65,8 +68,8 @@ class LevelSet(ABC):
 
     @abstractmethod
     def project(self, z: Floats, aim: Aim, observe: Observer) -> Floats | None:
-        """Return the nearest point of the set, and pass multipliers to `observe`.
+        """Return the point of the set nearest to z, and pass multipliers to `observe` on the way.
 
-        Return None if that returns True, if the point is beyond the limit, or if the set
-        is empty or too thin to tell.
+        Return None if `observe` returns True, if the point is beyond the limit, or if the set is
+        empty or too thin to tell.
         """

@@ -7,11 +7,11 @@ from ..._span.long_vectors import gram
 from ...kernels.runtime.hints import Floats, Mask
 from ...kernels.runtime.pool import Team
 
-_STALE = 8  # times n: after so many columns have changed sides, the matrix is formed anew
+_STALE = 8  # The matrix is formed anew after this many times n columns have become free or fixed.
 
 
 class Products:
-    """It follows a bundle, which tells it of each change to the first `size` of `slopes`."""
+    """The Gram matrix of the first `size` rows of `slopes`. The bundle reports each change."""
 
     def __init__(self, team: Team, slopes: Floats, size: int) -> None:
         self._team = team

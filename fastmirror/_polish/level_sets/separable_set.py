@@ -17,8 +17,9 @@ from .bundle import Bundle
 from .level_dual import LevelDual
 from .level_set import Aggregate, Aim, LevelSet, Observer
 
-_MISSED = 1e-2  # of the distance: a point so far outside a member is no projection
-LONG = 5000  # coordinates: with fewer, the passes over the cuts are too cheap to avoid
+_MISSED = 1e-2  # A projection has failed if it misses a member by this share of the distance moved.
+# From this many coordinates on, the cuts' Gram matrix is kept, to save passes over them.
+LONG = 5000
 
 
 class _StopProjection(Exception):
@@ -35,8 +36,9 @@ class SeparableSet(LevelSet):
         self._first_constraint = int(objective_rows > 0)
         self._feasible: FeasibleSet | None = None
         self._products = bundle.products(team) if bundle.cuts.anchor.size >= LONG else None
-        self._y = np.empty(0)  # of all but the cuts, from the last projection
-        self._free: Mask | None = None  # the coordinates that it left free
+        # The last projection's multipliers for the members that are not cuts.
+        self._y = np.empty(0)
+        self._free: Mask | None = None  # The coordinates that the last projection left free.
 
     def _update(self) -> FeasibleSet:
         anchor = self._bundle.cuts.anchor
@@ -60,7 +62,7 @@ class SeparableSet(LevelSet):
         slacks[size:][: sum(rows.levels.size for rows in self._pieces)] = aim.slack
 
         def tolerances(x: Floats) -> Floats:
-            """Each member may be missed by a little of the distance, and of the level."""
+            """Return how far each member may be violated at x."""
             distance = _MISSED * distances(self._team, target[None], x)[0] + rounding
             return np.minimum(distance * stack.norms, slacks)
 
@@ -108,7 +110,8 @@ class SeparableSet(LevelSet):
         x = dual.x
         slope = stack.residual(f, x, np.zeros(x.size))
         height = dot(y, dual.values)
-        if feasible.center is not None:  # the minimum over the ball needs no multiplier for it
+        # The minimum over the ball is taken exactly, so the ball's multiplier is left out.
+        if feasible.center is not None:
             slope -= y[-1] * (x - feasible.center)
             height = dot(y[:-1], dual.values[:-1])
         signs = stack.signs(f, x) if any(g.absolute for g in self._rows) else None

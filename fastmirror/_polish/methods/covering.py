@@ -16,11 +16,11 @@ from ..projection.stack import Stack
 from ..run import Run
 from .estimates import Estimates, Shifted
 
-_ROUND = 8  # steps between two looks at the gap, at most
+_ROUND = 8  # The gap is checked after at most this many steps.
 
 
 class _Round(Dual):
-    """It ends after any step that leaves the active members within `spread` of the largest."""
+    """A dual that stops once its active members are within `spread` of the largest."""
 
     spread = 0.0
     _has_stepped = False
@@ -42,10 +42,11 @@ def by_covering(run: Run, starts: list[Floats]) -> None:
     radii = distances.function.radii
     count = len(points)
     farthest = (distances.each(shifted.start) + radii).argmax()
-    shifted.offer(shifted.start + shifted.origin)  # so that a limit returns nothing worse
+    # A run that a limit ends then returns nothing worse than the start.
+    shifted.offer(shifted.start + shifted.origin)
     # Projecting one point settles feasibility, and is the answer if that point alone decides.
     deciders = [farthest]
-    if radii[farthest] < radii.max():  # the largest ball may hold all the others
+    if radii[farthest] < radii.max():  # The largest ball may hold all the others.
         deciders.insert(0, radii.argmax())
     for k in deciders:
         u = shifted.project(distances.point(int(k)))

@@ -15,16 +15,17 @@ from ..smooth import entropic
 from ..smooth.quasi_newton import QuasiNewton, may_be_smooth
 from .level import LevelMethod
 
-_SMALL_DOMAIN = 100  # times the first radius: a domain no larger is taken whole
-_LEAST_RADIUS = 1 / 4  # of the way travelled: the least radius of the trust region
+_SMALL_DOMAIN = 100  # A domain within this many first radii needs no trust region.
+_LEAST_RADIUS = 1 / 4  # The trust region's radius is at least this share of the distance travelled.
 
 
 def by_cuts(run: Run, starts: list[Floats]) -> str:
-    """A run that stalls is made again without quasi-Newton steps, or without scaling."""
+    """Solve by cuts. If that stalls, try again without quasi-Newton steps, or without scaling."""
     reason, search = _search(run, starts, scaling=True, smooth=True)
     ledger = run.ledger
     has_scaled = search.model.has_scaled
-    # Cuts from right at the optimum do not surround it, which a proof on a wide domain needs.
+    # A proof on a wide domain needs cuts from around the optimum. Quasi-Newton steps leave cuts
+    # only from right beside it.
     seems_closed = search.apparent_gap() <= ledger.allowed_gap()
     if seems_closed and ledger.bounded and may_be_smooth(run.problem):
         _search(run, starts, scaling=True, smooth=False)
@@ -47,8 +48,9 @@ def _search(run: Run, starts: list[Floats], scaling: bool, smooth: bool) -> tupl
             method = QuasiNewton(search, patience=1)
             flat = method.descend()
             longest = method.longest
-            del method  # and its long vectors
-            if any(g.from_user for g in run.problem.constraints):  # a first test of their convexity
+            del method  # Its long vectors are freed before the level method starts.
+            # A value at the midpoint is a first test that the user's constraints are convex.
+            if any(g.from_user for g in run.problem.constraints):
                 search.evaluate((first.z + search.current.z) / 2, with_objective=False)
         search.end_if_unbounded()
         radius = max(longest, _LEAST_RADIUS * search.travelled())

@@ -25,12 +25,13 @@ from ..proof.ledger import Ledger
 from ..proof.tangents import Certificate
 from ..run import Ended, Run
 
-_PATIENCE = 20  # rounds in which nothing may improve
+_PATIENCE = 20  # A method stalls after this many rounds without progress.
 _PATIENCE_WHILE_INFEASIBLE = 2
-_IMPROVED = 0.999  # of what a measure was
-_FAR_CLUSTER = 16  # times its own width from 0
+_IMPROVED = 0.999  # A measure has made progress if it falls below this share of its earlier value.
+# Points are a far cluster if their distance from 0 is this many times their spread.
+_FAR_CLUSTER = 16
 _CONTRADICTION = 1 + 1e-6
-_AFFORDABLE = 1e-3  # of the gap allowed, that a move toward an inner point may cost
+_AFFORDABLE = 1e-3  # A cheap move to a feasible point may cost this share of the allowed gap.
 
 
 class Estimates:
@@ -46,7 +47,7 @@ class Estimates:
         self._records: list[Floats] = []
 
     def offer(self, x: Floats) -> None:
-        """Where rounding hides the difference the later point wins: a far outlier can hide much."""
+        """Keep x if it is the best point. Within rounding, a later point beats an earlier one."""
         if (value := self.distances.value(x)) <= self.value * (1 + 4 * ROUNDING):
             self.best = x
             self.value = value
@@ -60,14 +61,16 @@ class Estimates:
         reach: float,
         certify: Callable[[], Certificate],
     ) -> None:
-        """A plane has this `height` and `steepness` at x, where the distance is at most `ceiling`.
+        """Raise the lower estimate of f*, given a plane's `height` and `steepness` at a point x.
 
-        So f* ≥ height − steepness·‖x* − x‖, and that length is at most f* + f(x), and `reach`.
+        `ceiling` is at least f(x). Then f* ≥ height − steepness·‖x* − x‖, where ‖x* − x‖ is at most
+        f* + f(x), and at most `reach`.
         """
         floor = (height - steepness * ceiling) / (1 + steepness)
         if reach < math.inf:
             floor = max(floor, height - steepness * reach)
-        # One far above f(x) says only that the rows contradict each other in their last digits.
+        # A floor far above f(x) shows only that the rows contradict each other in their last
+        # digits.
         if self.floor < floor <= ceiling * _CONTRADICTION:
             self.floor = floor
             self._certify = certify
@@ -80,7 +83,7 @@ class Estimates:
             ledger.consider(self._certify())
 
     def end_if_closed(self) -> None:
-        """Aim at a relative gap even where f is small, so that x is good in any units."""
+        """End the run if the gap is proved. The goal is relative even where f is small."""
         ledger = self._run.ledger
         goal = min(ledger.allowed_gap(), ledger.tol * self.distances.factor * self.value)
         if self.best is not None and self.apparent_gap() <= goal / 2:
@@ -133,7 +136,7 @@ class Shifted:
             self.feasible = FeasibleSet(run.rows, domain, run.team, origin)
             self.start = start - origin
         self.project = Projection(self.feasible, run.tick)
-        self.dual: Dual = self.project  # which has the latest point
+        self.dual: Dual = self.project  # The dual that holds the latest point.
         run.incumbent = self
 
     def offer(self, x: Floats, scale: float = math.inf) -> None:
@@ -154,7 +157,8 @@ class Shifted:
         distances = self.distances
         is_absolute = any(g.absolute for g in self._run.rows)
 
-        def certify() -> Certificate:  # the estimates hold it, so it must not hold self
+        # The estimates keep this function, so a reference to self would make a cycle.
+        def certify() -> Certificate:
             signs = None
             if is_absolute:
                 whole = feasible.weighted(y)

@@ -21,40 +21,48 @@ from ..search.interior import restore
 from ..search.points import Point
 from ..smooth.quasi_newton import QuasiNewton
 
-# The level:
-_DROP = 1 / 2  # of the error, that a step aims at
+_DROP = 1 / 2  # A step aims to lower the error by this share.
 _LEAST_DROP = _DROP / 64
-_SLACK = 1 / 8  # of the way from the floor to the level, by which a projection may miss it
-_RISE = 1 / 4  # of the error: a floor so much higher is worth a new level
-_RESTORE = 1 / 16  # each time the error has shrunk so, a feasible point is made
-_CLOSED = 0.9, 0.1  # of the gap aimed at, in turn: the rest is for the proof's allowances
-_TIGHTER = 100  # each time that a loose tol is not proved for a wide region
-_UNDER_NOISE = 1 / 4  # of the noise: with so small an error, nothing more can be done
-# The steps in which the error must halve:
+# A projection may miss the level by this share of the way from the floor to the level.
+_SLACK = 1 / 8
+_RISE = 1 / 4  # A new level is chosen once the floor has risen by this share of the error.
+_RESTORE = 1 / 16  # A feasible point is made each time that the error has shrunk by this factor.
+# The gap is closed to these shares of the goal in turn. The rest is left for the proof's rounding.
+_CLOSED = 0.9, 0.1
+# A loose tol is divided by this each time that it cannot be proved on a wide region.
+_TIGHTER = 100
+_UNDER_NOISE = 1 / 4  # The method stops once the error is below this share of the noise in f.
+# The error must halve within _PATIENCE + _PATIENCE_A_DIMENSION·n steps, or at most _MOST_PATIENCE.
 _PATIENCE = 100
 _PATIENCE_A_DIMENSION = 3
 _MOST_PATIENCE = 600
 
-# The trust region:
-_EDGE = 0.7  # of the radius: a current point so far out moves the region
+# The trust region moves when the current point is this share of the radius from its centre.
+_EDGE = 0.7
 _GROWTH = 4
 _SHRINKAGE = 4
-_CROWDED = 2  # times the room for cuts: after so many steps without progress, it shrinks
-_MOST_MOVES = 200  # in a row, without a better point
-_LAST_TRIES = 4  # where the constraints seem to rule out every point, and that cannot be proved
-_REVIEW_GROWTH = 3  # the units are reviewed each time the steps have grown so
-_MOST_REVIEWED = 20_000  # coordinates: with more, a review costs many steps, and the first stands
-_MOST_CLIPPED = 5  # points outside a ball, after which its own metric is used
+# The region shrinks after this many times the bundle's capacity in steps without progress.
+_CROWDED = 2
+_MOST_MOVES = 200  # The method stalls after this many moves of the region without a better point.
+# It stalls after this many moves if the constraints seem to rule out every point of the domain.
+_MOST_HOPELESS_MOVES = 4
+# The units are reviewed each time that the count of steps has grown by this factor.
+_REVIEW_GROWTH = 3
+# With more coordinates than this, a review costs too much and the first units stay.
+_MOST_REVIEWED = 20_000
+# After this many points outside a ball domain, the variables are no longer scaled.
+_MOST_CLIPPED = 5
 
-# Steps that use curvature are tried again, with more patience as the run grows:
+# Quasi-Newton steps are first tried again after _FIRST_RETRY steps. Their patience grows by one for
+# each _STEPS_PER_PATIENCE steps of the run.
 _FIRST_RETRY = 50
 _STEPS_PER_PATIENCE = 50
 
-# The probes:
-_DEPTH = 0.75  # of the gap allowed, under the best value
-_REACH = 1e4  # times the radius, at most
-_PROBES = 5  # on an unbounded domain
-_LEAST_REGION = 1 / 16  # of the way travelled, and of x
+_DEPTH = 0.75  # A probe looks for a point that is better by this share of the allowed gap.
+_REACH = 1e4  # A probe goes at most this many radii of the trust region.
+_PROBES = 5  # On an unbounded domain, at most this many far probes are made.
+# The region of a proof reaches at least this share of the distance travelled.
+_LEAST_REGION = 1 / 16
 
 
 class LevelMethod:
@@ -67,8 +75,9 @@ class LevelMethod:
         self._points = search.points
         self._region = search.region
         self._n = search.current.z.size
-        self._near_gap = math.inf  # in the last trust region
-        self._moves = 0  # of the region, since f fell to the record
+        self._near_gap = math.inf  # The gap that was left in the last trust region.
+        self._moves = 0  # The number of moves of the region since f last fell below `_record`.
+        self._hopeless_moves = 0
         self._record = math.inf
         self._retry_at = _FIRST_RETRY + search.run.steps
         self._flat: Certificate | None = None
@@ -80,7 +89,7 @@ class LevelMethod:
         self._open(radius, flat)
         self._model.make_room(at_first=True)
         self._close_and_probe()
-        # A loose tol may be met near x only. The proof for a wide region needs a better point.
+        # A loose tol may be met only near x. The proof for a wide region needs a better point.
         while not (ledger.is_closed() or ledger.bounded) and search.tol > DEFAULT_TOL:
             search.tol = max(search.tol / _TIGHTER, DEFAULT_TOL)
             self._try_curvature()
@@ -107,7 +116,10 @@ class LevelMethod:
             self._flat = self._model.certificate(flat)
 
     def _try_curvature(self) -> bool:
-        """What looked like a kink may have been only steep. Return whether f has gone flat."""
+        """Try quasi-Newton steps again, and return whether they found f to be flat.
+
+        What looked like a kink may have been only a steep curve.
+        """
         search = self._search
         steps = search.run.steps
         self._retry_at = _REVIEW_GROWTH * steps
@@ -120,8 +132,6 @@ class LevelMethod:
     def _patience(self) -> int:
         return min(_PATIENCE + _PATIENCE_A_DIMENSION * self._n, _MOST_PATIENCE)
 
-    # Closing the gap in the trust region.
-
     def _close_gap(self, share: float) -> bool:
         """Aim at a `share` of the goal, and return whether the gap was closed."""
         search = self._search
@@ -132,7 +142,7 @@ class LevelMethod:
         drop = _DROP
         halved_at = math.inf
         restored_at = None
-        while rounds_left and drop > _LEAST_DROP and self._moves < _MOST_MOVES:
+        while rounds_left and drop > _LEAST_DROP and self._may_move():
             restated = self._review_units()
             if search.run.steps >= self._retry_at and self._try_curvature():
                 restated = True
@@ -161,7 +171,8 @@ class LevelMethod:
                 if self._model.make_room():
                     rounds_left = patience
                 elif idle % (_CROWDED * self._model.bundle.room) == 0:
-                    self._move(region.radius / _SHRINKAGE)  # which fewer cuts can describe
+                    # Fewer cuts can describe a smaller region.
+                    self._move(region.radius / _SHRINKAGE)
                     here = search.current
                     continue
             enough = region.floor + _RISE * error
@@ -169,13 +180,16 @@ class LevelMethod:
             if z is not None:
                 here = search.evaluate(z)
             elif region.floor < enough and not region.blocked:
-                drop /= 2  # that level is too near the optimum to be on either side
+                drop /= 2  # The level is too near the optimum to tell whether it can be reached.
         self._try_curvature()
         restore(search, search.current)
         if search.apparent_gap() > search.allowed_gap():
             restore(search, search.current, nearby=True)
         self._near_gap = search.apparent_gap()
-        return self._near_gap <= search.allowed_gap() and self._moves < _MOST_MOVES
+        return self._near_gap <= search.allowed_gap() and self._may_move()
+
+    def _may_move(self) -> bool:
+        return self._moves / _MOST_MOVES + self._hopeless_moves / _MOST_HOPELESS_MOVES < 1
 
     def _next_point(self, last: Floats, level: float, enough: float) -> Floats | None:
         """Project the last point or, if that leads out of the trust region, its centre."""
@@ -193,7 +207,7 @@ class LevelMethod:
                 return z
             if region.floor >= enough or region.blocked or region.covers_all:
                 return None
-        if z is not None:  # only a ball domain's own multiplier could have shown it
+        if z is not None:  # The level set misses the trust region, so f is above the level there.
             region.floor = max(region.floor, level)
         return None
 
@@ -203,8 +217,9 @@ class LevelMethod:
         region = self._region
         if region.blocked:
             self._search.run.end_if_infeasible(self._model.certificate(region.blocked))
-            if region.covers_all or not region.blocked.slope.any():  # there is nowhere left to go
-                self._moves += _MOST_MOVES // _LAST_TRIES
+            # A larger region would not help.
+            if region.covers_all or not region.blocked.slope.any():
+                self._hopeless_moves += 1
             radius = _GROWTH * region.radius
         elif here.too_far and here.z is not region.center and (way := norm(here.z - region.center)):
             radius = way / (1 if here is current else _SHRINKAGE)
@@ -221,6 +236,7 @@ class LevelMethod:
         self._moves += 1
         if best and best.value < self._record - search.goal():
             self._moves = 0
+            self._hopeless_moves = 0
             self._record = best.value
         search.end_if_unbounded()
         self._region.move(search.current, min(radius, ENDLESS**2 * search.first_radius))
@@ -239,8 +255,6 @@ class LevelMethod:
         if units is not None:
             self._search.change_units(units)
         return units is not None
-
-    # Beyond the trust region.
 
     def _probe(self) -> bool:
         """Evaluate where the cuts still allow a better point. Return whether one was found."""
@@ -282,7 +296,7 @@ class LevelMethod:
         return False
 
     def _extent(self) -> float:
-        """Return the way travelled, also by any method before this one, or else a first length."""
+        """Return the distance travelled since the first method began, or a first length."""
         search = self._search
         path = self._ledger.trajectory
         size = min(search.first_radius, norm(search.current.z) or 1.0)

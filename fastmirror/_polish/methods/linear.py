@@ -26,20 +26,22 @@ from ..proof.unbounded import recession
 from ..run import Ended, Run
 from ..scaling import logarithmic_units
 
-_OPTIMAL, _LIMIT, _INFEASIBLE, _UNBOUNDED = range(4)  # the statuses of `linprog`
-_TOLERANCE = 1e-9  # HiGHS's, in the scaled program
+_OPTIMAL, _LIMIT, _INFEASIBLE, _UNBOUNDED = range(4)  # These are the statuses of `linprog`.
+_TOLERANCE = 1e-9  # HiGHS's feasibility tolerance in the scaled program.
 _KINDS = "primal", "dual"
-_NOISE = 1e-13  # of b's largest entry, or of 1
-_PRESOLVE = 50  # times as long as building the program: presolve takes less
-_GENEROUS = 1e6  # a side so far out, in the scaled program, is left out at first
-_FARTHEST_SIDE = 1e15  # that HiGHS is given
-_INTERIOR_POINT_FROM = 10_000  # entries: it then beats the simplex method
+# An entry of b below this share of the largest one, or of 1, does not set the scale.
+_NOISE = 1e-13
+_PRESOLVE = 50  # HiGHS's presolve takes less than this many times as long as building the program.
+_GENEROUS = 1e6  # A side farther out than this in the scaled program is left out at first.
+_FARTHEST_SIDE = 1e15  # The program is scaled so that no side is farther out than this.
+# From this many entries on, the interior-point method beats the simplex method.
+_INTERIOR_POINT_FROM = 10_000
 
 
 class _Optimum(NamedTuple):
     x: Floats
-    y: list[Floats]  # the multipliers of each function's rows
-    signs: Floats  # see `row_tangents`
+    y: list[Floats]  # The multipliers of each function's rows.
+    signs: Floats  # The slopes that stand for |x|, as in `row_tangents`.
 
 
 class _Outcome(NamedTuple):
@@ -83,7 +85,7 @@ class _Program:
         A = stacked(blocks)
         self._b = join(b)
         self._of_objective = np.arange(self._b.size) < self._ends[0]
-        if self._ends[0] == 1:  # a constant does not change where a single row is least
+        if self._ends[0] == 1:  # A constant does not change where a single row is least.
             self._b[0] = 0.0
 
         t = csr(-1.0 * self._of_objective[:, None])
@@ -100,7 +102,8 @@ class _Program:
         significant = np.abs(self._b) > noise
         self._b *= self._row_units
         sizes = np.abs(self._b[significant])
-        if not sizes.size:  # the sides set the scale, and the far ones may be only generous
+        # With b = 0 the nearest side sets the scale, since far sides may be only generous.
+        if not sizes.size:
             sides = np.abs(self._sides[np.isfinite(self._sides) & (self._sides != 0)])
             sizes = np.array([sides.min() if sides.size else 1.0])
         self._size = np.exp2(np.median(np.log2(sizes)).round()) if strict else 1.0
@@ -147,14 +150,14 @@ class _Program:
         *each, rest = np.split(y * self._row_units, self._ends)
         right, left = rest[: 2 * self._sizes].reshape(2, -1)
         signs = (right - left) / np.where(right + left > 0, right + left, 1.0)
-        x = (size * self._units * found.x)[: self._n] + 0.0  # with no −0
+        x = (size * self._units * found.x)[: self._n] + 0.0  # Adding 0.0 turns −0 into 0.
         return outcome(
             needs_all_sides=(beyond & self._hidden).any(), optimum=_Optimum(x, each, signs)
         )
 
 
 def by_highs(run: Run, starts: list[Floats]) -> str:
-    """Its steps are HiGHS's iterations."""
+    """Solve a linear program by HiGHS, whose iterations count as steps."""
     if all(meets_rows(g, starts[0], run.team) for g in run.rows):
         _offer(run, starts[0])
     for strict in True, False:
@@ -185,7 +188,10 @@ def _ask(run: Run, program: _Program) -> None:
 
 
 def _solve(run: Run, program: _Program, elastic: bool) -> _Outcome:
-    """Where many points are optimal HiGHS may choose a far corner, so hide those at first."""
+    """Run HiGHS without the far sides, and again with them if the answer needs them.
+
+    Where many points are optimal, HiGHS might otherwise choose a far corner.
+    """
     for all_sides in False, True:
         run.watch()
         # HiGHS's clock misses the time to hand the program over, which is about that to build it.

@@ -20,12 +20,13 @@ from ..proof.ledger import Ledger
 from ..run import Ended, Run
 from .estimates import Estimates, Shifted
 
-_PROVABLE = 8  # the compiled steps aim at a slope so many times less than tol
+_PROVABLE = 8  # The compiled steps go on until the slope is tol divided by this.
 _UPHILL = 1 + 1e-12
-_FIRST_STRIDE = 4.0  # of a line search, in steps
-_STRIDE_GROWTH = 8  # from one try to the next
-_ROUNDED_OFF = 1e-10  # of the points' scale: the radius in which a distance becomes a parabola
-_OUTLIER = 1e3  # f is inflated if it is so many times the least distance
+_FIRST_STRIDE = 4.0  # A line search first tries this many times the step.
+_STRIDE_GROWTH = 8  # Each further try of a line search is this many times as long.
+# Within this share of the points' scale, a distance is smoothed to a parabola.
+_ROUNDED_OFF = 1e-10
+_OUTLIER = 1e3  # An outlier has inflated f if it is this many times the least distance.
 
 
 def by_weiszfeld(run: Run, starts: list[Floats]) -> None:
@@ -40,20 +41,22 @@ def by_weiszfeld(run: Run, starts: list[Floats]) -> None:
     while estimates.another_round(step.imbalance, step.scale):
         near, _ = step(u)
         far, weight = step(near)
-        if step.beside is not None:  # steps are too short to show a direction, but the offset does
+        # Beside a data point the steps are too short to show a direction, but the offset from it
+        # does.
+        if step.beside is not None:
             u = _extrapolate(step, step.beside, far - step.beside, weight)
         elif norm(far - near) > norm(near - u) / 2:
             u = _extrapolate(step, near, far - near, weight)
         else:
             u = far
-        if estimates.best is not None:  # an extrapolation that went uphill is dropped
+        if estimates.best is not None:  # An extrapolation that went uphill is dropped.
             highest = estimates.value * _UPHILL + 2 * ROUNDING * norm(origin)
             if estimates.distances.value(u + origin) > highest:
                 u, _ = step(estimates.best - origin)
 
 
 def _try_unconstrained(run: Run, estimates: Estimates, start: Floats) -> Floats:
-    """Try the compiled steps, which know no domain. Failing that, return where they led."""
+    """Try the compiled steps, which ignore the domain. If they prove nothing, return a start."""
     distances = estimates.distances
     domain = run.problem.simple_set
     plane = distances.touching(start)
@@ -69,7 +72,8 @@ def _try_unconstrained(run: Run, estimates: Estimates, start: Floats) -> Floats:
     while outcome == GOING:
         run.watch()
         last = int(min(run.steps + run.counter.monitor.steps_to_pause(run.counter.nit), NEVER))
-        if run.counter.is_watched:  # then `watch` offers the point at each power of two
+        # A watched run pauses at each power of two, where `watch` offers its point.
+        if run.counter.is_watched:
             last = min(last, 2 ** int(now.steps).bit_length())
         outcome = iterate(function, walk, landed, stride, now, run.tol / _PROVABLE, last)
         run.counter.add(int(now.steps) - run.steps)
@@ -77,7 +81,7 @@ def _try_unconstrained(run: Run, estimates: Estimates, start: Floats) -> Floats:
             return start
     if outcome != CONVERGED:
         return landed
-    del plane, landed, stride, inside  # long vectors, whose room the proof needs
+    del plane, landed, stride, inside  # The proof needs the memory of these long vectors.
     x = start if now.steps == 1 else read_only(walk.v.copy())
     run.incumbent = _Unconstrained(distances, x, now)
     run.incumbent.certify(run.ledger)
@@ -101,7 +105,8 @@ class _Unconstrained(NamedTuple):
         ledger.offer(self.distances.candidate(self._point(ledger)))
 
     def _point(self, ledger: Ledger) -> Floats:
-        x = self.x.copy() if self.x.flags.writeable else self.x  # the steps may go on
+        # The steps may go on and overwrite x.
+        x = self.x.copy() if self.x.flags.writeable else self.x
         return ledger.problem.simple_set.nearest(x)
 
     def certify(self, ledger: Ledger) -> None:
@@ -142,8 +147,10 @@ class _Weiszfeld:
         self._estimates = estimates
         self._shifted = shifted
         self._visited: set[int] = set()
-        self.beside: Floats | None = None  # the data point that the last step all but started on
-        self.imbalance = self.scale = math.inf  # there: of the forces, and the `_scale`
+        # The data point that the last step started beside, if any.
+        self.beside: Floats | None = None
+        # The norm of the last step's net force, and the length that `_scale` gave it.
+        self.imbalance = self.scale = math.inf
 
     def __call__(self, u: Floats, itself: Floats | None = None) -> tuple[Floats, float]:
         """Return where the step lands, and the weight Σ w_k/d_k that its length is divided by.
@@ -181,7 +188,7 @@ class _Weiszfeld:
         # An outlier inflates f, and with it the gap allowed, but not the forces.
         self.imbalance = norm(residual)
         self.scale = scale
-        del penalty, residual  # long vectors, whose room the proof needs
+        del penalty, residual  # The proof needs the memory of these long vectors.
         if self.imbalance * min(shifted.feasible.reach(landed), 2 * scale) <= tol * scale / 2:
             if itself is not None:
                 shifted.offer(itself, scale)
@@ -189,7 +196,7 @@ class _Weiszfeld:
         return landed, weight
 
     def _scale(self, d: Floats, value: float) -> float:
-        """Return a length that no outlier inflates: where f is far larger, to the next point."""
+        """Return f or, if an outlier inflates it, the distance to the next point."""
         least = float(d.min())
         if _OUTLIER * least > value:
             return value

@@ -19,23 +19,27 @@ from ...kernels.runtime.hints import Floats, Ints, Mask
 from .newton import Hessian
 from .stack import FeasibleSet, Stack
 
-_DEPENDENT = 1e-8  # gradients that cancel to this fraction of their size count as cancelling
-_STIFFEST = 1e40  # a ball's multiplier has no bound where the rows only touch the ball
-# At a vertex, about as many coupled members are active as there are coordinates.
-_VERTEX = 0.9  # of the coordinates
-_STAY = 1.5  # times the active members: so many others stay in the working set there
-_JOIN = 0.75  # and so many join it
-_FEW = 16  # coordinates
-_GROWTH = 1e3  # of the multipliers, in one step
+_DEPENDENT = 1e-8  # Gradients are dependent if they cancel to this share of their size.
+# The steps stop at this curvature. A ball's multiplier grows without bound if the rows only touch
+# the ball.
+_STIFFEST = 1e40
+_VERTEX = 0.9  # x is near a vertex if the active members number this share of the coordinates.
+# Near a vertex, this many inactive members for each active one stay in the working set.
+_STAY = 1.5
+_JOIN = 0.75  # Near a vertex, this many violated members for each active one join the working set.
+_FEW = 16  # With at most this many coordinates, a vertex gets no special treatment.
+_GROWTH = 1e3  # The multipliers grow by at most this factor in one step.
 _LONGEST_STEP = 1e30
-_CURVATURE_LOST = 0.9  # at most, in one step
-_CONVERGED, _STAGNANT = 2, 1e3  # gradients, in multiples of their rounding error
-_SIGNIFICANT = 100  # times its rounding error: a member so positive is violated
+_CURVATURE_LOST = 0.9  # One step may take away at most this share of the Lagrangian's curvature.
+_CONVERGED = 2  # The steps stop once the gradient is this many times its rounding error.
+_STAGNANT = 1e3  # They stop within this many times that error if the gradient no longer halves.
+_SIGNIFICANT = 100  # A member is violated if its value is this many times its rounding error.
 _LINE_TRIES = 100
 _LINE_ACCURACY = 1e-2
-_LINE_GROWTH, _LINE_SHRINKAGE = 16, 256  # where the bracket is open
+_LINE_GROWTH = 16  # A line search with no upper end multiplies the step by this.
+_LINE_SHRINKAGE = 256  # A line search with no lower end divides the step by this.
 _MOST_STEPS = 500
-_TINY = 1e-100  # stands for 0 in a ratio
+_TINY = 1e-100  # This stands for 0 in a ratio.
 
 
 class SeemsInfeasible(Exception):
@@ -159,7 +163,7 @@ class Dual:
     def _inspect(
         self, working: Ints, hessian: Hessian, noise: Floats, d: Floats, f: Separable, df: Separable
     ) -> None:
-        """Look at the direction before it is followed."""
+        """Let a subclass look at the direction d before it is followed."""
 
     def _longest(
         self, f: Separable, df: Separable, d: Floats, working: Ints, slope: Floats
@@ -235,7 +239,8 @@ class Projection(Dual):
         height = dot(ray[working], excess)
         size = dot(ray[working], hessian.slopes)
         flat = max(height / reach if reach else math.inf, _DEPENDENT * size)
-        if height > 0 and hessian.slope(ray[working]) <= flat:  # the free coordinates, at no cost
+        # The slope in the free coordinates is known already, so it is tested first.
+        if height > 0 and hessian.slope(ray[working]) <= flat:
             df = feasible.weighted(ray) if d.min() < 0 else df
             if norm(feasible.residual(df, x, np.zeros(x.size))) <= flat:
                 raise SeemsInfeasible

@@ -16,7 +16,7 @@ from ..proof.tangents import slack
 
 
 class Family(ABC):
-    """Member i is some function of x less levels[i], and has slopes of about norms[i]."""
+    """Member i is some function of x, minus levels[i]. Its slopes have a norm of about norms[i]."""
 
     levels: Floats
     norms: Floats
@@ -64,7 +64,9 @@ class Rows(Family):
         self.kept = indices(function.b.size) if function.sparse else function.dominance(team).kept
         self.levels = (function.b + function.shift)[self.kept]
         self.norms = np.where(function.norms > 0, function.norms, 1.0)[self.kept]
-        if kink.any():  # most digits cancel here
+        # With a far origin, most digits of the levels cancel, so they are summed in twice the
+        # precision.
+        if kink.any():
             self.levels = slack(function, self.kept, np.abs(kink) if function.absolute else -kink)
 
     def values(self, x: Floats) -> Floats:
@@ -82,7 +84,7 @@ class Rows(Family):
         return sums[self.kept] - self.levels
 
     def raised(self, level: float) -> "Rows":
-        """Return the rows less `level`."""
+        """Return the same rows with `level` subtracted from their values."""
         rows = copy.copy(self)
         rows.levels = self.levels + level
         return rows

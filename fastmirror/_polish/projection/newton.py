@@ -12,15 +12,19 @@ from ...kernels.polish import active_set
 from ...kernels.polish.active_set import PAUSED, SOLVED
 from ...kernels.runtime.hints import Floats, Mask
 
-_MOST_SPARSE, _MOST_DENSE = 400, 2500  # variables, for such a J: beyond, H is not formed
+# With more variables than these, for a sparse or a dense J, the step is found by iteration.
+_MOST_SPARSE = 400
+_MOST_DENSE = 2500
 _ROUNDS = 5
 _LONGEST_ROUND = 30
-_ROUGH = 1e-4  # of the slope, left by an iterative step
+_ROUGH = 1e-4  # An iterative step ends when this share of the slope is left.
 _ITERATIVE_DAMPING = 1e-9
-_MORE_DAMPING = 16  # times as much, when a factorisation fails
-_LEFT_OVER = 1e-13  # of a squared norm: all that updates leave of a product that should be 0
+_MORE_DAMPING = 16  # The damping grows by this factor when a factorisation fails.
+# An updated product below this share of the squared norm is rounding, and counts as 0.
+_LEFT_OVER = 1e-13
 _BACKTRACKING = 0.25 ** np.arange(12)
-_WORTHWHILE = 1e-2  # of the largest gain so far, that a conjugate gradient step must make
+# Conjugate gradients stop when a step gains less than this share of the largest gain so far.
+_WORTHWHILE = 1e-2
 
 
 class Hessian:
@@ -108,7 +112,8 @@ class Hessian:
             product = J @ (transposed @ raw) / self._curvature + c * dot(c, raw)
             return product / scale + _ITERATIVE_DAMPING * d
 
-        unit = np.abs(gradient).max()  # the step is sought at size 1, however close the optimum is
+        # The step is computed at size 1, however close the optimum is.
+        unit = np.abs(gradient).max()
         lowest = -y / unit
         slope = gradient / unit
         d = np.zeros(y.size)

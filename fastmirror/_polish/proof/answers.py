@@ -14,10 +14,12 @@ from ...kernels.runtime.pool import Team
 from .lifting import Padded
 from .rounding import SINGLE_PRECISION
 
-_TOO_LARGE = LARGEST**1.5  # a value or a slope: its square would overflow
+# A value or a slope above this counts as infinite, because its square would overflow.
+_TOO_LARGE = LARGEST**1.5
 _SINGLE_BITS = 24
-_ROUND_BITS = 18  # a value that needs more is no round number
-_SAMPLED = 16  # coordinates
+# A value that fits in this many bits is a round number, which says nothing of its precision.
+_ROUND_BITS = 18
+_SAMPLED = 16  # This many coordinates of x are examined for their precision.
 
 
 class NotConvex(Exception):
@@ -29,7 +31,7 @@ class NotConvex(Exception):
 
 
 class Overflows:
-    """Counts NumPy's overflows, as its error callback. We deal with them, and do not warn."""
+    """NumPy's error callback, which counts overflows so that they raise no warning."""
 
     count = 0
 
@@ -97,7 +99,9 @@ class Answers:
         except BadAnswer as bad:
             if self._overflows.count == before:
                 raise
-            raise InfiniteAnswer(*bad.args) from None  # its NaN came of ∞ − ∞ or ∞/∞
+            # After an overflow, a NaN comes from ∞ − ∞ or ∞/∞, and means that the value is
+            # infinite.
+            raise InfiniteAnswer(*bad.args) from None
         if not (abs(value) <= _TOO_LARGE and dot(slope, slope) <= _TOO_LARGE**2):
             raise InfiniteAnswer(f"{self.function} is too large: rescale the problem")
         single = self._seen_single or any(oracle.single for oracle in self._oracles)
@@ -105,7 +109,7 @@ class Answers:
         return value, slope
 
     def admit_noise(self, unexplained: float, single: bool) -> None:
-        """A tangent lay so far above a value, beyond the rounding of float64 or of float32."""
+        """Record how far a tangent lay above a value, and whether float32 is the cause."""
         self.noise = max(self.noise, 2 * unexplained)
         if single:
             self._seen_single = True
@@ -118,8 +122,8 @@ class _WatchedOracle:
     def __init__(self, function: Function) -> None:
         self._function = function
         self.single = False
-        # Values that fit float32 though x is far longer. One may be chance, but not two. It is
-        # None once any value has not fitted.
+        # The values that fit float32 although x has far more digits. One may be chance, but two are
+        # not. This is None once any value has not fitted.
         self._single_values: set[float] | None = set()
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
@@ -133,7 +137,7 @@ class _WatchedOracle:
         return value - function.shift, slope
 
     def _note(self, value: float, x: Floats) -> None:
-        """Tell float32 by the values' bits too, since callers often convert to Python's floats."""
+        """Detect float32 from a value's bits, since oracles often convert it to a Python float."""
         if not _fits(value, _SINGLE_BITS):
             self._single_values = None
             self.single = False

@@ -32,8 +32,8 @@ class Minorant(NamedTuple):
     slope: Floats
     spread: Floats
     weight: float
-    slope_magnitude: Floats  # the size of what went into each entry of the slope
-    leeway: Floats | None  # it still holds with leeway·|y| added to it
+    slope_magnitude: Floats  # The sum of the magnitudes of the terms in each entry of the slope.
+    leeway: Floats | None  # The minorant still holds if leeway·|y| is added to it.
 
 
 def add_up(certificate: Certificate, team: Team) -> Minorant:
@@ -47,7 +47,8 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
         assert (w >= 0).all()
         sizes = _weighted(team, part, w, ABSOLUTE)
         if part.absolute:
-            # Whole signs multiply exactly. Half of what the others leave covers their rounding.
+            # A factor of ±1 multiplies exactly. A smaller one leaves room under |y|, and half of
+            # that room covers its rounding.
             left = (1 - np.abs(part.factors)) / 2 * sizes
             leeway = left if leeway is None else leeway + left
             height -= ROUNDING * dot(sizes * (left > 0), np.abs(x))
@@ -55,7 +56,7 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
         slope_magnitude += sizes
         if part.precision:
             spread += part.precision * sizes
-        del sizes  # a long vector
+        del sizes  # The memory of this long vector is needed for the next.
         slope += _weighted(team, part, w, LINEAR) * part.factors
         height += dot(w, part.heights)
         size += dot(w, np.abs(part.heights))
@@ -99,7 +100,8 @@ def exact_slope(certificate: Certificate) -> Floats:
         [np.pad(p.weights, [(0, depth - len(p.weights)), (0, 0)]) for p in certificate.parts]
     )
     halves = _halves(columns.data), _halves(weights[:, columns.indices])
-    pieces = np.concatenate([a * w for a in halves[0] for w in halves[1]]).T  # each is exact
+    # Each product of two halves is exact.
+    pieces = np.concatenate([a * w for a in halves[0] for w in halves[1]]).T
     ends = zip(columns.indptr[:-1], columns.indptr[1:], strict=True)
     return np.array([math.fsum(pieces[first:last].ravel().tolist()) for first, last in ends])
 
@@ -127,7 +129,8 @@ def lowest(minorant: Minorant, domain: Domain, radius: float = math.inf) -> floa
         # Each coordinate goes to its worst side, unless it would lose less within the radius.
         each = np.minimum(*(_rises(minorant, side - x) for side in domain.sides(x.size)))
         loss = np.abs(minorant.slope) + minorant.spread
-        if minorant.leeway is not None:  # t·|y| + r·(y − x) ≥ −|r·x| if t ≥ |r|
+        # Where leeway t ≥ |r|, it holds that t·|y| + r·(y − x) ≥ −|r·x|.
+        if minorant.leeway is not None:
             each = np.where(loss <= minorant.leeway, np.maximum(each, -2 * loss * np.abs(x)), each)
         beyond = 0.0
         if radius < math.inf:
@@ -139,7 +142,7 @@ def lowest(minorant: Minorant, domain: Domain, radius: float = math.inf) -> floa
 
 
 def _rises(minorant: Minorant, offsets: Floats) -> Floats:
-    with np.errstate(invalid="ignore", over="ignore"):  # 0·∞ is 0 here
+    with np.errstate(invalid="ignore", over="ignore"):  # The product 0·∞ counts as 0 here.
         rises = np.copysign(minorant.spread, offsets)
         np.subtract(minorant.slope, rises, out=rises)
         rises *= offsets
@@ -197,7 +200,7 @@ def enclosures(problem: Problem, x: Floats) -> list[Domain]:
         widths = np.abs(center) + radius
     for g in problem.constraints:
         if isinstance(g, OfRows) and g.absolute and not g.signed:
-            # The rows' sum bounds each coordinate in it.
+            # The sum of the rows bounds each coordinate that appears in it.
             budget = np.maximum(g.b + g.shift, 0.0).sum()
             costs = g.A.sum(axis=0)
             paid = costs > SMALLEST * budget

@@ -15,7 +15,7 @@ from . import rounding
 from .answers import Answers, NotConvex
 from .tangents import Candidate, Tangents
 
-_MOST_KEPT = 2000  # coordinates: a longer point is not kept beside its cut
+_MOST_KEPT = 2000  # A point with more coordinates than this is not kept beside its cut.
 
 
 class Cuts:
@@ -50,7 +50,7 @@ class Cuts:
         self.owners = np.zeros(room, np.int64)
         self.replies: dict[int, tuple[float, Floats]] = {}
         self._rounding = rounding.summation_error(anchor.size)
-        self.merged = False  # whether some slope is a rounded mean, and no function's own answer
+        self.merged = False  # Whether some slope is a rounded mean of two cuts.
         self._evaluated: Floats | None = None
         self.trial_point = anchor
         self._move = anchor
@@ -63,12 +63,13 @@ class Cuts:
         return x if isinstance(self.units, float) else x / self.units
 
     def evaluate(self, z: Floats, first: int) -> Candidate:
-        """Ask the functions from number `first` on, or raise `InfiniteAnswer`."""
+        """Evaluate the functions from number `first` on, or raise `InfiniteAnswer`."""
         x = self.point(z)
         replies = {}
         for owner, answers in enumerate(self.answers[first:], first):
             value, subgradient = answers(x)
-            slope = subgradient * self.units  # a copy, since an oracle may reuse its array
+            # This makes a copy, since an oracle may reuse its array.
+            slope = subgradient * self.units
             if not isinstance(self.units, float) and dot(slope, slope) == math.inf:
                 raise InfiniteAnswer(f"{answers.function} is too large: rescale the problem")
             replies[owner] = value, slope
@@ -79,7 +80,7 @@ class Cuts:
         return Candidate(x, fun, g)
 
     def set_trial_point(self, z: Floats) -> None:
-        """Set `rises` and `distance`."""
+        """Make z the trial point, and compute `rises` and `distance` for it."""
         self.trial_point = z
         self._move = z - self.anchor
         self.rises[: self.size] = products(self._team, self.slopes[: self.size], self._move)
@@ -98,7 +99,7 @@ class Cuts:
         self.size = max(self.size, i + 1)
 
     def move_anchor(self) -> None:
-        """Move it to the trial point."""
+        """Move the anchor to the trial point."""
         self.heights += self.rises
         # The roundings of many moves add up as a random walk does.
         added = self.norms * self.distance + np.abs(self.heights)
@@ -115,7 +116,8 @@ class Cuts:
         magnitudes = self.height_magnitude, self.dot_magnitude
         for column in self.slopes, self.heights, self.rises, *magnitudes:
             column[i] += share * (column[j] - column[i])
-        self.height_magnitude[i] += abs(self.heights[i])  # so each merger's rounding is allowed for
+        # The merged height has one more rounding to allow for.
+        self.height_magnitude[i] += abs(self.heights[i])
         self.norms[i] = norm(self.slopes[i])
         self.merged = True
 
@@ -150,7 +152,7 @@ class Cuts:
             return
         sizes = self.height_magnitude + self.dot_magnitude + self.norms * self.distance
         sizes = (sizes + sizes[new] + abs(at_anchor))[: self.size]
-        if self.points.size:  # the new cut has been followed as far as each of them
+        if self.points.size:  # The new cut was also evaluated at each of the old points.
             sizes += self.norms[new] * np.abs(self.points[: self.size]).sum(axis=1)
         if not answers.precision and (excess <= slack + rounding.OWN_ROUNDING * sizes).all():
             return

@@ -16,11 +16,14 @@ from ...kernels.runtime.pool import Team
 from .rounding import SAFELY_WIDER, summation_error
 from .tangents import Candidate, Certificate, Tangents, row_tangents
 
-_ACCUMULATORS = 64  # at least so many partial sums share a long pass
+_ACCUMULATORS = 64  # A sum over long vectors is split among at least this many partial sums.
 
 
 class Plane(NamedTuple):
-    """level + slope·(· − u), which lies under the distance. That has the `value` at u."""
+    """The function y ↦ level + slope·(y − u), which lies under the distance.
+
+    `value` is the distance at u.
+    """
 
     u: Floats
     level: float
@@ -50,7 +53,7 @@ class Distances:
         self._evaluated: Plane | None = None
 
     def each(self, u: Floats) -> Floats:
-        """Return the distance to each point. A candidate is usually the next step's start too."""
+        """Return the distance to each point. The last result is kept, since u often repeats."""
         if self._measured is None or not np.array_equal(u, self._measured[0]):
             self._measured = u, distances(self._team, self.points, u)
         return self._measured[1]
@@ -77,7 +80,7 @@ class Distances:
 
     @cached_property
     def compiled(self) -> tuple[Handle, walk.Walk]:
-        """Return the distance's kernel, and a walk that a method may take on from `touching`."""
+        """Return the distance's kernel, and the walk that `touching` moves."""
         f = self.function
         first = self.points[0]
         unshifted = f + f.shift if f.shift else f
@@ -92,7 +95,10 @@ class Distances:
         return self._evaluated
 
     def of_mean(self, u: Floats, floor: float) -> tuple[Plane, Floats]:
-        """Return a plane in which points within `floor` count less, and the w_k/d_k in it."""
+        """Return a plane under the mean distance, and the coefficients w_k/d_k of its slope.
+
+        A distance d_k below `floor` counts as `floor`.
+        """
         assert isinstance(self.function, FermatTorricelli)
         d = self.each(u)
         coefficients = self.function.shares / np.maximum(d, floor)
@@ -148,7 +154,7 @@ class Distances:
         If the distance is at most c at x and at most c' at a solution, the two are within c + c'.
         """
         x = u
-        moved = 0.0  # how far rounding has moved the points' offsets from the origin
+        moved = 0.0  # How far rounding has moved the points' offsets from the origin.
         if self.origin is not None:
             x = u + self.origin
             u = x - self.origin

@@ -21,19 +21,24 @@ from .unbounded import Trajectory, is_linear, is_ray
 
 DEFAULT_TOL = 1e-8
 
-_ADVISABLE = 10.0 ** np.arange(-15, 0)  # values of `tol`
-_ROOM = 10  # times the gap proved, that an advised `tol` leaves for the cuts of another run
-_WIDE_IN_FLOAT32 = 16  # times the extent
-_REGION_GAP = 0.95  # of the gap allowed, that a region may use up
-_MANY = 20_000  # coordinates: with more, a region is tried before the costly refinement
-_MOST_DOUBLINGS = 256  # of a region
+_ADVISABLE = 10.0 ** np.arange(-15, 0)  # The values of `tol` that a message may advise.
+# An advised `tol` is at least this many times the proved gap, since another run has other cuts.
+_ROOM = 10
+# With float32 answers, a region need be no wider than this many times the extent.
+_WIDE_IN_FLOAT32 = 16
+_REGION_GAP = 0.95  # The bound on a region may use this share of the allowed gap.
+# With more coordinates than this, a region is tried before the costly refinement of the weights.
+_MANY = 20_000
+_MOST_DOUBLINGS = 256  # A region's width is doubled at most this many times.
 
 
 class Bound(NamedTuple):
     value: float = -math.inf
-    multipliers: Floats | None = None  # one for each row, and for each other constraint
-    region: Box | None = None  # where the bound holds, if not on the whole domain
-    size: float = 0.0  # of the terms behind the tangents' values at x
+    # One multiplier for each row, and one for each other constraint.
+    multipliers: Floats | None = None
+    # The box on which the bound holds, if it does not hold on the whole domain.
+    region: Box | None = None
+    size: float = 0.0  # The magnitude of the terms in the tangents' values at x.
 
 
 def _size(minorant: Minorant) -> float:
@@ -104,14 +109,12 @@ class Ledger:
     def is_closed(self) -> bool:
         return self.gap() <= self.allowed_gap()
 
-    # Points.
-
     def into_domain(self, x: Floats) -> Floats:
         """Return the point of the domain at which to evaluate, in place of `x`."""
         return self.lifting.into_domain(x) if self.lifting else self.problem.simple_set.nearest(x)
 
     def offer(self, point: Candidate) -> None:
-        """Where rounding hides the difference the later point wins: an outlier can hide much."""
+        """Keep the point if it is the best. Within rounding, a later point beats an earlier one."""
         if self.best is None or point.fun <= self.best.fun + 4 * ROUNDING * abs(self.best.fun):
             self.best = point
             if not self.bounded:
@@ -121,15 +124,16 @@ class Ledger:
                 self.bound = Bound()
 
     def is_unbounded(self, ray: Floats | None = None) -> bool:
-        """A linear program needs a ray. Anything else needs a fall that has not levelled off."""
+        """Return whether there is evidence that f has no lower bound.
+
+        A linear program needs a ray. Any other problem needs a fall of f that has not levelled off.
+        """
         self.ray = self.ray if ray is None else ray
         if not (self.best and self.trajectory):
             return False
         if is_linear(self.problem):
             return self.ray is not None and is_ray(self.problem, self.ray, self.team)
         return self.trajectory.falls_without_end(self.best, self.problem.simple_set)
-
-    # Bounds.
 
     def consider(self, certificate: Certificate) -> Minorant:
         """Keep this certificate's bound for the whole domain, if it is the best."""
@@ -144,7 +148,8 @@ class Ledger:
     def close_gap(self, certificate: Certificate, extent: Floats | float, least: float = 1) -> None:
         """Close the gap on the whole domain or else, if that is unbounded, on a box about x.
 
-        `extent` is a length typical of each coordinate. The box reaches at `least` that share.
+        `extent` is a typical length for each coordinate. The box reaches at least `least` times as
+        far.
         """
         minorant = self.consider(certificate)
         if certificate.x.size > _MANY and not (self.is_closed() or self.bounded):
@@ -189,7 +194,10 @@ class Ledger:
                 low = middle + 1
             else:
                 high = middle
-        for tol in () if low else _ADVISABLE[self.tol < _ADVISABLE]:
+        if low:
+            return
+        # No box closes the gap, so keep a bound from which a looser tol can be advised.
+        for tol in _ADVISABLE[self.tol < _ADVISABLE]:
             if _ROOM * (fun - (found := on_box(tol)).value) <= rounding.allowed_gap(tol, fun):
                 self.bound = max(self.bound, found, key=lambda it: it.value)
                 break

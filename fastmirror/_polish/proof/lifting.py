@@ -68,14 +68,17 @@ class Padded(BaseFunction):
 
 
 class _Term(NamedTuple):
-    """`rows`, which never go under 0 if they are absolute, equal unit·t."""
+    """A term that the variable t stands for, with rows(x) = unit·t."""
 
     rows: OfRows
     unit: float
 
 
 def _to_lift(problem: Problem, f: BaseFunction) -> list[OfRows]:
-    """One linear row needs no variable. Nor does an objective of rows under nothing but rows."""
+    """Return the terms of f that become variables.
+
+    A single linear row needs no variable, and nor does the objective of a linear program.
+    """
     if not (isinstance(f, Sum) or (f is problem.objective and problem.not_rows)):
         return []
     rows = [term for _, term in f.terms() if isinstance(term, OfRows)]
@@ -99,7 +102,8 @@ class Lifting:
         self._terms: list[_Term] = []
         self._count = sum(len(_to_lift(user, f)) for f in user.functions.values())
         functions = [*user.functions.values(), *domain_rows(domain, n)]
-        if domain.radius < math.inf:  # with room for the rounding of a projection on it
+        # The ball becomes a constraint, with room for the rounding of a projection on it.
+        if domain.radius < math.inf:
             center = domain.center_in(n)
             level = domain.radius / 2 + 8 * ROUNDING * (domain.radius + norm(center))
             functions.append(MaxQuadratic(center, level, 1 / domain.radius))

@@ -13,8 +13,10 @@ from .bound import least_violation
 from .ledger import Ledger
 from .rounding import ROW_ROUNDING, SINGLE_PRECISION
 
-_ORDINARY = 10.0  # the most that is assumed of the numbers whose difference is an entry of b
-_ROUND_BITS = 12  # a number with no more is round, and says nothing of its precision
+# An entry of b may be a difference of numbers. They are assumed to be no larger than this.
+_ORDINARY = 10.0
+# A number that fits in this many bits is round, and says nothing of its precision.
+_ROUND_BITS = 12
 
 
 def loosened(ledger: Ledger) -> Problem | None:
@@ -37,10 +39,11 @@ def loosened(ledger: Ledger) -> Problem | None:
 
 
 def _rounding_of_b(rows: OfRows, least: Floats, size: float) -> Floats:
-    """An entry is rounded in its own last digits, and in those of the bounds `least` that it meets.
+    """Return how far rounding may have moved each entry of b.
 
-    One such as 0.3 − 0.1 − 0.2 has lost its scale. For that, x counts as being of this `size`, and
-    a tiny round number as 0.
+    An entry is rounded in its own last digits, and in those of the bounds `least` that it meets. An
+    entry such as 0.3 − 0.1 − 0.2 has lost its scale. For that case x is assumed to be of this
+    `size`, and a tiny round number counts as 0.
     """
     b = np.abs(rows.b + rows.shift)
     digits = np.frexp(b)[0]

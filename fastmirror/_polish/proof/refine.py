@@ -12,19 +12,22 @@ from ...kernels.runtime.hints import Floats
 from .bound import exact_slope
 from .tangents import Certificate
 
-# These only choose weights, which are then added up like any others.
+# The constants here only guide the choice of weights, so they cannot make a bound false.
 _WEIGHT_ROUNDS = 4
 _WEIGHT_ACCURACY = 1e-10
-_VANISHED = 1e-6  # a number that a correction leaves so much smaller was meant to be 0
-_CANCELLING = 1e-12  # of its terms: a slope so small was meant to be 0
-_DEPENDENT = 1e-14  # of the largest singular value
-_MOST_DIRECT = 500_000  # entries of a system that is factorised, and not iterated on
-_FEW = 8  # equations, which if they are long are solved through their inner products
-_LONG = 10_000  # unknowns
+_VANISHED = 1e-6  # A number that a correction shrinks by this factor is set to 0.
+_CANCELLING = 1e-12  # An entry of the slope below this share of its terms is corrected toward 0.
+_DEPENDENT = 1e-14  # Singular values below this share of the largest count as 0.
+# A system with at most this many entries is factorised. A larger one is solved by iteration.
+_MOST_DIRECT = 500_000
+# At most _FEW equations in at least _LONG unknowns are solved through their inner products.
+_FEW = 8
+_LONG = 10_000
 _FEWEST_ITERATIONS = 20
 _MOST_ITERATIONS = 2000
-_PACE = 2e8  # entries a second, by which the time left limits the iterations
-_MOST_EXACT = 2_000_000  # entries of slopes that are added up exactly
+# An iteration is assumed to process this many entries a second, to keep to the time limit.
+_PACE = 2e8
+_MOST_EXACT = 2_000_000  # Slopes with more entries than this are too costly to add up exactly.
 
 
 def relative_change(M: Matrix, values: Floats, excess: Floats, accuracy: float) -> Floats:
@@ -69,7 +72,8 @@ def cancel_slope(certificate: Certificate, domain: Domain, cheap: float) -> Cert
     slope = exact_slope(certificate)
     lower, upper = domain.sides(x.size)
     of_objective = join([np.full(part.heights.size, part.owner == 0) for part in parts])
-    total = of_objective if of_objective.any() else 1 + of_objective  # which must not change
+    # The corrections must keep the sum of these weights.
+    total = of_objective if of_objective.any() else 1 + of_objective
     digits = weights[None]
     columns = np.abs(slope) <= _CANCELLING * (weights @ abs(slopes))
     for _ in range(_WEIGHT_ROUNDS):

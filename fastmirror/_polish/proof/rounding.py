@@ -9,18 +9,22 @@ from ..._model.vectors import ROUNDING
 from ...kernels.runtime.hints import Floats, Ints
 from ...kernels.runtime.pool import Team
 
-SAFELY_WIDER = 1.001  # than a computed enclosure
+SAFELY_WIDER = 1.001  # A computed enclosure is widened by this factor, to cover its rounding.
 
-# Each of these is a share of the terms that went into a number.
-ROW_ROUNDING = 64 * ROUNDING  # the most by which a row may be violated
-CANCELLED = 4 * ROUNDING  # a change in the data's last digit would make so small a sum 0
-CONSTRAINT_ROUNDING = 4 * ROUNDING  # of a constraint's value, or an equality's cuts may contradict
-SINGLE_PRECISION = 4 * float(np.finfo(np.float32).eps)  # of an answer computed in float32
+ROW_ROUNDING = 64 * ROUNDING  # A row may be violated by this share of its terms.
+# A sum below this share of its terms could be made 0 by a change in the data's last digit.
+CANCELLED = 4 * ROUNDING
+# A constraint's cuts are lowered by this share of their terms. Otherwise the cuts of an equality
+# could contradict each other.
+CONSTRAINT_ROUNDING = 4 * ROUNDING
+# An answer that is computed in float32 may be off by this share of its terms.
+SINGLE_PRECISION = 4 * float(np.finfo(np.float32).eps)
 
-# How far a tangent may lie above a value before the function is called not convex:
-OWN_ROUNDING = 1e4 * ROUNDING  # of its terms
-SINGLE_ROUNDING = 100 * SINGLE_PRECISION  # the same, if it works in float32
-CONVEXITY_SLACK = 1 / 10  # and this share of the gap allowed
+# A tangent may lie above a value by this share of its terms, in a function that is convex.
+OWN_ROUNDING = 1e4 * ROUNDING
+# The same share as OWN_ROUNDING, for a function that works in float32.
+SINGLE_ROUNDING = 100 * SINGLE_PRECISION
+CONVEXITY_SLACK = 1 / 10  # A tangent may also lie above a value by this share of the allowed gap.
 
 
 def summation_error(count: int) -> float:

@@ -19,20 +19,21 @@ class Candidate(NamedTuple):
 
     x: Floats
     fun: float
-    g: float = 0.0  # the largest of the constraints that are not rows
+    g: float = 0.0  # The largest value of the constraints that are not rows.
 
 
 class Tangents(NamedTuple):
     """The functions y ↦ heights + (slopes[which]·factors)·(y − x), for the certificate's x."""
 
-    owner: int  # the place of their function in the problem, where the objective is first
+    owner: int  # The index of the tangents' function in the problem. The objective is 0.
     slopes: Matrix
     which: Ints
-    heights: Floats  # already rounded down
-    weights: Floats  # one row, or several whose exact sum is meant
-    factors: Floats | float = 1.0  # for the columns
-    precision: float = 0.0  # each entry of a slope may be off by this share of itself
-    absolute: bool = False  # whether they stand for A·|y|, and the factors for the signs of y
+    heights: Floats  # The tangents' values at x, already rounded down.
+    weights: Floats  # One row of weights, or several rows whose exact sum is the weights.
+    factors: Floats | float = 1.0  # Each column of the slopes is multiplied by its factor.
+    precision: float = 0.0  # Each entry of a slope may be off by this share of itself.
+    # Whether the tangents stand for A·|y|. The factors are then the signs of y.
+    absolute: bool = False
 
     def matrix(self) -> Matrix:
         return self.slopes[self.which] * self.factors
@@ -66,7 +67,8 @@ def row_tangents(
             factors = np.where(np.abs(signs) < 1 - 8 * ROUNDING, signs, np.sign(signs))
             if rows.signed:
                 factors = np.where(rows.A.sum(axis=0) < 0, 1.0, factors)
-        lost = ((x.size + 2) * ROUNDING) ** 2 * norm(x)  # by a compensated sum
+        # This bounds the error of a compensated sum, for a row of norm 1.
+        lost = ((x.size + 2) * ROUNDING) ** 2 * norm(x)
         heights = -slack(rows, which, factors * x) - lost * rows.norms[which]
         part = Tangents(
             owner=owner,

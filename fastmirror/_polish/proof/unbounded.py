@@ -19,9 +19,10 @@ from .bound import sides
 from .rounding import OWN_ROUNDING, meets_rows, row_rounding
 from .tangents import Candidate
 
-_FARTHER = 16  # each milestone is so many times as far from the first point as the last
-_LONG, _ENDLESS = 1e6, 1e28  # distances from it, in multiples of its norm or of 1
-_UNABATED = 0.99  # of the last rate of fall
+_FARTHER = 16  # Each milestone is this many times as far from the first point as the one before.
+_LONG = 1e6  # x has gone far once it has moved this many times the first point's norm, or 1.
+_ENDLESS = 1e28  # A steady fall over this many times that norm shows f to be unbounded.
+_UNABATED = 0.99  # A fall has not levelled off if it keeps this share of its last rate.
 
 
 def is_linear(problem: Problem) -> bool:
@@ -72,7 +73,7 @@ class Trajectory(NamedTuple):
         ]
 
     def falls_without_end(self, best: Candidate, domain: Domain) -> bool:
-        """f must have fallen at least as a logarithm does, out to an infinite side or very far."""
+        """Return whether f fell at least like a logarithm, to an infinite side or very far."""
         rates = self._rates()
         if len(rates) < 2 or not rates[1] >= _UNABATED * rates[0] > 0:
             return False

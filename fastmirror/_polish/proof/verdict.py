@@ -53,7 +53,7 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
     values = {g: g.row_values(point.x, ledger.team) for g in rows}
     is_new = status in MESSAGES and not ledger.best and point.g <= 0 and point.fun < math.inf
     if is_new and all(rounding.within_rounding(g, point.x, values[g]) for g in rows):
-        ledger.offer(point)  # the start of a stage may be the best point of the one before
+        ledger.offer(point)  # The start of this stage may be the best point of the stage before.
     x = point.x[: ledger.users_start.size]
     own = (values[g] if g in values else g.row_values(x, ledger.team) for g in ledger.stated.rows)
     violation = max([0.0, point.g, *map(np.max, own)])
@@ -67,7 +67,7 @@ def verdict(ledger: Ledger, status: Status, reason: str, steps: int) -> Result:
         status = Status.SUCCESS
     elif status == Status.SUCCESS:
         status = Status.STALLED
-    if ledger.best:  # x may owe a lower f to the rounding that `_excess` allows
+    if ledger.best:  # Rounding can put f(x) just under the bound, within what `_excess` allows.
         proved = proved._replace(value=min(proved.value, point.fun))
     if fault := _failed_check(ledger, status, values):
         status = Status.STALLED
@@ -174,7 +174,8 @@ def _message(ledger: Ledger, status: Status, reason: str, feasibility: str) -> s
 
 
 def _feasibility(ledger: Ledger, point: Candidate, violation: float) -> str:
-    if not violation and point.fun < math.inf:  # or else the constraints may not have been seen
+    # Where f is infinite, the constraints may not have been evaluated.
+    if not violation and point.fun < math.inf:
         return "x is feasible."
     if ledger.best is None:
         return NO_FEASIBLE_POINT
@@ -186,7 +187,7 @@ def _feasibility(ledger: Ledger, point: Candidate, violation: float) -> str:
 
 
 def _where(ledger: Ledger) -> str:
-    """A side of the region that is the domain's own leaves nothing unproved."""
+    """Return the words for the region on which the bound holds, or "" for the whole domain."""
     if not (ledger.best and (region := ledger.bound.region)):
         return ""
     n = ledger.users_start.size

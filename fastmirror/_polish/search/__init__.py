@@ -12,13 +12,15 @@ from .model import Model
 from .points import BestPoints, Point
 from .trust_region import TrustRegion
 
-ENDLESS = 1e30  # times the first radius: how far an f that keeps falling is followed
+ENDLESS = 1e30  # An f that keeps falling is followed for this many times the first radius.
 
-_NOISE = 4  # times the allowance in a cut
-_STEP_BACK = 1 / 4  # of the way to where a function overflowed
+_NOISE = 4  # The noise in f is taken to be this many times its rounding error.
+_STEP_BACK = 1 / 4  # After an overflow, the step is cut to this share of its length.
 _MOST_STEPS_BACK = 40
-_LARGEST_FIRST_RADIUS = 1e3  # times the start's norm, or 1: the largest first radius
-_TOWARD_FEASIBLE = 4  # times the start's distance outside the constraints: the least
+# The first radius is at most this many times the start's norm, or this if the norm is under 1.
+_LARGEST_FIRST_RADIUS = 1e3
+# The first radius is at least this many times the start's distance from the constraints.
+_TOWARD_FEASIBLE = 4
 
 
 class Search:
@@ -27,7 +29,8 @@ class Search:
     def __init__(self, run: Run, model: Model, first: Point) -> None:
         self.run = run
         self.model = model
-        self.tol = run.tol  # aimed at, which may become tighter than the user's
+        # The tolerance that the search aims at. It may become tighter than the user's.
+        self.tol = run.tol
         self.points = BestPoints(run.ledger, first)
         self.region = TrustRegion(model, first)
         self.overflowed = 0
@@ -78,7 +81,7 @@ class Search:
         self.model.bundle.move_anchor(current.z)
 
     def change_units(self, units: Floats | float) -> None:
-        """Keep the trust region as large, judged by how much f can change across it."""
+        """Rescale the variables, and keep the change of f across the trust region as it is."""
         ratio = units / self.model.units
         slope = self.current.slope * ratio
         stretch = norm(self.current.slope) / norm(slope) if slope.any() else 1.0
@@ -86,14 +89,12 @@ class Search:
         self.points.restate(self.model.cuts.anchor, ratio, stretch)
         self.region.move(self.current, stretch * self.region.radius)
 
-    # Measures.
-
     def steepness(self) -> float:
         slopes = self.model.slopes[0]
         return slopes.typical() or slopes.steepest or 1.0
 
     def error(self, point: Point) -> float:
-        """Return the larger of f less the floor and the violation, in the units of f."""
+        """Return the larger of f − floor and the violation, in the units of f."""
         outside = point.outside if point.on_rows else self.region.radius
         return max(point.value - self.region.floor, outside * self.steepness() if outside else 0.0)
 
@@ -116,7 +117,7 @@ class Search:
         return _NOISE * allowance
 
     def goal(self) -> float:
-        """Aim at a relative gap even where f is small, so that x is good in any units."""
+        """Return the gap to aim at. It is relative even where f is small, to suit any units."""
         size = max(abs(self.current.value), min(self._largest_error, 1.0))
         return min(self.tol * size, self.allowed_gap())
 
@@ -127,10 +128,9 @@ class Search:
         best = self.points.feasible
         return best.value - self.region.floor if best else math.inf
 
-    # The proof.
-
     def offer_latest(self, ledger: Ledger) -> None:
-        ledger.latest = self.current.candidate  # which was offered already, if it is feasible
+        # If the current point is feasible, it has been offered already.
+        ledger.latest = self.current.candidate
 
     def certify(self, ledger: Ledger) -> None:
         if not ledger.is_closed():

@@ -10,16 +10,22 @@ from ..level_sets.level_set import Aggregate, Aim, Latest
 from . import Search
 from .points import Point
 
-_DEEP = 8  # times the violation: an inner point with g so far under 0 is deep enough
-_OVERSHOOTS = 1.01, 4, 1000  # the first is enough, but for rounding
-_FIRST_MARGIN = 32  # times the distance outside
+# An inner point is deep enough if −g there is this many times the violation to be mended.
+_DEEP = 8
+# A move toward an inner point is stretched by these factors in turn. The first fails only by
+# rounding.
+_OVERSHOOTS = 1.01, 4, 1000
+# The cuts are first tightened by this many times the distance from the constraints.
+_FIRST_MARGIN = 32
 _MARGIN_SHRINKAGE = 16
-_THINNEST = 1e-2  # of the distance over which f changes by the gap allowed
-_THINNEST_SHARE = 1e-13  # of the point's norm
+# The least margin is this share of the distance over which f changes by the allowed gap.
+_THINNEST = 1e-2
+_THINNEST_SHARE = 1e-13  # The margin is also at least this share of the point's norm.
 _MOST_TRIES = 40
 _MOST_APPROACHES = 200
 _STRETCH_SHRINKAGE = 16
-_STEEP = 1 / 4  # of the first distance outside: while so much is left, the tangents gain little
+# Steps are stretched while this share of the first distance from the constraints is left.
+_STEEP = 1 / 4
 
 
 def approach(search: Search, point: Point) -> Point:
@@ -47,9 +53,10 @@ def approach(search: Search, point: Point) -> Point:
 
 
 def restore(search: Search, point: Point, nearby: bool = False) -> None:
-    """Make a feasible point near one that is not, by a move toward a point with g < 0.
+    """Make a feasible point near an infeasible one, by a move toward a point with g < 0.
 
-    That is the deepest one known, or else a new one `nearby`, toward which f may rise less.
+    The move is toward the deepest point known. With `nearby` it is toward a new and nearer one, so
+    that f may rise less.
     """
     if point.g <= 0 or not point.on_rows:
         return
@@ -68,7 +75,7 @@ def restore(search: Search, point: Point, nearby: bool = False) -> None:
 
 
 def _seek(search: Search, point: Point) -> Point | None:
-    """Return a point near this one with g < 0, found by drawing the constraints' cuts in."""
+    """Return a point near this one with g < 0, found by tightening the constraints' cuts."""
     unit = min(max(1.0, abs(point.value)) / search.steepness(), search.region.radius)
     least = max(_THINNEST * search.run.tol * unit, _THINNEST_SHARE * norm(point.z))
     z = point.z

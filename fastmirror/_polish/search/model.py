@@ -21,7 +21,8 @@ from ..run import Run
 from .points import Point, Slopes
 from .units import balancing_units, domain_in, rows_in
 
-# For the cuts' slopes: beside quasi-Newton steps, in the level method, and once progress is slow.
+# The cuts' slopes may take this many bytes: during quasi-Newton steps, at the start of the level
+# method, and once its progress is slow.
 _SMOOTH_BYTES = 2**24
 _FIRST_BYTES = 2**26
 _MOST_BYTES = 2**29
@@ -29,8 +30,8 @@ _FEWEST_CUTS = 8
 _CUTS_A_DIMENSION = 3
 _SPARE_CUTS = 50
 _MOST_CUTS = 650
-_SAMPLED_ENTRIES = 2**20  # of the latest cuts, from which the units are judged
-_OTHER_UNITS = 16  # a unit must change so many times over, against the rest, to be worth it
+_SAMPLED_ENTRIES = 2**20  # The units are judged from this many entries of the latest cuts.
+_OTHER_UNITS = 16  # New units are adopted only if they differ from the old ones by this factor.
 
 
 class Model:
@@ -53,14 +54,15 @@ class Model:
         problem = run.problem
         self._rows = problem.functions_of_rows()
         self._objective_rows = self._rows[0].b.size if isinstance(problem.objective, OfRows) else 0
-        self._bounded = [e for e in run.ledger.enclosures if e.bounded]  # as sets of z
+        # The bounded sets that hold a solution, in the scaled variables z.
+        self._bounded = [e for e in run.ledger.enclosures if e.bounded]
         self._row_y = np.zeros(sum(g.b.size for g in self._rows))
         self._signs = np.sign(start)
         self.slopes = [Slopes() for _ in answers]
         self.clipped = 0
         from_user = any(each.function.from_user for each in answers)
         self.keeps_inside = problem.simple_set.sums_to_one and from_user
-        # Distances are alike in every direction, and so is the simplex.
+        # Scaling does not help distances or the simplex, which are alike in every direction.
         self._scaling = scaling and bool(from_user or self._rows)
         self._scaling &= not problem.simple_set.sums_to_one
         self.has_scaled = False
@@ -95,8 +97,6 @@ class Model:
     def lowest(self, slope: Floats, z: Floats) -> float:
         """Return a bound from below on slope·(solution − z)."""
         return max([e.lowest(slope, z) for e in self._bounded], default=-math.inf)
-
-    # Evaluations.
 
     def evaluate(self, z: Floats, current: Point | None, with_objective: bool = True) -> Point:
         """Evaluate at `z`, as nearly as the domain and the rows allow, and keep the cuts."""
@@ -136,7 +136,7 @@ class Model:
         )
 
     def _place(self, z: Floats) -> tuple[Floats, bool]:
-        """Return a point of the domain that is at `z` but for rounding, and `on_rows`."""
+        """Return a point of the domain within rounding of `z`, and whether it meets the rows."""
         run = self._run
         ideal = self.cuts.point(z)
         x = run.ledger.into_domain(ideal)
@@ -148,10 +148,8 @@ class Model:
             x = np.maximum(x, INTERIOR)
         return self.cuts.locate(x), mended is not None
 
-    # The cuts' room and units.
-
     def change_units(self, units: Floats | float, stretch: float = 1.0) -> None:
-        """`stretch` is how many times as long a step becomes."""
+        """Rescale the variables. A step becomes `stretch` times as long in the new units."""
         self._use(self.bundle.rebuilt(self.bundle.room, units))
         self.has_scaled = True
         enclosures = (domain_in(units, e) for e in self._run.ledger.enclosures if e.bounded)
@@ -166,15 +164,17 @@ class Model:
 
     def make_room(self, at_first: bool = False) -> bool:
         """Double a full bundle, or widen it for the level method. Return whether it has grown."""
-        room = 2 * self.bundle.room * (self.cuts.size == self.bundle.room)
-        room = min(self._room(_FIRST_BYTES) if at_first else room, self._room(_MOST_BYTES))
+        if not at_first and self.cuts.size < self.bundle.room:
+            return False
+        wanted = self._room(_FIRST_BYTES) if at_first else 2 * self.bundle.room
+        room = min(wanted, self._room(_MOST_BYTES))
         if room <= self.bundle.room:
             return False
         self._use(self.bundle.rebuilt(room, self.units))
         return True
 
     def better_units(self) -> Floats | float | None:
-        """Return units in which the latest slopes and the rows are balanced, if these are none."""
+        """Return units that balance the latest slopes and the rows, if they would help."""
         if not self._scaling:
             return None
         size = self.cuts.size
@@ -186,8 +186,6 @@ class Model:
         )
         change = np.asarray(units / self.units)
         return units if change.max() > _OTHER_UNITS * change.min() else None
-
-    # The multipliers behind the best bound.
 
     def keep(self, aggregate: Aggregate) -> None:
         self.bundle.bound_y[:] = aggregate.y[: self.bundle.room]

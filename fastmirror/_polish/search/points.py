@@ -9,21 +9,22 @@ from ...kernels.runtime.hints import Floats
 from ..proof.ledger import Ledger
 from ..proof.tangents import Candidate
 
-SIGNIFICANT = 1e3 * ROUNDING  # of its terms: a smaller number may be their rounding
+SIGNIFICANT = 1e3 * ROUNDING  # A number below this share of its terms may be only their rounding.
 
-_RECENT = 9  # slopes, whose median is typical
-_STEEP = 300  # times the typical slope: a function that rises so fast is beyond the model
+_RECENT = 9  # The typical slope is the median of this many recent ones.
+_STEEP = 300  # The cuts are no guide where a function is this many times as steep as is typical.
 
 
 class Point(NamedTuple):
     candidate: Candidate
     z: Floats
-    values: list[float]  # of the objective less its offset, and of the constraints but rows
-    slopes: list[Floats]  # theirs, in the scaled variables
-    cuts: list[int | None]  # their places in the bundle
-    outside: float  # z is at least so far from where those constraints hold
+    # The objective without its offset, and then each constraint that is not made of rows.
+    values: list[float]
+    slopes: list[Floats]  # The slope of each of those functions, in the scaled variables.
+    cuts: list[int | None]  # The index of each function's cut in the bundle.
+    outside: float  # A lower bound on the distance from z to where those constraints hold.
     on_rows: bool
-    too_far: bool  # a function overflowed on the way here, or is far steeper here
+    too_far: bool  # Whether a function overflowed on the way here, or is far steeper here.
 
     @property
     def x(self) -> Floats:
@@ -65,7 +66,7 @@ class Slopes:
         if steepness <= _STEEP * min(self.recent, default=math.inf):
             return False
         usual = self.typical() * distance
-        # Beside a pole, as of a logarithm, rounding lets a cut keep the point it came from.
+        # Beside a pole, as of a logarithm, rounding can keep a cut from excluding its own point.
         rounding = SIGNIFICANT * steepness * norm(z)
         return rise > _STEEP * usual > 0 or (0 < rise < rounding and 0 < usual < rounding)
 
@@ -103,7 +104,9 @@ class BestPoints:
             self._ledger.offer(point.candidate)
 
     def restate(self, anchor: Floats, ratio: Floats | float, stretch: float) -> None:
-        """The units have been multiplied by `ratio`, and the current point is at `anchor`."""
+        """Update the points after the units were multiplied by `ratio`. The current one is
+        `anchor`.
+        """
         slopes = [s * ratio for s in self.current.slopes]
         outside = stretch * self.current.outside
         self.current = self.current._replace(z=anchor, slopes=slopes, outside=outside)

@@ -6,13 +6,13 @@ from ..._model.vectors import norm
 from . import Search
 from .points import SIGNIFICANT
 
-_CROWDED = 1 / 2  # of the bundle's room
-_OFTEN = 10  # overflows
-_MUCH = 10  # times the gap near x: a gap so large is due to the domain
+_CROWDED = 1 / 2  # Too many kinks meet if the bound uses this share of the bundle's capacity.
+_OFTEN = 10  # This many overflows are named as the cause of a stall.
+_MUCH = 10  # The domain is the cause if the gap on it is this many times the gap near x.
 
 
 def explain(search: Search, near_gap: float) -> str:
-    """`near_gap` is the least on a trust region."""
+    """Return the reason for a stall. `near_gap` is the least gap on a trust region."""
     ledger = search.run.ledger
     gap = ledger.gap()
     if ledger.best is None:

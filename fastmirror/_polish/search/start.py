@@ -17,9 +17,11 @@ from .interior import approach
 from .model import Model
 from .points import Point
 
-_INFLATED = 100  # a mean distance, over the median one or the most that it can change
-_FAR_OUTSIDE = 1e3  # a constraint with a smaller value is approached by the usual steps
-_FAR_STEEPER = 100  # than a constraint is nearby: a start where it is so is given up
+# Outliers inflate a mean distance if it is this many times the median one, or the domain's reach.
+_INFLATED = 100
+_FAR_OUTSIDE = 1e3  # A start that violates a constraint by more than this is first moved toward it.
+# The start is given up if a constraint is this many times as steep there as at the nearer point.
+_FAR_STEEPER = 100
 
 
 def begin(run: Run, starts: list[Floats], overflows: Overflows, scaling: bool) -> Search:
@@ -37,7 +39,7 @@ def begin(run: Run, starts: list[Floats], overflows: Overflows, scaling: bool) -
     first = search.current
     nearer = approach(search, first) if first.g > _FAR_OUTSIDE else first
     if any(g.steepest > _FAR_STEEPER * g.recent[-1] > 0 for g in model.slopes[1:]):
-        model.forget_cuts(nearer.z)  # whose slopes would distort the units
+        model.forget_cuts(nearer.z)  # The steep slopes of the old cuts would distort the units.
         run.tick()
         search = Search(run, model, model.evaluate(nearer.z, None))
     model.keep_tangent(search.current)
@@ -92,7 +94,7 @@ def _onto_rows(run: Run, model: Model, x: Floats) -> Floats | None:
     model.bundle.move_anchor(model.cuts.locate(x))
     if run.problem.simple_set.is_box and (units := model.better_units()) is not None:
         model.change_units(units)
-    for _ in range(2):  # the second projection mends the rounding of the first
+    for _ in range(2):  # The second projection mends the rounding of the first.
         latest = Latest()
         found = model.level_set.project(model.cuts.anchor, Aim(limit=INFINITE_SIDE**2), latest)
         if found is None:

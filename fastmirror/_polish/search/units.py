@@ -11,10 +11,11 @@ from ..._model.rows import OfRows
 from ...kernels.runtime.hints import Floats, Ints
 from ..scaling import logarithmic_units
 
-_BY_CHANCE = 100  # columns whose sizes differ by less, and what chance adds, keep their units
-_FULL_WEIGHT = 10  # cuts, from which a function's slopes count as much as a row
-_FEW = 100  # columns
-_MOST_OCTAVES = 60  # between a unit and the mean one
+# Columns keep their units if their sizes differ by less than this factor, plus a margin for chance.
+_BY_CHANCE = 100
+_FULL_WEIGHT = 10  # From this many cuts on, a function's slopes count as much as a row.
+_FEW = 100  # With more columns than this, further cuts do not shrink the margin for chance.
+_MOST_OCTAVES = 60  # A unit is at most this many powers of two from the mean one.
 
 
 def rows_in(units: Floats | float, function: OfRows) -> OfRows:
@@ -50,7 +51,8 @@ def balancing_units(slopes: Floats, owners: Ints, rows: list[Matrix]) -> Floats 
     n = M.shape[1]
     count = len(slopes) + M.shape[0] - len(largest)
     _, octaves = logarithmic_units(M, weights)
-    by_chance = math.log2(n) / (count if n <= _FEW else 1)  # long slopes are often alike
+    # The slopes of a function of many variables are often alike, so they count as one sample.
+    by_chance = math.log2(n) / (count if n <= _FEW else 1)
     if np.ptp(octaves) <= math.log2(_BY_CHANCE) * (1 + 1 / count) + by_chance:
         return 1.0
     return np.exp2(-octaves.clip(-_MOST_OCTAVES, _MOST_OCTAVES).round())

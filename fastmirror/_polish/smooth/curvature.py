@@ -11,7 +11,10 @@ _PAIR_ENTRIES = 2**17
 
 
 class Curvature:
-    """It is built on a `diagonal`: a number, unless the pairs show the coordinates to differ."""
+    """Pairs of moves and gradient changes, on top of a `diagonal` inverse Hessian.
+
+    The diagonal is uniform unless the pairs show that the coordinates differ.
+    """
 
     def __init__(self, n: int, scale: float) -> None:
         self._room = min(max(_PAIR_ENTRIES // n, _FEWEST_PAIRS), _MOST_PAIRS, 2 * n + 2)
@@ -29,7 +32,8 @@ class Curvature:
             move, change, free, self._sums, self._advantage, self.diagonal
         )
         if is_curved:
-            if self._count < self._room:  # the ring grows by need, since many runs soon give up
+            # The buffer grows only as needed, since many runs soon give up these steps.
+            if self._count < self._room:
                 self._moves = np.concatenate([self._moves, move[None]])
                 self._changes = np.concatenate([self._changes, move[None]])
             place = self._count % self._room

@@ -7,8 +7,8 @@ import numpy as np
 from ..._model.vectors import dot
 from ..search import Search
 
-_PATIENCE = 6  # steps in which the gap must halve
-_MOST_FALL = 30  # of a weight's logarithm, in one step
+_PATIENCE = 6  # The steps stop if the gap does not halve within this many of them.
+_MOST_FALL = 30  # A weight's logarithm falls by at most this in one step.
 
 
 def descend(search: Search) -> None:

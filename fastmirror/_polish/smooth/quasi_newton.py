@@ -24,24 +24,30 @@ from ..search.units import rows_in
 from .curvature import Curvature
 from .tangent_problem import Step, TangentProblem
 
-_GROWTH = 4  # of the longest step allowed, after one that was so long
-_SHORTEST, _LONGEST = 0.1, 0.5  # of a step that went too far, for the next try
-# How far from a parabola's ½ the rise over a step may be. A mean of many kinks passes the first.
+_GROWTH = 4  # The next step may be this many times as long as the last one that was taken.
+# A step that went too far is cut to between these shares of its length.
+_SHORTEST = 0.1
+_LONGEST = 0.5
+# A step looks smooth if its rise is within _QUADRATIC times its curvature of a parabola's. A mean
+# of many kinks passes that test too, but not the stricter _PARABOLA.
 _QUADRATIC = 0.15
 _PARABOLA = 0.01
-_STRAIGHT = 1e-6  # of the fall: a step with less curvature shows none
-_HIDDEN = 1e4 * ROUNDING  # of f: a smaller change is lost in its rounding
-_FLATTER = 0.7  # of the least slope so far, which counts as progress
-# The evidence of a kink that a step without progress adds. A steep function looks much like one.
+_STRAIGHT = 1e-6  # A step is straight if its curvature is below this share of its predicted fall.
+_HIDDEN = 1e4 * ROUNDING  # A change below this share of f is lost in its rounding.
+# A step makes progress if it brings the slope below this share of the least one so far.
+_FLATTER = 0.7
+# Each step without progress adds one of these amounts to the evidence of a kink.
 _KINK = 1 / 2
 _UNCLEAR = 1 / 6
 _NOISE = 1 / 20
 _CURVE = -1 / 6
-_IDLE_A_DIMENSION = 20  # steps without progress, for each variable
-_MOST_IDLE = 1000  # and in all
-_CLOSE = 1 / 8  # of the gap aimed at
-_INSIDE = 1 / 32  # of it, that is spent on keeping inside the curved constraints
-_NEAREST_FACE = 1 / 100  # of a weight on the simplex: what is left after a step, at least
+_IDLE_A_DIMENSION = 20  # The method stops after this many steps without progress for each variable.
+# It stops after this many steps without progress, however many variables there are.
+_MOST_IDLE = 1000
+_CLOSE = 1 / 8  # The Lagrangian is flat once it closes the gap to this share of the goal.
+_INSIDE = 1 / 32  # This share of the goal is spent on keeping inside the curved constraints.
+# A step leaves each weight on the simplex at least this share of its value.
+_NEAREST_FACE = 1 / 100
 
 
 def may_be_smooth(problem: Problem) -> bool:
@@ -52,11 +58,11 @@ def may_be_smooth(problem: Problem) -> bool:
 class _Trial(NamedTuple):
     """What a step showed of the Lagrangian."""
 
-    fall: float  # that its slope promised
-    curvature: float  # the change in that slope, along the step
-    rise: float  # that came about
-    magnitude: float  # the size of what went into that
-    penalty: float  # the change in it
+    fall: float  # The fall that the slope at the start predicted.
+    curvature: float  # The change of the slope along the step.
+    rise: float  # The actual change in the value.
+    magnitude: float  # The magnitude of the terms in that change, which sets its rounding error.
+    penalty: float  # The change in the penalty on the violations.
 
     @property
     def is_hidden(self) -> bool:
@@ -81,7 +87,7 @@ class _Trial(NamedTuple):
 
     @property
     def is_steep(self) -> bool:
-        """A step that fails at a kink has risen for most of its way. One up a curve has not."""
+        """Return whether the step went up a steep curve, with less rise than a kink would give."""
         return 0 < self.rise < self.curvature / 4 - self.fall
 
     def share(self) -> float:
@@ -122,7 +128,7 @@ class QuasiNewton:
             point = self._here.point
             margins = self._margins()
             lower = self._feasible.frame.lower
-            if self._model.keeps_inside:  # a function on the simplex may have a pole on each face
+            if self._model.keeps_inside:  # A function on the simplex may have a pole on each face.
                 lower = _NEAREST_FACE * point.z
             if (step := self._here.step(self._curvature, self._y, margins, lower)) is None:
                 break
@@ -148,7 +154,8 @@ class QuasiNewton:
         search = self._search
         point = self._here.point
         margins = [0.0] * len(self._here.values)
-        if norms := [norm(slope) for slope in point.slopes[1:]]:  # points are projected on a ball
+        # The domain's ball needs no margin, because points are projected on it.
+        if norms := [norm(slope) for slope in point.slopes[1:]]:
             force = norm(point.slope)
             if self._y is not None:
                 force = max(force, dot(self._y[: len(norms)], np.array(norms)))
@@ -214,7 +221,8 @@ class QuasiNewton:
                 penalty=penalty,
             )
             self._update_evidence(trial, norm(next_gradient * step.free), there.point, move)
-            if trial.is_lower and trial.is_straight:  # the model must learn that it was too curved
+            # The step was straight, so the model must learn that it has too much curvature.
+            if trial.is_lower and trial.is_straight:
                 self._curvature.add(move, -gradient / _GROWTH, step.free)
             elif trial.is_lower or trial.is_smooth:
                 self._curvature.add(move, change, step.free)
@@ -249,7 +257,7 @@ class QuasiNewton:
         return total
 
     def _update_evidence(self, trial: _Trial, slope: float, end: Point, move: Floats) -> None:
-        """A step that leaves the slope no flatter is evidence for non-smoothness, or against it."""
+        """Count the step as evidence for a kink, or against one."""
         if trial.is_lower and slope < _FLATTER * self._least_slope:
             self._least_slope = slope
             self._idle = 0

@@ -18,29 +18,32 @@ from ..projection.stack import FeasibleSet, Stack
 from ..search.points import Point
 from .curvature import Curvature
 
-_ROUNDS = 30  # of changes to the members and coordinates that are held
-_FIRST_MEMBERS = 16  # that may join in one round, and then twice as many as there are
-_BOUND_ENTRIES = 2**19  # bounds get multipliers of their own while they take no more than this
-# With more of both, the level method takes over:
+_ROUNDS = 30  # The working set and the fixed coordinates change in at most this many rounds.
+_FIRST_MEMBERS = 16  # In one round, this many members may join, plus twice as many as there are.
+# Bounds get multipliers of their own while their normals take at most this many entries.
+_BOUND_ENTRIES = 2**19
+# The level method takes over if the working set exceeds both of these limits.
 _FEW_MEMBERS = 256
 _MOST_ENTRIES = 2**24
-_BATCH = 32  # members, between two looks at the clock
-_TOLERATED = 4 * ROUNDING  # of a member's terms
-_CONTRADICTORY = 1e6  # tangents whose forces cancel so many times over leave no room between them
-_OFF_ZERO = 1e-300  # off 0, so that |z| shows the slope of one side
+_BATCH = 32  # The time limit is checked after each batch of this many members.
+_TOLERATED = 4 * ROUNDING  # A member may be violated by this share of its terms.
+# Tangents contradict each other if their forces are this many times the net force.
+_CONTRADICTORY = 1e6
+_OFF_ZERO = 1e-300  # z is moved this far off 0, so that |z| has the slope of one side.
 
 
 class Step(NamedTuple):
-    z: Floats  # where it ends
-    y: Floats | None  # the members' multipliers, if any is not 0
-    free: Mask  # the coordinates that no bound or kink holds there
-    sides: Floats | float  # the slopes of |z| along it
+    z: Floats  # The end of the step.
+    y: Floats | None  # The members' multipliers, or None if all are 0.
+    free: Mask  # The coordinates that no bound or kink holds at the end.
+    sides: Floats | float  # The slopes of |z| along the step.
 
 
 class TangentProblem:
-    """At one point. Its members are the tangents of the curved constraints, and then the rows.
+    """The constraints as linearised at one point.
 
-    The curved ones are those that are known by cuts, and then the domain's ball.
+    Its members are the tangents of the curved constraints, and then the rows. The curved
+    constraints are those that are known by cuts, and then the domain's ball.
     """
 
     def __init__(self, feasible: FeasibleSet, point: Point) -> None:
@@ -63,12 +66,12 @@ class TangentProblem:
         return Stack([planes, *self._feasible.linear], self._feasible.frame)
 
     def lagrangian(self, y: Floats) -> Separable:
-        """Return its tangent, in which A·|z| stays whole."""
+        """Return the Lagrangian's tangent, in which A·|z| is not linearised."""
         f = self.stack.weighted(y)
         return f._replace(linear=f.linear - self.point.slope)
 
     def gradient(self, y: Floats | None, sides: Floats | float) -> Floats:
-        """Return the Lagrangian's."""
+        """Return the Lagrangian's gradient."""
         if y is None:
             return self.point.slope
         if self._feasible.kinked is None:
@@ -79,10 +82,13 @@ class TangentProblem:
     def step(
         self, curvature: Curvature, y: Floats | None, margins: list[float], lower: Floats
     ) -> Step | None:
-        """Start from the multipliers `y`. The curved constraints are drawn in by `margins`."""
+        """Return the step, starting from the multipliers `y`, or None if there is no room for one.
+
+        The curved constraints are tightened by `margins`.
+        """
         z = self.point.z
         upper = self._feasible.frame.upper
-        if y is None:  # most steps need no multiplier
+        if y is None:  # Most steps need no multiplier.
             free = np.where(self.point.slope > 0, lower, upper) != z
             end = z - curvature.times(self.point.slope[None].copy(), free)[0]
             if self._allows(end, margins, lower):
@@ -90,7 +96,7 @@ class TangentProblem:
             y = np.zeros(self.stack.levels.size)
         sides: Floats | float = 1.0
         if (kinked := self._feasible.kinked) is not None:
-            # A·|z| is linear in an orthant: keep to one.
+            # The step stays in one orthant, where A·|z| is linear.
             sides = np.copysign(1.0, np.where(z == 0, self.lagrangian(y).linear, z))
             sides = np.where(lower >= 0, 1.0, np.where(upper <= 0, -1.0, sides))
             lower = np.where(kinked & (sides > 0), np.maximum(lower, 0.0), lower)
@@ -139,7 +145,7 @@ class TangentProblem:
         chosen = y > 0
         end = end.clip(lower, upper)
         chosen[self._joining(z, chosen, margins)] = True
-        side = np.zeros(n, int)  # ±1 where a bound has a multiplier
+        side = np.zeros(n, int)  # This is ±1 where a bound has a multiplier.
         prices = np.zeros(n)
         for _ in range(_ROUNDS):
             members = np.flatnonzero(chosen)
@@ -157,7 +163,7 @@ class TangentProblem:
                 hessian = self._hessian(normals, directions[1:], curvature.diagonal)
                 tolerated = _TOLERATED * products(self._team, abs(normals), np.abs(z))
                 weights = join([y[members], prices[bounds]])
-                for _ in range(2):  # the second mends the rounding of the first
+                for _ in range(2):  # The second pass mends the rounding of the first.
                     excess = (self.stack.values(end) + margins)[members]
                     excess = join([excess, signs * (end[bounds] - limits)]) - tolerated
                     change = hessian.step(weights, excess)
@@ -169,7 +175,7 @@ class TangentProblem:
                 end[bounds] = np.where(prices[bounds] > 0, limits, end[bounds])
                 gradient = self.gradient(y, sides)
 
-            del normals, directions  # long vectors
+            del normals, directions  # The next round needs the memory of these long vectors.
             released = (
                 held & ~fixed & ((z - curvature.diagonal * gradient).clip(lower, upper) != end)
             )
@@ -195,7 +201,7 @@ class TangentProblem:
         return joining[np.argsort(-distances)[: _FIRST_MEMBERS + 2 * np.count_nonzero(chosen)]]
 
     def _normals(self, members: Ints, sides: Floats | float, bounds: Ints, signs: Ints) -> Matrix:
-        """Sparse rows stay sparse, unless they are so few that dense ones are faster."""
+        """Return the gradients of some members and bounds. Only large sparse ones stay sparse."""
         z = self.point.z
         blocks = self.stack.gradients(members, z + _OFF_ZERO * sides, indices(z.size))
         of_bounds = np.zeros((bounds.size, z.size))
