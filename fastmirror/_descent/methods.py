@@ -15,24 +15,24 @@ _ROUNDED_DOWN = 1 - 1e-12
 class Test(Enum):
     """The largest g at which a step is productive."""
 
-    ABSOLUTE = auto()  # g ≤ ε, or g ≤ ctol if the method takes that and it is given
-    TIMES_SLOPE = auto()  # g ≤ ε·‖∇g‖
-    TIMES_LIPSCHITZ = auto()  # g ≤ ε·M_g
+    ABSOLUTE = auto()  # A step is productive if g ≤ ε, or g ≤ ctol where that is given.
+    TIMES_SLOPE = auto()  # A step is productive if g ≤ ε·‖∇g‖.
+    TIMES_LIPSCHITZ = auto()  # A step is productive if g ≤ ε·M_g.
 
 
 class ConstraintStep(Enum):
     """The step that is taken when g fails the test."""
 
-    NORMALIZED = auto()  # h = ε/‖∇g‖
-    ADAPTIVE = auto()  # h = ε/‖∇g‖²
+    NORMALIZED = auto()  # The step size is ε/‖∇g‖.
+    ADAPTIVE = auto()  # The step size is ε/‖∇g‖².
     PROJECTION = auto()  # x is projected on the constraint.
 
 
 class ProductiveStep(Enum):
     """The step that is taken when g passes the test."""
 
-    CONSTANT = auto()  # h = ε/‖∇f‖
-    DIMINISHING = auto()  # h = λε/‖∇f‖, where λ falls toward 0 over the run.
+    CONSTANT = auto()  # The step size is ε/‖∇f‖.
+    DIMINISHING = auto()  # The step size is λε/‖∇f‖, where λ falls toward 0 over the run.
 
 
 @dataclass(frozen=True, kw_only=True)

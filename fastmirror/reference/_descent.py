@@ -232,7 +232,7 @@ def _require_formulas(problem: Problem) -> None:
 
 
 def _make_engine(team: Team, problem: Problem, x0: Floats, strategy: Strategy) -> PlainEngine:
-    """NumPy chooses its own threads, and the tally says when to sweep. So two arguments suffice."""
+    """Return the plain engine, which needs no team and no strategy."""
     return PlainEngine(problem, x0)
 
 

@@ -96,7 +96,8 @@ def _(f: FermatTorricelli, x: Floats, points: Floats, distances: Measure) -> Ans
     total = weights.sum()
     if total * math.sqrt(x @ x) < 1e3:
         return float(f.shares @ d), total * x - weights @ points
-    return float(f.shares @ d), weights @ (x - points)  # where the two terms would cancel
+    # The differences come first, because the two separate terms would cancel.
+    return float(f.shares @ d), weights @ (x - points)
 
 
 @_formula.register
@@ -157,4 +158,4 @@ def _(f: MaxAbsLinear, x: Floats) -> Answer:
 @_formula.register
 def _(f: Function, x: Floats) -> Answer:
     value, gradient = f.ask(x.copy())
-    return value, gradient.copy()  # the oracle may reuse its array
+    return value, gradient.copy()  # The oracle may reuse its array.

@@ -124,10 +124,16 @@ def partial_derivative(absolute: bool, a: float, x: float) -> float:
     return math.copysign(a, x) if x != 0.0 else 0.0
 
 
+class DenseRow(NamedTuple):
+    a: Vector
+    norm: float
+
+
 @njit
-def largest_row(rows: DenseRows) -> Floats:
-    """Return the entries of the row that `value` found to be the largest."""
-    return rows.matrix.entries.double[rows.screen.argmax.row]
+def largest_row(rows: DenseRows) -> DenseRow:
+    """Return the row that `value` found to be the largest."""
+    i = rows.screen.argmax.row
+    return DenseRow(rows.matrix.entries.double[i], rows.norms[i])
 
 
 @implements(read, DenseRows)
@@ -238,7 +244,7 @@ def _gradient(team: Team, absolute: bool, a: Vector, v: Vector, out: Buffer) -> 
 
 @implements(subgradient, DenseRows)
 def _subgradient(rows: DenseRows, walk: Walk) -> float:
-    a = largest_row(rows)
+    a = largest_row(rows).a
     return _gradient(walk.team, rows.absolute, a, walk.v, walk.direction)
 
 
@@ -284,7 +290,7 @@ def finish_fused_step(rows: DenseRows, domain: Centered, walk: Walk, sums: Sums)
 
 @implements(descend, DenseRows, Centered)
 def _descend(rows: DenseRows, domain: Centered, walk: Walk, h: float) -> None:
-    a = largest_row(rows)
+    a = largest_row(rows).a
     sums = _fused_step(walk.team, a, rows.absolute, walk.v, walk.at, h, domain.floor)
     finish_fused_step(rows, domain, walk, sums)
 
@@ -294,4 +300,4 @@ def _slope(rows: DenseRows, domain: Centered, walk: Walk) -> float:
     # The zeros of x shorten the subgradient of a·|x|. A projection on the row starts from any upper
     # bound on that norm, so it is spared the pass.
     walk.at.has_direction = rows.absolute and walk.at.has_zeros and not rows.is_projected_on
-    return subgradient(rows, walk) if walk.at.has_direction else rows.norms[rows.screen.argmax.row]
+    return subgradient(rows, walk) if walk.at.has_direction else largest_row(rows).norm

@@ -66,7 +66,7 @@ def _first_multiplier(rows: DenseRows, stops: Stops, walk: Walk, g: float, norm:
     least = least_multiplier(g, norm)
     guess = least
     if walk.at.has_zeros and search.moving_share > 0.0:
-        guess = least_multiplier(g, rows.norms[rows.screen.argmax.row]) / search.moving_share
+        guess = least_multiplier(g, largest_row(rows).norm) / search.moving_share
     fallen, _, moving = fall(rows, stops, walk, max(guess, least))
     return max((SAFE_SHARE * g - fallen) / moving, least) if moving > 0.0 else least
 
@@ -146,8 +146,7 @@ def _dense_move(
 
 @implements(fall, DenseRows)
 def _fall_dense(rows: DenseRows, stops: Stops, walk: Walk, t: float) -> Sums:
-    i = rows.screen.argmax.row
-    a = largest_row(rows)
+    a, norm = largest_row(rows)
     search = rows.newton
     known = rows.block_falls
     width = _FIRST_WIDTH
@@ -161,14 +160,14 @@ def _fall_dense(rows: DenseRows, stops: Stops, walk: Walk, t: float) -> Sums:
         walk.team, len(known), work, a, stops, walk.v, walk.at.scale, t, width, known
     )
     search.t = t
-    search.moving_share = sums[2] / rows.norms[i] / rows.norms[i]
+    search.moving_share = sums[2] / norm / norm
     return sums
 
 
 @njit
 def _write_move(rows: DenseRows, stops: Stops, walk: Walk, log: Log, t: float) -> None:
     """Write x − x′ into `walk.direction`, and add it to the certificate."""
-    a = largest_row(rows)
+    a = largest_row(rows).a
     _dense_move(walk.team, a, stops, walk.v, walk.at.scale, t, walk.direction)
     walk.at.scale = 1.0
     if log.gradient.size:
@@ -205,6 +204,6 @@ def _move_centered(
     """One pass moves x, and finds its norm and the row's new value."""
     if log.gradient.size:
         _write_move(rows, stops, walk, log, t)
-    a = largest_row(rows)
+    a = largest_row(rows).a
     sums = _fused_move(walk.team, a, rows.absolute, walk.v, walk.at.scale, t)
     finish_fused_step(rows, domain, walk, sums)
