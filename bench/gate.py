@@ -26,22 +26,23 @@ from typing import Any
 
 ROOT = Path(__file__).parent.parent
 
-_GROUPS = "Kernels", "Solves", "Forms", "Polishes"
-_MORE = 1.1  # times the base's count is a regression
-_NOISE = {"peak_memory": 2**18}  # bytes of Python's own objects, which come and go
-_SLOWER = 1.3  # and so is this, times its time
-_SUSPECT = 1.2  # at the first measurement
-_FIRST_ROUNDS, _SECOND_ROUNDS = 3, 9
-_SAMPLE = 0.03  # seconds
-_LONGEST_TIMED = 0.6  # seconds: of longer work, only the counts are compared
+_MORE = 1.1  # A count above this many times the base's is a regression.
+# Peak memory may also differ by this many bytes, since Python's own objects come and go.
+_NOISE = {"peak_memory": 2**18}
+_SLOWER = 1.3  # A confirmed time ratio above this is a regression.
+_SUSPECT = 1.2  # A first time ratio above this is measured again.
+_FIRST_ROUNDS = 3
+_SECOND_ROUNDS = 9
+_SAMPLE = 0.03  # A sample repeats the work for this many seconds.
+_LONGEST_TIMED = 0.6  # Of work that takes more seconds than this, only the counts are compared.
 
 
 def _benchmarks() -> Iterator[list[Any]]:
     from . import suite
 
-    for group in _GROUPS:
-        for params in itertools.product(*getattr(suite, group).params):
-            yield [group, *params]
+    for group in suite.GATED:
+        for params in itertools.product(*group.params):
+            yield [group.__name__, *params]
 
 
 def _sample(run: Callable[[], Any]) -> float:
@@ -49,7 +50,8 @@ def _sample(run: Callable[[], Any]) -> float:
     cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
     if cores:
         os.sched_setaffinity(0, {max(cores)})
-    calls, began = 0, time.perf_counter()
+    calls = 0
+    began = time.perf_counter()
     while (elapsed := time.perf_counter() - began) < _SAMPLE:
         run()
         calls += 1
@@ -70,9 +72,10 @@ def _serve() -> None:
     benchmark: Any = None
     for line in sys.stdin:
         if (request := json.loads(line)) is None:
-            print(json.dumps(_sample(benchmark.run)), flush=True)
+            seconds = math.inf if isinstance(benchmark, suite.LongRuns) else _sample(benchmark.run)
+            print(json.dumps(seconds), flush=True)
             continue
-        (group, *params), counts = request, {}
+        group, *params = request
         suite.prepared.cache_clear()
         benchmark = getattr(suite, group)()
         try:
@@ -80,8 +83,10 @@ def _serve() -> None:
         except NotImplementedError:
             print("null", flush=True)
             continue
-        for name in (name for name in dir(benchmark) if name.startswith("track_")):
-            counts[name.removeprefix("track_")] = getattr(benchmark, name)(*params)
+        counts = {}
+        for name in dir(benchmark):
+            if name.startswith("track_") and not name.startswith("track_time"):
+                counts[name.removeprefix("track_")] = getattr(benchmark, name)(*params)
         print(json.dumps(counts), flush=True)
 
 
@@ -98,7 +103,8 @@ def _checkout(commit: str) -> Path:
         for source, target in ("fastmirror", "fastmirror"), ("kernels", "fastmirror/kernels"):
             with tarfile.open(fileobj=io.BytesIO(git("archive", f"{commit}:{source}"))) as archive:
                 for member in (member for member in archive if member.isfile()):
-                    path, file = draft / target / member.name, archive.extractfile(member)
+                    path = draft / target / member.name
+                    file = archive.extractfile(member)
                     assert file
                     path.parent.mkdir(parents=True, exist_ok=True)
                     path.write_bytes(file.read())
@@ -138,13 +144,14 @@ class _Pair:
         for turn in range(rounds):
             for side in turn % 2, 1 - turn % 2:
                 samples[side].extend(self._ask([self._workers[side]], None))
-            if turn and min(base + new) > _LONGEST_TIMED:  # the first may have compiled
+            # The first turn does not decide, since it may have included compiling.
+            if turn and min(base + new) > _LONGEST_TIMED:
                 return None
         return min(statistics.median(new) / statistics.median(base), min(new) / min(base))
 
 
 def _worse_counts(base: dict[str, float], new: dict[str, float]) -> Iterator[str]:
-    """A count is NaN where a commit cannot tell it. Only the base may have that excuse."""
+    """Yield a line for each count that has grown, or that only the base can measure."""
     for name, before in base.items():
         if math.isnan(new[name]) and not math.isnan(before):
             yield f"{name} can no longer be counted"
@@ -154,7 +161,9 @@ def _worse_counts(base: dict[str, float], new: dict[str, float]) -> Iterator[str
 
 def compare(folders: list[Path], only: str = "") -> list[str]:
     """Return a line for each regression, or one that says that nothing was measured."""
-    found, suspects, measured = [], [], 0
+    found = []
+    suspects = []
+    measured = 0
     with contextlib.ExitStack() as stack:
         pair = _Pair(stack, folders)
         for benchmark in (b for b in _benchmarks() if only in str(b)):

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 _FIRST_SOLVE = "import fastmirror as fm; fm.solve(fm.paper.example(1), 1 / 6)"
-SETTLE = 0.15  # seconds for the last contestant's idle threads to stop spinning
+SETTLE = 0.15  # The last contestant's idle threads stop spinning within this many seconds.
 
 
 def medians(*runs: Callable[[], Any], rounds: int = 5) -> list[float]:
@@ -43,12 +43,17 @@ def peak_bytes(run: Callable[[], Any], warm: bool = False) -> int:
         tracemalloc.stop()
 
 
+def readme_code() -> str:
+    """Return the README's example as one program."""
+    readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
+    return "".join(re.findall(r"^```python\n(.*?)^```", readme, re.S | re.M))
+
+
 def compile_seconds() -> float:
     """Return the processor time that the README's example spends on compiling, on one thread."""
-    readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
-    code = "".join(re.findall(r"^```python\n(.*?)^```", readme, re.S | re.M))
-    # Older releases lack this method. It compiles the same kernels as the one they have.
-    code = code.replace('"diminishing"', '"projected"') + "import time; print(time.process_time())"
+    # Older releases lack the diminishing method, which uses the same kernels as the projected one.
+    code = readme_code().replace('"diminishing"', '"projected"')
+    code += "import time; print(time.process_time())"
     with tempfile.TemporaryDirectory() as cache:
         serial = dict.fromkeys(["NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
         env = os.environ | serial | {"NUMBA_CACHE_DIR": cache}
@@ -62,7 +67,8 @@ def start_up(warm_runs: int = 9) -> tuple[float, float, float]:
     with tempfile.TemporaryDirectory() as cache:
 
         def seconds(code: str) -> float:
-            began, env = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+            began = time.perf_counter()
+            env = os.environ | {"NUMBA_CACHE_DIR": cache}
             subprocess.run([sys.executable, "-c", code], env=env, check=True)
             return time.perf_counter() - began
 

@@ -12,6 +12,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import fastmirror as fm
 
 from .measure import compile_seconds, medians, peak_bytes, start_up
@@ -26,31 +28,35 @@ from .workloads.nonsmooth import HINGES, ORACLES
 from .workloads.shortcuts import SHORTCUTS
 from .workloads.smooth import SMOOTH
 from .workloads.solves import LARGE, LONG_SOLVES, POLISHES, SMALL, SOLVES
-from .workloads.steep import GATED, STEEP
+from .workloads.steep import STEEP
 from .workloads.systems import SYSTEMS
 
-_LONGEST, _LONGEST_RUN = 6.0, 240.0  # seconds
+# A commit skips work that takes it more seconds than these: most work, long runs, and the forms.
+_LONGEST = 6.0
+_LONGEST_RUN = 240.0
 _LONGEST_FORM = 1.0
-_REFUSALS = "polish takes", "polish needs", "method must be one of", "b[0] is inf"  # in releases
+# An older release that cannot take a problem says so with one of these phrases.
+_REFUSALS = "polish takes", "polish needs", "method must be one of", "b[0] is inf"
 _FORMS = {key: functools.partial(make_form, *key) for key in itertools.product(OBJECTIVES, FORMS)}
-_SOLVES = SOLVES | {name: STEEP[name] for name in GATED} | {"the README's example": readme_example}
+_SOLVES = SOLVES | {"the README's example": readme_example}
 _POLISHES: dict[str, Callable[[], Any]] = {**POLISHES, **ORACLES, **SMOOTH}
 
 
 def _version(*modules: str) -> str:
-    """asv would look at a benchmark's own lines, and miss an edit to its workload."""
+    """Return a digest of these modules. asv's own would miss an edit to a workload."""
     sources = ((Path(__file__).parent / f"{name}.py").read_bytes() for name in ("suite", *modules))
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
-@functools.cache  # asv sets up before every sample
+@functools.cache  # The cache is needed because asv sets up before every sample.
 def prepared(
     make: Callable[[], Any], action: str, longest: float = _LONGEST
 ) -> tuple[Any, fm.Result]:
     """Run the work once, and skip it for a commit that refuses it or takes many seconds."""
     run = getattr(make(), action)
     try:
-        run(max_iter=8)  # some releases count compiling against the limit
+        # This compiles the kernels, which some releases count against the time limit.
+        run(max_iter=8)
         result = run(time_limit=longest)
     except ValueError as error:
         if not str(error).startswith(_REFUSALS):
@@ -69,8 +75,10 @@ def _require_default(public: Callable[..., Any], name: str) -> None:
 
 
 class _Whole:
+    """A group of whole solves. Its `setup` sets `run` and `result`, and the gate covers it."""
+
     param_names: tuple[str, ...] = ("work",)
-    repeat = (2, 10, 1.5)  # samples a round: at least, at most, and seconds
+    repeat = (2, 10, 1.5)  # A round takes from 2 to 10 samples, and stops early after 1.5 seconds.
     run: Callable[[], fm.Result]
     result: fm.Result
 
@@ -91,7 +99,8 @@ class Kernels:
         try:
             self.run = KERNELS[name](n)
             self.run()
-        except (AttributeError, TypeError) as error:  # `pytest bench` hides nothing
+        # `pytest bench` runs the same kernels, and reports such an error.
+        except (AttributeError, TypeError) as error:
             raise NotImplementedError(f"this commit's kernels differ: {error}") from error
 
     def time_kernel(self, name: str, n: int) -> None:
@@ -101,7 +110,6 @@ class Kernels:
 class Solves(_Whole):
     version = _version(
         "workloads/solves",
-        "workloads/steep",
         "workloads/accuracy",
         "measure",
         "workloads/kernels",
@@ -155,7 +163,7 @@ class Polishes(_Whole):
         self.run()
 
     def track_steps(self, *_: str) -> int:
-        """Those in all n variables. On an oracle, they are its calls."""
+        """Count the steps in all n variables. On an oracle, they are its calls."""
         return self.result.nit - steps_in_span(self.run)
 
 
@@ -173,32 +181,36 @@ class Systems(_Whole):
         self.run()
 
 
-class Float32:
+class Float32(_Whole):
     version = _version("workloads/float32", "measure")
     params = (list(FLOAT32), [True, False])
     param_names = ("work", "copy")
-    repeat, timeout = (2, 3, 3.0), 300
+    repeat = (2, 3, 3.0)
+    timeout = 300
 
     def setup(self, name: str, copy: bool) -> None:
         if not copy:
             _require_default(fm.CoveringBall, "copy")
         self.work = FLOAT32[name]()
-        self.work.run(copy)
+        self.run = functools.partial(self.work.run, copy)
+        self.result = self.run()
 
     def time_run(self, name: str, copy: bool) -> None:
-        self.work.run(copy)
+        self.run()
 
     def track_memory_over_input(self, name: str, copy: bool) -> float:
-        peak = peak_bytes(functools.partial(self.work.run, copy), warm=True)
-        return peak / self.work.points.nbytes
+        return self.track_peak_memory() / self.work.points.nbytes
 
 
 class LongRuns(_Whole):
-    """Work of many seconds, measured once, and left out of the gate."""
+    """Work of many seconds. asv times it once, and the gate compares only its counts."""
 
     version = _version("workloads/solves", "measure", "workloads/nonsmooth")
     params = ([*LONG_SOLVES, *HINGES],)
-    repeat, warmup_time, timeout = (1, 1, 0.0), 0, 900
+    rounds = 1
+    repeat = (1, 1, 0.0)
+    warmup_time = 0
+    timeout = 900
 
     def setup(self, name: str) -> None:
         make, action = (HINGES[name], "polish") if name in HINGES else (LONG_SOLVES[name], "run")
@@ -208,38 +220,57 @@ class LongRuns(_Whole):
         self.run()
 
 
+class Shapes(_Whole):
+    """A fixed number of steps on every shape of data."""
+
+    version = _version("workloads/shapes")
+    params = (list(shapes.CASES),)
+
+    def setup(self, name: str) -> None:
+        self.run = functools.partial(shapes.CASES[name](np.random.default_rng(0)).run, fm.solve)
+        self.result = self.run()
+
+    def time_solve(self, name: str) -> None:
+        self.run()
+
+
 class Sweep:
-    """The reference's time over ours, on one thread."""
+    """Our time on each of the `Shapes` over the reference's, on one thread."""
 
     version = _version("workloads/shapes", "report/sweep")
     params = (["median", "worst", *shapes.CASES],)
     param_names = ("case",)
-    unit, timeout = "ratio", 900
+    unit = "ratio"
+    timeout = 900
 
     def setup_cache(self) -> dict[str, float]:
-        leads = {name: plain / ours for name, (ours, plain) in sweep().items()}
-        return leads | {"median": statistics.median(leads.values()), "worst": min(leads.values())}
+        ratios = {name: ours / plain for name, (ours, plain) in sweep().items()}
+        summary = {"median": statistics.median(ratios.values()), "worst": max(ratios.values())}
+        return ratios | summary
 
-    def track_lead(self, leads: dict[str, float], name: str) -> float:
-        return leads[name]
+    def track_time_ratio(self, ratios: dict[str, float], name: str) -> float:
+        return ratios[name]
 
 
-class Projected:
-    """Whole solves under steep rows, in steps of the reference's Algorithm 2."""
+class Projected(_Whole):
+    """Whole solves under steep rows."""
 
     version = _version("workloads/steep", "workloads/solves", "measure")
     params = (list(STEEP),)
     param_names = ("constraint",)
-    unit, timeout = "reference steps", 300
 
     def setup(self, name: str) -> None:
-        prepared(STEEP[name], "run", _LONGEST_RUN)
+        self.run, self.result = prepared(STEEP[name], "run", _LONGEST_RUN)
+
+    def track_numbers_read(self, name: str) -> float:
+        return numbers_read(self.run)
 
     def track_time(self, name: str) -> float:
+        """Return the time in steps of the reference's Algorithm 2."""
         return reference_steps(STEEP[name]())
 
 
-class Accuracy:
+class Accuracy(_Whole):
     """The true error and the cost of constant and of diminishing steps, at equal eps."""
 
     version = _version("workloads/accuracy")
@@ -248,7 +279,8 @@ class Accuracy:
     repeat = (2, 5, 3.0)
 
     def setup(self, name: str, method: str) -> None:
-        _require_default(fm.solve, "ctol")
+        if method == "diminishing":
+            _require_default(fm.solve, "ctol")
         case, self.optimum = with_optimum(name)
         self.run = functools.partial(case.run, method)
         self.result = self.run()
@@ -263,31 +295,36 @@ class Accuracy:
         return self.result.n_productive
 
 
-class Shortcuts:
+class Shortcuts(_Whole):
     """What the shortcuts cost on runs that do not suit them, as ratios to an easier run."""
 
     version = _version("workloads/shortcuts", "workloads/solves", "workloads/systems", "measure")
     params = (list(SHORTCUTS),)
-    param_names = ("work",)
     unit = "ratio"
 
-    def track_ratio(self, name: str) -> float:
-        ours, plain = medians(*SHORTCUTS[name](), rounds=3)
+    def setup(self, name: str) -> None:
+        _require_default(fm.Problem, "objective")
+        self.run, self.easier = SHORTCUTS[name]()
+        self.result = self.run()
+
+    def track_time_ratio(self, name: str) -> float:
+        ours, plain = medians(self.run, self.easier, rounds=3)
         return ours / plain
 
     def track_memory_ratio(self, name: str) -> float:
-        ours, plain = map(peak_bytes, SHORTCUTS[name]())
-        return ours / plain
+        return self.track_peak_memory() / peak_bytes(self.easier)
 
 
 class Reading:
     version = _version("workloads/reading")
     params = (reading.SHAPES,)
     param_names = ("shape",)
-    repeat, warmup_time = 2, 0
+    repeat = 2
+    warmup_time = 0
 
     def setup(self, shape: tuple[int, int]) -> None:
-        self.folder = tempfile.TemporaryDirectory()  # asv tears down a skipped benchmark too
+        # The folder comes first, because asv tears down a skipped benchmark too.
+        self.folder = tempfile.TemporaryDirectory()
         try:
             importlib.import_module("fastmirror._cli.readers")
         except ImportError as error:
@@ -328,6 +365,11 @@ class StartUp:
         return seconds[1] / seconds[2]
 
 
+# The gate compares two commits on these groups.
+GATED: list[Any] = [Kernels, *_Whole.__subclasses__()]
+
+vars(Projected.track_time)["unit"] = "reference steps"
+vars(Projected.track_numbers_read)["unit"] = "numbers"
 vars(_Whole.track_peak_memory)["unit"] = "bytes"
 vars(StartUp.track_warm_over_numba)["unit"] = "ratio"
 vars(Float32.track_memory_over_input)["unit"] = "ratio"

@@ -13,6 +13,6 @@ def pytest_generate_tests(metafunc: Any) -> None:
 
 def test_kernel(benchmark: Any, name: str, n: int) -> None:
     run = KERNELS[name](n)
-    run()  # compiles
+    run()  # The first call compiles the kernel.
     benchmark.group = f"n = {n}"
     benchmark(run)

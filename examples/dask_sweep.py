@@ -13,7 +13,7 @@ def sweep(problem: fm.Problem, accuracies: list[float]) -> dict[float, fm.Result
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
     with cluster, Client(cluster) as client:
-        shared = client.scatter(problem, broadcast=True)  # the data travel once
+        shared = client.scatter(problem, broadcast=True)  # The data travel to each worker once.
         futures = [client.submit(fm.solve, shared, eps, threads=1) for eps in accuracies]
         return dict(zip(accuracies, client.gather(futures), strict=True))
 

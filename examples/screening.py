@@ -18,7 +18,7 @@ from sklearn.datasets import load_breast_cancer
 import fastmirror as fm
 
 PENALTY = 0.01
-LIMITS = 0.3, 0.03  # on the mean loss of the malignant tumours
+LIMITS = 0.3, 0.03  # These are limits on the mean loss of the malignant tumours.
 
 
 def hinge_loss(samples: Any) -> fm.Function:
@@ -33,7 +33,8 @@ def hinge_loss(samples: Any) -> fm.Function:
 
 def fit(samples: Any, malignant: Any, limit: float) -> fm.Result:
     n = samples.shape[1]
-    size = fm.MaxAbsLinear(np.arange(n) < n - 1, b=0)  # the ℓ1 norm of all but the intercept
+    # This is the ℓ1 norm of all weights but the intercept.
+    size = fm.MaxAbsLinear(np.arange(n) < n - 1, b=0)
     objective = hinge_loss(-samples[~malignant]) + PENALTY * size
     return fm.polish(fm.Problem(objective, hinge_loss(samples[malignant]) - limit))
 

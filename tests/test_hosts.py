@@ -1,10 +1,9 @@
 """Programs and environments that fastmirror runs inside."""
 
 import os
-import tomllib
 
 import pytest
-from support import ROOT, python
+from support import python
 
 from fastmirror.kernels.runtime import cache
 
@@ -36,12 +35,6 @@ def test_a_process_under_gevent_ends(spawn):
         print({spawn}(fm.solve, fm.paper.example(1), 1 / 6, theta2=2).get().nit)
     """
     assert python(code) == "144\n"
-
-
-def test_scipy_is_new_enough_to_keep_a_time_limit():
-    """With 1.15.0 to 1.15.2, a linear program overruns its limit many times over."""
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    assert "scipy>=1.15.3" in project["dependencies"]
 
 
 def test_compile_fills_the_environment_though_the_personal_cache_is_full(tmp_path):

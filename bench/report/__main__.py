@@ -45,6 +45,7 @@ from .compare_solve import (
     spans,
 )
 from .gains import gains
+from .installs import installs
 from .tables import Rows, beside, duration, two_digits
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -56,13 +57,14 @@ def tables() -> Rows:
         with tempfile.TemporaryDirectory() as folder:
             path = reading.save(Path(folder), shape)
             runs = partial(reading.ours, path), partial(reading.loadtxt, path)
-            (ours, theirs), size = medians(*runs, rounds=3), reading.memory(path)
+            (ours, theirs) = medians(*runs, rounds=3)
+            size = reading.memory(path)
         arrays = f"{size / 8 / math.prod(shape):.1f}"
         yield ["{:,} × {:,}".format(*shape), duration(ours), beside(theirs, ours), arrays]
 
 
 def shapes() -> Rows:
-    """The sweep, and its plot."""
+    """Yield the table of the sweep over the shapes, and draw its plot."""
     yield ["threads", "median lead", "least lead", "in the case"]
     leads = {}
     for threads in 1, 2:
@@ -77,7 +79,9 @@ def shapes() -> Rows:
 def machine() -> Rows:
     cpuinfo = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    names = ["numpy", "scipy", "numba", "cvxpy", *["jax"] * HAS_JAX]
+    names = ["numpy", "scipy", "numba", "cvxpy"]
+    if HAS_JAX:
+        names.append("jax")
     yield ["processor", "cores", "Python", *names]
     processor = model[1] if model else platform.processor()
     yield [processor, str(os.cpu_count()), platform.python_version(), *map(metadata.version, names)]
@@ -117,6 +121,7 @@ def main() -> None:
         spans,
         others,
         limits,
+        installs,
     ]
     shown += [conic, geometric_medians, oracles, hinge_losses, smooth, linear_programs, denoising]
     shown += [constrained, polishes, tables, forms, systems, float32, gains]

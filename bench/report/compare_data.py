@@ -16,7 +16,7 @@ from .forms import ratio
 from .peers import feasible_by_highs, weiszfeld_by_gram, weiszfeld_by_rows, with_sweeps
 from .tables import Rows, agree, beside, duration, two_digits
 
-_PATIENCE = 30  # seconds, for HiGHS
+_PATIENCE = 30  # HiGHS gets this many seconds.
 
 
 def forms() -> Rows:
@@ -33,7 +33,8 @@ def systems() -> Rows:
     for name, make in SYSTEMS.items():
         work = make()
         run = partial(work.run, threads=1)
-        tidy = work.problem().rows[0].A  # a repeated column would make the peer's steps too long
+        # The peer gets repeated entries already added, or its steps would be too long.
+        tidy = work.problem().rows[0].A
         peer = partial(with_sweeps, tidy, work.b, EPS)
         result = run()
         for x in result.x, peer():
@@ -53,8 +54,9 @@ def float32() -> Rows:
         runs = [partial(work.run, copy) for copy in (True, False)]
         peers = [partial(peer, work.points) for peer in (weiszfeld_by_rows, weiszfeld_by_gram)]
         peers = peers if name.startswith("median") else []
-        for peer in peers if work.eps is None else []:
-            agree(peer(), work.run().x, 1e-6)
+        if work.eps is None:
+            for peer in peers:
+                agree(peer(), work.run().x, 1e-6)
         copied, held, *theirs = medians(*runs, *peers, rounds=3)
         memory = [two_digits(peak_bytes(run, warm=True) / work.points.nbytes) for run in runs]
         others = [beside(seconds, held) for seconds in theirs] or ["–", "–"]

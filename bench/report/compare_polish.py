@@ -26,17 +26,20 @@ def _proved(result: fm.Result) -> fm.Result:
 
 def _conic_rows(title: str, work: Solve, solvers: list[str]) -> Rows:
     problem: Any = work.problem()
-    result, (ours,) = _proved(work.polish()), medians(work.polish, rounds=3)
+    result = _proved(work.polish())
+    (ours,) = medians(work.polish, rounds=3)
     quality = f"{result.fun:.8f}", f"{result.maxcv:.1e}"
     yield [title, "`polish`", duration(ours), *quality]
     for solver in solvers:
         seconds = []
         for _ in range(3):
             began = time.perf_counter()
-            with warnings.catch_warnings(action="ignore"):  # of inaccuracy, which f and g show
+            # A peer may warn that it is inaccurate, which the table's f and g show anyway.
+            with warnings.catch_warnings(action="ignore"):
                 x, _ = with_cvxpy(work, solver)
             seconds.append(time.perf_counter() - began)
-        f, g = problem.objective(x), max(0.0, problem.constraint(x)) if problem.constraint else 0.0
+        f = problem.objective(x)
+        g = max(0.0, problem.constraint(x)) if problem.constraint else 0.0
         agree(np.array(f), result.fun, 1e-3 * result.fun)
         yield ["", solver, beside(float(np.median(seconds)), ours), f"{f:.8f}", f"{g:.1e}"]
 
@@ -55,7 +58,8 @@ def geometric_medians() -> Rows:
     yield ["points × coordinates", "`polish`", "SciPy loop"]
     for name in (name for name in POLISHES if name.startswith("median,")):
         work = POLISHES[name]()
-        result, loop = _proved(work.polish()), partial(with_weiszfeld, work.points)
+        result = _proved(work.polish())
+        loop = partial(with_weiszfeld, work.points)
         agree(result.x, loop(), 1e-6)
         ours, theirs = medians(work.polish, loop)
         shape = "{:,} × {:,}".format(*work.points.shape)
@@ -66,8 +70,9 @@ def oracles() -> Rows:
     yield ["problem", "n", "calls", "`polish`", "SLSQP", "its f, less ours"]
     for name, make in ORACLES.items():
         work = make()
-        result, peer = _proved(work.polish()), ["–"] * 2
-        if work.x0.size > 10_000:  # SLSQP holds a matrix of n × n
+        result = _proved(work.polish())
+        peer = ["–"] * 2
+        if work.x0.size > 10_000:  # SLSQP holds an n × n matrix, which would be too large.
             (ours,) = medians(work.polish, rounds=1)
         else:
             theirs = with_slsqp(work)
@@ -84,12 +89,14 @@ def hinge_losses() -> Rows:
         calls: list[float] = []
 
         def timed(x: Any, oracle: Any = work.objective, calls: list[float] = calls) -> Any:
-            began, answer = time.perf_counter(), oracle(x)
+            began = time.perf_counter()
+            answer = oracle(x)
             calls.append(time.perf_counter() - began)
             return answer
 
-        work.polish(max_iter=40)  # compiles
-        began, result = time.perf_counter(), work._replace(objective=timed).polish()
+        work.polish(max_iter=40)  # This short run compiles the kernels.
+        began = time.perf_counter()
+        result = work._replace(objective=timed).polish()
         ours = time.perf_counter() - began
         assert result.success or result.nit == work.calls
         rates = two_digits(ours / sum(calls)), f"{result.nit / ours:.0f}"
@@ -128,10 +135,13 @@ def constrained() -> Rows:
         "its f, less ours",
     ]
     for (name, make), n in itertools.product(CONSTRAINED.items(), (5, 100, 1000)):
-        work, peer = make(n), ["–"] * 3
-        result, (ours,) = _proved(work.polish()), medians(work.polish, rounds=3)
+        work = make(n)
+        peer = ["–"] * 3
+        result = _proved(work.polish())
+        (ours,) = medians(work.polish, rounds=3)
         if n <= 100:
-            theirs, (seconds,) = work.with_slsqp(), medians(work.with_slsqp, rounds=3)
+            theirs = work.with_slsqp()
+            (seconds,) = medians(work.with_slsqp, rounds=3)
             peer = [str(theirs.nfev), beside(seconds, ours), f"{theirs.fun - result.fun:.0e}"]
         yield [name, f"{n:,}", str(result.nit), duration(ours), *peer]
 
@@ -150,7 +160,8 @@ def linear_programs() -> Rows:
             *(partial(with_highs, work, m) for m in ("highs", "highs-ipm")),
         ]
         for run in runs * (3 if work.constraint else 1):
-            began, found = time.perf_counter(), run()
+            began = time.perf_counter()
+            found = run()
             seconds.append(time.perf_counter() - began)
             agree(np.array(getattr(found, "fun", found)), result.fun, 1e-6)
         ours, *theirs = np.median(np.reshape(seconds, (-1, 3)), axis=0)
@@ -159,8 +170,10 @@ def linear_programs() -> Rows:
 
 def denoising() -> Rows:
     yield ["solver", "time", "f", "outcome"]
-    image, weight = noisy_image(32), 0.2
-    began, result = time.perf_counter(), total_variation(image, weight).polish(time_limit=20)
+    image = noisy_image(32)
+    weight = 0.2
+    began = time.perf_counter()
+    result = total_variation(image, weight).polish(time_limit=20)
     outcome = f"{result.status.name} after {result.nit:,} calls, with a gap of {result.gap:.2g}"
     yield ["`polish`", duration(time.perf_counter() - began), f"{result.fun:.6f}", outcome]
     (seconds,) = medians(peer := partial(denoised_by_cvxpy, image, weight), rounds=3)

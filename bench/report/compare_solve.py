@@ -22,8 +22,9 @@ from .peers import diminishing_loop, threaded_sum, with_basis, with_jax, with_ro
 from .tables import Rows, agree, beside, duration, megabytes, two_digits
 
 HAS_JAX = util.find_spec("jax") is not None
-_PATIENCE = 20.0  # seconds, for a run that may not finish
-_SAMPLED_STEPS = 144  # of the reference, where its whole run would take too long
+_PATIENCE = 20.0  # A run that may not finish gets this many seconds.
+# Where the reference would take too long, its time is extrapolated from this many steps.
+_SAMPLED_STEPS = 144
 
 _ALGORITHM_2 = {
     "example 1, large": "Example 1",
@@ -39,7 +40,8 @@ _ALGORITHM_2 = {
 
 def race(work: Solve, rounds: int = 5) -> tuple[fm.Result, list[float]]:
     """Return our result, and the seconds that we, NumPy and perhaps JAX take to reach it."""
-    result, reference = work.run(), partial(work.run, fm.reference.solve)
+    result = work.run()
+    reference = partial(work.run, fm.reference.solve)
     agree(result.x, reference().x)
     runs: list[Callable[[], Any]] = [work.run, reference]
     if HAS_JAX and work.constraint:
@@ -62,7 +64,8 @@ def leaps() -> Rows:
     yield ["work", "steps", "time", "in steps of the reference"]
     for number, inverse in (1, 2), (1, 6), (2, 6):
         work = SOLVES[f"example {number}, large, adaptive, 1/{inverse}"]()
-        result, reference = work.run(), partial(work.run, fm.reference.solve)
+        result = work.run()
+        reference = partial(work.run, fm.reference.solve)
         agree(result.maxcv, np.float64(0), 1.000001 / inverse)
         agree(work.run(max_iter=100).x, reference(max_iter=100).x)
         samples = (partial(reference, max_iter=steps) for steps in (100, 0))
@@ -72,7 +75,7 @@ def leaps() -> Rows:
 
 
 def projected() -> Rows:
-    """A few of the cases. `python -m bench.report.projected` measures them all."""
+    """Time a few projected solves. `python -m bench.report.projected` measures them all."""
     yield ["constraint", "steps", "time"]
     titles = {
         "the paper's matrix": "The paper's matrix",
@@ -82,13 +85,14 @@ def projected() -> Rows:
     }
     for name, title in titles.items():
         work = STEEP[f"projected, {name}"]()
-        result, (ours,) = work.run(), medians(work.run, rounds=3)
+        result = work.run()
+        (ours,) = medians(work.run, rounds=3)
         assert result.success
         yield [title, f"{result.nit:,}", duration(ours)]
 
 
 def readme() -> Rows:
-    """The README's example on one thread, which is all that the hand-written loop has."""
+    """Time the README's example on one thread, as the hand-written loop runs."""
     yield ["solver", "f − f*", "time"]
     work = readme_example()
     objective = work.problem().objective
@@ -110,7 +114,7 @@ def readme() -> Rows:
 
 
 def errors() -> Rows:
-    """Each pair of numbers is for constant steps and for diminishing ones."""
+    """Compare constant steps with diminishing ones. Each pair of numbers is in that order."""
     yield ["problem", "ε", "errors", "smaller by", "productive steps", "times"]
     gains = []
     for name in ACCURACY:
@@ -131,10 +135,11 @@ def errors() -> Rows:
 
 
 def choices() -> Rows:
-    """Twenty lognormal rows, of which none dominates another."""
+    """Compare the methods under twenty lognormal rows, of which none dominates another."""
     yield ["method", "time", "steps", "max(0, g)", "f − f*", "outcome"]
     work = steep("lognormal")
-    least, rows = work.polish().fun, fm.MaxAbsLinear(work.A, work.b)
+    least = work.polish().fun
+    rows = fm.MaxAbsLinear(work.A, work.b)
     oracle = fm.Function(lambda x: (rows(x), rows.subgradient(x)))
     runs = {
         f'`"{m}"`': partial(work.run, method=m) for m in ("normalized", "adaptive", "projected")
@@ -142,7 +147,8 @@ def choices() -> Rows:
     hidden = work._replace(constraint=lambda *_: oracle)
     runs['`"projected"`, with the rows hidden in an oracle'] = partial(hidden.run)
     for title, run in runs.items():
-        result, seconds = run(time_limit=_PATIENCE), _PATIENCE
+        result = run(time_limit=_PATIENCE)
+        seconds = _PATIENCE
         if result.success:
             (seconds,) = medians(run)
         found = f"{result.nit:,}", f"{result.maxcv:.2g}", f"{result.fun - least:.2g}"
@@ -186,7 +192,8 @@ def others() -> Rows:
         work = SOLVES[name]()
         result = work.run()
         peer: Callable[..., Any] = partial(work.run, fm.reference.solve)
-        if name.startswith("truss"):  # whose many exact ties are decided by rounding
+        # The truss has many exact ties, which rounding decides differently in the two solvers.
+        if name.startswith("truss"):
             peer = partial(with_row_sums, work)
             agree(work.problem().objective(with_row_sums(work)), result.fun, 0.02 * -result.fun)
         else:
@@ -197,8 +204,10 @@ def others() -> Rows:
 
 def _truss_step(name: str) -> float:
     """Return a step's seconds, set-up apart: from one callback to the next, 20,000 steps on."""
-    work, seconds = SOLVES[name](), []
-    problem, steps = work.problem(), work.options["max_iter"]
+    work = SOLVES[name]()
+    seconds = []
+    problem = work.problem()
+    steps = work.options["max_iter"]
     for _ in range(15):
         stamps = [0.0]
 
@@ -232,7 +241,8 @@ def limits() -> Rows:
     uniform = SOLVES["example 1, large, random"]()
     ours, limit = medians(row_pass(uniform.A), partial(threaded_sum, uniform.A.ravel()), rounds=9)
     yield row("An exact pass over 20 rows, n = 3·10⁵", ours, "a threaded sum of A", limit)
-    large, huge = example(1, LARGE, 1 / 6), example(1, 10 * LARGE, 1 / 6)
+    large = example(1, LARGE, 1 / 6)
+    huge = example(1, 10 * LARGE, 1 / 6)
     smaller, ours = medians(large.run, huge.run)
     yield row("Example 1, n = 3·10⁶", ours, "n = 3·10⁵", smaller)
     yield row(

@@ -21,12 +21,13 @@ while True:
 
 
 def _work(name: str, threads: int | None) -> None:
-    """Warm up, wait for the start, and print the mean seconds of a solve: stalls must count."""
+    """Warm up, wait for the start, and print a solve's mean seconds, so that stalls count."""
     work = SOLVES[name]()
     work.run(threads=threads)
     print(flush=True)
     input()
-    began, count = time.perf_counter(), 0
+    began = time.perf_counter()
+    count = 0
     while (elapsed := time.perf_counter() - began) < _SECONDS:
         work.run(threads=threads)
         count += 1

@@ -30,7 +30,8 @@ def main() -> None:
             line = f"{objective:14} {name:32} {ratios[-1]:5.2f}"
             if check:
                 form = make_form(objective, name)
-                ours, plain = form.run(), form.run(fm.reference.solve, time_limit=None)
+                ours = form.run()
+                plain = form.run(fm.reference.solve, time_limit=None)
                 steps = [(result.nit, result.n_productive) for result in (ours, plain)]
                 line += (
                     f"  steps {steps[0]} and {steps[1]}, f differs by {ours.fun - plain.fun:.0e}"

@@ -17,7 +17,7 @@ from ..workloads.solves import Floats, Solve
 
 @numba.njit(parallel=True, fastmath=True)
 def threaded_sum(values: Floats) -> float:
-    """The machine's limit: read each number once, on every core."""
+    """Read each number once, on every core. No pass over the data can be faster."""
     total = 0.0
     for i in numba.prange(values.size):
         total += values[i]
@@ -48,7 +48,7 @@ def relaxed_sweeps(start: Any, index: Any, data: Floats, b: Floats, x: Floats, e
 
 
 def with_sweeps(A: Any, b: Floats, eps: float) -> Floats:
-    """Unsigned indices spare Numba the test for negative ones."""
+    """Solve Ax ≤ b by hand-written sweeps. Unsigned indices spare Numba a test for negatives."""
     x = np.zeros(A.shape[1])
     start, index = (part.view(f"u{part.itemsize}") for part in (A.indptr, A.indices))
     relaxed_sweeps(start, index, A.data, b, x, eps)
@@ -148,7 +148,8 @@ def _jax_loop(objective: Any, absolute: bool) -> Callable[..., Any]:
         k = d.argmax()
         if objective is fm.CoveringBall:
             return d[k], (x - points[k]) / d[k]
-        return jnp.minimum(d[k] + 1, 2 * d[k]), (x - points[k]) / d[k]  # Example 4's direction
+        # This is the direction that the paper takes in Example 4.
+        return jnp.minimum(d[k] + 1, 2 * d[k]), (x - points[k]) / d[k]
 
     def loop(points: Any, A: Any, b: Any, x0: Any, eps: float, steps: int) -> Any:
         def step(_: int, state: Any) -> Any:
@@ -186,15 +187,21 @@ def with_basis(work: Solve, rows: int = 3000) -> Floats:
 
     Of a sparse A it keeps the `rows` that are largest at the points' mean, which is only a guess.
     """
-    x0, A, points = work.options.get("x0", np.zeros(work.A.shape[1])), work.A, work.points
+    x0 = work.options.get("x0", np.zeros(work.A.shape[1]))
+    A = work.A
+    points = work.points
     if isinstance(A, np.ndarray):
-        kept, vectors = np.empty(0, int), np.vstack([x0, points, A])
+        kept = np.empty(0, int)
+        vectors = np.vstack([x0, points, A])
     else:
         A = A[np.argpartition(A @ np.abs(points.mean(axis=0)), -rows)[-rows:]]
-        kept, vectors = np.unique(A.indices), np.vstack([x0, points])
-    part, vectors[:, kept] = vectors[:, kept], 0
+        kept = np.unique(A.indices)
+        vectors = np.vstack([x0, points])
+    part = vectors[:, kept]
+    vectors[:, kept] = 0
     values, axes = np.linalg.eigh(vectors @ vectors.T)
-    lengths, axes = np.sqrt(values[values > 1e-9]), axes[:, values > 1e-9]
+    lengths = np.sqrt(values[values > 1e-9])
+    axes = axes[:, values > 1e-9]
     z = np.c_[part, axes * lengths]
     if kept.size:
         A = scipy.sparse.hstack([A[:, kept], scipy.sparse.csr_array((rows, lengths.size))])
@@ -209,12 +216,13 @@ def with_cvxpy(work: Solve, solver: str) -> tuple[Floats, str]:
     """Return a conic solver's answer at its default settings, and its status."""
     import cvxpy as cp
 
-    x, points = cp.Variable(work.points.shape[1]), work.points.astype(float)
+    x = cp.Variable(work.points.shape[1])
+    points = work.points.astype(float)
     holds = [work.A @ cp.abs(x) <= work.b] if work.constraint else []
     holds += [cp.norm(x) <= work.domain.radius] if work.domain else []
     if work.objective is fm.FermatTorricelli:
         objective = cp.mean(cp.hstack([cp.norm(x - point) for point in points]))
-    else:  # the largest squared distance is one quadratic plus a maximum of linear functions
+    else:  # The largest squared distance is one quadratic plus a maximum of linear functions.
         objective = cp.sum_squares(x) + cp.max((points**2).sum(axis=1) - 2 * points @ x)
     problem = cp.Problem(cp.Minimize(objective), holds)
     problem.solve(solver)
@@ -238,24 +246,33 @@ def with_highs(work: Solve, method: str) -> float:
         b = np.full(work.A.shape[0], work.b)
         return linprog(work.points.toarray()[0], work.A, b, bounds=bounds, method=method).fun
     m, n = work.points.shape
-    rows, value = np.c_[work.points, -np.ones(m)], np.eye(1, n + 1, n)
+    rows = np.c_[work.points, -np.ones(m)]
+    value = np.eye(1, n + 1, n)
     sides = [(0, None)] * n + [(None, None)]
     return linprog(value[0], rows, np.zeros(m), 1 - value, [1], sides, method).fun
 
 
 def with_row_sums(work: Solve) -> Floats:
     """Run Algorithm 2 on a truss, updating the rows' sums through each step's columns."""
-    A, load, eps = work.A.tocsr(), work.points.tocsr(), work.options["eps"]
+    A = work.A.tocsr()
+    load = work.points.tocsr()
+    eps = work.options["eps"]
     A.eliminate_zeros()
-    columns, x, excess = A.tocsc(), np.zeros(A.shape[1]), np.full(A.shape[0], -work.b)
-    best, record = x.copy(), np.inf
+    columns = A.tocsc()
+    x = np.zeros(A.shape[1])
+    excess = np.full(A.shape[0], -work.b)
+    best = x.copy()
+    record = np.inf
     for _ in range(work.options["max_iter"]):
         part = slice(*A.indptr[(i := excess.argmax()) : i + 2])
-        index, data = A.indices[part], A.data[part]
+        index = A.indices[part]
+        data = A.data[part]
         if excess[i] <= eps * np.sqrt(data @ data):
-            index, data = load.indices, load.data
+            index = load.indices
+            data = load.data
             if (value := data @ x[index]) < record:
-                best, record = x.copy(), value
+                best = x.copy()
+                record = value
         for j, move in zip(index, eps / np.sqrt(data @ data) * data, strict=True):
             x[j] -= move
             part = slice(*columns.indptr[j : j + 2])
@@ -296,7 +313,7 @@ def feasible_by_highs(A: Any, b: Floats, seconds: float) -> bool:
     return linprog(nothing, A, b, bounds=(None, None), options={"time_limit": seconds}).success
 
 
-_FLOAT32_CHANGE = 1e-5  # relative: a step in float32 cannot be told from rounding far below this
+_FLOAT32_CHANGE = 1e-5  # A relative change much below this cannot be told from rounding in float32.
 
 
 def weiszfeld_by_rows(points: Any) -> Any:

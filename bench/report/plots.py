@@ -40,9 +40,10 @@ def sweep(leads: dict[int, dict[str, float]], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure((8.5, 9.5), dpi=100, layout="constrained")
-    panel, names = figure.subplots(), sorted(leads[1], key=leads[1].__getitem__)
+    panel = figure.subplots()
+    names = sorted(leads[1], key=leads[1].__getitem__)
     for threads, marker in zip(leads, "ox", strict=True):
-        label = f"{threads} thread{'s' * (threads > 1)} each"
+        label = "1 thread each" if threads == 1 else f"{threads} threads each"
         panel.plot([leads[threads][name] for name in names], names, marker, label=label)
     panel.axvline(1, color="black")
     panel.set(xscale="log", xlabel="the reference's time over fastmirror's", ymargin=0.02)
@@ -67,7 +68,8 @@ def accuracy(path: Path) -> None:
     problem: Any = example(1, SMALL, 1.0, "random").problem()
     optimum = fm.polish(problem, tol=1e-13).fun
     run = partial(fm.solve, problem, x0=fm.paper.start(SMALL), max_iter=10**9)
-    coarse, fine = 0.5 ** np.arange(1, 6), 0.5 ** np.arange(1, 10)
+    coarse = 0.5 ** np.arange(1, 6)
+    fine = 0.5 ** np.arange(1, 10)
     trace(left, "adaptive", "C0", optimum, [partial(run, e, "adaptive") for e in coarse])
     trace(left, "projected", "C6", optimum, [partial(run, e, "projected") for e in fine[:7]])
     runs = [partial(run, e, "diminishing") for e in fine[:7]]

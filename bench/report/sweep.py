@@ -23,7 +23,7 @@ def seconds(name: str, rounds: int = 1, pause: float = 0.0) -> tuple[float, floa
     case = CASES[name](np.random.default_rng(0))
     solvers = fm.solve, fm.reference.solve
     agree(case.run(fm.solve, steps=10).x, case.run(fm.reference.solve, steps=10).x)
-    case.run(fm.solve)  # compiles what later steps need
+    case.run(fm.solve)  # A whole run compiles the kernels that only later steps need.
     samples: list[list[float]] = [[], []]
     for _ in range(rounds):
         results = []
@@ -41,7 +41,7 @@ def seconds(name: str, rounds: int = 1, pause: float = 0.0) -> tuple[float, floa
 
 def sweep(threads: int = 1, rounds: int = 1, only: str = "") -> dict[str, list[float]]:
     """Measure the cases in a new process, since BLAS fixes its threads when it is loaded."""
-    pause = SETTLE * (threads > 1)
+    pause = SETTLE if threads > 1 else 0.0
     code = (
         "import json; from bench.report.sweep import *; "
         f"print(json.dumps({{n: seconds(n, {rounds}, {pause}) for n in CASES if {only!r} in n}}))"

@@ -12,10 +12,10 @@ import fastmirror as fm
 class Float32(NamedTuple):
     objective: Any
     points: Any
-    eps: float | None  # None for `polish`
+    eps: float | None  # With no eps, the work is done by `polish`.
 
     def run(self, copy: bool = True, **options: Any) -> fm.Result:
-        held = {} if copy else {"copy": False}  # older releases have no such keyword
+        held = {} if copy else {"copy": False}  # Older releases have no `copy` keyword.
         problem = fm.Problem(self.objective(self.points, **held))
         if self.eps is None:
             return fm.polish(problem, **options)

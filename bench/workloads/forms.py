@@ -22,7 +22,7 @@ class Form(NamedTuple):
     A: Any
     b: Any = 1.0
     domain: Any = fm.Ball()
-    other: Callable[[], Any] | None = None  # makes a second constraint
+    other: Callable[[], Any] | None = None  # This makes a second constraint, if there is one.
     options: tuple[tuple[str, Any], ...] = ()
 
     def given(self, **options: Any) -> "Form":

@@ -56,7 +56,8 @@ def steps_in_span(run: Callable[[], Any]) -> int:
     """
     if (span := sys.modules.get("fastmirror._polish.span")) is None:
         return 0
-    steps, certify_incumbent = [0], span.RunInSpan.certify_incumbent
+    steps = [0]
+    certify_incumbent = span.RunInSpan.certify_incumbent
 
     def counting(stage: Any) -> None:
         steps.append(stage.steps)
@@ -99,7 +100,8 @@ def _uniform(n: int, m: int = 20) -> Floats:
 
 def row_pass(A: Floats) -> Callable[[], Any]:
     """A·|x| for every row."""
-    at, (m, _) = _walk(A.shape[1]), A.shape
+    at = _walk(A.shape[1])
+    (m, _) = A.shape
     table = matrix.make_matrix(A)
     return partial(
         matrix.row_sums, at.team, matrix.ABSOLUTE, table, np.arange(m), at.v, 1.0, np.empty(m)

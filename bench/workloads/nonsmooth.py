@@ -87,7 +87,8 @@ def _covering(n: int) -> Oracles:
 
 def _deviations() -> Oracles:
     rng = np.random.default_rng(0)
-    A, b = rng.normal(size=(60, 6)), rng.normal(size=60)
+    A = rng.normal(size=(60, 6))
+    b = rng.normal(size=60)
     return Oracles(lambda x: (abs(A @ x - b).sum(), np.sign(A @ x - b) @ A), [], 10.0, np.zeros(6))
 
 
@@ -118,7 +119,8 @@ def total_variation(image: Floats, weight: float) -> Oracles:
     D = scipy.sparse.vstack([scipy.sparse.kron(*jumps), scipy.sparse.kron(*jumps[::-1])]).tocsr()
 
     def oracle(x: Floats) -> tuple[Any, Floats]:
-        misfit, rises = x - image.ravel(), D @ x
+        misfit = x - image.ravel()
+        rises = D @ x
         return misfit @ misfit / 2 + weight * abs(rises).sum(), misfit + weight * np.sign(rises) @ D
 
     return Oracles(oracle, [], 2.0 * side, image.ravel())

@@ -12,7 +12,8 @@ SHAPES = [(10**6, 3), (5, 300_000)]
 
 def save(folder: Path, shape: tuple[int, int]) -> Path:
     """Write normal numbers as pandas would: in their shortest form, under a header."""
-    numbers, path = np.random.default_rng(0).normal(size=shape), folder / "table.csv"
+    numbers = np.random.default_rng(0).normal(size=shape)
+    path = folder / "table.csv"
     with path.open("w") as file:
         print(*(f"x{j}" for j in range(shape[1])), sep=",", file=file)
         file.writelines(",".join(map(repr, row)) + "\n" for row in numbers.tolist())

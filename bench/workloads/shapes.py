@@ -14,9 +14,11 @@ import fastmirror as fm
 
 from .solves import Floats
 
-STEPS, NUMBERS, WIDE = 400, 10**6, 200_000
+STEPS = 400
+NUMBERS = 10**6
+WIDE = 200_000
 
-Maker: TypeAlias = Callable[[], Any]  # of a function, from arrays that it holds
+Maker: TypeAlias = Callable[[], Any]  # A maker builds a function from arrays that it holds.
 Random: TypeAlias = np.random.Generator
 
 
@@ -33,7 +35,7 @@ class Case(NamedTuple):
         return solve(problem, 0.03, self.method, x0=x0, theta2=2, max_iter=steps)
 
 
-# The data.
+# The next functions draw the data.
 
 
 def cloud(rng: Random, n: int) -> Floats:
@@ -41,7 +43,7 @@ def cloud(rng: Random, n: int) -> Floats:
 
 
 def sphere(rng: Random, n: int) -> Floats:
-    """All these are about as far from x, or as large there, which defeats screening."""
+    """Return unit vectors. Their pieces have nearly equal values, which defeats screening."""
     points = cloud(rng, n)
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 
@@ -70,7 +72,7 @@ def total(*terms: Maker) -> Maker:
     return lambda: sum((term() for term in terms[1:]), start=terms[0]())
 
 
-# The cases. The name of each begins with its kind of data.
+# The next functions build the cases. A case's name begins with its kind of data.
 
 
 def minimising(kind: Any, data: Callable[..., Any], n: int, domain: Any, rng: Random) -> Case:
@@ -128,10 +130,18 @@ def _off_centre(n: int) -> fm.Ball:
     return fm.Ball(1.0, np.full(n, 0.1 / n**0.5))
 
 
-_BALL, _POSITIVE, _BOX, _SIMPLEX = fm.Ball(), fm.NonnegativeBall(), fm.Box(-1, 1), fm.Simplex()
-_MEDIAN, _COVER, _QUASI = fm.FermatTorricelli, fm.CoveringBall, fm.QuasiCoveringBall
-_LINEAR, _ABS, _QUADRATIC = fm.MaxLinear, fm.MaxAbsLinear, fm.MaxQuadratic
-_SIGNED, _LONG = partial(sparse, signed=True), partial(sparse, entries=100)
+_BALL = fm.Ball()
+_POSITIVE = fm.NonnegativeBall()
+_BOX = fm.Box(-1, 1)
+_SIMPLEX = fm.Simplex()
+_MEDIAN = fm.FermatTorricelli
+_COVER = fm.CoveringBall
+_QUASI = fm.QuasiCoveringBall
+_LINEAR = fm.MaxLinear
+_ABS = fm.MaxAbsLinear
+_QUADRATIC = fm.MaxQuadratic
+_SIGNED = partial(sparse, signed=True)
+_LONG = partial(sparse, entries=100)
 
 CASES: dict[str, Callable[[Random], Case]] = {
     **{

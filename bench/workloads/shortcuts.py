@@ -20,7 +20,7 @@ def _callbacks() -> Pair:
 
 
 def _beside_the_full_problem(work: Solve) -> Pair:
-    """A history needs every row, and so takes the plain steps."""
+    """Pair the work with the same run under `history`, which needs every row."""
     return work.run, partial(work.run, history=True)
 
 
@@ -52,13 +52,13 @@ def _narrow_box() -> Pair:
 
 
 def _blocks() -> Pair:
-    """The target is 3, for the time and for the memory."""
+    """Pair a list of 1,000 blocks with one matrix. Time and memory should be within 3 times."""
     work = system(LARGE)
     return work.in_blocks(1000).run, work.run
 
 
 def _callback_in_a_sweep() -> Pair:
-    """The target is 4, for the time."""
+    """Pair a sweep with a callback and one without. The time should be within 4 times."""
     work = system(LARGE)
     return partial(work.run, callback=lambda _: None, callback_every=1000), work.run
 

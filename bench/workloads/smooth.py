@@ -18,7 +18,7 @@ _MOST_CALLS = 5000
 class Smooth(NamedTuple):
     objective: Oracle
     n: int
-    side: float  # of the box
+    side: float  # The box reaches this far from 0.
 
     def polish(self, **options: Any) -> fm.Result:
         problem = fm.Problem(fm.Function(self.objective), None, fm.Box(-self.side, self.side))
@@ -93,11 +93,13 @@ class Constrained(NamedTuple):
     start: float
 
     def polish(self) -> fm.Result:
-        f, g = fm.MaxLinear(self.cost, 0), fm.Function(self.constraint)
+        f = fm.MaxLinear(self.cost, 0)
+        g = fm.Function(self.constraint)
         return fm.polish(fm.Problem(f, g, fm.Box(*self.sides)), np.full(self.cost.size, self.start))
 
     def with_slsqp(self) -> Any:
-        c, g = self.cost, self.constraint
+        c = self.cost
+        g = self.constraint
         return minimize(
             lambda x: (c @ x, c),
             np.full(c.size, self.start),

@@ -14,7 +14,8 @@ import fastmirror as fm
 
 Floats: TypeAlias = NDArray[np.float64]
 
-SMALL, LARGE = 1000, 300_000
+SMALL = 1000
+LARGE = 300_000
 
 
 class Solve(NamedTuple):
@@ -42,14 +43,18 @@ class Solve(NamedTuple):
 def example(number: int, n: int, eps: float, rows: str = "paper", **options: Any) -> Solve:
     """One of the paper's examples, with its rows as they are, rearranged, or drawn at random."""
     problem: Any = fm.paper.example(number, n)
-    A, b, rng = problem.constraint.A, problem.constraint.b, np.random.default_rng(1)
+    A = problem.constraint.A
+    b = problem.constraint.b
+    rng = np.random.default_rng(1)
     if count := options.pop("count", None):
-        A, b = np.empty((count, n)), np.ones(count)
+        A = np.empty((count, n))
+        b = np.ones(count)
     if rows == "random":
         A = rng.random(A.shape)
     elif rows == "exponential":
         A = rng.exponential(size=A.shape)
-    elif rows == "near-tied":  # they differ beyond the int16 copy's digits, and none is dominated
+    # These rows differ only beyond the int16 copy's digits, and none is dominated.
+    elif rows == "near-tied":
         A = rng.random(n) + 1e-7 * rng.random(A.shape)
     elif rows == "shuffled":
         A = rng.permutation(A)
@@ -57,7 +62,8 @@ def example(number: int, n: int, eps: float, rows: str = "paper", **options: Any
         b = rng.uniform(0.5, 2.0, b.size)
         A = A * b[:, None]
     options |= {"eps": eps, "x0": fm.paper.start(n), "theta2": fm.paper.THETA2}
-    f, g = problem.objective, problem.constraint
+    f = problem.objective
+    g = problem.constraint
     if number == 3:
         return Solve(lambda _: f, None, type(g), A, b, problem.domain, options)
     return Solve(type(f), f.points, type(g), A, b, problem.domain, options)
@@ -92,7 +98,9 @@ def heavy_tails(n: int, eps: float = 1 / 30) -> Solve:
 
 def many_leaders(n: int) -> Solve:
     """A tenth of the rows are broken at the start, and each of them leads at some step."""
-    work, eps, x0 = sparse(n, 0.0, None), 1 / 400, np.zeros(n)
+    work = sparse(n, 0.0, None)
+    eps = 1 / 400
+    x0 = np.zeros(n)
     x0[::10] = 1.02 * eps
     A = scipy.sparse.csr_array(scipy.sparse.eye_array(n) + work.A / 1e4)
     options = {"eps": eps, "x0": x0, "theta2": x0 @ x0 / 2}
@@ -110,7 +118,7 @@ def few_heavy(count: int, n: int, heavy: int, b: float, **options: Any) -> Solve
 
 
 def robust_average(n: int, limited: bool) -> Solve:
-    """The README's example, and the same points with no constraint."""
+    """Return a robust average of points, with or without a constraint."""
     rng = np.random.default_rng(0)
     updates = 10 * rng.normal(size=n) / n**0.5 + rng.normal(size=(20, n)) / n**0.5
     updates[:4] *= -10
@@ -128,7 +136,7 @@ def penalised_median(n: int) -> Solve:
 
 
 def far_start(n: int) -> Solve:
-    """From a start so infeasible that the first 20,000 steps all go along ∇g."""
+    """Return a run whose start is so infeasible that the first 20,000 steps go along ∇g."""
     x0 = np.random.default_rng(2).random(n)
     return sparse(n, 1.0, fm.Ball(n**0.5), eps=0.1, x0=x0, max_iter=20_000, theta2=1e6)
 
@@ -192,7 +200,8 @@ class Listed(Solve):
 def three_terms(n: int) -> list[Any]:
     """A median, an ℓ1 penalty and a ridge. The second keeps the steps out of any span."""
     rng = np.random.default_rng(0)
-    median, penalty = fm.FermatTorricelli(rng.normal(size=(5, n))), rng.random(n) / n**0.5
+    median = fm.FermatTorricelli(rng.normal(size=(5, n)))
+    penalty = rng.random(n) / n**0.5
     return [median, fm.MaxAbsLinear(penalty, 0.0), fm.MaxQuadratic(rng.normal(size=n) / n**0.5)]
 
 

@@ -14,9 +14,10 @@ from .solves import LARGE, Solve, example
 
 def steep(rows: str, b: float = 1.0, domain: Any = None, n: int = LARGE) -> Solve:
     """The paper's five points under 20 rows with entries near 10⁴. No row dominates another."""
-    work, rng = example(1, n, 1 / 2, method="projected"), np.random.default_rng(1)
+    work = example(1, n, 1 / 2, method="projected")
+    rng = np.random.default_rng(1)
     work = work._replace(b=b, domain=domain or work.domain)
-    if rows == "signed":  # they pull against the objective, so that they bind
+    if rows == "signed":  # These rows pull against the objective, so that they bind.
         A = 1e4 * (rng.normal(size=(20, n)) + work.points.mean(axis=0) / 3)
         return work._replace(constraint=fm.MaxLinear, A=A)
     A = rng.lognormal(9, 1, (20, n)) if rows == "lognormal" else rng.uniform(0, 2e4, (20, n))
@@ -24,7 +25,8 @@ def steep(rows: str, b: float = 1.0, domain: Any = None, n: int = LARGE) -> Solv
 
 
 def steep_sparse(count: int, entries: int) -> Solve:
-    rng, size = np.random.default_rng(1), count * entries
+    rng = np.random.default_rng(1)
+    size = count * entries
     parts = rng.uniform(0, 2e4, size), rng.integers(0, LARGE, size), np.r_[: size + 1 : entries]
     A = scipy.sparse.csr_array(parts, (count, LARGE))
     return example(1, LARGE, 1 / 2, method="projected")._replace(A=A, b=1.0)
@@ -43,4 +45,3 @@ STEEP: dict[str, Callable[[], Solve]] = {
     "projected, 3000 sparse rows of 100": partial(steep_sparse, 3000, 100),
     "projected, 300000 sparse rows of 8": partial(steep_sparse, LARGE, 8),
 }
-GATED = "projected, lognormal, loose, box", "projected, 3000 sparse rows of 100"

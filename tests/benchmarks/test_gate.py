@@ -1,6 +1,5 @@
 """The asv suite, and the gate that compares two commits."""
 
-import json
 import re
 import shutil
 import tarfile
@@ -8,7 +7,7 @@ import tarfile
 import pytest
 from support import ROOT, python
 
-from bench import gate
+from bench import gate, suite
 
 
 @pytest.mark.parametrize(
@@ -40,11 +39,11 @@ def test_editing_a_workload_changes_its_benchmarks_version(edited, tmp_path, mon
     assert changed == [True, True, False]
 
 
-def test_asv_takes_any_branch_and_the_packages_own_requirements():
-    settings = json.loads((ROOT / "asv.conf.json").read_text())
-    assert settings["branches"] == ["HEAD"]
-    assert "matrix" not in settings
-    assert "--no-deps" not in settings["install_command"][0]
+def test_the_gate_covers_every_group_that_times_a_solve():
+    groups = [group for group in vars(suite).values() if isinstance(group, type)]
+    timed = {g for g in groups if any(re.match("time_(solve|run|polish)", n) for n in dir(g))}
+    assert len(timed) > 5
+    assert {group.__name__ for group in timed} <= {name for name, *_ in gate._benchmarks()}
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="it needs the commits")

@@ -108,6 +108,7 @@ def test_a_slow_search_names_the_projected_method(rng, monkeypatch):
     assert (long.success, "far fewer steps" in long.message) == (True, True)
     assert (short.success, "far fewer steps" in short.message) == (True, False)
     monkeypatch.setattr(forecast, "_TRIAL", 0.0)
+    monkeypatch.setattr(forecast, "_PROGRESS", np.inf)  # The run never counts as stalled.
     with pytest.warns(UserWarning, match='falls slowly.*"projected"'):
         fm.solve(problem, 1e-5, callback=lambda _: None, callback_every=100_000)
 

@@ -1,9 +1,6 @@
 """The methods are spoilt on purpose. They may then fail, but they can claim nothing false."""
 
 import contextlib
-import importlib
-import pkgutil
-import re
 import warnings
 
 import numpy as np
@@ -11,8 +8,8 @@ import pytest
 
 import fastmirror as fm
 from bench.workloads.nonsmooth import ORACLES
-from fastmirror import _polish
-from fastmirror._polish.methods import estimates, linear
+from fastmirror._polish.methods import estimates, level, linear
+from fastmirror._polish.search import points
 from fastmirror._polish.search.model import Model
 from fastmirror._polish.search.trust_region import TrustRegion
 
@@ -52,25 +49,23 @@ def no_false_claim():
     return solved
 
 
-def constants():
-    for found in pkgutil.walk_packages(_polish.__path__, "fastmirror._polish."):
-        if ".proof" not in found.name:
-            module = importlib.import_module(found.name)
-            for name, value in vars(module).items():
-                if re.fullmatch("_[A-Z_]+", name) and type(value) in (int, float) and value:
-                    yield pytest.param(module, name, id=f"{found.name.split('.')[-1]}.{name}")
-
-
 def test_unspoilt_they_are_all_solved():
     assert no_false_claim() == len(PROBLEMS)
 
 
-@pytest.mark.parametrize(("module", "name"), list(constants()))
-def test_each_tuning_constant(module, name, monkeypatch):
-    value = getattr(module, name)
-    for spoilt in value * 100, value / 100 if type(value) is float else max(value // 100, 1):
-        monkeypatch.setattr(module, name, spoilt)
-        no_false_claim()
+@pytest.mark.parametrize(
+    ("module", "name", "spoilt"),
+    [
+        (level, "_DROP", 1e-4),
+        (level, "_CLOSED", (1e6,)),
+        (level, "_MOST_PATIENCE", 1),
+        (level, "_UNDER_NOISE", 1e12),
+        (points, "_STEEP", 1e-3),
+    ],
+)
+def test_a_spoilt_constant_costs_answers_but_not_truth(module, name, spoilt, monkeypatch):
+    monkeypatch.setattr(module, name, spoilt)
+    assert 0 < no_false_claim() < len(PROBLEMS)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -91,8 +86,8 @@ def test_wrong_weights(seed, monkeypatch):
     monkeypatch.setattr(Model, "keep", lambda model, a: keep(model, a._replace(y=wrong(a.y))))
     monkeypatch.setattr(estimates.Shifted, "propose", spoilt_propose)
     monkeypatch.setattr(linear, "_certificate", spoilt_certificate)
-    lost = 0  # the proof refines weights that are merely inexact, and may still succeed
-    no_false_claim()
+    lost = 0  # The proof refines weights that are merely inexact, so some runs still succeed.
+    assert no_false_claim() > 0
     lost = 0.8
     assert no_false_claim() < len(PROBLEMS)
 

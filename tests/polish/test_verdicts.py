@@ -51,6 +51,8 @@ def test_a_thin_wedge_is_no_ray():
     )
     assert result.status != UNBOUNDED
     assert not result.success or result.fun == pytest.approx(-1e10, rel=1e-4)
+    assert result.maxcv <= 1e-5
+    assert result.lower_bound is None or result.region or result.lower_bound <= -0.999e10
 
 
 @pytest.mark.parametrize("wrap", [lambda f: f, lambda f: as_oracle(f)])
@@ -205,3 +207,5 @@ def test_no_stall_advises_a_tol_of_1_or_names_a_cause_without_evidence():
     assert result.status == fm.Status.STALLED
     assert all(float(tol) < 1 for tol in re.findall(r"tol=(\S+)\. ", result.message))
     assert "kinks" not in result.message
+    assert "float32" in result.message
+    assert result.x == pytest.approx([0.1, 0.1], abs=1e-6)
