@@ -14,6 +14,7 @@ from support import take_every_span
 import fastmirror as fm
 from fastmirror._descent import engine, strategy
 from fastmirror._descent.driver import Driver
+from fastmirror._descent.pipeline import run_pipeline
 from fastmirror._descent.results import Results
 from fastmirror._span import budget, working_set
 from fastmirror._span.reduction import Reduction
@@ -27,25 +28,33 @@ def interrupted(solve, line):
 
     The lines count from when the driver has its start, until it has made its result.
     """
-    counter, is_on = itertools.count(), False
+    left = line
+    is_on = False
 
-    def trace(frame, event, value):
-        nonlocal is_on
-        if frame.f_code is Driver.run.__code__:
-            is_on = True
-        elif frame.f_code is Results.last.__code__ and event == "return":
+    def on_line(frame, event, value):
+        nonlocal left, is_on
+        if event == "line":
+            left -= is_on
+            if left < 0:
+                raise KeyboardInterrupt
+        elif event == "return" and frame.f_code is Results.last.__code__:
             is_on = False
-        if is_on and event == "line" and next(counter) == line:
-            raise KeyboardInterrupt
-        return trace if frame.f_code.co_filename.startswith(PACKAGE) else None
+        return on_line
+
+    def on_call(frame, event, value):
+        nonlocal is_on
+        code = frame.f_code
+        is_on = is_on or code is Driver.run.__code__
+        is_ours = code.co_filename.startswith(PACKAGE)
+        return on_line if (is_on and is_ours) or code is run_pipeline.__code__ else None
 
     before = sys.gettrace()
-    sys.settrace(trace)
+    sys.settrace(on_call)
     try:
         result = solve()
     finally:
         sys.settrace(before)
-    return result if next(counter) > line else None
+    return result if left < 0 else None
 
 
 def hold_every_line_to_the_reference(solve, problem, eps, method="normalized", **options):

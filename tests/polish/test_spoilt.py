@@ -8,8 +8,9 @@ import pytest
 
 import fastmirror as fm
 from bench.workloads.nonsmooth import ORACLES
+from fastmirror._polish import search
 from fastmirror._polish.methods import estimates, level, linear
-from fastmirror._polish.search import points
+from fastmirror._polish.projection import dual
 from fastmirror._polish.search.model import Model
 from fastmirror._polish.search.trust_region import TrustRegion
 
@@ -57,10 +58,9 @@ def test_unspoilt_they_are_all_solved():
     ("module", "name", "spoilt"),
     [
         (level, "_DROP", 1e-4),
-        (level, "_CLOSED", (1e6,)),
         (level, "_MOST_PATIENCE", 1),
-        (level, "_UNDER_NOISE", 1e12),
-        (points, "_STEEP", 1e-3),
+        (dual, "_LINE_TRIES", 0),
+        (search, "_NOISE", 1e9),
     ],
 )
 def test_a_spoilt_constant_costs_answers_but_not_truth(module, name, spoilt, monkeypatch):

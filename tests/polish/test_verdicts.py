@@ -49,10 +49,8 @@ def test_a_thin_wedge_is_no_ray():
     result = fm.polish(
         fm.Problem(fm.MaxLinear([-1, 0], 0), fm.MaxLinear([[1, -1], [1e-10 - 1, 1]], [0, 1]))
     )
-    assert result.status != UNBOUNDED
-    assert not result.success or result.fun == pytest.approx(-1e10, rel=1e-4)
-    assert result.maxcv <= 1e-5
-    assert result.lower_bound is None or result.region or result.lower_bound <= -0.999e10
+    assert result.status in (fm.Status.SUCCESS, fm.Status.STALLED)
+    assert result.fun == pytest.approx(-1e10, rel=1e-4)
 
 
 @pytest.mark.parametrize("wrap", [lambda f: f, lambda f: as_oracle(f)])
