@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from ..._model.checks import SMALLEST, is_sparse
-from ..._model.domains import INFINITE_SIDE, Ball, Box, Domain
+from ..._model.domains import Ball, Box, Domain
 from ..._model.matrices import stacked
 from ..._model.problem import Problem
 from ..._model.rows import OfRows
@@ -175,11 +175,7 @@ def least_violation(problem: Problem, certificate: Certificate) -> float:
 
 def sides(domain: Domain, n: int) -> tuple[Floats, Floats]:
     """Return the sides of a box around the domain, with those that count as infinite made so."""
-    lower, upper = domain.sides(n)
-    if domain.is_box:
-        lower = np.where(lower > -INFINITE_SIDE, lower, -np.inf)
-        upper = np.where(upper < INFINITE_SIDE, upper, np.inf)
-    return lower, upper
+    return (domain.without_huge_sides() if isinstance(domain, Box) else domain).sides(n)
 
 
 def is_bounded(domain: Domain, n: int) -> bool:
