@@ -260,6 +260,5 @@ def limits() -> Rows:
     yield row("A step on a sum of three, n = 3·10⁵", ours / 100, "one on each", sum(parts) / 100)
     for setting, default, serial in crowds("example 1, large", rounds=1):
         yield row(f"Example 1, n = 3·10⁵, {setting}", default, "`threads=1`", serial)
-    cold, warm, numba = start_up()
-    yield ["A new process with one small solve, compiling", duration(cold), "", ""]
-    yield row("The same from the cache", warm, "`import numba`", numba)
+    _, warm, numba = start_up()
+    yield row("A new process with one small solve", warm, "`import numba`", numba)

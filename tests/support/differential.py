@@ -104,12 +104,19 @@ def watching():
         if log.tally.sweep.projections:
             taken.add(Shortcut.SWEEPS)
 
+    def make_engine(*args):
+        """Only the kernels that take steps count. One that evaluates f once has no strategy."""
+        with contextlib.ExitStack() as stack:
+            spy(stack, dispatch, "_lay_out", lambda _, state, __: states.append(state))
+            real_make_engine(*args)
+
+    real_make_engine = engine.CompiledEngine.__init__
     with contextlib.ExitStack() as stack:
+        stack.enter_context(mock.patch.object(engine.CompiledEngine, "__init__", make_engine))
         spy(stack, pipeline, "presolve", note_presolve)
         spy(stack, Reduction, "check", note_check)
         spy(stack, Leap, "take", lambda *_: taken.add(Shortcut.LEAPS))
         spy(stack, PlainEngine, "_sweep", note_sweep)
-        spy(stack, dispatch, "_lay_out", lambda _, state, __: states.append(state))
         yield taken
     for state in states:
         taken |= {shortcut for shortcut, is_used in _used_by(state).items() if is_used}
