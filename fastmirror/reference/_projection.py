@@ -26,7 +26,8 @@ def multiplier(slope: Floats, room: Floats, g: float) -> float:
     t = 0.0
     while True:
         stopped = t * pace >= room
-        fallen = pace[stopped] @ room[stopped]
+        # An error in this sum is magnified in t, so it is added pairwise, and not by BLAS.
+        fallen = np.sum(pace[stopped] * room[stopped])
         rate = pace[~stopped] @ pace[~stopped]
         if rate == 0 or (later := (SAFE_SHARE * g - fallen) / rate) <= t:
             return t
