@@ -11,6 +11,8 @@ OLDEST = numba==0.61.0 numpy==1.26.4 scipy==1.15.3
 demo: $(VENV)/.has-package
 	$(BIN)/fastmirror example 1 --n 300000 --eps 1/2 --method adaptive --polish
 
+# The test processes fill the cores, so each gives BLAS one thread.
+test: export OPENBLAS_NUM_THREADS = 1
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n auto -q
 

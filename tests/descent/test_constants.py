@@ -131,7 +131,12 @@ def test_the_entropy_step_stays_inside_the_simplex(solve):
 
 def test_a_long_run_on_entropy():
     c = np.linspace(0, 1, 1000)
-    oracle = numba.njit(lambda p: (np.sum(p * (c + 1e-3 * np.log(p))), c + 1e-3 * (np.log(p) + 1)))
+
+    @numba.njit
+    def oracle(p):
+        costs = c + 1e-3 * np.log(p)
+        return p @ costs, costs + 1e-3
+
     result = fm.solve(fm.Problem(fm.Function(oracle), None, fm.Simplex()), 0.005, x0=np.ones(1000))
     assert result.success
     assert result.fun == pytest.approx(-1e-3 * np.log(np.exp(-1e3 * c).sum()), abs=1e-7)

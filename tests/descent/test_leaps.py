@@ -63,11 +63,7 @@ def run(course, A, b, x0, eps=0.07, form=np.asarray, **options):
     f = fm.FermatTorricelli(points * (np.arange(len(x0)) > 1))  # which leaves two zeros of x alone
     options = {"theta2": 0.02, "max_iter": 3000, "certify": domain is not None} | options
     problem = fm.Problem(f, kind(form(A), b) + 0.01, domain)
-    result = agree(problem, eps, "adaptive", x0=x0, **options)
-    if result.lower_bound is not None:
-        plain = fm.reference.solve(problem, eps, "adaptive", x0=x0, **options)
-        assert result.lower_bound == pytest.approx(plain.lower_bound, abs=1e-7)
-    return result
+    return agree(problem, eps, "adaptive", x0=x0, **options)
 
 
 @FORMS

@@ -73,9 +73,7 @@ def test_the_iterates_are_the_references(name, domain, slope):
     problem = fm.Problem(f, [slope * g for g in parts], DOMAINS[domain])
     options = {"x0": [0.1, 0.2, 0.3, 0.4], "theta2": 2, "certify": domain != "space"}
     ours = agree(problem, 0.07, "projected", max_iter=150, **options)
-    plain = fm.reference.solve(problem, 0.07, "projected", max_iter=150, **options)
     assert ours.n_productive < ours.nit
-    assert ours.lower_bound == pytest.approx(plain.lower_bound, abs=1e-6)
 
 
 @pytest.mark.parametrize("b", [0, 1, 1e5])
@@ -138,10 +136,9 @@ def test_a_quasiconvex_constraint_is_refused(solve):
         solve(problem, 0.1, "projected")
 
 
-@pytest.mark.parametrize("every", [7, 10**9])
 @pytest.mark.parametrize("rows", ["dense", "sparse"])
-def test_in_the_span_under_a_limit_and_a_callback(rows, every, monkeypatch, rng):
-    work, sizes, seen = few_heavy(3, 30_000, 300, 100.0), [], []
+def test_in_the_span_under_a_limit_and_a_callback(rows, monkeypatch, rng):
+    work, sizes = few_heavy(3, 30_000, 300, 100.0), []
     work = work._replace(A=1e4 * work.A)
     if rows == "dense":
         A = 1e4 * (rng.normal(size=(4, 30_000)) / 170 + work.points.mean(axis=0))
@@ -149,14 +146,17 @@ def test_in_the_span_under_a_limit_and_a_callback(rows, every, monkeypatch, rng)
     make = fm.kernels.walk.make_walk
     monkeypatch.setattr(fm.kernels.walk, "make_walk", lambda *a: sizes.append(a[0]) or make(*a))
     options = {"eps": 0.02, "method": "projected", "max_iter": 2000, "certify": True}
-    ours = work.run(callback=seen.append, callback_every=30 * every, **options)
     plain = work.run(fm.reference.solve, **options)
-    assert min(sizes) < 30_000 / 8
-    assert (ours.nit, ours.n_productive) == (plain.nit, plain.n_productive)
-    assert ours.n_productive < ours.nit
-    np.testing.assert_allclose(ours.x, plain.x, atol=1e-8)
-    assert ours.lower_bound == pytest.approx(plain.lower_bound, abs=1e-6)
-    assert [result.nit for result in seen] == list(range(30 * every, 2001, 30 * every))
+    for every in 210, 3 * 10**10:
+        seen = []
+        sizes.clear()
+        ours = work.run(callback=seen.append, callback_every=every, **options)
+        assert min(sizes) < 30_000 / 8
+        assert (ours.nit, ours.n_productive) == (plain.nit, plain.n_productive)
+        assert ours.n_productive < ours.nit
+        np.testing.assert_allclose(ours.x, plain.x, atol=1e-8)
+        assert ours.lower_bound == pytest.approx(plain.lower_bound, abs=1e-6)
+        assert [result.nit for result in seen] == list(range(every, 2001, every))
 
 
 def test_as_a_method_of_scipy_with_a_bar(capsys):

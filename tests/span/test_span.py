@@ -66,7 +66,7 @@ def test_algorithm_4(spans, rng):
     points, _ = data(rng)
     problem = fm.Problem(fm.MaxQuadratic(points / 17), fm.MaxQuadratic(points[0] ** 2 / 30, 0.3))
     assert agree(problem, 0.05, "restarted", x0=np.zeros(N), atol=1e-8).success
-    assert spans == [6, 6]  # There is one for the run with a history, and one for that without.
+    assert spans == [6]
 
 
 HARD = {

@@ -26,14 +26,18 @@ SOLVERS = pytest.mark.parametrize(
 def agree(problem, eps, method="normalized", atol=1e-9, **options):
     """Hold `solve` to the reference step by step, and return its result.
 
-    A history keeps every row in the run, so the call with no history is held to the reference too.
+    A history keeps every row in the run, so under rows the call with no history is held too.
     """
     ours = fm.solve(problem, eps, method, history=True, **options)
     plain = fm.reference.solve(problem, eps, method, history=True, **options)
-    for result in ours, fm.solve(problem, eps, method, **options):
+    results = [ours]
+    if problem.rows:
+        results.append(fm.solve(problem, eps, method, **options))
+    for result in results:
         for field in "nit", "n_productive", "status":
             assert getattr(result, field) == getattr(plain, field), field
         np.testing.assert_allclose(result.x, plain.x, rtol=0, atol=atol)
+        assert result.lower_bound == pytest.approx(plain.lower_bound, abs=max(atol, 1e-7))
     np.testing.assert_array_equal(ours.history.productive, plain.history.productive)
     for field in "f", "g":
         np.testing.assert_allclose(ours.history[field], plain.history[field], rtol=1e-7, atol=1e-7)
