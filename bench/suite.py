@@ -279,9 +279,9 @@ class Accuracy(_Whole):
     repeat = (2, 5, 3.0)
 
     def setup(self, name: str, method: str) -> None:
-        if method == "diminishing":
-            _require_default(fm.solve, "ctol")
         case, self.optimum = with_optimum(name)
+        if method == "diminishing" or "ctol" in case.options:
+            _require_default(fm.solve, "ctol")
         self.run = functools.partial(case.run, method)
         self.result = self.run()
 
