@@ -1,6 +1,6 @@
 """Measure fastmirror beside its peers, check that the answers agree, and rewrite the figures.
 
-Run `python -m bench.report` from a checkout, on an idle machine. It takes some 25 minutes.
+Run `python -m bench.report` from a checkout, on an idle machine. It takes about half an hour.
 """
 
 import argparse

@@ -73,7 +73,9 @@ def accuracy(path: Path) -> None:
     trace(left, "adaptive", "C0", optimum, [partial(run, e, "adaptive") for e in coarse])
     trace(left, "projected", "C6", optimum, [partial(run, e, "projected") for e in fine[:7]])
     runs = [partial(run, e, "diminishing") for e in fine[:7]]
-    trace(left, "diminishing", "C9", optimum, runs)
+    trace(left, "diminishing", "C7", optimum, runs)
+    runs = [partial(run, e, "diminishing", ctol=1e-10) for e in fine[:7]]
+    trace(left, "diminishing, ctol = 1e-10", "C9", optimum, runs)
     trace(left, "normalized", "C1", optimum, [partial(run, e) for e in fine])
     trace(left, "quasiconvex", "C2", optimum, [partial(run, e, "quasiconvex") for e in fine])
     trace(left, "polish", "C4", optimum, [partial(fm.polish, problem)])
@@ -95,5 +97,6 @@ def accuracy(path: Path) -> None:
     right.set_title("A strongly convex problem, n = 1000")
     for panel in left, right:
         panel.set(xlabel="seconds", ylabel="max(|f − f*|, violation)")
-        panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
+        panel.legend(**below, ncols=2, frameon=False, fontsize="small")
     figure.savefig(path)
