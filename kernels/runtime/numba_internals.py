@@ -5,6 +5,7 @@ Read this file first when a new Numba comes out.
 
 import contextlib
 import gc
+import inspect
 import pickle
 from collections.abc import Iterator
 from typing import Any
@@ -17,6 +18,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import models, register_model
 from numba.misc import appdirs
 
@@ -82,15 +84,23 @@ class _InlinedLibrary(codegen.JITCodeLibrary):
         self._finalized = True
 
 
-class InlinedPipeline(compiler.Compiler):
-    """Compiles a function that only other compiled functions call."""
+class KernelPipeline(compiler.Compiler):
+    """Numba's compiler, less the slow passes that would find nothing to do."""
 
     def define_pipelines(self) -> list[Any]:
-        """Leave out the pass that fuses array expressions, of which a kernel can have none."""
+        # This pass fuses array expressions. A kernel has none, since it cannot allocate.
+        needless = {NopythonRewrites}
+        has_inner_functions = any(map(inspect.iscode, self.state.func_id.code.co_consts))
+        if not has_inner_functions:
+            needless.add(InlineClosureLikes)
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [step for step in pipeline.passes if step[0] is not NopythonRewrites]
+        pipeline.passes = [step for step in pipeline.passes if step[0] not in needless]
         pipeline.finalize()
         return [pipeline]
+
+
+class InlinedPipeline(KernelPipeline):
+    """Compiles a function that only other compiled functions call."""
 
     def compile_extra(self, function: Any) -> Any:
         state = self.state

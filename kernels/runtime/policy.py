@@ -12,14 +12,20 @@ from numba.extending import overload
 from .building import build
 from .cache import note_kernel
 from .hints import numba_type, require_type
-from .numba_internals import InlinedPipeline, call_unchecked
+from .numba_internals import InlinedPipeline, KernelPipeline, call_unchecked
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 INTERPRETED = bool(numba.config.DISABLE_JIT)
 
 # Without Numba's runtime nothing counts references, and a kernel that allocates does not compile.
-STRICT = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+STRICT = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": False,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": KernelPipeline,
+}
 INLINED = STRICT | {"forceinline": True, "pipeline_class": InlinedPipeline}
 # These flags let a sum vectorise. NaN and infinity keep their meaning.
 REORDER = {"reassoc", "contract"}
