@@ -8,7 +8,6 @@ from importlib import util
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import fastmirror as fm
 
@@ -93,6 +92,8 @@ def projected() -> Rows:
 
 def readme() -> Rows:
     """Time the README's example on one thread, as the hand-written loop runs."""
+    from threadpoolctl import threadpool_limits
+
     yield ["solver", "f − f*", "time"]
     work = readme_example()
     objective = work.problem().objective
