@@ -3,8 +3,12 @@
 It runs the benchmarks of the asv suite. Counts do not depend on the host, so one measurement
 decides. Times do, and asv measures one commit minutes after the other, which on a shared machine
 shows changes that are not there. Here each commit has a process of its own, the two take turns
-within a fraction of a second, and a slow time must be confirmed by two new processes. All run on
-one thread, whose times are far steadier.
+within a fraction of a second, and a slow time must be confirmed by new processes. All run on one
+thread, whose times are far steadier.
+
+A kernel can be a third faster if its data happen to start on a cache line. The allocator places an
+array alike in each new process of one commit, and differently in those of another. So a time is
+confirmed with the heap shifted to each of the four places in a cache line.
 """
 
 import argparse
@@ -32,7 +36,10 @@ _NOISE = {"peak_memory": 2**18}
 _SLOWER = 1.3  # A confirmed time ratio above this is a regression.
 _SUSPECT = 1.2  # A first time ratio above this is measured again.
 _FIRST_ROUNDS = 3
-_SECOND_ROUNDS = 9
+_SECOND_ROUNDS = 5
+_HEAP_SHIFTS = 0, 16, 32, 48  # The allocator aligns to 16 bytes, and a cache line has 64.
+# A block of this many bytes comes from the end of the heap, and so moves all that follows it.
+_HEAP_BLOCK = 2**16
 _SAMPLE = 0.03  # A sample repeats the work for this many seconds.
 _LONGEST_TIMED = 0.6  # Of work that takes more seconds than this, only the counts are compared.
 
@@ -60,7 +67,7 @@ def _sample(run: Callable[[], Any]) -> float:
     return elapsed / calls
 
 
-def _serve() -> None:
+def _serve(heap_shift: int) -> None:
     """Answer each line of input: a benchmark to set up and count, or null to time the last."""
     import fastmirror
 
@@ -69,6 +76,7 @@ def _serve() -> None:
     if Path(fastmirror.__path__[0]).parent.resolve() != Path.cwd().resolve():
         raise SystemExit(f"{fastmirror.__file__} is not the commit in {Path.cwd()}")
 
+    _padding = bytearray(_HEAP_BLOCK + heap_shift)
     benchmark: Any = None
     for line in sys.stdin:
         if (request := json.loads(line)) is None:
@@ -115,9 +123,9 @@ def _checkout(commit: str) -> Path:
 class _Pair:
     """A process for each commit."""
 
-    def __init__(self, stack: contextlib.ExitStack, folders: list[Path]) -> None:
+    def __init__(self, stack: contextlib.ExitStack, folders: list[Path], shift: int = 0) -> None:
         serial = dict.fromkeys(["NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
-        command = [sys.executable, "-c", "from bench.gate import _serve; _serve()"]
+        command = [sys.executable, "-c", f"from bench.gate import _serve; _serve({shift})"]
         pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         self._workers = []
         for folder in folders:
@@ -137,17 +145,38 @@ class _Pair:
     def set_up(self, benchmark: list[Any]) -> list[Any]:
         return self._ask(self._workers, benchmark)
 
-    def slowdown(self, rounds: int) -> float | None:
-        """Return the lesser of the ratios of the medians and of the minima; None if too long."""
-        samples: list[list[float]] = [[], []]
-        base, new = samples
+    def samples(self, rounds: int) -> tuple[list[float], list[float]] | None:
+        """Return the times of the base and of the new commit, or None if the work is too long."""
+        samples: tuple[list[float], list[float]] = [], []
         for turn in range(rounds):
             for side in turn % 2, 1 - turn % 2:
                 samples[side].extend(self._ask([self._workers[side]], None))
             # The first turn does not decide, since it may have included compiling.
-            if turn and min(base + new) > _LONGEST_TIMED:
+            if turn and min(map(min, samples)) > _LONGEST_TIMED:
                 return None
-        return min(statistics.median(new) / statistics.median(base), min(new) / min(base))
+        return samples
+
+
+def _slowdown(base: list[float], new: list[float]) -> float:
+    """Return the lesser of the ratios of the medians and of the minima."""
+    return min(statistics.median(new) / statistics.median(base), min(new) / min(base))
+
+
+def _confirmed_fault(folders: list[Path], benchmark: list[Any]) -> str | None:
+    """Measure a suspect again, in new processes for each shift of the heap."""
+    ratios = []
+    for shift in _HEAP_SHIFTS:
+        with contextlib.ExitStack() as stack:
+            pair = _Pair(stack, folders, shift)
+            base, new = pair.set_up(benchmark)
+            if base is not None and new is None:
+                return "the new commit cannot run it, stalls or takes too long"
+            if base is None or (samples := pair.samples(_SECOND_ROUNDS)) is None:
+                return None
+        ratios.append(_slowdown(*samples))
+    print(f"{benchmark}, again:", *(f"{ratio:.2f}" for ratio in ratios), flush=True)
+    ratio = statistics.median(ratios)
+    return f"takes {ratio:.2f} times as long" if ratio > _SLOWER else None
 
 
 def _worse_counts(base: dict[str, float], new: dict[str, float]) -> Iterator[str]:
@@ -175,22 +204,16 @@ def compare(folders: list[Path], only: str = "") -> list[str]:
                 continue
             measured += 1
             found += [f"{benchmark}: {fault}" for fault in _worse_counts(base, new)]
-            ratio = pair.slowdown(_FIRST_ROUNDS)
+            samples = pair.samples(_FIRST_ROUNDS)
+            ratio = _slowdown(*samples) if samples else None
             print(f"{benchmark}: {f'{ratio:.2f}' if ratio else 'counted only'}", flush=True)
             if ratio and ratio > _SUSPECT:
                 suspects.append(benchmark)
     if not measured:
         found.append(f"Nothing was measured: both commits run no benchmark named like {only!r}.")
-    with contextlib.ExitStack() as stack:
-        pair = _Pair(stack, folders)
-        for benchmark in suspects:
-            base, new = pair.set_up(benchmark)
-            if base is None:
-                continue
-            if new is None:
-                found.append(f"{benchmark}: the new commit cannot run it, stalls or takes too long")
-            elif (ratio := pair.slowdown(_SECOND_ROUNDS)) and ratio > _SLOWER:
-                found.append(f"{benchmark}: takes {ratio:.2f} times as long")
+    for benchmark in suspects:
+        if fault := _confirmed_fault(folders, benchmark):
+            found.append(f"{benchmark}: {fault}")
     return found
 
 
