@@ -1,7 +1,7 @@
 # Each target sets up what it needs in a virtual environment of its own.
 PYTHON ?= python3
 VENV ?= .venv
-BASE ?= b4ec642
+BASE ?= ee28270
 PROBLEMS ?= 20000
 BIN = $(VENV)/bin
 OLDEST = numba==0.61.0 numpy==1.26.4 scipy==1.15.3

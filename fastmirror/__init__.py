@@ -22,7 +22,7 @@ if _typing.TYPE_CHECKING:
     from ._polish import polish
     from ._scipy import scipy_method
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"
 __all__ = [
     "Ball",
     "Box",

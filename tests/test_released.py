@@ -1,6 +1,7 @@
 """What was released still works, and the files that it wrote open.
 
-The releases are commits 59f4a69, 54f2fcd, 3381fb9, c5b190f, e445393 and b4ec642. Only add to this.
+The releases are commits 59f4a69, 54f2fcd, 3381fb9, c5b190f, e445393, b4ec642 and ee28270.
+Only add to this.
 """
 
 import inspect
@@ -19,8 +20,8 @@ from fastmirror._cli import main
 STORED = ROOT / "tests" / "released"
 VERSIONS = pytest.mark.parametrize("version", FORMATS)
 SOLVE = (
-    "problem, eps, method='normalized', *, x0=None, theta2=None, lipschitz=None, mu=None, "
-    "radius=None, smoothness=None, gradient_bound=None, max_iter=None, time_limit=None, "
+    "problem, eps, method='normalized', *, ctol=None, x0=None, theta2=None, lipschitz=None, "
+    "mu=None, radius=None, smoothness=None, gradient_bound=None, max_iter=None, time_limit=None, "
     "callback=None, callback_every=1, history=False, progress=False, threads=None, certify=False"
 )
 SIGNATURES = {
@@ -53,7 +54,8 @@ SIGNATURES = {
     "solve": SOLVE,
 }
 SHARED = (
-    "eps method certify polish tol max-iter time-limit threads progress no-progress json output"
+    "eps method ctol certify polish tol max-iter time-limit threads progress no-progress json "
+    "output"
 )
 FLAGS = {
     "": "version",
@@ -62,7 +64,7 @@ FLAGS = {
     "radii-column drop-incomplete",
     "example": f"{SHARED} n seed reference",
     "tables": "table time-limit",
-    "compile": "help",
+    "compile": "help portable",
 }
 
 
@@ -136,7 +138,7 @@ def test_pickles(version):
     assert (type(stored["error"]), stored["error"].result.fun) == (fm.OracleError, rough.fun)
 
 
-@pytest.mark.parametrize("version", ["3", "c5b190f", "e445393", "4"])
+@pytest.mark.parametrize("version", ["3", "c5b190f", "e445393", "4", "ee28270"])
 def test_stored_regions_and_verdicts(version):
     near, endless = pickle.loads((STORED / f"{version}.pickle").read_bytes())["verdicts"]
     assert (near.status, type(near.region)) == (fm.Status.SUCCESS, fm.Box)

@@ -16,7 +16,7 @@ import scipy.sparse
 import fastmirror as fm
 from fastmirror._cli import main
 
-FORMATS = {"1": 1, "2": 2, "3": 3, "c5b190f": 3, "e445393": 3, "4": 4}
+FORMATS = {"1": 1, "2": 2, "3": 3, "c5b190f": 3, "e445393": 3, "4": 4, "ee28270": 4}
 POINTS = np.array([[0.1, 0.2], [0.4, 0.05], [0.2, 0.5]])
 A = np.array([[1.0, 0.0], [1.0, 3.0]])
 X = [0.3, 0.4]
