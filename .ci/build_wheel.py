@@ -1,17 +1,21 @@
 """For `make wheel`: build the plain wheel, compile its kernels as portable code, and pack both.
 
-The code serves the Python and the Numba that run this script.
+The code serves the Python and the Numba that run this script, so the wheel requires those.
 """
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+# pip would skip a wheel whose version is installed already, as after an install from source.
+LOCAL_VERSION = "+compiled"
 
 
 def run(*arguments: object, **settings: str) -> None:
@@ -19,6 +23,17 @@ def run(*arguments: object, **settings: str) -> None:
     kept = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     command = [sys.executable, "-P", "-m", *map(str, arguments)]
     subprocess.run(command, env=kept | settings, check=True)
+
+
+def describe_compiled_code(tree: Path) -> None:
+    """Give the wheel a version of its own, and require the libraries that built its code."""
+    (info,) = tree.glob("*.dist-info")
+    text = (info / "METADATA").read_text("utf-8")
+    pins = (f"Requires-Dist: {name}=={version(name)}" for name in ("numba", "llvmlite"))
+    text = re.sub(r"^Requires-Dist: numba.*", "\n".join(pins), text, count=1, flags=re.M)
+    text = re.sub(r"^Version: .*", rf"\g<0>{LOCAL_VERSION}", text, count=1, flags=re.M)
+    (info / "METADATA").write_text(text, "utf-8")
+    info.rename(info.with_stem(info.stem + LOCAL_VERSION))
 
 
 def main(destination: Path) -> None:
@@ -41,6 +56,7 @@ def main(destination: Path) -> None:
         (metadata,) = tree.glob("*.dist-info/WHEEL")
         text = metadata.read_text("utf-8").replace("py3-none-any", f"{python}-{abi}-{platform}")
         metadata.write_text(text.replace("Purelib: true", "Purelib: false"), "utf-8")
+        describe_compiled_code(tree)
         destination.mkdir(parents=True, exist_ok=True)
         run("wheel", "pack", "--dest-dir", destination, tree)
 

@@ -11,9 +11,8 @@ import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 from pathlib import Path
-
-import numba
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text("utf-8")
@@ -55,13 +54,26 @@ def run(command: list[object], code: str, **settings: str) -> tuple[str, int]:
     return printed + "\n", int(count)
 
 
+def conda_forge_python(wheel: Path, scratch: Path) -> Path | None:
+    """Return conda-forge's Python, with its builds of the versions that the wheel requires."""
+    if not shutil.which("micromamba"):
+        return None
+    with zipfile.ZipFile(wheel) as archive:
+        (name,) = (name for name in archive.namelist() if name.endswith("/METADATA"))
+        pins = re.findall(r"^Requires-Dist: (\w+==\S+)", archive.read(name).decode(), re.M)
+    python = f"python={sys.version_info.major}.{sys.version_info.minor}"
+    create = ["micromamba", "create", "-q", "-y", "-p", str(scratch / "conda"), "-c", "conda-forge"]
+    done = subprocess.run([*create, python, "scipy", *pins], capture_output=True)
+    return None if done.returncode else scratch / "conda" / "bin" / "python"
+
+
 def main(wheel: Path, other_numba: list[str], scratch: Path) -> None:
     os.chdir(scratch)
     os.environ["XDG_CACHE_HOME"] = str(scratch / "personal")
     os.umask(0)  # The package's files are then writable by anyone, and must still be trusted.
     subprocess.run([sys.executable, "-m", "venv", "new"], check=True)
     python = scratch / "new" / "bin" / "python"
-    install(python, wheel, f"numba=={numba.__version__}")
+    install(python, wheel)
 
     seconds = []
     for _ in range(4):
@@ -80,11 +92,21 @@ def main(wheel: Path, other_numba: list[str], scratch: Path) -> None:
     printed, count = run(["qemu-x86_64", "-cpu", "Nehalem", python], EXAMPLE)
     require(printed == SHOWN and count > 0, "it compiles on Nehalem, and gives the same answer")
 
+    install(python, ROOT)
+    install(python, wheel)
+    require(run([python], EXAMPLE) == (SHOWN, 0), "it replaces an install from source")
+
     subprocess.run([python, "-m", "pip", "uninstall", "--quiet", "--yes", "fastmirror"], check=True)
     install(python, "--no-deps", "--target", "target", wheel)
     target = {"PYTHONPATH": str(scratch / "target"), "NUMBA_CACHE_DIR": f"{os.devnull}/none"}
     found = run([python], EXAMPLE, **target)
     require(found == (SHOWN, 0), "it compiles nothing from --target, with no writable folder")
+
+    if conda := conda_forge_python(wheel, scratch):
+        found = run([conda], EXAMPLE, **target)
+        require(found == (SHOWN, 0), "it compiles nothing beside conda-forge's Numba")
+    else:
+        print("skipped: micromamba is missing, or conda-forge lacks the wheel's Numba")
 
     install(python, *other_numba)
     printed, count = run([python], EXAMPLE, **target)

@@ -55,19 +55,25 @@ def run(options: argparse.Namespace) -> int:
                 seconds = time.perf_counter() - began
                 note(f"compiled {len(done)} of {total} parts in {seconds:.0f} s")
 
-    with _workers(options.portable) as finished:
-        for number in finished:
-            report(number)
+    if cache.can_save():
+        with _workers(options.portable) as finished:
+            for number in finished:
+                report(number)
     # This loads what the workers have saved, and compiles whatever they have not.
     for number, build in enumerate(policy.BUILDERS):
         build()
+        _require_saved()
         report(number)
-    if cache.DiskCache.unsaved:
-        places = " or ".join(map(str, cache.folders(to_save=True)))
-        raise ValueError(f"the code could not be saved in {places}: set NUMBA_CACHE_DIR")
+    _require_saved()
     filled = " and ".join(sorted(map(str, cache.DiskCache.used)))
     print(f"All kernels are in {filled}. That took {time.perf_counter() - began:.0f} seconds.")
     return 0
+
+
+def _require_saved() -> None:
+    if cache.DiskCache.unsaved:
+        places = " or ".join(map(str, cache.folders(to_save=True)))
+        raise ValueError(f"the code could not be saved in {places}: set NUMBA_CACHE_DIR")
 
 
 def _prepare(is_portable: bool) -> None:

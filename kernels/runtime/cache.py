@@ -11,6 +11,7 @@ import contextlib
 import hashlib
 import os
 import sys
+import tempfile
 import warnings
 from collections.abc import Iterator
 from importlib import resources
@@ -109,6 +110,36 @@ def folders(to_save: bool = False) -> list[Path]:
     return [Path(place, "fastmirror", _STAMP) for place in places] if _STAMP else []
 
 
+def can_save() -> bool:
+    for folder in folders(to_save=True):
+        with contextlib.suppress(OSError):
+            store.make_folder(folder)
+            tempfile.TemporaryFile(dir=folder).close()
+            return True
+    return False
+
+
+def _platform(triple: str) -> list[str]:
+    """Return the parts of LLVM's target triple on which machine code depends.
+
+    The vendor only says who built LLVM, and the system's release changes with every update.
+    """
+    architecture, _, system, *environment = triple.split("-")
+    return [architecture, system.rstrip("0123456789."), *environment]
+
+
+def _why_not_shipped() -> str:
+    """Return why the package's own code for a kernel could not be used."""
+    if _STAMP is None or _is_edited() or not (SHIPPED / _STAMP).is_dir():
+        return "its sources are not those from which the wheel's code was built"
+    if portable_processor(processor_in_use()) is None:
+        return "this processor cannot run the wheel's code"
+    return (
+        f"the wheel's code was not built for {VERSIONS} with these settings: "
+        "install the versions that the wheel requires, and unset Numba's variables"
+    )
+
+
 class DiskCache(BaseCache):
     """Takes the place of a dispatcher's cache, for a function with one signature."""
 
@@ -122,11 +153,14 @@ class DiskCache(BaseCache):
     def __init__(self, name: str) -> None:
         self._name = name
         self._refusal: store.Unsafe | None = None
+        self._was_compiled = False
 
     def _file_name(self, processor: tuple[str, str, str]) -> str:
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-        python = sys.implementation.cache_tag, getattr(sys, "abiflags", ""), EXTENSION_SUFFIXES
-        build = (VERSIONS, python, processor, settings)
+        # The first suffix names Python's binary interface. Distributions add others of their own.
+        python = sys.implementation.cache_tag, getattr(sys, "abiflags", ""), EXTENSION_SUFFIXES[0]
+        triple, *model = processor
+        build = (VERSIONS, python, _platform(triple), model, settings)
         return f"{self._name}-{store.digest(build)}"
 
     def _candidates(self) -> list[Path]:
@@ -157,6 +191,7 @@ class DiskCache(BaseCache):
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        self._was_compiled = True
         code = to_bytes(compiled)
         if not (code and self._save(code)):
             DiskCache.unsaved += 1
@@ -173,13 +208,19 @@ class DiskCache(BaseCache):
 
     def warn_if_passed_over(self) -> None:
         """Say, once in a process, why the cache could not serve a kernel."""
-        if DiskCache._has_warned:
-            return
+        if not DiskCache._has_warned and (reason := self._why_passed_over()):
+            DiskCache._has_warned = True
+            warnings.warn(f"fastmirror compiles its kernels anew, because {reason}.", stacklevel=1)
+
+    def _why_passed_over(self) -> str | None:
         if self._refusal:
-            reason = f"{self._refusal}. Mend that, or set NUMBA_CACHE_DIR to a folder of your own"
-        elif not has_sources():
-            reason = NO_SOURCES
-        else:
-            return
-        DiskCache._has_warned = True
-        warnings.warn(f"fastmirror compiles its kernels anew, because {reason}.", stacklevel=1)
+            return f"{self._refusal}. Mend that, or set NUMBA_CACHE_DIR to a folder of your own"
+        if not has_sources():
+            return NO_SOURCES
+        if self._was_compiled and not DiskCache.is_filling and self._is_shipped():
+            return _why_not_shipped()
+        return None
+
+    def _is_shipped(self) -> bool:
+        """Return whether the package has this kernel in some build. It has none for an oracle."""
+        return any(SHIPPED.glob(f"*/{self._name}-*"))

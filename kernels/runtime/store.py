@@ -67,11 +67,16 @@ def _verified(content: bytes, path: Path) -> bytes:
     return code
 
 
-def write(path: Path, code: bytes) -> None:
-    """Save `code` whole or not at all, where nobody else can change it."""
-    for folder in path.parents[1], path.parent:
+def make_folder(path: Path) -> None:
+    """Make the folder for one state of the sources, where nobody else can change it."""
+    for folder in path.parent, path:
         folder.mkdir(0o755, parents=True, exist_ok=True)
         _require_safe_place(folder)
+
+
+def write(path: Path, code: bytes) -> None:
+    """Save `code` whole or not at all."""
+    make_folder(path.parent)
     draft = path.with_name(uuid.uuid4().hex)
     try:
         with open(draft, "xb", opener=functools.partial(os.open, mode=0o644)) as file:

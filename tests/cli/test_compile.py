@@ -112,3 +112,12 @@ def test_it_finishes_what_its_few_workers_leave(threads, expected, monkeypatch, 
     assert main(["compile"]) == 0
     assert (built, len(started)) == (list(range(20)), expected)
     assert capsys.readouterr().err.count("compiled") == 10
+
+
+def test_an_unwritable_cache_is_reported_before_the_work(tmp_path):
+    (tmp_path / "file").touch()
+    settings = environment(NUMBA_CACHE_DIR=str(tmp_path / "file" / "cache"))
+    command = [sys.executable, "-m", "fastmirror", "compile"]
+    done = subprocess.run(command, env=settings, capture_output=True, text=True)
+    assert "set NUMBA_CACHE_DIR" in done.stderr
+    assert (done.returncode, "parts in" in done.stderr) == (2, False)

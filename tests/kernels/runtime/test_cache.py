@@ -10,6 +10,8 @@ import pytest
 from llvmlite import binding
 from support import environment, python
 
+from fastmirror.kernels.runtime import cache
+
 SOLVE = """
 import zlib
 import fastmirror as fm
@@ -209,3 +211,35 @@ def test_an_unsafe_cache_is_passed_over_and_the_reason_is_given_once(copy, small
     printed = small(shown + second)
     assert printed.endswith("7.0 compiled")
     assert printed.count("other users can write to") == 1
+
+
+@RUNS_V3
+@pytest.mark.parametrize(
+    "other_build",
+    [
+        "cache.processor_in_use = lambda real=cache.processor_in_use: "
+        "('x86_64-conda-' + real()[0].split('-', 2)[2], *real()[1:])",
+        "cache.EXTENSION_SUFFIXES = [*cache.EXTENSION_SUFFIXES, '.abi3-x86_64-linux-gnu.so']",
+    ],
+)
+def test_another_distributions_build_of_the_same_versions_uses_the_code(other_build, small):
+    small(PORTABLY)
+    assert small(f"from fastmirror.kernels.runtime import cache; {other_build}") == "7.0 loaded"
+
+
+def test_an_update_of_macos_keeps_the_code():
+    assert cache._platform("arm64-apple-darwin23.4.0") == cache._platform("arm64-apple-darwin24.1")
+    assert cache._platform("x86_64-pc-linux-gnu") != cache._platform("x86_64-pc-linux-musl")
+
+
+@RUNS_V3
+def test_one_warning_says_why_shipped_code_cannot_serve(copy, small):
+    small(PORTABLY)
+    shutil.move(copy.parent / "cache" / "fastmirror", copy / "kernels" / "compiled")
+    shown = (
+        "import warnings; warnings.showwarning = lambda message, *_: print(message)\n"
+        "from fastmirror.kernels.runtime import cache; cache.VERSIONS = 'Numba 0.1'"
+    )
+    warning, outcome = small(shown).splitlines()
+    assert "was not built for Numba 0.1" in warning
+    assert outcome == "7.0 compiled"
