@@ -18,7 +18,7 @@ from support import environment
 from support.command_data import POINTS, A
 
 import fastmirror as fm
-from fastmirror._cli import example, running, solve, tables
+from fastmirror._cli import example, main, running, solve, tables
 
 
 @pytest.mark.filterwarnings("error::DeprecationWarning")
@@ -166,3 +166,15 @@ def test_a_region_is_part_of_the_json(command):
     result = json.loads(out)
     assert (code, "region" in result) == (0, True)
     assert np.all(np.less(result["region"]["lower"], result["x"]))
+
+
+@pytest.mark.parametrize("count", [1, 4000])
+@pytest.mark.parametrize("between", [" ", "\t"])
+def test_a_quote_is_a_word_in_a_file_of_word_vectors(count, between, tmp_path, capsys):
+    text = 'cat 0 0\n" 10 0\n' + "dog 10 1\nfox 11 0\nowl 1 1\nelephant 10 0\n" * count
+    funs = []
+    for name, content in ("quoted", text), ("plain", text.replace('"', "ant")):
+        (path := tmp_path / f"{name}.txt").write_text(content.replace(" ", between))
+        assert main(["solve", str(path), "--polish", "--json"]) == 0
+        funs.append(json.loads(capsys.readouterr().out)["fun"])
+    assert funs[0] == funs[1]

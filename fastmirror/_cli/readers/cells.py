@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .sources import unreadable
 
@@ -92,7 +92,9 @@ def split(lines: list[str], dialect: Dialect) -> tuple[list[Row], str]:
 
 
 def _rows(lines: list[str], delimiter: str, skipped: int) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    is_literal = delimiter in " \t" and any(map(_has_quote_as_label, lines))
+    quoting: Any = csv.QUOTE_NONE if is_literal else csv.QUOTE_MINIMAL
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quoting=quoting)
     before = 0
     try:
         for record in reader:
@@ -111,6 +113,14 @@ def _rows(lines: list[str], delimiter: str, skipped: int) -> Iterator[Row]:
                 yield row
     except csv.Error as error:
         raise ValueError(f"line {skipped + before + 1}: {error}") from None
+
+
+def _has_quote_as_label(line: str) -> bool:
+    """Return whether a word with one quote is followed by numbers alone, as in word vectors."""
+    if not line.startswith('"') or line.count('"') % 2 == 0:
+        return False
+    label, *others = line.split()
+    return not is_number(label.strip('"')) and bool(others) and all(map(is_number, others))
 
 
 def _holds_a_row(row: Row, delimiter: str) -> bool:
