@@ -35,7 +35,7 @@ def with_advice(
 ) -> str:
     """Return the message of a run that is over, with the row at fault and the call to try."""
     is_feasible = answer.allowed is not None and status != Status.INFEASIBLE
-    if is_feasible or not answer.g > 0:
+    if is_feasible or not answer.g > (request.ctol or 0.0):
         if not request.has_objective and nit >= _LONG_SEARCH and could_project(request):
             return f"{message} {PROJECTED_IS_FASTER}"
         return message

@@ -12,6 +12,10 @@ from ..kernels.rule import Rule, allowed_violation
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 
+_ROUNDING_OF_SPAN = 1e-11  # Leaving the span moves x by at most this share of its norm.
+_MOST_CORRECTIONS = 64
+_MARGIN = 1e-3  # A correction aims under the violation allowed, by at least this share of it.
+
 
 class Answer(NamedTuple):
     x: Floats
@@ -39,3 +43,26 @@ def checked(answer: Answer, problem: Problem, is_complete: bool, rule: Rule, tea
             dual_norm = np.abs(slope).max() if problem.simple_set.sums_to_one else norm(slope)
             found = found._replace(allowed=allowed_violation(rule, dual_norm))
     return found
+
+
+def without_rounding_errors(answer: Answer, problem: Problem, team: Team) -> Floats:
+    """Return x, moved back within the violation allowed if only rounding has taken it out.
+
+    The axes of a span are orthonormal only up to rounding, which a steep constraint magnifies.
+    """
+    x = answer.x
+    if answer.allowed is None:
+        return x
+    longest = _ROUNDING_OF_SPAN * norm(x)
+    for _ in range(_MOST_CORRECTIONS):
+        values = [g.value_at(x, team) for g in problem.constraints]
+        if max(values, default=0.0) <= answer.allowed:
+            return x
+        worst = int(np.argmax(values))
+        slope = problem.constraints[worst].subgradient(x)
+        excess = values[worst] - answer.allowed
+        if excess > longest * norm(slope):
+            break
+        fall = excess + min(excess + _MARGIN * answer.allowed, answer.allowed)
+        x = problem.simple_set.nearest(x - fall / norm(slope) ** 2 * slope)
+    return answer.x

@@ -10,7 +10,7 @@ import numpy as np
 from .._model import checks
 from .._model.checks import LARGEST, SMALLEST
 from .._model.domains import Box
-from .._model.problem import Problem, require_problem, starting_point
+from .._model.problem import Problem, checked_problem, starting_point
 from .._model.zero import Zero
 from .._watch.monitor import Monitor
 from ..kernels.runtime.hints import Floats
@@ -85,8 +85,7 @@ def check_request(arguments: Mapping[str, Any]) -> Request:
         callback_every=arguments["callback_every"],
         progress=arguments["progress"],
     )
-    problem = arguments["problem"]
-    require_problem(problem)
+    problem = checked_problem(arguments["problem"])
     eps = checks.number(arguments["eps"], "eps")
     x0 = arguments["x0"]
     if problem.objective is None:

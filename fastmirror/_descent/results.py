@@ -10,12 +10,13 @@ from .._model.result import OracleError, Result, Status, defer, has_deferred_fie
 from .._model.zero import Zero
 from .._span.reduction import Reduction
 from .._watch.limits import MESSAGES
+from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from .advice import with_advice
 from .checkpoint import Checkpoint
 from .deferred import FullProblem, InSpan, is_worth_deferring
 from .descent import Arithmetic, Snapshot
-from .last_check import Answer, checked
+from .last_check import Answer, checked, without_rounding_errors
 from .plan import Plan
 from .request import Request
 from .verdict import diagnosis, verdict
@@ -43,9 +44,9 @@ class Results:
         answer = checkpoint.answer(self._problem, self._arithmetic, self._team)
         if checkpoint.reduction:
             x = checkpoint.reduction.span.point(answer.x, self._team)
-            answer = answer._replace(x=x, f=self._problem.objective.value_at(x, self._team))
+            answer = self._lifted(answer, x)
         # The reference keeps nothing from one step to the next, so its g needs no check.
-        if checkpoint.reduction or (self._arithmetic.uses_kernels and snapshot.has_best):
+        elif self._arithmetic.uses_kernels and snapshot.has_best:
             answer = self._with_fresh_g(answer)
         if status is None:
             answer = answer._replace(allowed=self._allowed(answer))
@@ -101,6 +102,14 @@ class Results:
             self._in_span.forget_last()
         self._in_span = InSpan(reduction, self._plan.rules[-1], self._team.threads)
         return self._in_span
+
+    def _lifted(self, answer: Answer, x: Floats) -> Answer:
+        """Return the answer of a run in the span, with its full `x` and the values there."""
+        lifted = self._with_fresh_g(answer._replace(x=x))
+        if lifted.allowed is not None and lifted.g > lifted.allowed:
+            x = without_rounding_errors(lifted, self._problem, self._team)
+            lifted = self._with_fresh_g(answer._replace(x=x))
+        return lifted._replace(f=self._problem.objective.value_at(x, self._team))
 
     def _with_fresh_g(self, answer: Answer) -> Answer:
         """Evaluate the constraints at x again, apart from those that would call an oracle."""

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..kernels.runtime.hints import Floats, Ints, Mask
 from ..kernels.runtime.pool import Team
+from .checks import is_sparse
 from .domains import Domain
 from .function import BaseFunction
-from .matrices import as_sparse
+from .matrices import Matrix, as_dense
 from .problem import Problem
 from .rows import OfRows
 from .stacking import Stacking, piece_count
@@ -45,9 +46,8 @@ def impossible_row(stacking: Stacking, x: Floats, team: Team) -> str | None:
         is_impossible = np.zeros(piece_count(g))
         if isinstance(g, OfRows):
             violated = np.flatnonzero(g.row_values(x, team) > 0)
-            groups = 1 + violated.size * g.A.size // g.b.size // _GROUP_ENTRIES
-            for rows in np.array_split(violated, groups):
-                is_impossible[rows] = _cannot_hold(g, rows, domain)
+            if violated.size:
+                is_impossible[violated] = _cannot_hold(g, violated, domain, team)
         marks.append(is_impossible)
     found = np.flatnonzero(stacking.in_users_order(join(marks)))
     return _piece_name(stacking.user, int(found[0])) if found.size else None
@@ -89,22 +89,35 @@ def _with_article(name: str) -> str:
     return "the constraint" if name == "constraint" else name
 
 
-def _cannot_hold(g: OfRows, rows: Ints, domain: Domain) -> Mask:
+def _cannot_hold(g: OfRows, rows: Ints, domain: Domain, team: Team) -> Mask:
     """Return which of these rows are positive on a box, ball or simplex that holds the domain."""
     n = g.A.shape[1]
-    A = as_sparse(g.A[rows])
     levels = g.b[rows] + g.shift
+    least = np.full(rows.size, -math.inf)
+    size = np.zeros(rows.size)
+    if domain.radius < math.inf:
+        center = domain.center_in(n)
+        at_center = g.row_values(center, team)[rows] + levels if center.any() else 0.0
+        least = at_center - domain.radius * g.norms[rows]
+    if not (g.absolute or domain.has_bounds or domain.radius == math.inf):
+        return least - levels > _SIGNIFICANT * np.abs(levels)  # The ball's box would add nothing.
     lower, upper = domain.sides(n)
     if g.absolute:
         lower = upper = np.abs(np.clip(0.0, lower, upper))
-    corner = np.where(A.data > 0, lower[A.indices], upper[A.indices])
-    owners = np.repeat(np.arange(rows.size), np.diff(A.indptr))
-    least = np.bincount(owners, A.data * corner, rows.size)
-    size = np.bincount(owners, np.abs(A.data * corner), rows.size)
-    if domain.radius < math.inf:
-        center = domain.center_in(n)
-        at_center = A @ (np.abs(center) if g.absolute else center)
-        least = np.maximum(least, at_center - domain.radius * g.norms[rows])
-    if domain.sums_to_one and rows.size:
-        least = np.maximum(least, A.min(axis=1).toarray().ravel())
+    groups = 1 + rows.size * g.A.size // g.b.size // _GROUP_ENTRIES
+    for group in np.array_split(np.arange(rows.size), min(groups, rows.size)):
+        A = g.A[rows[group]]
+        if domain.sums_to_one:
+            least[group] = as_dense(A.min(axis=1)).ravel()
+        terms = _least_terms(A, lower, upper)
+        least[group] = np.maximum(least[group], terms.sum(axis=1))
+        size[group] = abs(terms).sum(axis=1)
     return least - levels > _SIGNIFICANT * (size + np.abs(levels))
+
+
+def _least_terms(A: Matrix, lower: Floats, upper: Floats) -> Matrix:
+    """Replace each entry of A, which is a copy, by the least value of its term on the box."""
+    if is_sparse(A):
+        A.data *= np.where(A.data > 0, lower[A.indices], upper[A.indices])
+        return A
+    return np.multiply(A, np.where(A > 0, lower, upper), out=A, where=A != 0)

@@ -10,7 +10,7 @@ from .._model import checks
 from .._model.distances import CoveringBall, FermatTorricelli
 from .._model.oracle import ORACLE_FAILED, BadAnswer
 from .._model.presolve import Presolved
-from .._model.problem import Problem, require_problem, starting_point
+from .._model.problem import Problem, checked_problem, starting_point
 from .._model.result import OracleError, Result, Status
 from .._watch.deadline import Halted, enforcing
 from .._watch.monitor import Monitor
@@ -102,7 +102,7 @@ def polish(
     >>> result.success, round(result.fun, 6), result.multipliers.round(6).tolist()
     (True, 3.0, [1.0])
     """
-    require_problem(problem)
+    problem = checked_problem(problem)
     require_convex(problem)
     _require_known_domain(problem)
     tol = checks.number(tol, "tol")

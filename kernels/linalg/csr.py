@@ -18,6 +18,10 @@ from ..runtime.hints import (
 from ..runtime.jit import njit
 from ..runtime.pool import Team
 
+# In one running sum the roundings of equal terms pile up, so longer lines are added by strips.
+LONG_LINE = 256
+_STRIP = 64
+
 
 class Compressed(NamedTuple):
     """Rows or columns, sorted and with no duplicates. Indices are unsigned, so none wraps round."""
@@ -35,11 +39,30 @@ def line(matrix: Any, i: int) -> tuple[Ints, Floats]:
 
 
 @njit
-def line_sum(absolute: bool, index: Ints, data: Floats, v: Floats) -> float:
+def _strip_sum(absolute: bool, index: Ints, data: Floats, v: Floats) -> float:
     total = other = 0.0  # Two alternating sums keep a long row from waiting for each addition.
     for p in range(index.size):
         total, other = other + data[p] * (abs(v[index[p]]) if absolute else v[index[p]]), total
     return total + other
+
+
+@njit(inline=False)
+def long_line_sum(absolute: bool, index: ShortIndices, data: Vector, v: Vector) -> float:
+    """Add by strips, and keep what each addition of a strip rounds off (Kahan)."""
+    total = lost = 0.0
+    for first in range(0, index.size, _STRIP):
+        strip = slice(first, first + _STRIP)
+        term = _strip_sum(absolute, index[strip], data[strip], v) + lost
+        lost = term - ((total + term) - total)
+        total += term
+    return total
+
+
+@njit
+def line_sum(absolute: bool, index: Ints, data: Floats, v: Floats) -> float:
+    if index.size > LONG_LINE:
+        return long_line_sum(absolute, index, data, v)
+    return _strip_sum(absolute, index, data, v)
 
 
 @by_blocks
@@ -60,6 +83,9 @@ def _product_pass(
     for i in range(out.size):  # One running unsigned index is far faster than a slice for each row.
         total = 0.0
         end = np.uint64(ends[i])
+        if end - p > LONG_LINE:
+            total = long_line_sum(False, index[p:end], data[p:end], v)
+            p = end
         while p < end:
             total += data[p] * v[index[p]]
             p += np.uint64(1)

@@ -21,7 +21,7 @@ from ..certificate import record_minorant
 from ..domains.ball import Centered, OffCenter, center_of, radius_of
 from ..domains.box import Box
 from ..functions.max_linear_sparse import SparseRow, add_row_minorant, step_along
-from ..linalg.csr import Compressed, line_square
+from ..linalg.csr import LONG_LINE, Compressed, line_square, long_line_sum
 from ..log import Log
 from ..loop import PAUSED, STUCK, conclude, sweep
 from ..ranges import note_step
@@ -62,6 +62,9 @@ def _next_violated(f: SweptRows, walk: Walk, first: int, tolerance: float) -> tu
         offset = p if f.is_dense else np.uint64(0)
         end = np.uint64(start[i + 1])
         total = 0.0
+        if end - p > LONG_LINE:
+            total = long_line_sum(f.absolute, index[p - offset : end - offset], data[p:end], walk.v)
+            p = end
         while p < end:
             v = walk.v[index[p - offset]]
             total += data[p] * (abs(v) if f.absolute else v)

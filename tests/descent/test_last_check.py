@@ -115,3 +115,32 @@ def test_rows_of_wild_scales(solve):
 
 def test_ordinary_rows_succeed():
     assert all(scaled_problems.check(seed, ordinary=True).success for seed in range(200))
+
+
+@pytest.mark.parametrize("rows", [1, 1000])
+def test_a_long_sparse_row_that_holds_on_the_whole_box(rows):
+    low = np.r_[np.full(3000, 19.99), np.zeros(1000)]
+    row = fm.MaxLinear(scipy.sparse.csr_array([1.0 * (low > 0)]), 59970)
+    others = fm.MaxLinear(scipy.sparse.eye_array(4000, format="csr")[-rows:], 0.5)
+    problem = fm.Problem(fm.CoveringBall(low + 2), [row, others], fm.Box(low, np.maximum(low, 1)))
+    assert fm.solve(problem, 1, "diminishing", ctol=1e-9).success
+
+
+@pytest.mark.parametrize(("ctol", "seeds"), [(1e-5, [29]), (1e-8, range(9))])
+def test_leaving_the_span_does_not_round_g_past_ctol(ctol, seeds):
+    n = 20_000
+    for rng in map(np.random.default_rng, seeds):
+        f = fm.FermatTorricelli((rng.normal(size=(5, n)) + 2) / n**0.5)
+        g = fm.MaxLinear(rng.normal(size=(8, n)) * 1e4, -0.1 * 1e4 * n**0.5)
+        result = fm.solve(fm.Problem(f, g, fm.Ball()), 0.01, "diminishing", ctol=ctol)
+        assert result.success
+        assert g(result.x) <= ctol
+
+
+def test_a_row_within_its_tolerance_is_not_blamed():
+    g = fm.MaxAbsLinear([1.0, 2.0], 1.0)
+    problem = fm.Problem(fm.FermatTorricelli([9.0, 9.0]), g)
+    result = fm.solve(problem, 0.1, "projected", ctol=1e-6, x0=[5, 5], theta2=0.1)
+    assert 0 < result.maxcv < 1e-6
+    assert "theta2 is too small" in result.message
+    assert "violates" not in result.message

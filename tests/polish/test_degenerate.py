@@ -162,3 +162,14 @@ def test_the_ball_around_balls(points, radii, x, radius):
     for solve in fm.solve, fm.reference.solve:
         assert radius - 1e-12 <= solve(problem, 0.05).fun <= radius + 0.05
     assert pickle.loads(pickle.dumps(problem)).objective([7, 1]) == problem.objective([7, 1])
+
+
+@pytest.mark.parametrize(
+    ("constraint", "domain", "x"),
+    [(None, fm.Box(2, 2), 2), (None, fm.Simplex(), 1), (fm.MaxQuadratic([0.0]), None, 0)],
+)
+def test_a_set_of_one_point_raises_no_warning(constraint, domain, x, recwarn):
+    constraints = [fm.CoveringBall([1.0]) - 3, *filter(None, [constraint])]
+    result = fm.polish(fm.Problem(fm.FermatTorricelli([5.0]), constraints, domain))
+    assert result.fun == pytest.approx(5 - x, abs=1e-3)
+    assert not recwarn.list

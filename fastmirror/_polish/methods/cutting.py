@@ -42,7 +42,8 @@ def _search(run: Run, starts: list[Floats], scaling: bool, smooth: bool) -> tupl
         first = search.current
         flat = None
         longest = search.first_radius / 2
-        if smooth and first.on_rows:
+        # If only one point can be a solution, there is no room for a step.
+        if smooth and first.on_rows and search.region.radius > 0:
             if search.model.keeps_inside and not run.problem.constraints:
                 entropic.descend(search)
             method = QuasiNewton(search, patience=1)
