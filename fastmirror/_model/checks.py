@@ -1,10 +1,13 @@
 """Input is converted here, once, and then checked. Every error names the argument and the place."""
 
+import copy
 import inspect
 import math
 import numbers
 import sys
-from typing import Any
+from array import ArrayType
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 import scipy
@@ -13,6 +16,8 @@ from ..kernels.runtime.hints import Floats, read_only
 
 # Within these magnitudes no square, product of two or sum of them overflows or vanishes.
 LARGEST, SMALLEST = 1e100, 1e-100
+# Python or NumPy would turn some of these into a float, and lose their meaning.
+_NOT_REAL = str, bytes, complex, np.complexfloating, np.datetime64, np.timedelta64
 
 
 class Frozen:
@@ -20,6 +25,15 @@ class Frozen:
 
     _made_on_use: tuple[str, ...] = ()  # These attributes are computed when they are first read.
     _public_members = ""
+
+    @property
+    def inputs(self) -> tuple[Any, ...]:
+        """The caller's arrays that it was built from. See `inputs.py`."""
+        return vars(self).get("_inputs", ())
+
+    def rebuilt(self) -> Self:
+        """Return what the constructor now makes of the arrays that it holds."""
+        return copy.copy(self)
 
     def __init_subclass__(cls) -> None:
         """Say on each of our classes' help pages which members are public."""
@@ -54,7 +68,9 @@ def _converted(value: Any, name: str) -> tuple[np.ndarray[Any, Any], bool]:
     """
     if is_sparse(value):
         raise TypeError(f"{name} must be dense, but it is a sparse matrix")
-    if isinstance(value, list | tuple):  # NumPy would drop the masks of its members.
+    if _is_table(value):
+        value = _table_as_numbers(value, name)
+    elif _has_members(value):  # NumPy would drop the masks of its members.
         value = [
             _unmasked(np.asanyarray(part), name) if _may_be_masked(part) else part for part in value
         ]
@@ -68,6 +84,29 @@ def _converted(value: Any, name: str) -> tuple[np.ndarray[Any, Any], bool]:
     fresh = np.empty(0)
     is_private = array.base is None and sys.getrefcount(array) == sys.getrefcount(fresh)
     return _unmasked(array, name), is_private
+
+
+def _has_members(value: object) -> bool:
+    """Return whether `value` is a sequence of objects, and not text or a buffer of numbers."""
+    is_buffer = isinstance(value, str | bytes | bytearray | memoryview | range | ArrayType)
+    return isinstance(value, Sequence) and not is_buffer and not hasattr(value, "__array__")
+
+
+def _is_table(value: object) -> bool:
+    """Return whether `value` is a frame or a column of pandas or polars."""
+    packages = {kind.__module__.partition(".")[0] for kind in type(value).__mro__}
+    return bool(packages & {"pandas", "polars"}) and hasattr(value, "to_numpy")
+
+
+def _table_as_numbers(table: Any, name: str) -> Any:
+    """Judge the columns by their own types, which the conversion to one array would lose."""
+    dtypes = set(table.dtypes) if hasattr(table, "columns") else {table.dtype}
+    for dtype in dtypes:
+        if hasattr(dtype, "is_temporal") and dtype.is_temporal():
+            raise TypeError(f"{name} must hold real numbers, but it has a column of type {dtype}")
+    is_numeric = all(getattr(dtype, "kind", "O") in "biuf" for dtype in dtypes)
+    is_nullable = any(not isinstance(dtype, np.dtype) for dtype in dtypes)
+    return table.to_numpy(float, na_value=np.nan) if is_numeric and is_nullable else table
 
 
 def _may_be_masked(part: object) -> bool:
@@ -90,7 +129,7 @@ def floats(value: Any, name: str, keep_single: bool = False, copy_single: bool =
         for index, entry in np.ndenumerate(array):
             if isinstance(entry, list | tuple | np.ndarray):
                 raise ValueError(f"{name} is ragged or nested: {_at(name, index)} is a sequence")
-            if isinstance(entry, str | bytes | complex) or not hasattr(entry, "__float__"):
+            if isinstance(entry, _NOT_REAL) or not hasattr(entry, "__float__"):
                 raise TypeError(
                     f"{name} must hold real numbers, but {_at(name, index)} is {entry!r}"
                 )
@@ -187,8 +226,8 @@ def one_each(
 
 def number(value: Any, name: str, least: float = SMALLEST, most: float = LARGEST) -> float:
     """Return a Python float between `least` and `most`: by default, a positive one."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = _unmasked(value, name).item()
+    if _may_be_masked(value) and getattr(value, "ndim", None) == 0:
+        value = _unmasked(np.asanyarray(value), name)[()]
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, but it is {value!r}")
     try:

@@ -16,6 +16,7 @@ from ..kernels.runtime.hints import Floats, Ints, indices, read_only
 from ..kernels.runtime.pool import Team
 from . import checks, matrices
 from .function import BaseFunction, Evaluator, Neighbourhood
+from .inputs import watch
 from .vectors import combination, distances
 
 _LONG = 4  # Points with fewer coordinates than this are averaged one coordinate at a time.
@@ -43,6 +44,12 @@ class OfDistances(BaseFunction):
     def points(self) -> Floats:
         return read_only(self._given.astype(float, copy=False))
 
+    def rebuilt(self) -> Self:
+        if not self.is_built_in:
+            return super().rebuilt()
+        kind: Any = type(self)
+        return kind(*self.arguments(), copy=False) - self.shift
+
     def summary(self) -> str:
         return f"{len(self._given)} points, n={self.n}"
 
@@ -50,7 +57,7 @@ class OfDistances(BaseFunction):
         """Return the same function of other points, one for each row of `entries`."""
         checked = matrices.dense(entries, "points", keep_single=True)
         matrices.require_points(checked, "points")
-        return self._replaced(entries=checked, n=checked.shape[1])
+        return self._replaced(entries=checked, n=checked.shape[1], _inputs=())
 
     def _distances(self, x: Floats) -> Floats:
         with pool.team() as team:
@@ -90,7 +97,7 @@ class FermatTorricelli(OfDistances):
         Non-negative, and not all zero. Equal by default. A point of weight 0 may hold anything.
     copy : bool
         Whether to keep float32 points in a private copy. If false, a C-ordered array or memory
-        map is held as it is, as float64 ones always are, and must not change.
+        map is held as it is, as float64 ones always are.
 
     Examples
     --------
@@ -102,17 +109,18 @@ class FermatTorricelli(OfDistances):
     def __init__(
         self, points: ArrayLike, weights: ArrayLike | None = None, *, copy: bool = True
     ) -> None:
-        points = matrices.dense(points, "points", keep_single=True, copy_single=copy)
+        table = matrices.dense(points, "points", keep_single=True, copy_single=copy)
         given = 1.0 if weights is None else weights
-        each = checks.one_each(given, "weights", len(points), "points", nonnegative=True)
+        each = checks.one_each(given, "weights", len(table), "points", nonnegative=True)
         if not each.any():
             raise ValueError("weights must not all be zero")
         self.weights = None if weights is None else each
         counted = None if each.all() else np.flatnonzero(each)
-        super().__init__(points, copy=False, counted=counted)
+        super().__init__(table, copy=False, counted=counted)
         positive = each if counted is None else each[counted]
         # The weight of each row of `entries`. The shares sum to 1.
         self.shares: Floats = read_only(positive / positive.sum())
+        self._inputs = watch(points=(points, self._given), weights=(weights, self.weights))
 
     def arguments(self) -> tuple[Any, ...]:
         return self._given, self.weights
@@ -160,6 +168,7 @@ class CoveringBall(OfDistances):
     def __init__(self, points: ArrayLike, radii: ArrayLike = 0.0, *, copy: bool = True) -> None:
         super().__init__(points, copy)
         self.radii = checks.one_each(radii, "radii", len(self.entries), "points", nonnegative=True)
+        self._inputs = watch(points=(points, self._given), radii=(radii, self.radii))
 
     def arguments(self) -> tuple[Any, ...]:
         return (self._given, self.radii) if self.radii.any() else (self._given,)
@@ -204,6 +213,7 @@ class QuasiCoveringBall(OfDistances):
         self.radii = checks.one_each(radii, "radii", len(self.entries), "points", nonnegative=True)
         self.rho = checks.number(rho, "rho", least=1.0)
         self.convex = self.rho == 1.0
+        self._inputs = watch(points=(points, self._given), radii=(radii, self.radii))
 
     def arguments(self) -> tuple[Any, ...]:
         return self._given, self.radii, self.rho
@@ -241,6 +251,7 @@ class MaxQuadratic(OfDistances):
         super().__init__(centers, copy, "centers")
         self.b = checks.one_each(b, "b", len(self.entries), "centers")
         self.mu = self.modulus = checks.number(mu, "mu")
+        self._inputs = watch(centers=(centers, self._given), b=(b, self.b))
 
     def arguments(self) -> tuple[Any, ...]:
         return self._given, self.b, self.mu

@@ -11,6 +11,7 @@ from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, read_only
 from . import checks
 from .checks import Frozen
+from .inputs import current, watch
 from .pickling import constructor
 from .vectors import ROUNDING, dot, norm
 
@@ -61,7 +62,8 @@ class Domain(Frozen, ABC):
 
     def project(self, x: ArrayLike) -> Floats:
         """Return the point of the set nearest to `x` in the Euclidean norm."""
-        return np.array(self.nearest(checks.vector(x, "x", self.n)))
+        (domain,) = current([self])
+        return np.array(domain.nearest(checks.vector(x, "x", self.n)))
 
     @abstractmethod
     def nearest(self, x: Floats) -> Floats:
@@ -155,6 +157,7 @@ class Ball(Domain):
         self.radius = checks.number(radius, "radius")
         self.center = None if center is None else checks.vector(center, "center")
         self.n = None if self.center is None else self.center.size
+        self._inputs = watch(center=(center, self.center))
 
     def __reduce__(self) -> tuple[object, ...]:
         return constructor(self), (self.radius, self.center)
@@ -281,6 +284,7 @@ class Box(Domain):
             )
         self.bounded = bool(np.isfinite(high - low).all())
         self.nonnegative = bool(low.min() >= 0)
+        self._inputs = watch(lower=(lower, self.lower), upper=(upper, self.upper))
 
     def __reduce__(self) -> tuple[object, ...]:
         return constructor(self), (self.lower, self.upper)

@@ -20,6 +20,7 @@ from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
 from . import checks
 from .checks import LARGEST, Frozen
+from .inputs import Input, current
 from .pickling import constructor
 
 Evaluator: TypeAlias = Callable[[Floats], tuple[float, Floats]]
@@ -83,14 +84,16 @@ class BaseFunction(Frozen, ABC):
 
     def __call__(self, x: ArrayLike) -> float:
         """Return the value at `x`."""
+        (function,) = current([self])
         with pool.team() as team:
-            return self.value_at(self._argument(x), team)
+            return function.value_at(self._argument(x), team)
 
     def subgradient(self, x: ArrayLike) -> Floats:
         """Return a subgradient at `x`: that of the first piece, where several are largest."""
         point = self._argument(x)
+        (function,) = current([self])
         with pool.team() as team:
-            return self.presolved().evaluator(point, team)(point)[1]
+            return function.presolved().evaluator(point, team)(point)[1]
 
     def __sub__(self, c: float) -> Self:
         if isinstance(c, BaseFunction):
@@ -255,6 +258,13 @@ class Sum(BaseFunction):
 
     def terms(self) -> tuple[Term, ...]:
         return self._own_terms
+
+    @property
+    def inputs(self) -> tuple[Input, ...]:
+        return tuple(each for _, f in self.terms() for each in f.inputs)
+
+    def rebuilt(self) -> Self:
+        return self._replaced(_own_terms=tuple((w, current([f])[0]) for w, f in self.terms()))
 
     def presolved(self, densifies: bool = True) -> BaseFunction:
         terms = tuple((w, f.presolved(densifies)) for w, f in self.terms())

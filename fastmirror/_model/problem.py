@@ -10,6 +10,7 @@ from . import checks
 from .checks import Frozen
 from .domains import Domain, Space
 from .function import BaseFunction
+from .inputs import current
 from .pickling import constructor
 from .rows import OfRows
 
@@ -110,9 +111,17 @@ class Problem(Frozen):
         return f"Problem({self.objective}, constraint={self.constraint}, domain={self.domain})"
 
 
-def require_problem(problem: object) -> None:
+def checked_problem(problem: object) -> Problem:
+    """Return the problem as its arrays now state it."""
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, but it is a {type(problem).__name__}")
+    parts: list[Any] = [*problem.functions.values(), problem.simple_set]
+    if (now := current(parts)) == parts:
+        return problem
+    objective = None if problem.objective is None else now.pop(0)
+    *constraints, domain = now
+    is_single = isinstance(problem.constraint, BaseFunction)
+    return Problem(objective, constraints[0] if is_single else constraints, domain)
 
 
 def starting_point(problem: Problem, x0: ArrayLike | None) -> Floats:

@@ -25,6 +25,7 @@ from ..kernels.steps.sweep import SweptRows
 from . import checks, matrices
 from .domains import Domain
 from .function import BaseFunction, Neighbourhood
+from .inputs import watch
 from .vectors import products
 
 # A row that is too small to square can never bind if its b is at least this.
@@ -65,6 +66,7 @@ class OfRows(BaseFunction):
         self.n = self.A.shape[1]
         self.sparse = not isinstance(self.A, np.ndarray)
         self.supports_span = self.sparse or not self.absolute
+        self._inputs = watch(A=(A, self.A), b=(b, self.b))
 
     def summary(self) -> str:
         kind = "sparse rows" if self.sparse else "rows"

@@ -1,10 +1,14 @@
 """Arrays from other libraries and NumPy's scalars give what plain arrays and floats give."""
 
+import collections
+import datetime
 import pydoc
 import warnings
 
 import dask.array
 import numpy as np
+import pandas as pd
+import polars
 import pytest
 
 import fastmirror as fm
@@ -184,3 +188,46 @@ def test_numpy_scalars_give_the_results_and_the_refusals_of_floats(name):
 @pytest.mark.parametrize("name", ["fastmirror theta2", "fastmirror eps", "Ball"])
 def test_a_float32_zero_is_refused(name):
     assert outcome(TAKERS[name], np.float32(0))[0] is ValueError
+
+
+DAY = np.datetime64("2020-01-01", "ns")
+
+
+@pytest.mark.parametrize(
+    "points",
+    [
+        polars.DataFrame({"x": [1.0], "day": [datetime.date(2020, 1, 1)]}),
+        polars.DataFrame({"x": [1.0], "wait": [datetime.timedelta(1)]}),
+        [[1.0, DAY]],
+        np.array([[1.0, np.timedelta64(1, "ns")]], object),
+        np.array([[1.0, np.complex64(1j)]], object),
+        collections.deque([np.ma.array([1.0, 2], mask=[0, 1])]),
+    ],
+)
+def test_what_would_lose_its_meaning_as_a_float_is_refused(points):
+    with pytest.raises(TypeError, match=r"real numbers|masked"):
+        fm.FermatTorricelli(points)
+
+
+def test_a_polars_frame_of_numbers():
+    assert fm.CoveringBall(polars.DataFrame({"x": [3], "y": [4.0]}))([0, 0]) == 5
+
+
+def test_a_number_may_be_an_array_of_another_library():
+    class Scalar:
+        ndim = 0
+
+        def __array__(self, dtype=None, copy=None):
+            return np.array(2, np.float32)
+
+    assert fm.Ball(Scalar()).radius == 2
+    with pytest.raises(TypeError, match="real number"):
+        fm.Ball(np.array(DAY))
+
+
+def test_nullable_columns_are_converted_whole_and_a_missing_value_is_nan(monkeypatch):
+    frame = pd.DataFrame({"x": [3, None], "y": [4, 1]}).astype({"x": "Float64", "y": "Int64"})
+    monkeypatch.delattr(np, "ndenumerate")
+    assert fm.FermatTorricelli(frame, [1, 0])([0, 0]) == 5
+    with pytest.raises(ValueError, match=r"points\[1, 0\] is NaN"):
+        fm.FermatTorricelli(frame)
