@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-_FIRST_SOLVE = "import fastmirror as fm; fm.solve(fm.paper.example(1), 1 / 6)"
+_FIRST_SOLVE = "import fastmirror as fm; fm.solve(fm.paper.example(1), 1 / 6, 'normalized')"
 SETTLE = 0.15  # The last contestant's idle threads stop spinning within this many seconds.
 
 

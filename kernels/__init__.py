@@ -12,7 +12,7 @@ MaxLinear          functions/max_linear_dense.py, functions/max_linear_sparse.py
 MeanSqrt           functions/mean_sqrt.py
 Function           functions/oracle.py
 f + g, c * f       functions/weighted_sum.py
-[g, h]             functions/maximum.py
+[g, h]             violation.py
 Ball               domains/ball.py
 NonnegativeBall    domains/ball.py
 Box                domains/box.py

@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from .runtime.hints import Floats, read_only
+
 
 class KernelOptions(NamedTuple):
     """The planned steps, and the shortcuts that a kernel may take where its data suit them.
@@ -22,6 +26,8 @@ class KernelOptions(NamedTuple):
         Whether a few wide sparse rows get bounds of their own.
     is_projected_on : bool
         Whether the function is a constraint that the run projects on, and never steps along.
+    tolerances : ndarray
+        The tolerance of each row, which its b includes. It is empty if the rows have none.
     """
 
     steps: float = 1
@@ -31,6 +37,7 @@ class KernelOptions(NamedTuple):
     tiled_points: bool = True
     wide_rows: bool = True
     is_projected_on: bool = False
+    tolerances: Floats = read_only(np.empty(0))
 
 
 ONE_STEP = KernelOptions()

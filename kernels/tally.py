@@ -44,6 +44,46 @@ class SweepState(Record):
     most_singles: int  # The next sweep starts after this many of those projections.
 
 
+class SurrogateState(Record):
+    """The sums and counts of `steps/surrogate_schedule.py`.
+
+    A *round* is the projections between two productive steps. A *stretch* is the latest part of it.
+    """
+
+    kind: int
+    wait: int  # A round is remembered once it has had this many projections.
+    period: int  # A stretch has at least this many projections.
+    is_due: bool  # Whether the surrogate comes before the next step.
+    is_open: bool  # Whether the start of the round has been remembered.
+    has_row: bool  # Whether the `Memory` holds a surrogate.
+    error: float  # A bound on the rounding error in the surrogate's normal.
+    weight: float  # The multiplier of the surrogate on |x| in this round.
+    longest: float  # Where nothing bounds the feasible set, no move is longer than this.
+    in_round: int  # The number of projections in the round.
+    own_in_round: int  # The number of those that were on the constraint itself.
+    in_stretch: int
+    passes: int  # The number of single projections and of sweeps in the stretch.
+    gain: float  # The total gain of the stretch's projections.
+    earlier_gain: float  # The total gain of the round's projections before the stretch.
+
+
+class Window(Record):
+    """The sums over the latest steps, from which `steps/halving.py` proves a bound."""
+
+    is_active: bool  # Whether the run takes halving steps.
+    length: float  # The length ℓ of the productive steps.
+    longest: float  # ℓ is not doubled beyond this.
+    size: int  # The window is full after this many productive steps.
+    next_review: int  # The bound is worked out after this many. It is 0 until a window opens.
+    productive: int  # The number of productive steps in the window.
+    first_step: int  # The number of the run's steps before the window.
+    squares: float  # Σ ℓ², less the gains of all projections.
+    weight: float  # Σ h, where h = ℓ/‖∇f‖.
+    weighted_f: float  # Σ h·f.
+    bound: float  # The least bound that any window has proved. The run ends once it is at most ε.
+    lower_bound: float  # The best bound on f* that any window has proved, if f is convex.
+
+
 class HistoryCursor(Record):
     """Which step is recorded next, and where."""
 
@@ -70,5 +110,7 @@ class Tally(Record):
     rounding: RoundingState
     slopes: ConstraintSlopes
     sweep: SweepState
+    surrogate: SurrogateState
+    window: Window
     history: HistoryCursor
     certificate: CertificateSums

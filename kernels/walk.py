@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .linalg.vectors import aligned
+from .runtime.blocks import by_columns
 from .runtime.dispatch import Dispatched, Handle, generic, pin_in_place
 from .runtime.hints import Buffer, IndexBuffer, Record, Vector
 from .runtime.jit import njit
@@ -23,6 +24,12 @@ class Position(Record):
     growth: float
     additions: int  # The number of such additions since that distance was last summed anew.
     path: float  # An upper bound on the distance travelled so far.
+    # Projections on the domain have lowered the squared distance to each of its points by this.
+    gain: float
+    multiplier: float  # The multiplier of the last projection on the constraint.
+    length: float  # The length of the last such projection.
+    # The length of the current step, if its gain is wanted even where that costs a pass. Else 0.
+    measured_length: float
     eps: float  # The accuracy of the run. Running sums must round by much less than this.
     stamp: int  # A counter that changes whenever x does, and is never 0.
     # The number of writes to v. Rewriting all of v counts as more than the journal holds.
@@ -84,6 +91,7 @@ def moved(walk: Walk, length: float) -> None:
     """Note that x has moved by at most `length`."""
     walk.at.path = (walk.at.path + length) * _ROUND_UP
     walk.at.stamp += 1
+    walk.at.measured_length = 0.0
     walk.at.writes += 0 if walk.at.journaled else walk.journal.size + 1
     walk.at.has_direction = walk.at.journaled = False
 
@@ -146,6 +154,20 @@ def finish_writes(domain: Dispatched, walk: Walk) -> None:
 def dual_norm(domain: Dispatched, walk: Walk, euclidean: float) -> float:
     """Return the dual norm of `walk.direction`, given its Euclidean norm."""
     return euclidean
+
+
+@by_columns(reads=2)
+def _write_x(part: slice, v: Vector, scale: float, out: Buffer) -> None:
+    v = v[part]
+    out = out[part]
+    for j in range(v.size):
+        out[j] = scale * v[j]
+
+
+@generic
+def remember(domain: Dispatched, walk: Walk, out: Buffer) -> None:
+    """Write x in the coordinates in which the domain's mirror step is a subtraction."""
+    _write_x(walk.team, walk.v, walk.at.scale, out)
 
 
 @generic

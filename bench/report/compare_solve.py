@@ -220,7 +220,7 @@ def _truss_step(name: str) -> float:
             "callback": stamp,
             "callback_every": steps,
         }
-        fm.solve(problem, **options)
+        fm.solve(problem, method="normalized", **options)
         seconds.append(stamps[2] - stamps[1])
     return statistics.median(seconds) / steps
 
@@ -254,7 +254,9 @@ def limits() -> Rows:
     )
     terms = three_terms(LARGE)
     steps = (
-        partial(fm.solve, fm.Problem(f, None, fm.Box(-1, 1)), 1e-3, theta2=1, max_iter=100)
+        partial(
+            fm.solve, fm.Problem(f, None, fm.Box(-1, 1)), 1e-3, "normalized", theta2=1, max_iter=100
+        )
         for f in (sum(terms[1:], terms[0]), *terms)
     )
     ours, *parts = medians(*steps)

@@ -39,7 +39,7 @@ def main() -> None:
             print(line, flush=True)
         print(f"median {statistics.median(ratios):.2f}, worst {max(ratios):.2f}")
     default, from_zero = medians(*plainest(), rounds=3)
-    print(f"every default: {default:.2f} s, and {default / from_zero:.2f} times that from 0")
+    print(f"the default start: {default:.2f} s, and {default / from_zero:.2f} times that from 0")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from functools import partial
 import fastmirror as fm
 
 from ..measure import medians
-from ..workloads.solves import LARGE, Solve, example
+from ..workloads.solves import ALGORITHM_2, LARGE, Solve, example
 from ..workloads.steep import STEEP
 
 _UNIT_STEPS = 20
@@ -17,7 +17,7 @@ _UNIT_STEPS = 20
 def reference_steps(work: Solve, rounds: int = 3) -> float:
     """Return how many of the reference's steps take as long as `work`, from the user's arrays."""
     unit = example(1, LARGE, 1 / 6, "random")
-    plain = partial(fm.reference.solve, unit.problem(), **unit.options)
+    plain = partial(fm.reference.solve, unit.problem(), **ALGORITHM_2 | unit.options)
     runs = work.run, partial(plain, max_iter=1 + _UNIT_STEPS), partial(plain, max_iter=1)
     ours, more, fewer = medians(*runs, rounds=rounds)
     return ours / ((more - fewer) / _UNIT_STEPS)

@@ -21,7 +21,8 @@ class Case(NamedTuple):
     options: dict[str, Any]
 
     def run(self, method: str, **changes: Any) -> fm.Result:
-        return fm.solve(self.problem, self.eps, method, **self.options | changes)
+        options = {"ctol": self.eps} | self.options | changes
+        return fm.solve(self.problem, self.eps, method, **options)
 
 
 def _far_points(rng: np.random.Generator, n: int) -> Floats:
@@ -29,11 +30,11 @@ def _far_points(rng: np.random.Generator, n: int) -> Floats:
 
 
 def readme_example(n: int = LARGE) -> Solve:
-    """The README's example, which is the shape that the package is for."""
+    """The README's problem, which is the shape that the package is for, under diminishing steps."""
     rng = np.random.default_rng(0)
     points = _far_points(rng, n)
     A = rng.uniform(0, 1e4, (20, n))
-    options = {"eps": 0.1, "method": "diminishing"}
+    options = {"eps": 0.1, "method": "diminishing", "ctol": 0.1}
     return Solve(fm.FermatTorricelli, points, fm.MaxAbsLinear, A, 1e6, fm.Ball(), options)
 
 

@@ -19,7 +19,7 @@ class Float32(NamedTuple):
         problem = fm.Problem(self.objective(self.points, **held))
         if self.eps is None:
             return fm.polish(problem, **options)
-        return fm.solve(problem, self.eps, **options)
+        return fm.solve(problem, self.eps, "normalized", **options)
 
 
 @functools.lru_cache(1)

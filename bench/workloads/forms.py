@@ -9,7 +9,7 @@ import scipy.sparse
 
 import fastmirror as fm
 
-from .solves import LARGE, Floats
+from .solves import ALGORITHM_2, LARGE, Floats
 
 BASE = "as is"
 
@@ -32,7 +32,7 @@ class Form(NamedTuple):
         constraints = [fm.MaxLinear(self.A, self.b), *([self.other()] if self.other else [])]
         problem = fm.Problem(self.objective(self.points), constraints, self.domain)
         options = {"x0": np.zeros(self.A.shape[1]), "theta2": 0.5} | dict(self.options) | changes
-        return solve(problem, 0.04, **options)
+        return solve(problem, 0.04, **ALGORITHM_2 | options)
 
 
 @functools.cache
@@ -96,10 +96,10 @@ def make_form(objective: str, name: str, n: int = LARGE) -> Form:
 
 
 def plainest(n: int = LARGE) -> tuple[Callable[[], fm.Result], Callable[[], fm.Result]]:
-    """The median of 100 points with every default, and from 0."""
+    """The median of 100 points from the default start, and from 0."""
     points = np.random.default_rng(0).normal(size=(100, n)) / n**0.5
 
     def run(**options: Any) -> fm.Result:
-        return fm.solve(fm.Problem(fm.FermatTorricelli(points)), 0.037, **options)
+        return fm.solve(fm.Problem(fm.FermatTorricelli(points)), 0.037, **ALGORITHM_2 | options)
 
     return run, functools.partial(run, x0=np.zeros(n))

@@ -46,7 +46,7 @@ def _narrow_box() -> Pair:
     box = fm.Box(-1e-5, 1e-5)
 
     def run(kind: Any) -> fm.Result:
-        return fm.solve(fm.Problem(kind(points), None, box), 0.04, theta2=0.5)
+        return fm.solve(fm.Problem(kind(points), None, box), 0.04, "normalized", theta2=0.5)
 
     return partial(run, fm.CoveringBall), partial(run, Plain)
 

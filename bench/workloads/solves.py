@@ -16,6 +16,8 @@ Floats: TypeAlias = NDArray[np.float64]
 
 SMALL = 1000
 LARGE = 300_000
+# A workload that names no method is solved by the paper's Algorithm 2.
+ALGORITHM_2: dict[str, Any] = {"method": "normalized"}
 
 
 class Solve(NamedTuple):
@@ -34,7 +36,7 @@ class Solve(NamedTuple):
         return fm.Problem(self.objective(self.points), constraint, self.domain)
 
     def run(self, solve: Callable[..., fm.Result] = fm.solve, **changes: Any) -> fm.Result:
-        return solve(self.problem(), **self.options | changes)
+        return solve(self.problem(), **ALGORITHM_2 | self.options | changes)
 
     def polish(self, **options: Any) -> fm.Result:
         return fm.polish(self.problem(), **options)

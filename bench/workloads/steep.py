@@ -1,4 +1,4 @@
-"""The projected method under steep rows."""
+"""The projected method under steep rows, with ctol = eps."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,10 +11,12 @@ import fastmirror as fm
 
 from .solves import LARGE, Solve, example
 
+_PROJECTED: dict[str, Any] = {"method": "projected", "ctol": 1 / 2}
+
 
 def steep(rows: str, b: float = 1.0, domain: Any = None, n: int = LARGE) -> Solve:
     """The paper's five points under 20 rows with entries near 10⁴. No row dominates another."""
-    work = example(1, n, 1 / 2, method="projected")
+    work = example(1, n, 1 / 2, **_PROJECTED)
     rng = np.random.default_rng(1)
     work = work._replace(b=b, domain=domain or work.domain)
     if rows == "signed":  # These rows pull against the objective, so that they bind.
@@ -29,12 +31,12 @@ def steep_sparse(count: int, entries: int) -> Solve:
     size = count * entries
     parts = rng.uniform(0, 2e4, size), rng.integers(0, LARGE, size), np.r_[: size + 1 : entries]
     A = scipy.sparse.csr_array(parts, (count, LARGE))
-    return example(1, LARGE, 1 / 2, method="projected")._replace(A=A, b=1.0)
+    return example(1, LARGE, 1 / 2, **_PROJECTED)._replace(A=A, b=1.0)
 
 
 _DOMAINS = {"ball": fm.Ball(), "non-negative ball": fm.NonnegativeBall(), "box": fm.Box(-1, 1)}
 STEEP: dict[str, Callable[[], Solve]] = {
-    "projected, the paper's matrix": partial(example, 1, LARGE, 1 / 2, method="projected"),
+    "projected, the paper's matrix": partial(example, 1, LARGE, 1 / 2, **_PROJECTED),
     **{
         f"projected, {rows}, {tightness}, {name}": partial(steep, rows, b, domain)
         for rows in ("lognormal", "uniform")

@@ -49,11 +49,11 @@ def number(text: str) -> float:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
     add("--eps", type=number, help="the accuracy of mirror descent, such as 0.01 or 1/6")
-    add("--method", choices=METHODS, help="the method of mirror descent (default: normalized)")
+    add("--method", choices=METHODS, help="the method of mirror descent (default: halving)")
     add(
         "--ctol",
         type=number,
-        help="the violation allowed by the projected and diminishing methods (default: eps)",
+        help="the violation allowed by a method that projects (default: by each row's slope)",
     )
     add("--certify", action="store_true", help="prove a lower bound from the steps")
     add("--polish", action="store_true", help="find a feasible point with a proved gap")

@@ -12,8 +12,8 @@ from ..kernels.runtime.pool import Team
 from .last_check import Answer
 from .request import Request
 
-TRY_PROJECTED = 'method="projected" gives the same guarantee, at any slope of the constraint.'
-PROJECTED_IS_FASTER = 'method="projected" usually finds a feasible point in far fewer steps.'
+TRY_PROJECTED = 'method="halving" gives the same guarantee, at any slope of the constraint.'
+PROJECTED_IS_FASTER = 'method="halving" usually finds a feasible point in far fewer steps.'
 
 # A search for a feasible point that took this many steps is told of the faster method.
 _LONG_SEARCH = 100_000
@@ -35,7 +35,10 @@ def with_advice(
 ) -> str:
     """Return the message of a run that is over, with the row at fault and the call to try."""
     is_feasible = answer.allowed is not None and status != Status.INFEASIBLE
-    if is_feasible or not answer.g > (request.ctol or 0.0):
+    is_tolerated = not answer.g > (request.ctol or 0.0)
+    if request.follows_slopes and answer.worst and not _has_oracle(request):
+        is_tolerated = answer.worst.excess <= 0
+    if is_feasible or is_tolerated:
         if not request.has_objective and nit >= _LONG_SEARCH and could_project(request):
             return f"{message} {PROJECTED_IS_FASTER}"
         return message
@@ -46,6 +49,10 @@ def with_advice(
     if status != Status.NO_GUARANTEE:  # Such a message says already what to change.
         sentences.append(_call_to_try(request, status))
     return " ".join(sentences).strip()
+
+
+def _has_oracle(request: Request) -> bool:
+    return any(g.from_user for g in request.problem.constraints)
 
 
 def _call_to_try(request: Request, status: Status) -> str:

@@ -11,8 +11,10 @@ from .._model.domains import Domain
 from .._model.function import BaseFunction
 from .._model.oracle import BadAnswer
 from .._model.problem import Problem
+from .._model.vectors import dot
 from .._span.reduction import Reduction
-from ..kernels.loop import STATIONARY
+from ..kernels.memory import LEVEL, Memory
+from ..kernels.outcome import STATIONARY
 from ..kernels.ranges import make_ranges
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
@@ -32,21 +34,17 @@ class Checkpoint(NamedTuple):
         log, position = self.snapshot[:2]
         anchor = larger.span.x0 if larger else x0
         has_moved = self.snapshot.nit > 0
-        best = log.tally.best.scale * log.best if has_moved else anchor
-        gradient = log.gradient
-        if not has_moved:
-            position = anchor
-            gradient = np.broadcast_to(0.0, anchor.size if gradient.size else 0)
-        if self.reduction and has_moved:
-            span = self.reduction.span
-            best = span.point(best, team)
-            position = span.unprojected(position, team)
-            gradient = span.expand(gradient, team) if gradient.size else gradient
-        if larger and has_moved:
-            span = larger.span
-            best = span.coordinates(best)
-            position = span.coordinates(position)
-            gradient = span.contract(gradient) if gradient.size else gradient
+        best = anchor
+        gradient = np.broadcast_to(0.0, anchor.size if log.gradient.size else 0)
+        memory = None
+        if has_moved:
+            best = log.tally.best.scale * log.best
+            if self.reduction:
+                best = self.reduction.span.point(best, team)
+            best = larger.span.coordinates(best) if larger else best
+            gradient = self._moved_direction(log.gradient, larger, team)
+            memory = self._moved_memory(larger, team)
+        position = self._moved_point(position, larger, team) if has_moved else anchor
         tally = copy.copy(log.tally)
         tally.best.scale = 1.0
         sweep = tally.sweep
@@ -55,7 +53,33 @@ class Checkpoint(NamedTuple):
         log = log._replace(
             tally=tally, best=best, anchor=anchor, gradient=gradient, ranges=make_ranges()
         )
-        return self.snapshot._replace(log=log, position=read_only(position))
+        return self.snapshot._replace(log=log, position=read_only(position), memory=memory)
+
+    def _moved_point(self, z: Floats, larger: Reduction | None, team: Team) -> Floats:
+        x = self.reduction.span.unprojected(z, team) if self.reduction and z.size else z
+        return larger.span.coordinates(x) if larger and z.size else x
+
+    def _moved_direction(self, dz: Floats, larger: Reduction | None, team: Team) -> Floats:
+        dx = self.reduction.span.expand(dz, team) if self.reduction and dz.size else dz
+        return larger.span.contract(dx) if larger and dz.size else dx
+
+    def _moved_memory(self, larger: Reduction | None, team: Team) -> Memory | None:
+        memory = self.snapshot.memory
+        if memory is None:
+            return None
+        normal = self._moved_direction(memory.normal, larger, team)
+        row = memory.row.copy()
+        if normal.size:  # The surrogate keeps its value at x, though the origin may move.
+            position = self.snapshot.position
+            row[LEVEL] += dot(normal, self._moved_point(position, larger, team))
+            row[LEVEL] -= dot(memory.normal, position)
+        return Memory(
+            normal=normal,
+            row=row,
+            round_start=self._moved_point(memory.round_start, larger, team),
+            stretch_start=self._moved_point(memory.stretch_start, larger, team),
+            window_start=self._moved_point(memory.window_start, larger, team),
+        )
 
     def answer(self, problem: Problem, arithmetic: Arithmetic, team: Team) -> Answer:
         """Return the best point or, if no step was productive, the last, as the run saw it."""

@@ -17,7 +17,9 @@ _SLACK = 1 + 1e-9
 def contradiction(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | None:
     """Return what a run that finished with the best point `x` shows to be wrong, if anything."""
     if not request.method.restarts:
-        return steep_constraint(request, plan, tally) or _far_answer(request, plan, tally, x)
+        if fault := steep_constraint(request, plan, tally):
+            return fault
+        return far_answer(request, plan, tally, x - request.x0) if _loose_size(request) else None
     violated = tally.best.g > request.eps
     if violated and "lipschitz" in request.given:
         needed = 2 * tally.best.allowed / plan.rules[-1].eps  # This is twice ‖∇g(x)‖.
@@ -70,10 +72,8 @@ def _too_far(distance: float, allowed: float) -> str:
     return f"x lies {distance:.3g} from x0, and that value allows {allowed:.3g}."
 
 
-def _far_answer(request: Request, plan: Plan, tally: Tally, x: Floats) -> str | None:
-    if not _loose_size(request):
-        return None
-    offset = x - request.x0
+def far_answer(request: Request, plan: Plan, tally: Tally, offset: Floats) -> str | None:
+    """Return the fault if the best point, x0 + `offset`, is too far out for the caller's theta2."""
     is_simplex = request.problem.simple_set.sums_to_one
     distance = float(np.abs(offset).sum()) if is_simplex else norm(offset)
     radius = math.sqrt(2 * request.given["theta2"])
@@ -104,7 +104,7 @@ def _flat_function(request: Request, plan: Plan, x: Floats) -> str | None:
         rise = dot(f.subgradient(x), request.x0 - x)
         excess = first - last - rise + 1e-9 * (abs(first) + abs(last) + abs(rise))
         if (seen := 2 * excess / distance**2) < mu:
-            advice = f"Try mu={seen / 2:.2g}" if seen > 1e-6 * mu else 'Use method="normalized"'
+            advice = f"Try mu={seen / 2:.2g}" if seen > 1e-6 * mu else 'Use method="halving"'
             found = f"from x0 to x, the {name} has the modulus {max(seen, 0):.3g}"
             return f"mu is too large: {found}. {advice}."
     return None

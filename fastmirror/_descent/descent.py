@@ -11,13 +11,16 @@ from .._model.function import BaseFunction, Neighbourhood
 from .._model.oracle import BadAnswer
 from .._model.problem import Problem
 from .._watch.limits import NEVER
-from ..kernels import loop
 from ..kernels.log import Log
+from ..kernels.memory import Memory, make_memory
+from ..kernels.outcome import FINISHED, NOT_FINITE, PAUSED, STATIONARY, STEADY, UNPROVED
 from ..kernels.ranges import make_ranges
 from ..kernels.rule import Rule, step_along_g
 from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
+from ..kernels.steps.surrogate_schedule import HALF_SPACE, NO_SURROGATE
 from ..kernels.tally import Tally
+from . import halving
 from .history import History, empty_history
 from .request import Request
 from .strategy import Strategy
@@ -27,6 +30,7 @@ class Engine(Protocol):
     """What takes the steps: the compiled loop, or the reference's. The first can also `leap`."""
 
     atomic: bool  # Whether Ctrl-C can strike `advance` only between two steps.
+    memory: Memory
 
     def make_tally(self, start: Tally) -> Tally: ...
 
@@ -35,14 +39,14 @@ class Engine(Protocol):
     def position(self) -> Floats: ...
 
     def advance(self, log: Log, rule: Rule, last: int) -> int:
-        """Step for a moment, and not beyond step `last`. Return why it stopped, as `loop` does."""
+        """Step for a moment, and not beyond step `last`. Return the outcome, as `loop` does."""
 
 
 class Arithmetic(NamedTuple):
     """All that differs between `solve` and the reference, apart from the shortcuts allowed."""
 
     require: Callable[[Problem], None]  # It refuses a problem with a part that it cannot compute.
-    make_engine: Callable[[Team, Problem, Floats, Strategy], Engine]
+    make_engine: Callable[[Team, Problem, Floats, Strategy, Rule, Memory], Engine]
     value_at: Callable[[BaseFunction, Floats, Team], float]
     uses_kernels: bool
 
@@ -56,14 +60,27 @@ class Snapshot(NamedTuple):
     nit: int = 0
     stage: int = 0
     bound: float = -math.inf  # The best lower bound that the earlier stages have proved.
-    outcome: int = loop.PAUSED
+    outcome: int = PAUSED
+    memory: Memory | None = None  # It is kept only if another descent may go on from here.
 
     @property
     def has_best(self) -> bool:
         return not math.isnan(self.log.tally.best.f)
 
+    def memory_to_go_on(self) -> Memory:
+        """Return the memory for an engine that starts here."""
+        if self.memory:
+            return self.memory.copied()
+        tally = self.log.tally
+        return make_memory(
+            self.position.size,
+            has_row=tally.surrogate.kind != NO_SURROGATE,
+            has_rounds=tally.surrogate.kind == HALF_SPACE,
+            has_window=tally.window.is_active,
+        )
 
-def first_snapshot(request: Request, long_round: int) -> Snapshot:
+
+def first_snapshot(request: Request, rule: Rule, strategy: Strategy) -> Snapshot:
     """Return the run before its first step. If it has sweeps, it begins with one."""
     x0 = request.x0
     objective = request.problem.objective
@@ -71,9 +88,11 @@ def first_snapshot(request: Request, long_round: int) -> Snapshot:
     tally.least_f = math.inf
     tally.best.f = math.nan
     tally.best.scale = 1.0
-    tally.sweep.long_round = long_round
-    tally.sweep.is_sweeping = long_round > 0
+    tally.sweep.long_round = strategy.long_round
+    tally.sweep.is_sweeping = strategy.long_round > 0
     tally.sweep.row = -1
+    tally.surrogate.kind, tally.surrogate.wait, tally.surrogate.period = strategy.surrogate
+    halving.start(tally.window, rule)
     tally.rounding.f_constant = objective.constant_size()
     lipschitz = (
         w * f.lipschitz(Neighbourhood(x0, 0.0)) for w, f in objective.terms() if not f.modulus
@@ -95,9 +114,15 @@ class Descent:
     """
 
     def __init__(
-        self, engine: Engine, rules: list[Rule], prove: Callable[[Snapshot], float], start: Snapshot
+        self,
+        engine: Engine,
+        problem: Problem,
+        rules: list[Rule],
+        prove: Callable[[Snapshot], float],
+        start: Snapshot,
     ) -> None:
         self._engine = engine
+        self._problem = problem
         self._rules = rules
         self._prove = prove
         self.tally = engine.make_tally(start.log.tally)
@@ -116,9 +141,9 @@ class Descent:
 
     @property
     def is_over(self) -> bool:
-        if self.outcome in (loop.FINISHED, loop.STATIONARY):
+        if self.outcome in (FINISHED, STATIONARY):
             return self.stage == len(self._rules) - 1 or self.tally.least_f == math.inf
-        return self.outcome not in (loop.PAUSED, loop.STEADY)
+        return self.outcome not in (PAUSED, STEADY, UNPROVED)
 
     def snapshot(self, last: bool = False, position: Floats | None = None) -> Snapshot:
         """Give `last` if no step will follow: the vectors then need no copy."""
@@ -131,7 +156,7 @@ class Descent:
         elif not last:
             log = log.copied()
         if position is None:
-            is_needed = not has_best or self.outcome == loop.NOT_FINITE or log.ranges.tight.size
+            is_needed = not has_best or self.outcome == NOT_FINITE or log.ranges.tight.size
             position = self._engine.position() if is_needed else np.empty(0)
         return Snapshot(
             log=log,
@@ -141,14 +166,17 @@ class Descent:
             stage=self.stage,
             bound=self._bound,
             outcome=self.outcome,
+            memory=self._engine.memory.copied() if log.ranges.tight.size else None,
         )
 
     def advance(self, most: float, most_single: float) -> None:
         """Go on for a moment, by at most `most` steps. A leap counts as one in `most_single`."""
-        if self.outcome == loop.STEADY:
+        if self.outcome == STEADY:
             self._leap(most)
-        elif self.outcome == loop.PAUSED:
+        elif self.outcome == PAUSED:
             self._slice(min(most, most_single, NEVER))
+        elif self.outcome == UNPROVED:
+            self._start_again(with_shorter_steps=False)
         else:
             self._next_stage()
 
@@ -161,17 +189,41 @@ class Descent:
             log = log._replace(history=self._history.rows)
         self._before = None if self._engine.atomic else self.snapshot()
         try:
-            self.outcome = self._engine.advance(log, rule, self.tally.steps + int(most))
-        except BadAnswer:  # An oracle is asked before its step changes anything.
-            self._before = None
+            outcome = self._engine.advance(log, rule, self.tally.steps + int(most))
+        except (ValueError, ArithmeticError) as fault:
+            if self._has_stepped_too_far():
+                return self._start_again(with_shorter_steps=True)
+            if isinstance(fault, BadAnswer):  # An oracle is asked before its step changes anything.
+                self._before = None
             raise
+        if outcome == NOT_FINITE and self._has_stepped_too_far():
+            return self._start_again(with_shorter_steps=True)
+        self.outcome = outcome
+        self._before = None
+
+    def _has_stepped_too_far(self) -> bool:
+        """Return whether halving steps have led to where an oracle has no finite answer."""
+        if not halving.can_shorten(self.tally.window, self._rules[0]):
+            return False
+        return halving.is_undefined_at(self._problem, self._engine.position())
+
+    def _start_again(self, with_shorter_steps: bool) -> None:
+        """Go back to x0, to take shorter halving steps from there, or else diminishing ones."""
+        self._before = self.snapshot()
+        if with_shorter_steps:
+            halving.shorten(self.tally.window, self._rules[0])
+        else:
+            self.tally.window.is_active = False
+        halving.start_again(self.tally)
+        self._engine.place(self.log.anchor)
+        self.outcome = PAUSED
         self._before = None
 
     def _leap(self, most: float) -> None:
         engine: Any = self._engine
         rule = self._rules[self.stage]
         tally = self.tally
-        self.outcome = loop.PAUSED
+        self.outcome = PAUSED
         if found := engine.leap(tally, rule, most):
             leap, steps = found
             # A leap changes no vector of the log but the certificate's.
@@ -198,5 +250,5 @@ class Descent:
         tally.least_f = math.inf
         self._engine.place(read_only(tally.best.scale * log.best))
         self.stage += 1
-        self.outcome = loop.PAUSED
+        self.outcome = PAUSED
         self._before = None

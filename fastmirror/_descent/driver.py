@@ -11,10 +11,11 @@ from .._span.coordinates import Vectors
 from .._span.reduction import Reduction, reduce
 from .._span.working_set import first_set
 from .._watch.deadline import Halted, enforcing
-from ..kernels import loop
+from ..kernels.outcome import NOT_FINITE, STUCK
 from ..kernels.ranges import make_ranges
 from ..kernels.runtime.pool import Team
 from ..kernels.tally import Tally
+from . import halving
 from .checkpoint import Checkpoint
 from .descent import Arithmetic, Descent, Snapshot, first_snapshot
 from .forecast import Forecast
@@ -50,9 +51,9 @@ class Driver:
         self._team = team
         self._monitor = request.monitor
         self._forecast = Forecast(request, plan, strategy.leaps)
-        start = first_snapshot(request, strategy.long_round)
+        start = first_snapshot(request, plan.rules[0], strategy)
         if request.method.projects and any(g.least_value() > 0 for g in problem.constraints):
-            start = start._replace(outcome=loop.STUCK)
+            start = start._replace(outcome=STUCK)
         self.verified = Checkpoint(None, start)
         self._unverified: tuple[Reduction | None, Descent] | None = None
 
@@ -61,7 +62,7 @@ class Driver:
 
         `so_far` makes the result that the callback sees.
         """
-        if self.verified.snapshot.outcome == loop.STUCK:
+        if self.verified.snapshot.outcome == STUCK:
             return None
         try:
             with enforcing(self._monitor.limits):
@@ -79,7 +80,7 @@ class Driver:
             for snapshot in snapshots:
                 self.verified = Checkpoint(reduction, snapshot)
                 self._unverified = None
-                if snapshot.outcome == loop.NOT_FINITE:
+                if snapshot.outcome == NOT_FINITE:
                     raise BadAnswer
                 status = self._monitor.reason_to_stop(snapshot.nit, partial(so_far, self.verified))
                 if descent.is_over and snapshot is snapshots[-1]:
@@ -120,12 +121,14 @@ class Driver:
         full = self._problem
         start = self.verified.moved_to(reduction, x0, team)
         problem = reduction.span.problem if reduction else full
-        engine = self._arithmetic.make_engine(team, problem, start.position, self._strategy)
+        engine = self._arithmetic.make_engine(
+            team, problem, start.position, self._strategy, self._rules[0], start.memory_to_go_on()
+        )
 
         def prove(snapshot: Snapshot) -> float:
             return Checkpoint(reduction, snapshot).lower_bound(full, x0, team)
 
-        return Descent(engine, self._rules, prove, start)
+        return Descent(engine, problem, self._rules, prove, start)
 
     def _step_to_check(self, reduction: Reduction | None, descent: Descent) -> list[Snapshot]:
         """Return the snapshots that are due to the callback, and the latest.
@@ -169,7 +172,10 @@ class Driver:
         return reduction.check(snapshot.log, snapshot.position, before, self._rules[0])
 
     def _show_progress(self, stage: int, tally: Tally, nit: int, last: bool = False) -> None:
-        if bar := self._monitor.bar:
-            targets = [rule.target for rule in self._rules]
-            done = sum(targets[:stage]) + tally.stopping_sum
-            bar.update(done / (sum(targets) or 1.0), nit, last=last)
+        if not (bar := self._monitor.bar):
+            return
+        targets = [rule.target for rule in self._rules]
+        done = (sum(targets[:stage]) + tally.stopping_sum) / (sum(targets) or 1.0)
+        if self._rules[0].halves:
+            done = max(done, halving.progress(tally.window, self._rules[0]))
+        bar.update(done, nit, last=last)

@@ -24,8 +24,8 @@ _NO_END = "Only a bounded domain or a theta2 lets the run prove that, and end."
 class Forecast:
     """The steps along ∇g of Algorithm 1 have only an upper bound, and projections not even that.
 
-    Leaps and projections may end a run in no time, so those runs are judged by their pace. A run
-    with no objective is judged by the fall of g.
+    Leaps and projections may end a run in no time, so those runs are judged by their pace. Halving
+    steps are judged by their bound, and a run with no objective by the fall of g.
     """
 
     def __init__(self, request: Request, plan: Plan, leaps: bool) -> None:
@@ -42,7 +42,7 @@ class Forecast:
         may_be_enormous = _ENORMOUS < most < math.inf
         if not request.has_objective:
             self._review_at = clock() + _TRIAL / 2
-        elif fewest > _ENORMOUS:
+        elif fewest > _ENORMOUS and not self._rule.halves:
             count = f"over {_count(fewest)}" if most > fewest else _count(fewest)
             _warn(f"this run is planned at {count} steps")
         elif self._rule.projects or (may_be_enormous and leaps):
@@ -56,6 +56,8 @@ class Forecast:
             return
         if not self._has_objective:
             self._review_violation(violation())
+        elif tally.window.is_active:
+            self._review_bound(tally)
         elif tally.steps * self._rule.target > _ENORMOUS * tally.stopping_sum:
             self._review_at = math.inf
             pace = _count(tally.steps * self._rule.target / (tally.stopping_sum or math.ulp(0.0)))
@@ -64,6 +66,15 @@ class Forecast:
                 _warn(f"projections {slow}")
             else:
                 _warn(f"leaps {slow}", TRY_PROJECTED)
+
+    def _review_bound(self, tally: Tally) -> None:
+        """The bound is taken to fall in inverse proportion to the steps. It seldom does better."""
+        bound = min(tally.window.bound, self._rule.radius)
+        pace = tally.steps * bound / self._rule.eps
+        if pace > _ENORMOUS:
+            self._review_at = math.inf
+            proved = f"this run has proved an accuracy of {bound:.3g} so far"
+            _warn(f"{proved}, and at this pace takes {_count(pace)} steps")
 
     def _review_violation(self, g: float) -> None:
         self._review_at = clock() + _TRIAL / 2

@@ -1,5 +1,6 @@
 """The methods of `solve`. Each is one value, and other code asks it for what it needs to know."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -15,7 +16,10 @@ _ROUNDED_DOWN = 1 - 1e-12
 class Test(Enum):
     """The largest g at which a step is productive."""
 
-    ABSOLUTE = auto()  # A step is productive if g ≤ ε, or g ≤ ctol where that is given.
+    ABSOLUTE = auto()  # A step is productive if g ≤ ε.
+    # A step is productive if each piece of g is within the tolerance that its own slope gives it.
+    # With a ctol, or with no objective, it is productive if g is at most that number, or ε.
+    BY_PIECE = auto()
     TIMES_SLOPE = auto()  # A step is productive if g ≤ ε·‖∇g‖.
     TIMES_LIPSCHITZ = auto()  # A step is productive if g ≤ ε·M_g.
 
@@ -33,6 +37,7 @@ class ProductiveStep(Enum):
 
     CONSTANT = auto()  # The step size is ε/‖∇f‖.
     DIMINISHING = auto()  # The step size is λε/‖∇f‖, where λ falls toward 0 over the run.
+    HALVING = auto()  # The steps start long, and halve as the bound that they prove asks.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +53,7 @@ class Method:
     restarts : bool
         Whether it runs in stages, each from the answer of the one before.
     promise : str
-        The message of a successful run. The name of the tolerance on g replaces {tolerance}.
+        The message of a successful run. The name of the bound on g replaces {tolerance}.
     """
 
     name: str
@@ -60,9 +65,25 @@ class Method:
     restarts: bool = False
     promise: str
 
+    def __post_init__(self) -> None:
+        """Refuse the combinations that the kernels cannot carry out."""
+        if self.projects != (self.test is Test.BY_PIECE):
+            # A row that is projected on reports only a bound on its slope, which no test may use.
+            raise ValueError(f"{self.name}: PROJECTION and BY_PIECE can only be used together")
+        if self.productive_step is not ProductiveStep.CONSTANT and not self.projects:
+            raise ValueError(f"{self.name}: {self.productive_step.name} steps need PROJECTION")
+        if self.is_adaptive and self.test is not Test.ABSOLUTE:
+            raise ValueError(f"{self.name}: ADAPTIVE steps need the ABSOLUTE test")
+        if self.restarts and self.projects:
+            raise ValueError(f"{self.name}: a method that restarts cannot use PROJECTION")
+
     @property
     def projects(self) -> bool:
         return self.constraint_step is ConstraintStep.PROJECTION
+
+    @property
+    def halves(self) -> bool:
+        return self.productive_step is ProductiveStep.HALVING
 
     @property
     def is_adaptive(self) -> bool:
@@ -74,7 +95,7 @@ class Method:
         return self.test is Test.TIMES_LIPSCHITZ
 
     def rule(self, eps: float, theta2: float, lipschitz: float, ctol: float | None = None) -> Rule:
-        """Return what the loop needs for one run with these constants."""
+        """Return the rule for a run with these constants, and one tolerance for all of g."""
         tolerance = eps if ctol is None else ctol
         return Rule(
             eps=eps,
@@ -83,7 +104,10 @@ class Method:
             is_relative=self.test is Test.TIMES_SLOPE,
             is_adaptive=self.is_adaptive,
             projects=self.projects,
-            diminishes=self.productive_step is ProductiveStep.DIMINISHING,
+            diminishes=self.productive_step is not ProductiveStep.CONSTANT,
+            halves=self.halves,
+            follows_slopes=False,
+            radius=math.sqrt(2 * theta2),
         )
 
 
@@ -107,16 +131,14 @@ def _constraints_to_project_on(problem: Problem) -> None:
 def _convex_objective(problem: Problem) -> None:
     f = problem.objective
     if isinstance(f, Zero):
-        raise ValueError('method="restarted" needs an objective: use "projected"')
+        raise ValueError('method="restarted" needs an objective: use "halving"')
     if not f.convex:
-        raise ValueError(f'objective, {f}, is not strongly convex: use method="normalized"')
+        raise ValueError(f'objective, {f}, is not strongly convex: use method="halving"')
 
 
 def _euclidean_domain(problem: Problem) -> None:
     if problem.simple_set.sums_to_one:
-        raise ValueError(
-            'method="restarted" needs a Euclidean domain: on a Simplex use "normalized"'
-        )
+        raise ValueError('method="restarted" needs a Euclidean domain: on a Simplex use "halving"')
 
 
 _ALL = [
@@ -152,7 +174,7 @@ _ALL = [
     ),
     Method(
         name="projected",
-        test=Test.ABSOLUTE,
+        test=Test.BY_PIECE,
         constraint_step=ConstraintStep.PROJECTION,
         requirements=(_constraints_to_project_on,),
         keywords=("ctol",),
@@ -160,12 +182,21 @@ _ALL = [
     ),
     Method(
         name="diminishing",
-        test=Test.ABSOLUTE,
+        test=Test.BY_PIECE,
         constraint_step=ConstraintStep.PROJECTION,
         productive_step=ProductiveStep.DIMINISHING,
         requirements=(_constraints_to_project_on,),
         keywords=("ctol",),
         promise="The diminishing steps finished: f(x) - f* <= eps*M_f and g(x) <= {tolerance}.",
+    ),
+    Method(
+        name="halving",
+        test=Test.BY_PIECE,
+        constraint_step=ConstraintStep.PROJECTION,
+        productive_step=ProductiveStep.HALVING,
+        requirements=(_constraints_to_project_on,),
+        keywords=("ctol",),
+        promise="The run has proved that f(x) - f* <= eps*M_f and g(x) <= {tolerance}.",
     ),
 ]
 METHODS = {method.name: method for method in _ALL}

@@ -6,14 +6,24 @@ from typing import NamedTuple
 
 from .._model.function import Neighbourhood
 from .._model.problem import Problem
+from .._model.vectors import norm
+from ..kernels.rounding import RESOLUTION
 from ..kernels.rule import FIRST_RELAXATION, Rule
 from ..kernels.runtime.hints import Floats
+from ..kernels.steps.halving import SHARE_OF_COUNT, SMALLEST_WINDOW
 from .request import Request
 
 # A step shorter than this share of the start's largest coordinate is lost in rounding.
 _SHORTEST_STEP = 1e-15
 # From this many steps on, a float cannot tell one count from the next.
 _UNCOUNTABLE = 1e18
+# An iterate may be this many times as long as ‖x0‖ + R, which matters for its rounding.
+_LONGEST_ITERATE = 4.0
+# However coarse that rounding may be, x must come within this share of ε of each piece of g.
+_COARSEST_RESOLUTION = 0.1
+# Halving steps are expected to number this many times R/ε, and at least the next number.
+_HALVING_STEPS = 4.0
+_FEWEST_HALVING_STEPS = 64.0
 _LIPSCHITZ = "a bound on the norm of the constraint's subgradients"
 
 
@@ -44,6 +54,14 @@ class Plan(NamedTuple):
         if self.rules[0].is_adaptive:
             return self.fewest_steps() * max(1.0, self.lipschitz * self.lipschitz)
         return self.fewest_steps()
+
+    def expected_steps(self) -> float:
+        """Return the number of steps, projections apart, that a shortcut's set-up must repay."""
+        rule = self.rules[0]
+        if not rule.halves:
+            return self.most_steps()
+        usual = max(_HALVING_STEPS * rule.radius / rule.eps, _FEWEST_HALVING_STEPS)
+        return min(usual, self.most_steps())
 
 
 def make_plan(request: Request, problem: Problem) -> Plan:
@@ -106,7 +124,27 @@ def _single_run(request: Request, problem: Problem) -> Plan:
     elif method.is_adaptive:
         lipschitz = derive()  # It only forecasts the number of steps, so it may be infinite.
     rule = method.rule(request.eps, theta2, lipschitz, request.ctol)
+    if method.halves:
+        rule = _with_halving(rule, request, problem)
+    if request.follows_slopes:
+        rounding = _LONGEST_ITERATE * RESOLUTION * (norm(x0) + rule.radius)
+        resolution = min(rounding, _COARSEST_RESOLUTION * rule.eps)
+        rule = rule._replace(follows_slopes=True, tolerance=0.0, resolution=resolution)
     return Plan([rule], lipschitz)
+
+
+def _with_halving(rule: Rule, request: Request, problem: Problem) -> Rule:
+    """Add the constants of halving steps. A run too short for one window takes none of them."""
+    if not request.has_objective or SHARE_OF_COUNT * rule.target < SMALLEST_WINDOW:
+        return rule._replace(halves=False)
+    derived = rule.radius
+    if "theta2" in request.given:
+        derived = math.sqrt(2 * derived_theta2(problem, request.x0))
+    return rule._replace(
+        radius=min(rule.radius, derived),
+        doubts_radius=rule.radius < derived,
+        start_norm=norm(request.x0),
+    )
 
 
 def _restarts(request: Request, problem: Problem) -> Plan:

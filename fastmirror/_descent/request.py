@@ -57,6 +57,11 @@ class Request:
         return not isinstance(self.problem.objective, Zero)
 
     @property
+    def follows_slopes(self) -> bool:
+        """Whether each piece of the constraint has a tolerance of its own."""
+        return self.method.projects and self.ctol is None and self.has_objective
+
+    @property
     def tolerance_name(self) -> str:
         """The argument that sets the violation allowed, for messages."""
         return "eps" if self.ctol is None else "ctol"

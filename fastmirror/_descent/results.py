@@ -12,13 +12,16 @@ from .._span.reduction import Reduction
 from .._watch.limits import MESSAGES
 from ..kernels.runtime.hints import Floats
 from ..kernels.runtime.pool import Team
+from . import halving
 from .advice import with_advice
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, largest_value
+from .contradictions import far_answer
 from .deferred import FullProblem, InSpan, is_worth_deferring
 from .descent import Arithmetic, Snapshot
 from .last_check import Answer, checked, without_rounding_errors
 from .plan import Plan
 from .request import Request
+from .tolerances import largest_row_tolerance
 from .verdict import diagnosis, verdict
 
 
@@ -34,6 +37,8 @@ class Results:
         self._team = team
         self._full_problem = FullProblem(self._problem, arithmetic, team.threads)
         self._in_span: InSpan | None = None
+        self._row_tolerance = largest_row_tolerance(self._problem, plan.rules[0])
+        self._largest_row = math.nan, math.nan  # The f of a best point, and the largest row there.
         # The results that the callback has kept, each with the source of its deferred fields.
         self._kept: weakref.WeakKeyDictionary[Result, FullProblem | InSpan]
         self._kept = weakref.WeakKeyDictionary()
@@ -41,13 +46,7 @@ class Results:
     def last(self, checkpoint: Checkpoint, status: Status | None, message: str = "") -> Result:
         """Check the answer and return it. A run that came to its end has no `status` yet."""
         snapshot = checkpoint.snapshot
-        answer = checkpoint.answer(self._problem, self._arithmetic, self._team)
-        if checkpoint.reduction:
-            x = checkpoint.reduction.span.point(answer.x, self._team)
-            answer = self._lifted(answer, x)
-        # The reference keeps nothing from one step to the next, so its g needs no check.
-        elif self._arithmetic.uses_kernels and snapshot.has_best:
-            answer = self._with_fresh_g(answer)
+        answer = self._last_answer(checkpoint)
         if status is None:
             answer = answer._replace(allowed=self._allowed(answer))
             status, message = verdict(
@@ -65,7 +64,7 @@ class Results:
         snapshot = checkpoint.snapshot
         source: FullProblem | InSpan
         if checkpoint.reduction:
-            answer = checkpoint.answer(self._problem, self._arithmetic, self._team)
+            answer = self._answer_so_far(checkpoint)
             source = self._source_in(checkpoint.reduction)
             fields = source.fields(answer)
         elif not snapshot.has_best and is_worth_deferring(self._problem):
@@ -73,8 +72,7 @@ class Results:
             source = self._full_problem
             fields = source.fields(checkpoint)
         else:
-            answer = checkpoint.answer(self._problem, self._arithmetic, self._team)
-            return self._result(checkpoint, answer, Status.RUNNING)
+            return self._result(checkpoint, self._answer_so_far(checkpoint), Status.RUNNING)
         result = self._result(checkpoint, answer, Status.RUNNING)
         defer(result, **fields)
         self._kept[result] = source
@@ -103,13 +101,34 @@ class Results:
         self._in_span = InSpan(reduction, self._plan.rules[-1], self._team.threads)
         return self._in_span
 
+    def _last_answer(self, checkpoint: Checkpoint) -> Answer:
+        if not self._arithmetic.uses_kernels:
+            # The reference keeps nothing from one step to the next, so its g needs no check.
+            return self._answer_so_far(checkpoint)
+        answer = checkpoint.answer(self._problem, self._arithmetic, self._team)
+        if checkpoint.reduction:
+            x = checkpoint.reduction.span.point(answer.x, self._team)
+            return self._lifted(answer, x)
+        if checkpoint.snapshot.has_best or self._request.follows_slopes:
+            return self._with_fresh_g(answer)
+        return answer
+
     def _lifted(self, answer: Answer, x: Floats) -> Answer:
         """Return the answer of a run in the span, with its full `x` and the values there."""
         lifted = self._with_fresh_g(answer._replace(x=x))
-        if lifted.allowed is not None and lifted.g > lifted.allowed:
-            x = without_rounding_errors(lifted, self._problem, self._team)
-            lifted = self._with_fresh_g(answer._replace(x=x))
-        return lifted._replace(f=self._problem.objective.value_at(x, self._team))
+        lifted = without_rounding_errors(lifted, self._problem, self._plan.rules[-1], self._team)
+        return lifted._replace(f=self._problem.objective.value_at(lifted.x, self._team))
+
+    def _answer_so_far(self, checkpoint: Checkpoint) -> Answer:
+        """Where rows have their own tolerances, the loop has not looked for the largest row."""
+        answer = checkpoint.answer(self._problem, self._arithmetic, self._team)
+        if not (self._row_tolerance and checkpoint.snapshot.has_best):
+            return answer
+        if self._largest_row[0] != answer.f:
+            problem = checkpoint.reduction.span.problem if checkpoint.reduction else self._problem
+            largest = largest_value(problem.rows, answer.x, self._arithmetic, self._team)
+            self._largest_row = answer.f, largest
+        return answer._replace(g=max(answer.g, self._largest_row[1]), allowed=self._allowed(answer))
 
     def _with_fresh_g(self, answer: Answer) -> Answer:
         """Evaluate the constraints at x again, apart from those that would call an oracle."""
@@ -123,14 +142,34 @@ class Results:
     def _allowed(self, answer: Answer) -> float | None:
         if answer.allowed is None:
             return None
-        return self._request.eps if self._request.method.restarts else float(answer.allowed)
+        if self._request.method.restarts:
+            return self._request.eps
+        return float(max(answer.allowed, self._row_tolerance))
+
+    def _lower_bound(self, checkpoint: Checkpoint, status: Status) -> float:
+        """Return the better of the certificate's bound and that of the halving steps."""
+        request = self._request
+        snapshot = checkpoint.snapshot
+        bound = checkpoint.lower_bound(self._problem, request.x0, self._team)
+        f = request.problem.objective
+        if not (request.method.halves and request.has_objective and f.convex):
+            return bound
+        if status in (Status.NO_GUARANTEE, Status.INFEASIBLE) or not snapshot.has_best:
+            return bound
+        log = snapshot.log
+        rule = self._plan.rules[0]
+        if rule.doubts_radius:
+            offset = log.tally.best.scale * log.best - log.anchor
+            if far_answer(request, self._plan, log.tally, offset):
+                return bound
+        return max(bound, halving.lower_bound(log.tally, rule, snapshot.outcome))
 
     def _result(
         self, checkpoint: Checkpoint, answer: Answer, status: Status, message: str = ""
     ) -> Result:
         request = self._request
         snapshot = checkpoint.snapshot
-        bound = checkpoint.lower_bound(self._problem, request.x0, self._team)
+        bound = self._lower_bound(checkpoint, status)
         history = snapshot.history if status != Status.RUNNING else None
         return Result(
             x=answer.x,

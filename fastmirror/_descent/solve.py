@@ -16,7 +16,7 @@ from .strategy import EVERY_SHORTCUT, Shortcut
 def solve(
     problem: Problem,
     eps: float,
-    method: str = "normalized",
+    method: str = "halving",
     *,
     ctol: float | None = None,
     x0: ArrayLike | None = None,
@@ -41,20 +41,21 @@ def solve(
     ----------
     problem : Problem
     eps : float
-        The length of a productive step. A run takes about 2·theta2/eps² of them, and reaches
-        f(x) − f* ≤ eps·M_f, where M_f is the objective's Lipschitz constant. For "restarted",
-        eps is the error in f and g.
-    method : {"normalized", "adaptive", "projected", "diminishing", "quasiconvex", "restarted"}
+        The accuracy, as a length in x. A successful run has f(x) − f* ≤ eps·M_f, where M_f is the
+        objective's Lipschitz constant. For "restarted", eps is the error in f and g.
+    method : str
+        - "halving": it projects on the constraint, and stops once it has proved the guarantee.
+        - "projected": it projects too, and takes the paper's 2·theta2/eps² steps of length eps.
+        - "diminishing": "projected" with steps that shrink toward the end of the run.
+        - "adaptive", Algorithm 1: g(x) ≤ eps, in up to M_g² times the paper's count of steps.
         - "normalized", Algorithm 2: g(x) ≤ eps·‖∇g(x)‖, which can be a large violation.
-        - "adaptive", Algorithm 1: g(x) ≤ eps, in up to M_g² times as many steps.
-        - "projected": g(x) ≤ eps too, by projecting on the constraint, at any slope.
-        - "diminishing": "projected" with steps that shrink toward the end of the run. It has the
-          same guarantee, and its error is usually far smaller.
         - "quasiconvex", Algorithm 3: g(x) ≤ eps·M_g, for a g that need not be convex.
         - "restarted", Algorithm 4: f(x) − f* ≤ eps and g(x) ≤ eps in O(1/eps) steps,
           for strongly convex f and g.
     ctol : float, optional
-        For "projected" and "diminishing": the violation that x may have. By default it is eps.
+        For the three methods that project: the violation that x may have. By default each row or
+        function with the slope s is held to eps·min(1, s/1000), so its units do not matter. With no
+        objective the default is eps.
     x0 : array_like of shape (n,), optional
         The start, projected on the domain. By default the domain's centre; on an unbounded domain,
         the mean of the objective's points, or the origin.
@@ -80,12 +81,13 @@ def solve(
     threads : int, optional
         The most threads to use, within Numba's own setting. The result does not depend on it.
     certify : bool
-        Whether to prove `Result.lower_bound`. The problem must be convex and its domain bounded.
+        Whether to prove `Result.lower_bound` from the subgradients. The problem must be convex and
+        its domain bounded. "halving" proves a bound without this, and reports the better one.
 
     Returns
     -------
     Result
-        Read `maxcv` as well as `success`: every method may return a point that breaks g ≤ 0.
+        x may violate g ≤ 0 by `maxcv_bound`. `maxcv` says by how much it does.
 
     Raises
     ------
@@ -104,8 +106,8 @@ def solve(
     --------
     >>> problem = fm.Problem(fm.FermatTorricelli([3, 4]), fm.MaxLinear([1, 0], b=0), fm.Ball(9))
     >>> result = fm.solve(problem, eps=0.01)
-    >>> result.success, round(result.fun, 1), result.maxcv <= 0.01
-    (True, 3.0, True)
+    >>> result.success, round(result.fun, 1), result.maxcv <= 1e-5, result.gap <= 0.01
+    (True, 3.0, True, True)
     """
     return run_pipeline(dict(locals()), COMPILED, EVERY_SHORTCUT)
 

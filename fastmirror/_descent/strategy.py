@@ -8,21 +8,21 @@ from .._model.presolve import Presolved
 from .._model.problem import Problem
 from .._span.budget import Budget
 from .._watch.limits import NEVER
+from ..kernels.argmax.incremental import UPDATE_COST
 from ..kernels.options import KernelOptions
 from ..kernels.runtime.pool import Team
 from .plan import Plan
 from .request import Request
+from .surrogate import Surrogate, choose_surrogate
 
 # With fewer rows, a method that projects always takes the most violated one.
 _FEWEST_SWEPT = 1000
-# Updating a row's value through a column takes as long as reading this many entries in a sweep.
-_UPDATE_COST = 8
 # A projection on the most violated row takes at least as long as reading this many rows in a sweep.
 _STEP_COST = 64
 
 
 class Shortcut(Flag):
-    """The shortcuts that a run may take. Only sweeps change the iterates."""
+    """The shortcuts that a run may take. Only sweeps and the surrogate change the iterates."""
 
     STACKED_LISTS = auto()
     DROPPED_ROWS = auto()
@@ -30,6 +30,7 @@ class Shortcut(Flag):
     SPAN = auto()
     WORKING_SET = auto()
     SWEEPS = auto()
+    SURROGATE = auto()
     LEAPS = auto()
     DOMINANCE = auto()
     INT16_COPY = auto()
@@ -39,6 +40,7 @@ class Shortcut(Flag):
 
 
 EVERY_SHORTCUT = ~Shortcut(0)
+CHANGE_THE_ITERATES = Shortcut.SWEEPS | Shortcut.SURROGATE
 
 
 class Strategy(NamedTuple):
@@ -52,6 +54,8 @@ class Strategy(NamedTuple):
         Whether a run in the span keeps only a working set of the sparse rows.
     long_round : int
         A round of a sweep with this many projections repays its cost. 0 means no sweeps.
+    surrogate : Surrogate
+        Whether the projections are summed up in a surrogate constraint, and how often.
     leaps : bool
         Whether runs of equal steps along one row are taken at once.
     projects : bool
@@ -63,6 +67,7 @@ class Strategy(NamedTuple):
     span: Budget | None
     omits_rows: bool
     long_round: int
+    surrogate: Surrogate
     leaps: bool
     projects: bool
     kernels: KernelOptions
@@ -84,22 +89,30 @@ def choose_strategy(
     """Choose among the `allowed` shortcuts, by the method and the presolved problem."""
     problem = presolved.problem
     limits = request.monitor.limits
-    steps = float(min(plan.most_steps(), limits.steps))
+    steps = plan.expected_steps()
+    if request.method.projects:
+        steps *= _steps_in_a_round(problem)
+    steps = float(min(steps, limits.steps))
 
     span = None
     if Shortcut.SPAN in allowed:
         budget = Budget(problem, request.x0.size, min(steps, NEVER), limits.seconds)
         span = budget if budget.is_met else None
 
+    # These two change the iterates, so their schedules must not depend on what was dropped.
+    stated = presolved.stated
     long_round = 0
     if Shortcut.SWEEPS in allowed and request.method.projects and _can_sweep(problem):
-        # Sweeps change the iterates, so their schedule must not depend on what was dropped.
-        long_round = _long_round(presolved.stated)
+        long_round = _long_round(stated)
+    surrogate = Surrogate()
+    if Shortcut.SURROGATE in allowed and request.method.projects and stated.constraints:
+        surrogate = choose_surrogate(stated, request.x0.size, is_swept=long_round > 0)
 
     return Strategy(
         span=span,
         omits_rows=Shortcut.WORKING_SET in allowed and not request.needs_exact_g,
         long_round=long_round,
+        surrogate=surrogate,
         leaps=Shortcut.LEAPS in allowed and request.method.is_adaptive and _can_leap(problem),
         projects=request.method.projects,
         kernels=KernelOptions(
@@ -111,6 +124,12 @@ def choose_strategy(
             wide_rows=Shortcut.WIDE_ROWS in allowed,
         ),
     )
+
+
+def _steps_in_a_round(problem: Problem) -> float:
+    """Return about how many steps a method that projects takes for each productive one."""
+    dense_rows = sum(g.b.size for g in problem.rows if not g.sparse)
+    return 1.0 + math.sqrt(dense_rows)
 
 
 def _can_sweep(problem: Problem) -> bool:
@@ -132,4 +151,4 @@ def _long_round(problem: Problem) -> int:
         return 0
     entries = sum(g.entry_count() for g in problem.rows)
     density = max(entries, 1) / m / problem.rows[0].A.shape[1]
-    return math.ceil(min(1 / density / _UPDATE_COST, m / _STEP_COST))
+    return math.ceil(min(1 / density / UPDATE_COST, m / _STEP_COST))

@@ -5,7 +5,7 @@ import math
 from .._model.oracle import BadAnswer, Function
 from .._model.problem import Problem
 from .._model.result import OracleError, Status
-from ..kernels.loop import ROUNDED, STATIONARY, STUCK
+from ..kernels.outcome import ROUNDED, STATIONARY, STUCK
 from ..kernels.rounding import RESOLUTION, is_f_too_large
 from ..kernels.runtime.hints import Floats
 from ..kernels.tally import Tally
@@ -36,7 +36,7 @@ _LARGE_F = (
 )
 _ALLOWED = (
     " x violates the constraint by {:.3g}, which is more than eps: this method allows that. "
-    'For a convex constraint, method="projected" keeps g(x) <= eps.'
+    'For a convex constraint, method="halving" keeps g(x) <= eps.'
 )
 # The last check lets g exceed the allowed violation by this share of it, for rounding.
 _NEGLIGIBLE = 1e-6
@@ -57,12 +57,14 @@ def verdict(
     if status != Status.SUCCESS:
         return status, message
     assert answer.allowed is not None
-    if answer.g > answer.allowed * (1 + _NEGLIGIBLE):
-        failure = _FAILED_CHECK.format(
-            g=answer.g, allowed=answer.allowed, name=request.tolerance_name
-        )
-        return Status.NO_GUARANTEE, failure
-    if request.ctol is None and answer.g > request.eps * (1 + _NEGLIGIBLE):
+    pieces = [(answer.g, answer.allowed)]
+    if answer.worst:
+        pieces.append((answer.worst.g, answer.worst.allowed))
+    for g, allowed in pieces:
+        if g > allowed * (1 + _NEGLIGIBLE):
+            failure = _FAILED_CHECK.format(g=g, allowed=allowed, name=request.tolerance_name)
+            return Status.NO_GUARANTEE, failure
+    if not request.method.projects and answer.g > request.eps * (1 + _NEGLIGIBLE):
         message += _ALLOWED.format(answer.g)
     return status, message
 
@@ -92,7 +94,8 @@ def _by_the_theorems(
         return Status.NO_GUARANTEE, f"The run finished, but no theorem covers {f}: it is concave."
     if fault := contradiction(request, plan, tally, x):
         return Status.NO_GUARANTEE, fault
-    return Status.SUCCESS, request.method.promise.format(tolerance=request.tolerance_name)
+    tolerance = "maxcv_bound" if request.follows_slopes else request.tolerance_name
+    return Status.SUCCESS, request.method.promise.format(tolerance=tolerance)
 
 
 def _unproductive(request: Request, plan: Plan, tally: Tally) -> tuple[Status, str]:

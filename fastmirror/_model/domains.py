@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from ..kernels.domains import ball, box, simplex
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats, read_only
+
+# Importing this registers the projection on the simplex.
+from ..kernels.steps import entropic_projection  # noqa: F401
 from . import checks
 from .checks import Frozen
 from .inputs import current, watch

@@ -19,7 +19,7 @@ class Status(IntEnum):
 
     Examples
     --------
-    >>> fm.solve(fm.paper.example(1), eps=0.1, max_iter=5).status.name
+    >>> fm.solve(fm.paper.example(1), eps=1e-6, max_iter=5).status.name
     'ITERATION_LIMIT'
     """
 
@@ -59,7 +59,7 @@ class Result(_Deferring):
     fun : float
         f(x).
     maxcv : float
-        The violation max(0, g(x)). It can be large in a successful `solve`.
+        The violation max(0, g(x)). The paper's Algorithms 2 and 3 allow a large one.
     maxcv_bound : float or None
         The violation that the method allows at x.
     nit, n_productive : int
@@ -70,7 +70,8 @@ class Result(_Deferring):
     message : str
     history : numpy.recarray or None
         At most 16,384 steps, spread evenly over the run, with the fields ``step``, ``f`` (NaN
-        unless the step was productive), ``g``, ``productive`` and ``best`` (the least f so far).
+        unless the step was productive), ``g`` (NaN at a projection on the surrogate constraint),
+        ``productive`` and ``best`` (the least f so far).
     lower_bound, gap : float or None
         A proved bound on the optimum, and ``fun - lower_bound``.
     multipliers : ndarray or None

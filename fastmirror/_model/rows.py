@@ -16,7 +16,7 @@ from ..kernels.linalg import csr
 from ..kernels.linalg.csr import Compressed
 from ..kernels.options import ONE_STEP, KernelOptions
 from ..kernels.runtime.dispatch import Handle, pin
-from ..kernels.runtime.hints import Floats, Mask, indices, read_only
+from ..kernels.runtime.hints import Floats, Ints, Mask, indices, read_only
 from ..kernels.runtime.pool import Team
 
 # Importing these two registers the projections on rows.
@@ -92,6 +92,20 @@ class OfRows(BaseFunction):
             )
         return self.with_rows(finite, densifies)
 
+    def loosened(self, tolerances: Floats) -> "OfRows":
+        """Return the same rows, with each b raised by its tolerance."""
+        other = self._replaced(b=read_only(self.b + tolerances))
+        vars(other).pop("_found", None)
+        return other
+
+    def dual_norms(self, domain: Domain) -> Floats:
+        """Return each row's slope, in the dual of the domain's norm."""
+        if not domain.sums_to_one:
+            return self.norms
+        largest = matrices.as_dense(self.A.max(axis=1)).ravel()
+        least = matrices.as_dense(self.A.min(axis=1)).ravel()
+        return np.maximum(largest, -least)
+
     @cached_property
     def compressed_rows(self) -> Compressed:
         return matrices.compressed(self.A)
@@ -104,9 +118,13 @@ class OfRows(BaseFunction):
             )
         return self.__dict__["_found"]
 
-    def entry_count(self) -> int:
-        """Return the number of non-zero entries."""
-        return int(self.A.nnz if self.sparse else np.count_nonzero(self.A))
+    def entry_count(self, rows: Ints | None = None) -> int:
+        """Return the number of non-zero entries in these rows, or in all."""
+        if rows is None:
+            return int(self.A.nnz if self.sparse else np.count_nonzero(self.A))
+        if self.sparse:
+            return int((self.A.indptr[rows + 1] - self.A.indptr[rows]).sum())
+        return int(np.count_nonzero(self.A[rows] != 0))
 
     def row(self, i: int) -> Floats:
         return self.A[[i]].toarray()[0] if self.sparse else self.A[i]
@@ -132,12 +150,16 @@ class OfRows(BaseFunction):
             ranking = make_ranking(
                 self.absolute, self.compressed_rows, x0.size, self.b, widths, options
             )
-            return pin(max_linear_sparse.SparseRows(ranking, self.shift, ArgMax.zeros()))
+            argmax = ArgMax.zeros()
+            return pin(
+                max_linear_sparse.SparseRows(ranking, self.shift, options.tolerances, argmax)
+            )
         rows = max_linear_dense.make_dense_rows(
             absolute=self.absolute,
             entries=self.A,
             b=self.b,
             shift=self.shift,
+            tolerances=options.tolerances,
             norms=self.norms,
             dominance=self.dominance(team) if options.dominance else no_dominance(self.b.size),
             options=options,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..kernels.functions.maximum import Constant
+from ..kernels.functions.constant import Constant
 from ..kernels.options import ONE_STEP, KernelOptions
 from ..kernels.runtime.dispatch import Handle, pin
 from ..kernels.runtime.hints import Floats

@@ -15,7 +15,7 @@ from .proof.verdict import NO_FEASIBLE_POINT
 
 _TRY_PROJECTED = (
     "Allow it longer or, to meet the constraints within eps, call "
-    'solve(Problem(None, constraint, domain), eps, "projected").'
+    "solve(Problem(None, constraint, domain), eps)."
 )
 
 

@@ -38,7 +38,8 @@ class Reduction(NamedTuple):
             return self
         lost = span.x0.size, now.steps - before.steps, now.productive - before.productive
         waste = self.waste + self.budget.check_work + self.budget.work(*lost)
-        if not self.budget.affords(waste, now.productive / max(now.stopping_sum, 1.0), rule.target):
+        productive_share = 1.0 if rule.halves else now.productive / max(now.stopping_sum, 1.0)
+        if not self.budget.affords(waste, productive_share, rule.target):
             return None
         return reduce(span.vectors, rows, self.budget, waste)
 

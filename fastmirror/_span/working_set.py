@@ -18,7 +18,7 @@ from .._model.rows import OfRows
 from .._model.vectors import norm, union
 from ..kernels.linalg import csr
 from ..kernels.ranges import Ranges
-from ..kernels.rule import Rule, allowed_violation
+from ..kernels.rule import Rule, allowed_violation, tolerance_at
 from ..kernels.runtime.hints import Floats, Ints, indices
 from ..kernels.runtime.pool import Team
 from .coordinates import LEAST_LENGTH, Chosen, Span
@@ -65,7 +65,9 @@ def first_set(
     for g in partial:
         at_zero = -(g.b + g.shift)
         values = g.row_values(x0, team) if x0.any() else at_zero
-        broken = np.flatnonzero(values > allowed_violation(rule, g.norms))
+        broken = np.flatnonzero(
+            values - _own_tolerances(g, rule) > allowed_violation(rule, g.norms)
+        )
         is_infeasible = (at_zero[g.absolute | (g.norms == 0)] > 0).any()
         if is_infeasible or _is_hopeless(broken.size, g):
             return None
@@ -76,6 +78,11 @@ def first_set(
         if sides.size > x0.size / LEAST_LENGTH:
             return None
     return WorkingSet(chosen, partial, sides)
+
+
+def _own_tolerances(g: OfRows, rule: Rule) -> Floats | float:
+    """Return what the loop subtracts from each row before it ranks and tests them."""
+    return tolerance_at(rule, g.norms) if rule.follows_slopes else 0.0
 
 
 def _room(domain: Domain, x: Floats) -> Floats:
@@ -125,7 +132,7 @@ def _with_more_rows(rows: WorkingSet, span: Span, ranges: Ranges, rule: Rule) ->
         for g, excess in excesses.items():
             maxima, norms = _box_maxima(g, low, high, span.vectors.team)
             tolerated = np.clip(allowed_violation(rule, norms), least, most)
-            np.maximum(excess, maxima - tolerated, out=excess)
+            np.maximum(excess, maxima - _own_tolerances(g, rule) - tolerated, out=excess)
 
     chosen = dict(span.chosen)
     most_suspects = 0

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from .._descent.pipeline import run_pipeline
-from .._descent.strategy import Shortcut
+from .._descent.strategy import CHANGE_THE_ITERATES
 from .._model.problem import Problem
 from .._model.result import Result
 from ._descent import PLAIN
@@ -16,7 +16,7 @@ __all__ = ["solve"]
 def solve(
     problem: Problem,
     eps: float,
-    method: str = "normalized",
+    method: str = "halving",
     *,
     ctol: float | None = None,
     x0: ArrayLike | None = None,
@@ -45,5 +45,5 @@ def solve(
     >>> fm.reference.solve(problem, eps=0.5).nit == fm.solve(problem, eps=0.5).nit
     True
     """
-    # Sweeps change the iterates, so they are the one shortcut that the reference shares.
-    return run_pipeline(dict(locals()), PLAIN, Shortcut.SWEEPS)
+    # The reference shares the shortcuts that change the iterates, and no others.
+    return run_pipeline(dict(locals()), PLAIN, CHANGE_THE_ITERATES)

@@ -55,15 +55,6 @@ def _total(terms: list[tuple[float, Oracle]], shift: float) -> Oracle:
     return total
 
 
-def largest(oracles: list[Oracle], x: Floats) -> tuple[float, Floats, int]:
-    """Return the first largest answer, and the oracle's place in the list."""
-    if not oracles:
-        return -math.inf, x[:1] * 0, -1
-    if len(oracles) == 1:
-        return *oracles[0](x), 0
-    return max([(*oracle(x), i) for i, oracle in enumerate(oracles)], key=lambda answer: answer[0])
-
-
 def has_formula(function: BaseFunction) -> bool:
     return _formula.dispatch(type(function)) is not _formula.dispatch(BaseFunction)
 
@@ -133,26 +124,26 @@ def _(f: Zero, x: Floats) -> Answer:
     return 0.0, np.zeros_like(x)
 
 
-def _top_row(f: OfRows, x: Floats) -> Answer:
-    values = f.A @ x - f.b
-    i = values.argmax()
+def top_row(f: OfRows, x: Floats, tolerances: Floats | float = 0.0) -> tuple[int, float, Floats]:
+    """Return the first row that most exceeds its tolerance, its value and its subgradient."""
+    values = f.A @ (np.abs(x) if f.absolute else x) - f.b
+    i = int((values - tolerances).argmax())
+    row = row_of(f, i)
+    return i, values[i], row * np.sign(x) if f.absolute else row
+
+
+def row_of(f: OfRows, i: int) -> Floats:
     if not f.sparse:
-        return values[i], f.A[i]
-    row = np.zeros_like(x)
+        return f.A[i]
+    row = np.zeros(f.A.shape[1])
     part = slice(*f.A.indptr[i : i + 2])
     row[f.A.indices[part]] = f.A.data[part]
-    return values[i], row
+    return row
 
 
 @_formula.register
-def _(f: MaxLinear, x: Floats) -> Answer:
-    return _top_row(f, x)
-
-
-@_formula.register
-def _(f: MaxAbsLinear, x: Floats) -> Answer:
-    value, row = _top_row(f, np.abs(x))
-    return value, row * np.sign(x)
+def _(f: MaxLinear | MaxAbsLinear, x: Floats) -> Answer:
+    return top_row(f, x)[1:]
 
 
 @_formula.register

@@ -1,22 +1,20 @@
-"""The projection on a row, within the domain's bounds.
+"""The projection on a row within the domain's bounds, and that on a tangent on the simplex.
 
-Each coordinate goes against the subgradient, at its pace, until it meets a bound or a kink.
+Under a row, each coordinate goes against the subgradient until it meets a bound or a kink.
 """
 
 import math
 
 import numpy as np
 
-from .._model.domains import Domain
-from .._model.function import BaseFunction
 from .._model.rows import OfRows
 from ..kernels.runtime.hints import Floats
 from ..kernels.steps.row_projection import SAFE_SHARE
 from ..kernels.steps.sweep import WIDER_BALL
 
 
-def room_to_move(f: OfRows, x: Floats, slope: Floats, lower: Floats, upper: Floats) -> Floats:
-    stops = np.clip(0.0, lower, upper) if f.absolute else np.where(slope > 0, lower, upper)
+def room_to_move(absolute: bool, x: Floats, slope: Floats, lower: Floats, upper: Floats) -> Floats:
+    stops = np.clip(0.0, lower, upper) if absolute else np.where(slope > 0, lower, upper)
     return np.abs(x - stops)
 
 
@@ -39,11 +37,28 @@ def move_at(t: float, slope: Floats, room: Floats) -> Floats:
     return np.sign(slope) * np.minimum(t * np.abs(slope), room)
 
 
-def has_exact_projection(f: BaseFunction, domain: Domain) -> bool:
-    """Return whether `f` is made of rows for which Polyak's step is not the projection already."""
-    if not (isinstance(f, OfRows) and domain.supports_row_projections):
-        return False
-    return f.absolute or domain.has_bounds
+def entropic_projection(logarithms: Floats, slope: Floats, g: float) -> tuple[float, float]:
+    """Return the t at which x·exp(−t·slope) lowers the tangent by g, and the gain of that step."""
+    from scipy.optimize import brentq
+    from scipy.special import logsumexp, softmax
+
+    scale = np.abs(slope).max()
+    rises = (slope - slope.min()) / scale
+    fall = g / scale
+    room = softmax(logarithms) @ rises
+    if room == 0:
+        return 0.0, 0.0
+    goal = room - SAFE_SHARE * min(fall, room)
+
+    def miss(t: float) -> float:
+        return float(softmax(logarithms - t * rises) @ rises - goal)
+
+    high = fall
+    while miss(high) > 0:
+        high *= 2
+    t = brentq(miss, 0.0, high, xtol=1e-300, rtol=1e-15, maxiter=500, disp=False)
+    gain = 2 * (t * (fall - room) + logsumexp(logarithms) - logsumexp(logarithms - t * rises))
+    return t / scale, max(gain, fall * fall)
 
 
 def holds_on_ball(f: OfRows, a: Floats, b: float, center: Floats, radius: float) -> bool:

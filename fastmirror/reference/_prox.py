@@ -51,7 +51,7 @@ def _(domain: Box, x0: Floats) -> Prox:
 
 @prox.register
 def _(domain: Simplex, x0: Floats) -> Prox:
-    return _entropy_step(np.log(x0)), _max_norm
+    return EntropyStep(x0), _max_norm
 
 
 def _max_norm(d: Floats) -> float:
@@ -71,11 +71,27 @@ def _within(radius: float, x: Floats) -> Floats:
     return x if norm <= radius else radius / norm * x
 
 
-def _entropy_step(logits: Floats) -> Mirror:
-    def step(x: Floats, p: Floats) -> Floats:
-        logits[:] -= p
-        logits[:] -= logits.max()
-        weights = np.maximum(np.exp(logits), INTERIOR)
-        return weights / weights.sum()
+class EntropyStep:
+    """It keeps log x, so that a weight which is held at INTERIOR keeps its true size."""
 
-    return step
+    def __init__(self, x0: Floats) -> None:
+        self.logarithms = np.log(x0)
+
+    def __call__(self, x: Floats, p: Floats) -> Floats:
+        logits = self.logarithms - p
+        logits -= logits.max()
+        weights = np.maximum(np.exp(logits), INTERIOR)
+        total = weights.sum()
+        self.logarithms = logits - math.log(total)
+        return weights / total
+
+
+def gain_of_projection(domain: Domain, free: Floats) -> float:
+    """Return the squared length by which the domain's box or ball moves the point `free`."""
+    if isinstance(domain, Box):
+        return _norm(free - domain.nearest(free)) ** 2
+    if isinstance(domain, NonnegativeBall):
+        return max(_norm(np.maximum(free, 0.0)) - domain.radius, 0.0) ** 2
+    if isinstance(domain, Ball):
+        return max(_norm(domain.offset(free)) - domain.radius, 0.0) ** 2
+    return 0.0

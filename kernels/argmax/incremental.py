@@ -22,7 +22,7 @@ from ..runtime.pool import Team
 from ..walk import Walk, remembers, written
 from . import tree
 
-_UPDATE_COST = 8  # An update through a column costs as much as this many entries of a plain pass.
+UPDATE_COST = 8  # An update through a column costs as much as this many entries of a plain pass.
 _REFRESH_AFTER = 4  # The keys are computed anew after this many passes' worth of updates.
 _SEARCH_COST = 8  # Reading one row alone costs as much as this many rows of a plain pass.
 _MOST_WIDE = 64  # At most this many rows count as wide.
@@ -178,9 +178,9 @@ def _count_updates(r: Ranking, walk: Walk, updates: int) -> bool:
     """Count these updates, and return False if reading every row would be cheaper."""
     r.stale.updates += updates
     rebuild = _rebuild_cost(r)
-    if _UPDATE_COST * updates > rebuild or r.stale.updates > _REFRESH_AFTER * rebuild:
+    if UPDATE_COST * updates > rebuild or r.stale.updates > _REFRESH_AFTER * rebuild:
         return False
-    walk.team.work += 4 * _UPDATE_COST * updates
+    walk.team.work += 4 * UPDATE_COST * updates
     return True
 
 

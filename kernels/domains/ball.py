@@ -55,11 +55,20 @@ def shrinkage(radius: float, square: float) -> float:
 
 
 @njit
+def _note_gain(walk: Walk, radius: float, square: float) -> None:
+    """Count the projection on the ball of a point at this squared distance from its centre."""
+    if square > radius * radius:
+        outside = math.sqrt(square) - radius
+        walk.at.gain += outside * outside
+
+
+@njit
 def record_projection(domain: Centered, walk: Walk, square: float, has_zeros: bool) -> None:
     """Finish a step that left the unprojected point, of squared norm `square`, in `walk.v`."""
     walk.at.square = square
     walk.at.has_zeros = has_zeros
     walk.at.scale = shrinkage(domain.radius, square)
+    _note_gain(walk, domain.radius, square)
 
 
 @by_columns(reads=2)
@@ -89,6 +98,7 @@ def _finish_centered(domain: Centered, walk: Walk) -> None:
     at = walk.at
     at.square += at.growth
     at.growth = 0.0
+    _note_gain(walk, domain.radius, at.scale * at.scale * at.square)
     at.scale *= shrinkage(domain.radius, at.scale * at.scale * at.square)
     at.has_zeros = True
     at.additions += 1
@@ -125,6 +135,7 @@ def _step_and_retract(domain: OffCenter, walk: Walk, d: Vector, h: float) -> Non
     walk.at.square = math.inf
     walk.at.from_center = min(square, domain.radius**2)
     walk.at.additions = 0
+    _note_gain(walk, domain.radius, square)
     retraction = 1.0 - shrinkage(domain.radius, square)
     if retraction > 0.0:
         _off_center_step(walk.team, walk.v, d, 0.0, domain.center, retraction)

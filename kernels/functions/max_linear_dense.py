@@ -34,6 +34,7 @@ from ..runtime.dispatch import implements
 from ..runtime.hints import Buffer, Floats, Ints, Record, Scratch, Vector
 from ..runtime.jit import njit
 from ..runtime.pool import Team
+from ..violation import row_tolerance
 from ..walk import Position, Walk, descend, slope, subgradient, value
 
 # A matrix with fewer entries than this stays in cache, so an int16 copy would gain nothing.
@@ -67,6 +68,7 @@ class DenseRows(NamedTuple):
     matrix: Matrix
     b: Vector
     shift: float
+    tolerances: Vector  # The rows' own tolerances, which b includes. It is empty if they have none.
     norms: Vector
     dominance: Dominance
     screen: Screen
@@ -83,6 +85,7 @@ def make_dense_rows(
     entries: Floats,
     b: Floats,
     shift: float,
+    tolerances: Floats,
     norms: Floats,
     dominance: Dominance,
     options: KernelOptions,
@@ -104,6 +107,7 @@ def make_dense_rows(
         matrix=make_matrix(entries),
         b=b,
         shift=shift,
+        tolerances=tolerances,
         norms=norms,
         dominance=dominance,
         screen=make_screen(dominance.kept, m),
@@ -221,6 +225,11 @@ def _value(rows: DenseRows, walk: Walk) -> float:
         read(rows, walk, earlier)
         update_argmax(rows, earlier)
     return piece(rows, argmax.row) - rows.shift
+
+
+@implements(row_tolerance, DenseRows)
+def _row_tolerance(rows: DenseRows, walk: Walk) -> float:
+    return rows.tolerances[rows.screen.argmax.row] if rows.tolerances.size else 0.0
 
 
 @by_columns(reads=2)

@@ -17,6 +17,7 @@ from ..log import Log
 from ..runtime.dispatch import generic, implements
 from ..runtime.hints import ShortIndices, Vector
 from ..runtime.jit import njit
+from ..violation import row_tolerance
 from ..walk import Walk, descend, finish_writes, slope, subgradient, value, write
 from .max_linear_dense import partial_derivative
 
@@ -24,6 +25,7 @@ from .max_linear_dense import partial_derivative
 class SparseRows(NamedTuple):
     ranking: Ranking
     shift: float
+    tolerances: Vector  # The rows' own tolerances, which b includes. It is empty if they have none.
     argmax: ArgMax
 
 
@@ -38,6 +40,11 @@ def _value(f: SparseRows, walk: Walk) -> float:
     f.argmax.row = find_first_largest(f.ranking, walk)
     # The row is read again, so that the value has none of the keys' rounding.
     return row_value(f.ranking, walk, f.argmax.row) - f.shift
+
+
+@implements(row_tolerance, SparseRows)
+def _row_tolerance(f: SparseRows, walk: Walk) -> float:
+    return f.tolerances[f.argmax.row] if f.tolerances.size else 0.0
 
 
 @njit
@@ -102,6 +109,17 @@ def _clip_to_box(domain: Box, j: int, v: float) -> float:
     return min(max(v, domain.lower[j]), domain.upper[j])
 
 
+@generic
+def _gain_of_clip(domain: Any, cut: float) -> float:
+    """Return the gain of cutting this much off a step. As in dense steps, only a box's counts."""
+    return 0.0
+
+
+@implements(_gain_of_clip, Box)
+def _gain_in_box(domain: Box, cut: float) -> float:
+    return cut * cut
+
+
 @njit
 def growth_of(domain: Any, j: int, old: float, new: float) -> float:
     """Return how much a write to v[j] adds to the squared distance from the domain's centre."""
@@ -112,13 +130,16 @@ def growth_of(domain: Any, j: int, old: float, new: float) -> float:
 def step_along(row: SparseRow, domain: Any, walk: Walk, h: float) -> None:
     """Step against the row's subgradient, and leave the domain's ball to `finish_writes`."""
     h = h / walk.at.scale
-    growth = 0.0
+    growth = gain = 0.0
     for p, j in enumerate(row.columns):
         old = walk.v[j]
-        new = _clip(domain, j, old - h * _partial(row, walk, p))
+        free = old - h * _partial(row, walk, p)
+        new = _clip(domain, j, free)
+        gain += _gain_of_clip(domain, free - new)
         write(walk, j, new)
         growth += growth_of(domain, j, old, new)
     walk.at.growth += growth
+    walk.at.gain += gain
     walk.team.work += 8 * row.a.size
 
 

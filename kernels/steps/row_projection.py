@@ -123,6 +123,7 @@ def project_on_row(
 ) -> float:
     """Take the step, searching for its multiplier from `t` upward. Return the step's length."""
     t, square = multiplier(rows, stops, walk, g, t)
+    walk.at.multiplier = t
     move(rows, domain, stops, walk, log, t)
     if log.gradient.size:
         record_minorant(log, False, square, 1.0, 0.0, (t * norm) ** 2)

@@ -23,10 +23,11 @@ from ..domains.box import Box
 from ..functions.max_linear_sparse import SparseRow, add_row_minorant, step_along
 from ..linalg.csr import LONG_LINE, Compressed, line_square, long_line_sum
 from ..log import Log
-from ..loop import PAUSED, STUCK, conclude, sweep
+from ..loop import sweep
+from ..outcome import PAUSED, STUCK, conclude
 from ..ranges import note_step
 from ..rounding import is_lost, size_of_terms
-from ..rule import Rule
+from ..rule import Rule, tolerance_at
 from ..runtime.blocks import SLICE_WORK
 from ..runtime.dispatch import implements
 from ..runtime.hints import Vector
@@ -132,6 +133,8 @@ def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: in
             return STUCK
         if _holds_on_ball(row, domain, norm, f.b[i] + f.shift):
             continue
+        if rule.follows_slopes:  # The row's b includes its tolerance, which a projection ignores.
+            g += tolerance_at(rule, norm)
 
         if may_stop:
             t, _ = multiplier(row, stops, walk, g, least_multiplier(g, norm))

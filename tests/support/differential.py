@@ -20,9 +20,10 @@ import fastmirror as fm
 from fastmirror._descent import engine, pipeline
 from fastmirror._descent.leaps import Leap
 from fastmirror._descent.solve import solve_with
-from fastmirror._descent.strategy import EVERY_SHORTCUT, Shortcut
+from fastmirror._descent.strategy import CHANGE_THE_ITERATES, EVERY_SHORTCUT, Shortcut
 from fastmirror._span.reduction import Reduction
 from fastmirror.kernels.runtime import dispatch
+from fastmirror.kernels.steps import surrogate_schedule
 from fastmirror.reference._descent import PlainEngine
 from support.drawn_problems import draw
 
@@ -117,6 +118,7 @@ def watching():
         spy(stack, Reduction, "check", note_check)
         spy(stack, Leap, "take", lambda *_: taken.add(Shortcut.LEAPS))
         spy(stack, PlainEngine, "_sweep", note_sweep)
+        spy(stack, surrogate_schedule, "note_use", lambda *_: taken.add(Shortcut.SURROGATE))
         yield taken
     for state in states:
         taken |= {shortcut for shortcut, is_used in _used_by(state).items() if is_used}
@@ -140,9 +142,9 @@ def _used_by(state):
 
 
 def some_shortcuts(seed):
-    """Sweeps are among them, since they change the iterates and the reference takes them."""
+    """Those that change the iterates are among them, since the reference takes them."""
     rng = np.random.default_rng([seed, 1])
-    allowed = Shortcut.SWEEPS
+    allowed = CHANGE_THE_ITERATES
     for shortcut in Shortcut:
         if rng.random() < 0.6:
             allowed |= shortcut
@@ -158,10 +160,10 @@ def is_sensitive(seed, draw, plain):
 def check(seed, draw=draw):
     """Return the sets of shortcuts that ran together, or None if rounding decides the steps."""
     call = draw(seed)
-    # Sweeps are seen in the reference. A run that agrees with it has taken the same ones.
-    with watching() as swept:
+    # Sweeps and surrogates are seen in the reference. A run that agrees has taken the same ones.
+    with watching() as shared:
         plain = run(fm.reference.solve, call)
-    assert swept <= {Shortcut.SWEEPS}
+    assert shared <= set(CHANGE_THE_ITERATES)
     together = []
     subset = some_shortcuts(seed)
     for allowed, solve in (EVERY_SHORTCUT, fm.solve), (subset, partial(solve_with, subset)):
@@ -171,7 +173,7 @@ def check(seed, draw=draw):
         if field := difference(ours, plain):
             assert is_sensitive(seed, draw, plain), f"seed {seed} differs in {field} with {taken}"
             return None
-        together.append(taken | swept)
+        together.append(taken | shared)
     return together
 
 

@@ -187,9 +187,9 @@ class Draw:
         return members
 
     def projection_options(self):
-        """Choose between the two methods that project, and their tolerance."""
-        method = ["projected", "diminishing"][self.seed % 2]
-        return {"method": method, "ctol": [None, None, 1e-6, 1e-3, 0.2][self.seed // 2 % 5]}
+        """Choose among the methods that project, and their tolerance."""
+        method = ["projected", "diminishing", "halving", "halving"][self.seed % 4]
+        return {"method": method, "ctol": [None, None, 1e-6, 1e-3, 0.2][self.seed // 4 % 5]}
 
     def call(self):
         problem = fm.Problem(self.objective(), self.constraints(), self.domain)
@@ -233,5 +233,5 @@ def draw_large_span(seed, jitter=None):
     constraints = [fm.MaxLinear(dense, 0.1), fm.MaxLinear(sparse, 0.01)]
     x0 = np.where(np.arange(n) < 900, rng.uniform(0.025, 0.03, n), 0.0)
     problem = fm.Problem(fm.FermatTorricelli(2 * x0), constraints, fm.Ball())
-    options = {"eps": 0.007, "x0": x0, "callback_every": 30}
+    options = {"eps": 0.007, "method": "normalized", "x0": x0, "callback_every": 30}
     return Call(problem, options, stop_at=30, interrupts=False, leaps_early=False)
