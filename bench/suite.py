@@ -21,6 +21,8 @@ from .report.projected import reference_steps
 from .report.sweep import sweep
 from .workloads import reading, shapes
 from .workloads.accuracy import ACCURACY, readme_example, true_error, with_optimum
+from .workloads.budgets import groups
+from .workloads.digits import DIGITS, DIVISORS, with_proved_optimum
 from .workloads.float32 import FLOAT32
 from .workloads.forms import FORMS, OBJECTIVES, make_form
 from .workloads.kernels import KERNELS, numbers_read, steps_in_span
@@ -30,15 +32,22 @@ from .workloads.smooth import SMOOTH
 from .workloads.solves import LARGE, LONG_SOLVES, POLISHES, SMALL, SOLVES
 from .workloads.steep import STEEP
 from .workloads.systems import SYSTEMS
+from .workloads.wedges import WEDGES, projections_for_each_step
 
 # A commit skips work that takes it more seconds than these: most work, long runs, and the forms.
 _LONGEST = 6.0
 _LONGEST_RUN = 240.0
 _LONGEST_FORM = 1.0
+_MOST_STEPS = 200_000  # A commit that zigzags is stopped after this many steps.
 # An older release that cannot take a problem says so with one of these phrases.
 _REFUSALS = "polish takes", "polish needs", "method must be one of", "b[0] is inf"
 _FORMS = {key: functools.partial(make_form, *key) for key in itertools.product(OBJECTIVES, FORMS)}
-_SOLVES = SOLVES | {"the README's example": readme_example}
+_DEFAULT_METHOD = {"eps": 1e-3, "method": "halving"}
+_SOLVES = SOLVES | {
+    "the README's example": readme_example,
+    "the README's example, halving": lambda: readme_example()._replace(options=_DEFAULT_METHOD),
+    "groups, halving": lambda: groups()._replace(options=_DEFAULT_METHOD),
+}
 _POLISHES: dict[str, Callable[[], Any]] = {**POLISHES, **ORACLES, **SMOOTH}
 
 
@@ -111,6 +120,7 @@ class Solves(_Whole):
     version = _version(
         "workloads/solves",
         "workloads/accuracy",
+        "workloads/budgets",
         "measure",
         "workloads/kernels",
         "../examples/truss",
@@ -295,6 +305,49 @@ class Accuracy(_Whole):
         return self.result.n_productive
 
 
+class Wedges(_Whole):
+    """Diminishing steps under constraints that make plain projections zigzag."""
+
+    version = _version("workloads/wedges", "workloads/accuracy")
+    params = (list(WEDGES),)
+    param_names = ("constraint",)
+
+    def setup(self, name: str) -> None:
+        _require_default(fm.solve, "ctol")
+        self.run = functools.partial(WEDGES[name]().run, "diminishing", max_iter=_MOST_STEPS)
+        self.result = self.run()
+
+    def track_projections(self, name: str) -> float:
+        return projections_for_each_step(self.result)
+
+
+class Digits:
+    """The default method at ε = R/divisor. asv times it once."""
+
+    version = _version("workloads/digits", "workloads/accuracy", "workloads/budgets")
+    params = (list(DIGITS), DIVISORS)
+    param_names = ("problem", "divisor")
+    rounds = 1
+    repeat = (1, 3, 3.0)
+    timeout = 600
+
+    def setup(self, name: str, divisor: int) -> None:
+        if inspect.signature(fm.solve).parameters["method"].default != "halving":
+            raise NotImplementedError("this commit has no halving steps")
+        work, self.optimum = with_proved_optimum(name)
+        self.run = functools.partial(work.run, divisor)
+        self.run(max_iter=50)
+
+    def time_solve(self, name: str, divisor: int) -> None:
+        self.run()
+
+    def track_steps(self, name: str, divisor: int) -> int:
+        return self.run().nit
+
+    def track_error(self, name: str, divisor: int) -> float:
+        return true_error(self.run(), self.optimum)
+
+
 class Shortcuts(_Whole):
     """What the shortcuts cost on runs that do not suit them, as ratios to an easier run."""
 
@@ -375,7 +428,10 @@ vars(StartUp.track_warm_over_numba)["unit"] = "ratio"
 vars(Float32.track_memory_over_input)["unit"] = "ratio"
 vars(Solves.track_numbers_read)["unit"] = "numbers"
 vars(Accuracy.track_error)["unit"] = "error in f"
+vars(Digits.track_error)["unit"] = "error in f"
+vars(Wedges.track_projections)["unit"] = "projections for each productive step"
 for _counter in (
+    Digits.track_steps,
     _Whole.track_steps,
     Polishes.track_steps,
     Solves.track_productive_steps,

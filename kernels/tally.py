@@ -74,6 +74,7 @@ class Window(Record):
     length: float  # The length ℓ of the productive steps.
     longest: float  # ℓ is not doubled beyond this.
     size: int  # The window is full after this many productive steps.
+    least_size: int  # No window is full after fewer. Each doubling of ℓ raises it.
     next_review: int  # The bound is worked out after this many. It is 0 until a window opens.
     productive: int  # The number of productive steps in the window.
     first_step: int  # The number of the run's steps before the window.

@@ -32,7 +32,7 @@ def test_a_process_under_gevent_ends(spawn):
         from gevent import monkey
         monkey.patch_all()
         import gevent, fastmirror as fm
-        print({spawn}(fm.solve, fm.paper.example(1), 1 / 6, theta2=2).get().nit)
+        print({spawn}(fm.solve, fm.paper.example(1), 1 / 6, "normalized", theta2=2).get().nit)
     """
     assert python(code) == "144\n"
 
@@ -78,7 +78,7 @@ def test_a_solve_while_numba_types_the_users_code():
 
         @overload(steps)
         def _():
-            nit = fm.solve(fm.paper.example(1), 1 / 6, theta2=2).nit
+            nit = fm.solve(fm.paper.example(1), 1 / 6, "normalized", theta2=2).nit
             return lambda: nit
 
         print(numba.njit(lambda: steps())())

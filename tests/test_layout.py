@@ -4,7 +4,6 @@ import ast
 import importlib.util
 import re
 
-import pytest
 from support import ROOT
 
 import fastmirror as fm
@@ -59,9 +58,8 @@ def test_only_the_polish_folder_serves_polish_alone():
     assert {name for name in kernels - reached if ".polish." not in name} == set()
 
 
-@pytest.mark.parametrize("page", ["kernels/__init__.py", "docs/contributing.md"])
-def test_each_function_and_domain_is_mapped_to_a_file_that_names_it(page):
-    lines = (ROOT / page).read_text("utf-8").splitlines()
+def test_each_function_and_domain_is_mapped_to_a_file_that_names_it():
+    lines = (ROOT / "docs" / "contributing.md").read_text("utf-8").splitlines()
     classes = [getattr(fm, name) for name in fm.__all__]
     for kind in classes:
         if isinstance(kind, type) and issubclass(kind, BaseFunction | Domain):

@@ -34,7 +34,7 @@ def test_solve_matches_the_reference(number, form, method):
 )
 def test_known_values(number, n, f, g, productive, best):
     problem = fm.paper.example(number, n)
-    rough, exact = fm.solve(problem, 1 / 6, **setting(n)), fm.polish(problem)
+    rough, exact = fm.solve(problem, 1 / 6, "normalized", **setting(n)), fm.polish(problem)
     assert (rough.nit, rough.n_productive, rough.success) == (144, productive, True)
     assert rough.fun == pytest.approx(f, abs=1e-6)
     assert rough.maxcv == pytest.approx(g, rel=5e-4)
@@ -51,16 +51,16 @@ def test_table_5(inverse, steps):
 
 
 def test_step_count_survives_rounding():
-    assert fm.solve(fm.paper.example(1, 10), 1 / 7, x0=fm.paper.start(10)).nit == 196
+    assert fm.solve(fm.paper.example(1, 10), 1 / 7, "normalized", x0=fm.paper.start(10)).nit == 196
 
 
 def test_example_3_stops_at_its_minimiser_and_otherwise_claims_nothing():
-    result = fm.solve(fm.paper.example(3), 1 / 6, **setting())
+    result = fm.solve(fm.paper.example(3), 1 / 6, "normalized", **setting())
     assert result.success
     assert result.nit < 144
     assert not result.x.any()
     inside = fm.Problem(fm.MeanSqrt(), None, fm.Box([1, 1], 2))
-    assert fm.reference.solve(inside, 0.1).status == fm.Status.NO_GUARANTEE
+    assert fm.reference.solve(inside, 0.1, "normalized").status == fm.Status.NO_GUARANTEE
 
 
 def test_matrix_27():

@@ -24,6 +24,8 @@ SOLVE = (
     "mu=None, radius=None, smoothness=None, gradient_bound=None, max_iter=None, time_limit=None, "
     "callback=None, callback_every=1, history=False, progress=False, threads=None, certify=False"
 )
+# CHANGELOG.md has the upgrade step for each.
+CHANGED_DEFAULTS = {("solve", "method"): "halving", ("reference.solve", "method"): "halving"}
 SIGNATURES = {
     "Ball": "radius=1.0, center=None",
     "Ball.project": "self, x",
@@ -74,7 +76,8 @@ def test_parameters(name):
     now = inspect.signature(eval(f"fm.{name}")).parameters
     for place, old in enumerate(then.values()):
         assert now[old.name].kind == old.kind
-        assert old.default in (now[old.name].default, old.empty)  # one may become optional
+        default = CHANGED_DEFAULTS.get((name, old.name), old.default)
+        assert default in (now[old.name].default, old.empty)  # one may become optional
         assert old.kind != old.POSITIONAL_OR_KEYWORD or list(now)[place] == old.name
     assert all(now[new].default is not inspect.Parameter.empty for new in now.keys() - then.keys())
 
@@ -130,7 +133,7 @@ def test_pickles(version):
                 assert old(X) == new(X)
     rough, exact = stored["results"]
     assert [str(rough), str(exact)] == stored["printed"]
-    again = fm.solve(stored["problems"][0], 0.5, history=True)
+    again = fm.solve(stored["problems"][0], 0.5, "normalized", history=True)
     assert rough.status is fm.Status.SUCCESS
     assert rough.history.dtype == again.history.dtype
     np.testing.assert_allclose(rough.history.best, again.history.best)

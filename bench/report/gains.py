@@ -67,6 +67,11 @@ _GAINS = {
         file="fastmirror/_descent/strategy.py",
         make=_solve("projected, 300000 sparse rows of 8"),
     ),
+    Shortcut.SURROGATE: Gain(
+        title="A surrogate of the last projections",
+        file="fastmirror/_descent/surrogate.py",
+        make=lambda: system(10_000, 30_000, equalities=True).run,
+    ),
     Shortcut.LEAPS: Gain(
         title="Leaps, on the paper's Example 1 at n = 200",
         file="fastmirror/_descent/leaps.py",

@@ -6,17 +6,26 @@ from .._model.domains import Domain
 from .._model.function import BaseFunction
 from .._model.problem import Problem
 from .._model.rows import OfRows
+from ..kernels.rounding import RESOLUTION
 from ..kernels.rule import Rule, tolerance_at
 from ..kernels.runtime.hints import Floats, read_only
 
 _NONE = read_only(np.empty(0))
+# The rounding of a row on |x| is taken to be that of a number this many times its b.
+_TERMS_OVER_B = 4.0
 
 
 def row_tolerances(g: BaseFunction, domain: Domain, rule: Rule) -> Floats:
     """Return each row's own tolerance. There are none unless g is rows, and the rule asks."""
-    if rule.follows_slopes and isinstance(g, OfRows):
-        return read_only(tolerance_at(rule, g.dual_norms(domain)))
-    return _NONE
+    if not (rule.follows_slopes and isinstance(g, OfRows)):
+        return _NONE
+    slopes = g.dual_norms(domain)
+    tolerances = tolerance_at(rule, slopes)
+    if g.absolute:
+        # No terms cancel in a row on |x|, so where it binds they are no larger than its b.
+        rounding = _TERMS_OVER_B * RESOLUTION * np.abs(g.b + g.shift)
+        np.minimum(tolerances, np.maximum(rounding, rule.eps), out=tolerances)
+    return read_only(tolerances)
 
 
 def largest_row_tolerance(problem: Problem, rule: Rule) -> float:

@@ -20,8 +20,10 @@ def piece_value(shape: int, factor: float, measure: float, level: float) -> floa
     return measure + level if shape == COVERING else measure - level
 
 
-# A test is (p, q, r, is_squared). A piece reaches the test's value if s or d reaches max(p +
-# q·level, r). With `is_squared`, d² is compared with the square of that.
+# A test decides whether a piece reaches a given value, without computing the piece's value. It is
+# the tuple (p, q, r, is_squared). The piece reaches the value if its measure, which is a row's sum
+# or a point's distance, is at least max(p + q·level, r). With `is_squared`, the squares of those
+# two numbers are compared.
 Test: TypeAlias = tuple[float, float, float, bool]
 
 

@@ -62,7 +62,9 @@ def entry_point(function: Any, name: str, hints: dict[str, Any], **options: Any)
         except TypeError as error:
             if not str(error).startswith("No matching definition"):
                 raise
-        # Numba tells classes apart by name, so it also refuses those of a second import.
+        # Numba has refused an argument. If its type is really wrong, the check below names it.
+        # Otherwise the package was imported twice, and Numba took a class of the second import for
+        # a different type. The call is then safe without Numba's check.
         for (key, hint), arg in zip(hints.items(), args, strict=True):
             require_type(arg, hint, f"{name}: {key}")
         return call_unchecked(compiled(), *args)

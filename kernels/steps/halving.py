@@ -84,7 +84,7 @@ def _entropic_approach(
 @njit
 def open_window(tally: Tally, size: int) -> None:
     window = tally.window
-    window.size = max(size, SMALLEST_WINDOW)
+    window.size = max(size, window.least_size, SMALLEST_WINDOW)
     window.next_review = SMALLEST_WINDOW
     window.productive = 0
     window.first_step = tally.steps
@@ -117,9 +117,12 @@ def review(tally: Tally, rule: Rule, approached: float) -> bool:
         window.length = max(window.length / 2, shortest)
         open_window(tally, count // 2)
     elif count >= window.size:
+        longer = int(_WINDOW_GROWTH * count)
         if drift > _DOUBLED_ABOVE * noise:
             window.length = min(2 * window.length, window.longest)
-        open_window(tally, int(_WINDOW_GROWTH * count))
+            # If windows could shrink again, ℓ might be halved and doubled in turn without end.
+            window.least_size = longer
+        open_window(tally, longer)
     else:
         window.next_review = min(max(int(_REVIEW_GROWTH * count), count + 1), window.size)
     return window.productive == 0

@@ -193,7 +193,9 @@ def sparse_margin_steps(path: RowPath, rows: Compressed, steps: float, out: Buff
             term = _margin(kind, a[j], x[j], h * a[j], steps)
             apart = apart[0] - term[0], apart[1] - term[1], apart[2] - term[2]
             shared += a[j] != 0.0
-        if shared < support:  # If row i has all of a's columns, `apart` is only rounding.
+        # `apart` holds the terms of the columns that row a has and row i lacks. If there are no such
+        # columns, it holds only rounding errors, and is left out.
+        if shared < support:
             start += apart[0]
             rate += apart[1]
             least += apart[2]

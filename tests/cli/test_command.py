@@ -37,6 +37,7 @@ def test_each_format_gives_the_librarys_answer(suffix, command):
 
 def test_the_projected_method(command):
     flags = "--constraint max-abs-linear --b 1,2 --domain ball --eps 1/10 --method projected --json"
+    flags += " --ctol 1/10"
     code, out, _ = command(f"solve points.npy --rows rows.npy {flags}")
     result = json.loads(out)
     assert (code, result["maxcv_bound"]) == (0, 0.1)
@@ -119,7 +120,7 @@ def test_every_flag_has_its_help(module):
 
 
 def test_example(command):
-    code, out, _ = command("example 1 --eps 1/6 --reference --polish")
+    code, out, _ = command("example 1 --eps 1/6 --method normalized --reference --polish")
     assert code == 0
     assert out.count("fun: 193.11953") == 2
     assert "fun: 193.35659" in out

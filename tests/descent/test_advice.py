@@ -95,22 +95,22 @@ def test_rows_that_contradict_each_other_are_not_called_impossible(find):
 def test_an_oracle_is_named_and_a_bounded_domain_advised(solve):
     discs = [as_oracle(fm.CoveringBall([3, 0]) - 1), fm.FermatTorricelli([-3, 0]) - 1]
     problem = fm.Problem(None, discs)
-    for steps, name in (10, "constraint[0]"), (11, "constraint[1]"):
+    for steps, name in (2, "constraint[0]"), (3, "constraint[1]"):
         result = solve(problem, 1e-3, "projected", x0=[-1, 1], max_iter=steps)
         assert f"violates {name} the most" in result.message
         assert "Give a bounded domain" in result.message
 
 
-def test_a_slow_search_names_the_projected_method(rng, monkeypatch):
+def test_a_slow_search_names_the_default_method(rng, monkeypatch):
     problem = fm.Problem(None, fm.MaxLinear(rng.normal(size=(30, 60)), -1))
-    assert '"projected"' in fm.solve(problem, 1e-6, max_iter=1000).message
-    long, short = fm.solve(problem, 1e-5), fm.solve(problem, 1e-2)
+    assert '"halving"' in fm.solve(problem, 1e-6, "normalized", max_iter=1000).message
+    long, short = fm.solve(problem, 1e-5, "normalized"), fm.solve(problem, 1e-2, "normalized")
     assert (long.success, "far fewer steps" in long.message) == (True, True)
     assert (short.success, "far fewer steps" in short.message) == (True, False)
     monkeypatch.setattr(forecast, "_TRIAL", 0.0)
     monkeypatch.setattr(forecast, "_PROGRESS", np.inf)  # The run never counts as stalled.
-    with pytest.warns(UserWarning, match='falls slowly.*"projected"'):
-        fm.solve(problem, 1e-5, callback=lambda _: None, callback_every=100_000)
+    with pytest.warns(UserWarning, match='falls slowly.*"halving"'):
+        fm.solve(problem, 1e-5, "normalized", callback=lambda _: None, callback_every=100_000)
 
 
 @SOLVERS

@@ -29,7 +29,7 @@ def test_too_small_a_theta2_and_the_values_suggested(method, solve):
 
 
 def test_an_unbounded_objective():
-    result = fm.solve(fm.Problem(fm.MaxLinear([1, 1])), 0.05, theta2=1)
+    result = fm.solve(fm.Problem(fm.MaxLinear([1, 1])), 0.05, "normalized", theta2=1)
     assert result.status == fm.Status.NO_GUARANTEE
     assert "no minimum" in result.message
 
@@ -53,7 +53,7 @@ def test_what_the_data_fix_is_never_doubted():
 
 def test_theta2_on_the_simplex():
     problem = fm.Problem(fm.MaxLinear(np.arange(50.0) / 50), None, fm.Simplex())
-    assert "theta2 is too small" in fm.solve(problem, 1e-3, theta2=0.02).message
+    assert "theta2 is too small" in fm.solve(problem, 1e-3, "normalized", theta2=0.02).message
 
 
 def test_the_constants_of_algorithm_4():
@@ -83,7 +83,9 @@ def test_the_slope_at_the_last_step_counts(solve):
 @SOLVERS
 def test_steps_that_jump_a_thin_slab_do_not_prove_it_empty(solve):
     slab = fm.MaxLinear([[100, 0], [-100, 0]], [33.3, -33.2])
-    run = partial(solve, fm.Problem(fm.FermatTorricelli([3, 3]), slab, fm.Ball()), 0.1)
+    run = partial(
+        solve, fm.Problem(fm.FermatTorricelli([3, 3]), slab, fm.Ball()), 0.1, "normalized"
+    )
     result = run("quasiconvex", lipschitz=1)
     assert result.n_productive == 0
     assert run("quasiconvex", **suggested(result, "lipschitz")).success
@@ -123,7 +125,7 @@ def test_the_objective_need_have_no_value_at_an_infeasible_start():
 def test_the_entropy_step_stays_inside_the_simplex(solve):
     c = np.linspace(0, 1, 50)
     f = fm.Function(lambda p: (p @ (c + 1e-4 * np.log(p)), c + 1e-4 * (np.log(p) + 1)))
-    result = solve(fm.Problem(f, None, fm.Simplex()), 0.1, x0=np.ones(50), theta2=60)
+    result = solve(fm.Problem(f, None, fm.Simplex()), 0.1, "normalized", x0=np.ones(50), theta2=60)
     assert result.success
     assert result.x.min() > 0
     assert result.fun == pytest.approx(0, abs=1e-6)
@@ -137,6 +139,8 @@ def test_a_long_run_on_entropy():
         costs = c + 1e-3 * np.log(p)
         return p @ costs, costs + 1e-3
 
-    result = fm.solve(fm.Problem(fm.Function(oracle), None, fm.Simplex()), 0.005, x0=np.ones(1000))
+    result = fm.solve(
+        fm.Problem(fm.Function(oracle), None, fm.Simplex()), 0.005, "normalized", x0=np.ones(1000)
+    )
     assert result.success
     assert result.fun == pytest.approx(-1e-3 * np.log(np.exp(-1e3 * c).sum()), abs=1e-7)

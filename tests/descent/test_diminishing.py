@@ -52,12 +52,13 @@ def test_the_guarantee_with_a_tight_theta2(seed):
         theta2 = scipy.special.rel_entr(solution.clip(min=0), x0).sum()
     options = {"x0": x0, "theta2": 1.001 * theta2 + 1e-8, "certify": problem.domain is not None}
     for method in "projected", "diminishing":
-        for eps, ctol in (0.3, None), (0.03, 1e-3), (0.01, 0.1):
+        for eps, ctol in (0.3, 0.3), (0.3, None), (0.03, 1e-3), (0.01, 0.1):
             result = fm.solve(problem, eps, method, ctol=ctol, **options)
             # A theta2 that the caller gave is doubted if x drifts far where g > 0.
             assert result.success or (result.fun < least and "theta2 may be" in result.message)
             assert result.fun - least <= eps
-            assert g(result.x) <= result.maxcv_bound == (ctol or eps)
+            assert g(result.x) <= result.maxcv_bound <= (ctol or eps)
+            assert ctol in (None, result.maxcv_bound)
             assert problem.domain is None or result.lower_bound <= least + 1e-7
 
 
@@ -110,7 +111,7 @@ def test_the_shortest_steps_do_not_count_as_lost_to_rounding(far, solve):
 @PROJECTING
 def test_a_tolerance_of_its_own_under_a_gentle_row(method, solve):
     problem = fm.Problem(fm.FermatTorricelli([1.0]), fm.MaxLinear([0.01], 0), fm.Ball())
-    loose, strict = (solve(problem, 0.01, method, ctol=ctol) for ctol in (None, 1e-9))
+    loose, strict = (solve(problem, 0.01, method, ctol=ctol) for ctol in (0.01, 1e-9))
     assert loose.fun < 0.02
     assert (strict.success, strict.maxcv_bound) == (True, 1e-9)
     assert strict.fun == pytest.approx(1, abs=0.01)

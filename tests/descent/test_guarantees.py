@@ -46,21 +46,26 @@ def test_certificate_on_each_domain(domain):
     problem, best = binding(0, fm.FermatTorricelli, fm.MaxLinear, domain)
     f = problem.objective
     own = fm.Problem(as_oracle(f), problem.constraint, domain)
-    plain = fm.reference.solve(problem, 0.08, certify=True)
-    for result in fm.solve(problem, 0.08, certify=True), fm.solve(own, 0.08, certify=True):
+    plain = fm.reference.solve(problem, 0.08, "normalized", certify=True)
+    for result in (
+        fm.solve(problem, 0.08, "normalized", certify=True),
+        fm.solve(own, 0.08, "normalized", certify=True),
+    ):
         assert result.lower_bound == pytest.approx(plain.lower_bound, abs=1e-9)
         assert result.fun - 0.08 <= result.lower_bound <= best
-    assert fm.solve(problem, 0.08, certify=True, max_iter=60).lower_bound <= best
+    assert fm.solve(problem, 0.08, "normalized", certify=True, max_iter=60).lower_bound <= best
 
 
 def test_certificate_changes_no_step_and_explains_a_negative_gap():
     problem, start = fm.paper.example(1), fm.paper.start(1000)
-    off, on = (fm.solve(problem, 1 / 6, x0=start, certify=flag) for flag in (False, True))
+    off, on = (
+        fm.solve(problem, 1 / 6, "normalized", x0=start, certify=flag) for flag in (False, True)
+    )
     assert off.lower_bound is None
     np.testing.assert_array_equal(off.x, on.x)
     assert on.lower_bound <= 193.356595
     tight = fm.Problem(fm.FermatTorricelli([5.0]), fm.MaxLinear([1.0], 0.0), fm.Ball())
-    result = fm.solve(tight, 0.03, certify=True)
+    result = fm.solve(tight, 0.03, "normalized", certify=True)
     assert result.gap < 0 < result.maxcv
     assert "x is infeasible" in str(result)
 
@@ -73,9 +78,9 @@ def test_certificate_refuses_what_it_cannot_prove():
         fm.Problem(quasi, None, fm.Ball()),
     ):
         with pytest.raises(ValueError, match="certify needs a convex problem"):
-            fm.solve(problem, 0.1, certify=True)
+            fm.solve(problem, 0.1, "normalized", certify=True)
     with pytest.raises(ValueError, match="certify needs a bounded domain"):
-        fm.solve(fm.Problem(fm.CoveringBall([1, 2])), 0.1, certify=True)
+        fm.solve(fm.Problem(fm.CoveringBall([1, 2])), 0.1, "normalized", certify=True)
 
 
 def test_algorithm_3_on_a_quasi_convex_constraint(rng):
@@ -149,7 +154,9 @@ def test_matrix_game_against_linprog(rng):
     game = linprog(
         np.eye(51)[-1], rows, np.zeros(30), total, [1], [(0, None)] * 50 + [(None, None)]
     )
-    result = fm.solve(fm.Problem(fm.MaxLinear(A, 0), None, fm.Simplex()), eps, certify=True)
+    result = fm.solve(
+        fm.Problem(fm.MaxLinear(A, 0), None, fm.Simplex()), eps, "normalized", certify=True
+    )
     assert result.nit == np.ceil(2 * np.log(50) / eps**2)
     assert result.lower_bound <= game.fun <= result.fun <= game.fun + eps
     assert result.x.sum() == pytest.approx(1)

@@ -31,17 +31,18 @@ def test_a_steep_sparse_row_hides_no_other(slope, seed):
 def test_steps_that_rounding_swallows(b, method, solve):
     center = np.array([1e8, 1e8])
     f, g = fm.FermatTorricelli(center + np.array([8e-6, 0])), fm.MaxLinear([1e3, -1e3], b)
-    result = solve(fm.Problem(f, g, fm.Ball(1e-5, center)), 5e-7, method, max_iter=10**8)
+    options = {"ctol": 5e-7} if method == "projected" else {}
+    result = solve(fm.Problem(f, g, fm.Ball(1e-5, center)), 5e-7, method, max_iter=10**8, **options)
     assert (result.status, result.nit < 100) == (NO_GUARANTEE, True)
     assert "rounding" in result.message
-    assert "Raise eps" in result.message
+    assert ("Raise ctol or eps" if options else "Raise eps") in result.message
 
 
 @SOLVERS
 def test_productive_steps_that_rounding_swallows(solve, rng):
     center = 1e8 * (1 + rng.random(40_000))
     problem = fm.Problem(fm.FermatTorricelli(center + 1), None, fm.Box(center - 1, center + 1))
-    result = solve(problem, 1e-6, theta2=1e-10, history=True, max_iter=20)
+    result = solve(problem, 1e-6, "normalized", theta2=1e-10, history=True, max_iter=20)
     assert result.status == NO_GUARANTEE or result.fun < 200 - 19e-6 * 0.9
 
 
@@ -52,7 +53,7 @@ def test_eps_under_the_rounding_of_g_in_the_span(solve, rng):
     u = a / np.linalg.norm(a)
     f = fm.FermatTorricelli(center + 2 * u + rng.normal(size=(3, n)) / n**0.5)
     g = fm.MaxLinear(a, a @ center + 0.1 * (a @ u))
-    result = solve(fm.Problem(f, g, fm.Ball(1, center)), 0.02, "projected")
+    result = solve(fm.Problem(f, g, fm.Ball(1, center)), 0.02, "projected", ctol=0.02)
     assert result.maxcv <= 0.02 if result.success else "rounding" in result.message
     assert result.status in (fm.Status.SUCCESS, NO_GUARANTEE)
 
@@ -61,7 +62,7 @@ def test_eps_under_the_rounding_of_g_in_the_span(solve, rng):
 @pytest.mark.parametrize("form", [lambda f: f, lambda f: f - 2e19, as_oracle])
 def test_an_f_too_large_to_rank_the_iterates(form, solve):
     f = fm.FermatTorricelli([[1, 0], [1.1, 0.1], [0.9, -0.1], [1, 0.1], [1e20, 1e20]] * np.ones(2))
-    result = solve(fm.Problem(form(f), None, fm.Ball(2)), 0.01, x0=[0, 0])
+    result = solve(fm.Problem(form(f), None, fm.Ball(2)), 0.01, "normalized", x0=[0, 0])
     assert (result.status, result.nit < 100) == (NO_GUARANTEE, True)
     assert "rounding error in f exceeds" in result.message
 
@@ -70,14 +71,14 @@ def test_an_f_too_large_to_rank_the_iterates(form, solve):
 def test_a_radius_too_large_to_measure_against_is_not_infeasible(solve):
     far = np.array([3e19, 4e19]) * 1.0123
     g = fm.CoveringBall(far) - np.nextafter(np.hypot(*far), 0)
-    result = solve(fm.Problem(fm.FermatTorricelli([1, 1]), g, fm.Ball()), 0.1)
+    result = solve(fm.Problem(fm.FermatTorricelli([1, 1]), g, fm.Ball()), 0.1, "normalized")
     assert result.status != fm.Status.INFEASIBLE
 
 
 @SOLVERS
 def test_the_last_iterate_under_a_callback(solve):
     problem = fm.Problem(fm.FermatTorricelli([0, 0]), fm.MaxLinear([1, 0], -0.9), fm.Ball())
-    result = solve(problem, 0.01, max_iter=50, callback=lambda _: None)
+    result = solve(problem, 0.01, "normalized", max_iter=50, callback=lambda _: None)
     np.testing.assert_allclose(result.x, [-0.5, 0])
 
 
@@ -101,7 +102,9 @@ def test_the_last_check_asks_no_oracle():
         return x[0] - 0.3, np.array([1.0, 0.0])
 
     constraints = [fm.Function(half_plane), fm.MaxLinear([0, 1], 0.5)]
-    result = fm.solve(fm.Problem(fm.FermatTorricelli([3, 1]), constraints, fm.Ball()), 0.1)
+    result = fm.solve(
+        fm.Problem(fm.FermatTorricelli([3, 1]), constraints, fm.Ball()), 0.1, "normalized"
+    )
     assert len(calls) == result.nit
     assert result.maxcv == pytest.approx(max(result.x - [0.3, 0.5]))
 

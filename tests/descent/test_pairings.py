@@ -61,7 +61,7 @@ def test_long_list_of_constraints(rng):
     A, f = rng.normal(size=(40, N)), fm.FermatTorricelli(POINTS + 3)
     listed = agree(fm.Problem(f, [fm.MaxLinear(row, 0.3) for row in A], fm.Ball()), 0.1)
     np.testing.assert_allclose(
-        listed.x, fm.solve(fm.Problem(f, fm.MaxLinear(A, 0.3), fm.Ball()), 0.1).x
+        listed.x, fm.solve(fm.Problem(f, fm.MaxLinear(A, 0.3), fm.Ball()), 0.1, "normalized").x
     )
 
 
@@ -69,7 +69,7 @@ def test_a_longer_list_of_the_same_kinds_compiles_nothing(rng):
     kinds = [FUNCTIONS[name] for name in ("median", "covering", "linear", "sparse", "oracle")]
     f = fm.FermatTorricelli(POINTS + 3)
     for g in kinds:
-        fm.solve(fm.Problem(f, [g, g], fm.Ball(3)), 0.05)
+        fm.solve(fm.Problem(f, [g, g], fm.Ball(3)), 0.05, "normalized")
     mixed = [g - rng.uniform(0, 0.2) for g in 12 * kinds]
     with event.install_recorder("numba:compiler_lock") as compilations:
         result = agree(fm.Problem(f, mixed, fm.Ball(3)), 0.05, max_iter=300)

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse
-from support import SOLVERS, agree, optimum
+from support import SOLVERS, agree, optimum, without
 from support.catalogue import CONSTRAINTS, DOMAINS, FUNCTIONS, N
 
 import fastmirror as fm
 from bench.workloads.solves import few_heavy
-from fastmirror._descent import forecast
+from fastmirror._descent import forecast, strategy
+from fastmirror._descent.strategy import Shortcut
 
 TARGET = fm.FermatTorricelli([3.0, 4.0])
 
@@ -55,7 +56,7 @@ def test_the_guarantee_holds_at_any_slope(kind, domain, slope):
     options = {"certify": True} if DOMAINS[domain] else {"x0": inside + 1}
     if not DOMAINS[domain]:
         options["theta2"] = np.sum((inside + 1 - solution) ** 2) / 2 + 1e-3
-    result = fm.solve(fm.Problem(f, steep, DOMAINS[domain]), eps, "projected", **options)
+    result = fm.solve(fm.Problem(f, steep, DOMAINS[domain]), eps, "projected", ctol=eps, **options)
     assert result.success
     assert max(g(result.x) for g in steep) <= eps + 1e-14 * slope
     assert result.maxcv <= result.maxcv_bound == eps
@@ -67,11 +68,14 @@ def test_the_guarantee_holds_at_any_slope(kind, domain, slope):
 @pytest.mark.parametrize("slope", [1, 1e6])
 @pytest.mark.parametrize("domain", DOMAINS)
 @pytest.mark.parametrize("name", sorted(CONSTRAINTS.keys() - {"quasi", "sqrt", "none"}))
-def test_the_iterates_are_the_references(name, domain, slope):
+def test_the_iterates_are_the_references(name, domain, slope, monkeypatch):
     parts = CONSTRAINTS[name] if name == "list" else [CONSTRAINTS[name]]
     f = fm.FermatTorricelli([[2, -1, 0.5, 3], [1, 2, 0, 2]])
     problem = fm.Problem(f, [slope * g for g in parts], DOMAINS[domain])
     options = {"x0": [0.1, 0.2, 0.3, 0.4], "theta2": 2, "certify": domain != "space"}
+    # A surrogate's normal is a difference of nearby points, which leaves x about ten digits.
+    agree(problem, 0.07, "projected", g_atol=max(1e-7, 1e-10 * slope), max_iter=150, **options)
+    monkeypatch.setattr(strategy, "choose_surrogate", lambda *_, **__: strategy.Surrogate())
     ours = agree(problem, 0.07, "projected", max_iter=150, **options)
     assert ours.n_productive < ours.nit
 
@@ -175,16 +179,18 @@ def test_as_a_method_of_scipy_with_a_bar(capsys):
     assert "100%" in capsys.readouterr().err
 
 
-def test_algorithm_1_names_it():
+def test_algorithm_1_names_a_method_that_projects():
     problem = fm.Problem(TARGET, fm.MaxLinear([[1e6, 1e6]], 0), fm.Box(-1, 1))
     result = fm.solve(problem, 0.1, "adaptive", x0=[1, 1], max_iter=5)
-    assert 'method="projected"' in result.message
-    with pytest.warns(UserWarning, match='method="projected"'):
+    assert 'method="halving"' in result.message
+    with pytest.warns(UserWarning, match='method="halving"'):
         fm.solve(problem, 0.1, "adaptive", x0=[1, 1], callback=lambda _: True)
 
 
 def test_a_run_between_two_close_rows_is_warned_of(monkeypatch):
     monkeypatch.setattr(forecast, "_TRIAL", 0.0)
     problem = fm.Problem(TARGET, fm.MaxLinear([[1e8, 0], [-1e8, 0]], -1), fm.Ball())
+    assert fm.solve(problem, 0.1, "projected", max_iter=1000).status == fm.Status.INFEASIBLE
+    solve = without(Shortcut.SURROGATE)
     with pytest.warns(UserWarning, match="projections do little"):
-        fm.solve(problem, 0.1, "projected", callback=lambda _: True, callback_every=1000)
+        solve(problem, 0.1, "projected", callback=lambda _: True, callback_every=1000)

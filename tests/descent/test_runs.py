@@ -14,7 +14,7 @@ import fastmirror as fm
 from fastmirror._descent import history
 
 PROBLEM = fm.paper.example(1, 50)
-ENDLESS = {"eps": 4e-5, "x0": np.zeros(50)}  # 6e8 steps
+ENDLESS = {"eps": 4e-5, "method": "normalized", "x0": np.zeros(50)}  # 6e8 steps
 
 
 def test_the_two_solvers_take_the_same_arguments():
@@ -36,7 +36,7 @@ def test_the_two_solvers_take_the_same_arguments():
 )
 def test_derived_theta2(domain, x0, theta2):
     problem = fm.Problem(fm.CoveringBall([[7, 7], [13, 15]]), None, domain)
-    assert fm.reference.solve(problem, 0.25, x0=x0).nit == np.ceil(32 * theta2)
+    assert fm.reference.solve(problem, 0.25, "normalized", x0=x0).nit == np.ceil(32 * theta2)
 
 
 @SOLVERS
@@ -53,7 +53,7 @@ def test_missing_constants_are_asked_for_by_name(solve):
 @SOLVERS
 def test_an_enormous_run_warns_with_the_count(solve):
     with pytest.warns(UserWarning, match="planned at 10,000,000,000 steps") as caught:
-        solve(PROBLEM, 1e-5, callback=lambda _: True)
+        solve(PROBLEM, 1e-5, "normalized", callback=lambda _: True)
     assert caught[0].filename == __file__
 
 
@@ -66,13 +66,13 @@ def test_a_run_with_a_limit_is_not_advised_to_set_one(limit, solve):
 
 @SOLVERS
 def test_limits_return_the_best_point(solve):
-    result = solve(PROBLEM, 0.01, max_iter=300, history=True)
+    result = solve(PROBLEM, 0.01, "normalized", max_iter=300, history=True)
     assert (result.nit, result.success, result.status) == (300, False, fm.Status.ITERATION_LIMIT)
     assert result.fun == np.nanmin(result.history.f) == result.history.best[-1]
     assert result.fun == pytest.approx(PROBLEM.objective(result.x))
     result = solve(PROBLEM, time_limit=0.05, **ENDLESS)
     assert (result.success, result.status) == (False, fm.Status.TIME_LIMIT)
-    assert solve(PROBLEM, 0.5, max_iter=4).success
+    assert solve(PROBLEM, 0.5, "normalized", max_iter=4).success
 
 
 def test_a_limit_before_any_productive_step_states_the_violation():
@@ -85,17 +85,17 @@ def test_a_limit_before_any_productive_step_states_the_violation():
 @SOLVERS
 def test_callback(solve):
     seen, start = [], fm.paper.start(50)
-    result = solve(PROBLEM, 0.25, x0=start, callback=seen.append)
+    result = solve(PROBLEM, 0.25, "normalized", x0=start, callback=seen.append)
     assert [r.nit for r in seen] == list(range(1, 65))
     assert not any(r.success for r in seen)
     assert seen[-1].fun == result.fun
-    np.testing.assert_array_equal(result.x, solve(PROBLEM, 0.25, x0=start).x)
-    stopped = solve(PROBLEM, 0.01, callback=lambda r: r.nit > 150, callback_every=100)
+    np.testing.assert_array_equal(result.x, solve(PROBLEM, 0.25, "normalized", x0=start).x)
+    stopped = solve(PROBLEM, 0.01, "normalized", callback=lambda r: r.nit > 150, callback_every=100)
     assert (stopped.nit, stopped.status) == (200, fm.Status.STOPPED)
 
 
 def test_thinned_history_has_one_row_of_the_whole_from_each_window(monkeypatch):
-    whole = fm.solve(PROBLEM, 0.03, history=True).history
+    whole = fm.solve(PROBLEM, 0.03, "normalized", history=True).history
     monkeypatch.setattr(history, "CAPACITY", 100)
     thin = agree(PROBLEM, 0.03).history
     assert len(whole) == 1112
@@ -110,7 +110,9 @@ def test_thinned_history_shows_the_kinds_of_step_in_their_shares(period, monkeyp
     turns = itertools.cycle([-1.0] + [1.0] * (period - 1))
     g = fm.Function(lambda x: (next(turns), np.ones(1)))
     monkeypatch.setattr(history, "CAPACITY", 1024)
-    result = fm.solve(fm.Problem(fm.MaxLinear([1.0]), g, fm.Ball()), 0.007, history=True)
+    result = fm.solve(
+        fm.Problem(fm.MaxLinear([1.0]), g, fm.Ball()), 0.007, "normalized", history=True
+    )
     assert result.history.step[-1] > 16 * len(result.history)
     np.testing.assert_array_equal(result.history.productive, result.history.step % period == 0)
     assert result.history.productive.mean() == pytest.approx(1 / period, rel=0.25)
@@ -125,9 +127,9 @@ def test_thinned_history_of_the_papers_example():
 
 
 def test_progress_bar(capsys):
-    fm.solve(PROBLEM, 0.1)
+    fm.solve(PROBLEM, 0.1, "normalized")
     assert capsys.readouterr().err == ""
-    fm.solve(PROBLEM, 0.1, progress=True)
+    fm.solve(PROBLEM, 0.1, "normalized", progress=True)
     assert "100%  100 steps" in capsys.readouterr().err
 
 
@@ -164,14 +166,14 @@ def test_ctrl_c_may_land_anywhere(rng):
 
 
 def test_printed_result_shows_the_violation_beside_its_bound():
-    text = str(fm.solve(fm.paper.example(1), 1 / 6, x0=fm.paper.start(1000)))
+    text = str(fm.solve(fm.paper.example(1), 1 / 6, "normalized", x0=fm.paper.start(1000)))
     assert "maxcv: 3109 (the method allows 3119)" in text
     assert len(text.splitlines()) == 7
 
 
 @SOLVERS
-def test_a_success_with_a_violation_over_eps_names_the_projected_method(solve):
+def test_a_success_with_a_violation_over_eps_names_the_default_method(solve):
     for method, is_over in ("normalized", True), ("quasiconvex", True), ("projected", False):
         result = solve(fm.paper.example(1), 1 / 6, method)
         assert (result.success, result.maxcv > 1 / 6) == (True, is_over)
-        assert ("allows that" in result.message and '"projected"' in result.message) == is_over
+        assert ("allows that" in result.message and '"halving"' in result.message) == is_over

@@ -27,7 +27,7 @@ def test_a_span_that_keeps_one_coordinate(rng):
     points = rng.normal(size=(5, n)) / n**0.5 + 2 / n**0.5
     first = scipy.sparse.csr_array(([1.0], ([0], [0])), shape=(1, n))
     problem = fm.Problem(fm.FermatTorricelli(points), fm.MaxLinear(first, 0), fm.Ball())
-    result = fm.solve(problem, 0.1, x0=np.full(n, 1e-4))
+    result = fm.solve(problem, 0.1, "normalized", x0=np.full(n, 1e-4))
     assert result.success
     assert result.fun == pytest.approx(1.3790312)
 
@@ -59,7 +59,7 @@ def test_kept_results_outlive_the_callers_domain_and_b(shape, run, rng):
     center, side, b = np.full(n, 1e-4), np.full(n, 0.5), np.full(n, 0.3)
     domain = fm.Ball(1, center) if shape == "ball" else fm.Box(-1, side)
     rows = fm.MaxLinear(scipy.sparse.eye_array(n), b)
-    options = {"theta2": 50, "x0": center.copy(), "callback_every": 20}
+    options = {"method": "normalized", "theta2": 50, "x0": center.copy(), "callback_every": 20}
     if run == "in a sweep":
         b = np.full(3 * n, 0.01)
         rows = fm.MaxLinear(scipy.sparse.vstack([scipy.sparse.eye_array(n)] * 3), b)
@@ -140,6 +140,8 @@ def test_the_reference_refuses_what_it_has_no_formula_for():
         arguments = kernel = None
 
     with pytest.raises(ValueError, match=r"no step on the domain Segment\(\)"):
-        fm.reference.solve(fm.Problem(fm.FermatTorricelli([1.0]), None, Segment()), 0.1)
+        fm.reference.solve(
+            fm.Problem(fm.FermatTorricelli([1.0]), None, Segment()), 0.1, "normalized"
+        )
     with pytest.raises(ValueError, match=r"no formula for Unknown\(\)"):
-        fm.reference.solve(fm.Problem(Unknown(), None, fm.Ball()), 0.1, x0=[0])
+        fm.reference.solve(fm.Problem(Unknown(), None, fm.Ball()), 0.1, "normalized", x0=[0])

@@ -114,7 +114,7 @@ def test_an_entry_too_small_to_square_is_not_taken_for_infeasibility(form):
     problem = fm.Problem(
         fm.FermatTorricelli([0, 1]), fm.MaxAbsLinear(form([[1, 1e-200]]), 0), fm.Ball()
     )
-    result = fm.solve(problem, 0.11, x0=[0, 0.9])
+    result = fm.solve(problem, 0.11, "normalized", x0=[0, 0.9])
     assert result.success
     assert result.x[1] <= 0.11
 

@@ -33,9 +33,9 @@ def test_cb2_inside_the_compiled_loop(monkeypatch):
     monkeypatch.delattr("fastmirror.kernels.functions.oracle.make_python_oracle")
     problem = fm.Problem(fm.Function(numba.njit(cb2)))
     np.testing.assert_allclose(
-        fm.solve(problem, 0.05, max_iter=100, **options).x, plain.x, atol=1e-9
+        fm.solve(problem, 0.05, "normalized", max_iter=100, **options).x, plain.x, atol=1e-9
     )
-    excess = fm.solve(problem, 1e-3, **options).fun - 1.9522245
+    excess = fm.solve(problem, 1e-3, "normalized", **options).fun - 1.9522245
     assert 0 <= excess <= 4e-3  # slopes are under 4 there
 
 
@@ -59,12 +59,12 @@ def test_faults_name_the_oracle_and_the_step(oracle, solve):
     problem = fm.Problem(fm.Function(oracle))
     for fault, words in enumerate(["value is NaN", r"subgradient\[0\] is NaN", r"shape \(2,\)"], 1):
         with pytest.raises(fm.OracleError, match=f"step 3, the oracle 'moody'.*{words}") as caught:
-            solve(problem, 0.1, x0=[0, fault], theta2=1)
+            solve(problem, 0.1, "normalized", x0=[0, fault], theta2=1)
         assert caught.value.result.fun == pytest.approx(-0.2)
         with pytest.raises(fm.OracleError, match="step 0, the oracle 'moody'"):
-            solve(problem, 0.1, x0=[-1, fault], theta2=1)
+            solve(problem, 0.1, "normalized", x0=[-1, fault], theta2=1)
     with pytest.raises(Complaint, match=r"^mine$"):
-        solve(problem, 0.1, x0=[0, 4], theta2=1)
+        solve(problem, 0.1, "normalized", x0=[0, 4], theta2=1)
 
 
 @SOLVERS
@@ -99,7 +99,10 @@ def test_oracle_may_spoil_x_reuse_its_array_and_have_any_scale(scale):
 
     problem = fm.Problem(fm.Function(oracle), fm.MaxLinear([1, 0], 0.2), fm.Ball())
     built_in = fm.solve(
-        fm.Problem(fm.FermatTorricelli([3, 4]), problem.constraint, fm.Ball()), 0.07, certify=True
+        fm.Problem(fm.FermatTorricelli([3, 4]), problem.constraint, fm.Ball()),
+        0.07,
+        "normalized",
+        certify=True,
     )
     result = agree(problem, 0.07, certify=True)
     assert result.fun / scale == pytest.approx(built_in.fun)
@@ -120,7 +123,13 @@ TARGET = 0.5
 class TestCompiled:
     @staticmethod
     def solve(oracle, **options):
-        return fm.solve(fm.Problem(fm.Function(oracle), None, fm.Ball()), 0.01, x0=[0.0], **options)
+        return fm.solve(
+            fm.Problem(fm.Function(oracle), None, fm.Ball()),
+            0.01,
+            "normalized",
+            x0=[0.0],
+            **options,
+        )
 
     def test_a_recompiled_oracle_is_followed(self, monkeypatch):
         oracle = numba.njit(lambda x: (abs(x[0] - TARGET), np.sign(x - TARGET)))

@@ -57,7 +57,9 @@ def test_multipliers_keep_the_users_numbers():
 def test_a_point_of_weight_0(start, fill, solve):
     points = [[0, 0], [2, 0], [0, 2], [2, 2], [fill, fill]]
     f = fm.FermatTorricelli(points, [1, 1, 1, 1, 0])
-    ours, without = (solve(fm.Problem(f), 0.1, **start) for f in (f, type(f)(points[:4])))
+    ours, without = (
+        solve(fm.Problem(f), 0.1, "normalized", **start) for f in (f, type(f)(points[:4]))
+    )
     assert (ours.success, ours.nit) == (True, 800 if start else without.nit)
     np.testing.assert_array_equal(ours.x, without.x)
     assert f.points.tolist() == points

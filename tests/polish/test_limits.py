@@ -58,7 +58,7 @@ def isotonic(n):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_time_may_run_out_at_any_reading_of_the_clock(seed, clock):
-    problem, x0, least, _ = planted_problems.make(seed)
+    problem, x0, least, *_ = planted_problems.make(seed)
     with np.errstate(over="ignore", invalid="ignore"):
         whole = clock.polish(problem, x0)
         for readings in np.unique(np.geomspace(1, clock.readings, 6).astype(int)):

@@ -85,7 +85,8 @@ def test_linear_constraints_with_two_sides_and_an_equality(form):
 
 
 def test_maxiter_callbacks_and_stop_iteration():
-    assert (run(options={"maxiter": 7}).nit, run(options={"maxiter": 7}).success) == (7, False)
+    limited = run(options={"method": "normalized", "maxiter": 7})
+    assert (limited.nit, limited.success) == (7, False)
     seen = []
     assert (
         run(callback=lambda xk: seen.append(xk) or True, options={"maxiter": 5}).nit
@@ -98,7 +99,7 @@ def test_maxiter_callbacks_and_stop_iteration():
         if intermediate_result.fun < 4:
             raise StopIteration
 
-    result = run(callback=stop)
+    result = run(callback=stop, options={"method": "normalized"})
     assert (result.success, result.status) == (False, 99)
     assert 3.9 < result.fun < 4
 
@@ -239,6 +240,6 @@ def test_fields_that_are_none_are_there():
     def taxicab(x):
         return abs(x).sum(), np.sign(x)
 
-    options = {"eps": 0.1, "theta2": 1}
+    options = {"eps": 0.1, "theta2": 1, "method": "normalized"}
     result = minimize(taxicab, [1, 1], jac=True, method=fm.scipy_method, options=options)
     assert (result.region, result.lower_bound, result.gap, result.multipliers) == (None,) * 4

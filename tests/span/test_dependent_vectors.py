@@ -91,7 +91,7 @@ def test_callbacks_and_ctrl_c_against_the_reference(seed, sizes):
 
         seen = []
         options = {"x0": np.zeros(N), "theta2": 0.5, "callback": keep, "callback_every": 6}
-        return [solve(seeded(seed), 0.083, **options), *seen]
+        return [solve(seeded(seed), 0.083, "normalized", **options), *seen]
 
     ours = run(fm.solve)
     assert (ours[0].status, sizes[-1] < N / 8) == (fm.Status.INTERRUPTED, True)
@@ -126,7 +126,9 @@ def test_a_box_with_near_sides(near, in_span, sizes, rng):
 def test_a_callback_that_reads_no_x_makes_none(sizes, monkeypatch):
     made, point = [], coordinates.Span.unprojected
     monkeypatch.setattr(coordinates.Span, "unprojected", lambda *a: made.append(1) or point(*a))
-    result = fm.solve(seeded(8), 0.05, callback=lambda r: r.fun < r.nit - 1e9, progress=True)
+    result = fm.solve(
+        seeded(8), 0.05, "normalized", callback=lambda r: r.fun < r.nit - 1e9, progress=True
+    )
     assert result.nit == 400
     assert len(made) == 1
 
@@ -148,8 +150,8 @@ def test_a_kept_result_outlives_the_run_and_the_callers_arrays(use, sizes, rng):
     points, A = rng.normal(size=(2, 4, N))
     problem = fm.Problem(fm.FermatTorricelli(points), fm.MaxLinear(A, 0.1), fm.Ball())
     ours, plain = [], []
-    fm.solve(problem, 0.2, callback=ours.append)
-    fm.reference.solve(problem, 0.2, callback=plain.append)
+    fm.solve(problem, 0.2, "normalized", callback=ours.append)
+    fm.reference.solve(problem, 0.2, "normalized", callback=plain.append)
     points[:] = A[:] = np.nan
     assert sizes[-1] < N
     assert ours[0] == ours[0] != ours[1]
@@ -162,7 +164,9 @@ def test_a_kept_result_outlives_the_run_and_the_callers_arrays(use, sizes, rng):
 def test_full_rows_in_sparse_storage_give_the_dense_bits(rng):
     points, A = rng.normal(size=(2, 4, 30_000))
     dense, sparse = (
-        fm.solve(fm.Problem(fm.CoveringBall(points), fm.MaxLinear(rows), fm.Ball()), 0.04).x
+        fm.solve(
+            fm.Problem(fm.CoveringBall(points), fm.MaxLinear(rows), fm.Ball()), 0.04, "normalized"
+        ).x
         for rows in (A, scipy.sparse.csr_array(A))
     )
     np.testing.assert_array_equal(dense, sparse)

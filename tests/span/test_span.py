@@ -89,7 +89,9 @@ def test_data_chosen_to_break_it(name, ball, spans, rng):
     x0 = np.full(N, float(far))
     rows = fm.MaxLinear(A, A @ x0 + 0.1 * np.linalg.norm(A, axis=1) + 1e-9)
     problem = fm.Problem(fm.FermatTorricelli(points), rows, fm.Ball(3 + 20 * far) if ball else None)
-    ours, plain = (s(problem, 1 / 7, x0=x0, theta2=2) for s in (fm.solve, fm.reference.solve))
+    ours, plain = (
+        s(problem, 1 / 7, "normalized", x0=x0, theta2=2) for s in (fm.solve, fm.reference.solve)
+    )
     assert spans
     assert 0 < ours.n_productive == plain.n_productive < ours.nit == plain.nit
     np.testing.assert_allclose(ours.x, plain.x, rtol=0, atol=1e-11 + 1e-13 * far)

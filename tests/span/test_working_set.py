@@ -85,7 +85,9 @@ def test_a_row_that_leads_late_and_only_once(kind, runs, rng):
     b = np.r_[0.3, 0.5, np.full(N - 2, 0.2)]
     problem = fm.Problem(fm.FermatTorricelli(points), kind(A, b), fm.Ball())
     without = fm.Problem(problem.objective, kind(A[:1], b[:1]), fm.Ball())
-    plain, free = (fm.reference.solve(p, 0.05, history=True) for p in (problem, without))
+    plain, free = (
+        fm.reference.solve(p, 0.05, "normalized", history=True) for p in (problem, without)
+    )
     late = int((plain.history.productive != free.history.productive).argmax())
     assert late > 100
     for steps in late + 1, None:
@@ -167,8 +169,10 @@ def test_the_callback_sees_each_step_once_and_the_history_is_whole(runs, rng):
     A, points = data(rng)
     problem = fm.Problem(fm.FermatTorricelli(points), fm.MaxAbsLinear(A, 0.03), fm.Ball())
     ours, plain = [], []
-    fm.solve(problem, 0.05, callback=ours.append, callback_every=7, max_iter=140)
-    fm.reference.solve(problem, 0.05, callback=plain.append, callback_every=7, max_iter=140)
+    fm.solve(problem, 0.05, "normalized", callback=ours.append, callback_every=7, max_iter=140)
+    fm.reference.solve(
+        problem, 0.05, "normalized", callback=plain.append, callback_every=7, max_iter=140
+    )
     assert len(runs) > 2
     for a, b in zip(ours, plain, strict=True):
         assert (a.nit, a.n_productive) == (b.nit, b.n_productive)
@@ -186,9 +190,9 @@ def test_an_interrupt_reports_only_steps_that_were_verified(stop, runs, rng):
         if result.nit == stop:
             raise KeyboardInterrupt
 
-    result = fm.solve(problem, 0.05, callback=interrupt, callback_every=7)
+    result = fm.solve(problem, 0.05, "normalized", callback=interrupt, callback_every=7)
     assert (result.status, result.nit) == (fm.Status.INTERRUPTED, stop)
-    plain = fm.reference.solve(problem, 0.05, max_iter=stop)
+    plain = fm.reference.solve(problem, 0.05, "normalized", max_iter=stop)
     np.testing.assert_allclose(result.x, plain.x, atol=1e-9)
 
 
@@ -217,7 +221,7 @@ def test_checks_depend_on_neither_the_clock_nor_the_callback(runs, rng, monkeypa
 
     def run(**options):
         checked.clear()
-        return fm.solve(problem, 0.02, **options).x.tobytes(), checked.copy()
+        return fm.solve(problem, 0.02, "normalized", **options).x.tobytes(), checked.copy()
 
     first = run()
     assert len(first[1]) > 3
@@ -231,7 +235,7 @@ def test_a_time_limit_that_set_up_would_use_gets_plain_steps(runs, rng, monkeypa
     problem = fm.Problem(f, fm.MaxAbsLinear(data(rng)[0], 0.03), fm.Ball())
     monkeypatch.setattr(budget, "_FASTEST_PACE", 10**6)  # a machine on which it takes 3 seconds
     for limit in None, 0.2:
-        result = fm.solve(problem, 0.005, time_limit=limit, max_iter=2000)
+        result = fm.solve(problem, 0.005, "normalized", time_limit=limit, max_iter=2000)
     assert runs[0] < N == runs[-1]
     assert result.nit > 0
 

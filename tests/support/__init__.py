@@ -23,7 +23,7 @@ SOLVERS = pytest.mark.parametrize(
 )
 
 
-def agree(problem, eps, method="normalized", atol=1e-9, **options):
+def agree(problem, eps, method="normalized", atol=1e-9, g_atol=1e-7, **options):
     """Hold `solve` to the reference step by step, and return its result.
 
     A history keeps every row in the run, so under rows the call with no history is held too.
@@ -39,8 +39,8 @@ def agree(problem, eps, method="normalized", atol=1e-9, **options):
         np.testing.assert_allclose(result.x, plain.x, rtol=0, atol=atol)
         assert result.lower_bound == pytest.approx(plain.lower_bound, abs=max(atol, 1e-7))
     np.testing.assert_array_equal(ours.history.productive, plain.history.productive)
-    for field in "f", "g":
-        np.testing.assert_allclose(ours.history[field], plain.history[field], rtol=1e-7, atol=1e-7)
+    np.testing.assert_allclose(ours.history.f, plain.history.f, rtol=1e-7, atol=1e-7)
+    np.testing.assert_allclose(ours.history.g, plain.history.g, rtol=1e-7, atol=g_atol)
     np.testing.assert_allclose(
         [ours.fun, ours.maxcv], [plain.fun, plain.maxcv], rtol=1e-7, atol=1e-7
     )

@@ -27,6 +27,7 @@ class Planted(NamedTuple):
     x0: np.ndarray
     best: float
     title: str
+    solution: np.ndarray
 
 
 def _multipliers(rng, count):
@@ -178,12 +179,13 @@ def make(seed):
 
     f = sum(terms, fm.Function(tilted))
     x0 = np.full(n, 1 / n) if place == "simplex" else rng.choice([0, 1]) * rng.normal(size=n)
-    return Planted(fm.Problem(f, constraints, domain), x0, f(best), ", ".join([*title, f"n = {n}"]))
+    title = ", ".join([*title, f"n = {n}"])
+    return Planted(fm.Problem(f, constraints, domain), x0, f(best), title, best)
 
 
 def check(seed, time_limit=60):
     """Fail on any false claim, and return the result."""
-    problem, x0, best, title = make(seed)
+    problem, x0, best, title, _ = make(seed)
     with np.errstate(over="ignore", invalid="ignore"):
         result = fm.polish(problem, x0, time_limit=time_limit)
     assert result.status.name in ("SUCCESS", "STALLED", "TIME_LIMIT"), (title, result.message)

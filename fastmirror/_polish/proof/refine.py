@@ -72,7 +72,8 @@ def cancel_slope(certificate: Certificate, domain: Domain, cheap: float) -> Cert
     slope = exact_slope(certificate)
     lower, upper = domain.sides(x.size)
     of_objective = join([np.full(part.heights.size, part.owner == 0) for part in parts])
-    # The corrections must keep the sum of these weights.
+    # The corrections must not change the total weight of the objective's tangents, or they could
+    # cancel the slope by making every weight 0. With no objective, the total of all weights is kept.
     total = of_objective if of_objective.any() else 1 + of_objective
     digits = weights[None]
     columns = np.abs(slope) <= _CANCELLING * (weights @ abs(slopes))

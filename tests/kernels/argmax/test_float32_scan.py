@@ -85,7 +85,10 @@ def test_whole_runs_on_any_threads(kind, spread, n, rng):
     problem = fm.Problem(MAKERS[kind](rows, rng.random(M) / 999), None, fm.Ball())
     options = {"x0": fm.paper.start(n), "max_iter": 90}
     result = agree(problem, 0.03, **options)
-    assert fm.solve(problem, 0.03, threads=1, **options).x.tobytes() == result.x.tobytes()
+    assert (
+        fm.solve(problem, 0.03, "normalized", threads=1, **options).x.tobytes()
+        == result.x.tobytes()
+    )
 
 
 def test_leaps_a_limit_and_a_callback(rng):

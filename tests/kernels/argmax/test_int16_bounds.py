@@ -92,20 +92,20 @@ def problem(kind, A, rng):
 @pytest.mark.parametrize("name", ["mixed signs", "uniform", "near ties", "heavy tails"])
 def test_same_steps_as_the_reference_on_any_threads(name, kind, states, rng):
     made = problem(kind, entries(name, (24, 9001), rng), rng)
-    solve = partial(fm.solve, made, 0.1, x0=fm.paper.start(9001))
+    solve = partial(fm.solve, made, 0.1, "normalized", x0=fm.paper.start(9001))
     agree(made, 0.1, x0=fm.paper.start(9001), max_iter=150)
     assert states[0].usage.made
     answers = {solve().x.tobytes(), solve(threads=1).x.tobytes()}
-    plain = without(Shortcut.INT16_COPY)(made, 0.1, x0=fm.paper.start(9001))
+    plain = without(Shortcut.INT16_COPY)(made, 0.1, "normalized", x0=fm.paper.start(9001))
     assert answers == {plain.x.tobytes()}
 
 
 def test_a_short_run_makes_no_copy_and_a_useless_one_is_left_alone(states, rng):
     tied = problem(fm.MaxLinear, entries("near ties", (24, 9001), rng), rng)
     x0 = fm.paper.start(9001)
-    fm.solve(tied, 0.5, x0=x0)
+    fm.solve(tied, 0.5, "normalized", x0=x0)
     assert not states[-1].int16_copy.q.size
-    fm.solve(tied, 0.1, x0=x0)
+    fm.solve(tied, 0.1, "normalized", x0=x0)
     assert states[-1].usage.rest > 100
-    fm.solve(problem(fm.MaxAbsLinear, rng.random((24, 9001)), rng), 0.1, x0=x0)
+    fm.solve(problem(fm.MaxAbsLinear, rng.random((24, 9001)), rng), 0.1, "normalized", x0=x0)
     assert states[-1].usage.resume > 0 == states[-1].usage.rest

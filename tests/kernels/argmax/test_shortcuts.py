@@ -72,7 +72,7 @@ def work(problem, eps, **options):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(engine, "SLICE_WORK", 2**62)
         patch.setattr(walk, "make_walk", lambda *args: meters.append(args[1]) or make(*args))
-        result = fm.solve(problem, eps, **options)
+        result = fm.solve(problem, eps, "normalized", **options)
     assert result.n_productive, "the last slice must be the run, not a look at its last point"
     return meters[-1].work / result.nit
 
@@ -128,7 +128,9 @@ def test_long_screened_run(rng):
 def test_same_bits_on_one_thread_and_two(make, rng):
     problem = make(rng)
     x0 = fm.paper.start(problem.n)
-    one, two = (fm.solve(problem, 0.2, x0=x0, threads=count, certify=True) for count in (1, 2))
+    one, two = (
+        fm.solve(problem, 0.2, "normalized", x0=x0, threads=count, certify=True) for count in (1, 2)
+    )
     assert one.x.tobytes() == two.x.tobytes()
     assert (one.fun, one.maxcv, one.lower_bound) == (two.fun, two.maxcv, two.lower_bound)
     agree(problem, 0.2, atol=1e-8, x0=x0)

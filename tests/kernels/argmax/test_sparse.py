@@ -59,7 +59,7 @@ def test_sparse_functions_follow_each_others_steps(domain, even, rng):
     result = agree(problem, 0.01, **options)
     assert 100 < result.n_productive < result.nit - 100
     if domain:
-        plain = fm.reference.solve(problem, 0.01, **options)
+        plain = fm.reference.solve(problem, 0.01, "normalized", **options)
         assert result.lower_bound == pytest.approx(plain.lower_bound, abs=1e-9)
 
 
@@ -77,7 +77,11 @@ def test_dense_steps_read_only_the_rows_near_the_top(kind, even, rng, monkeypatc
     assert 100 < result.n_productive < result.nit - 100
     drifts = []
     fm.solve(
-        problem, 0.02, max_iter=300, callback=lambda _: drifts.append(rankings[-1].stale.drift)
+        problem,
+        0.02,
+        "normalized",
+        max_iter=300,
+        callback=lambda _: drifts.append(rankings[-1].stale.drift),
     )
     assert np.count_nonzero(drifts) > 75
 
@@ -94,7 +98,9 @@ def test_a_truss_step_reads_no_more_on_a_large_grid(domain, monkeypatch):
         strain = fm.MaxLinear(scipy.sparse.vstack([bars, -bars]), b)
         problem, slices = fm.Problem(fm.MaxLinear(-load, 0), strain, domain), []
         options = {"theta2": 1e5, "max_iter": 3000, "certify": bool(domain), "callback_every": 1000}
-        fm.solve(problem, 0.1, callback=lambda _: slices.append(teams[-1].work), **options)
+        fm.solve(
+            problem, 0.1, "normalized", callback=lambda _: slices.append(teams[-1].work), **options
+        )
         return sum(slices[1:])
 
     assert reads(150) < 2 * reads(15)
@@ -133,7 +139,7 @@ def reads_a_step(problem, monkeypatch, **options):
     with monkeypatch.context() as patch:
         patch.setattr("fastmirror._descent.engine.SLICE_WORK", 2**62)
         patch.setattr(walk, "make_walk", lambda *args: teams.append(args[1]) or make(*args))
-        result = fm.solve(problem, 0.03, max_iter=200, **options)
+        result = fm.solve(problem, 0.03, "normalized", max_iter=200, **options)
     assert 10 < result.n_productive < 190
     return teams[-1].work / result.nit
 

@@ -18,7 +18,7 @@ import fastmirror as fm
 from numba.core import event
 with event.install_recorder("numba:compile") as compilations:
     for number in {}:
-        result = fm.solve(fm.paper.example(number), 1 / 6, x0=fm.paper.start(1000))
+        result = fm.solve(fm.paper.example(number), 1 / 6, "normalized", x0=fm.paper.start(1000))
         print(f"{{result.fun:.6f}}", zlib.crc32(result.x))
 print(bool(compilations.buffer))
 """
