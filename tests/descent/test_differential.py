@@ -8,12 +8,13 @@ from support.drawn_problems import draw_large_span
 from fastmirror._descent.strategy import Shortcut
 
 # These later seeds bring together the pairs of shortcuts that the first ones miss.
-SEEDS = [*range(320), 363, 393, 546, 748, 774, 882, 939, 952, 1344, 1920]
+SEEDS = [*range(320), 363, 380, 393, 546, 748, 774, 882, 939, 952, 1344, 1348, 1440, 1920]
 
 IN_THE_SPAN = Shortcut.SPAN, Shortcut.WORKING_SET
 NEVER_TOGETHER = [
     # They belong to different methods.
     (Shortcut.SWEEPS, Shortcut.LEAPS),
+    (Shortcut.SURROGATE, Shortcut.LEAPS),
     # The first needs long rows, and the second short points.
     (Shortcut.INT16_COPY, Shortcut.TILED_POINTS),
     # The span takes no dense rows on |x|.

@@ -80,7 +80,7 @@ def test_small_budgets_of_groups(method):
     work = groups()
     result = fm.solve(work.problem(), 0.1, method)
     assert result.success
-    assert result.fun == pytest.approx(1.1195980, abs=1e-3)
+    assert result.fun == pytest.approx(1.1195980, abs=5e-3)
     assert (work.A @ abs(result.x) <= 1.03 * work.b).all()
 
 

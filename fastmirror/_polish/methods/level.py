@@ -103,8 +103,8 @@ class LevelMethod:
             while self._close_gap(share) and self._probe():
                 pass
             self._certify_best_bound()
-            # The next share closes the gap within the trust region further. That is worth doing only
-            # if the whole gap exceeds what is allowed by less than the gap within the region.
+            # The next share closes the gap within the trust region further. That is worth doing
+            # only if the whole gap exceeds what is allowed by less than the gap within the region.
             if not ledger.allowed_gap() < ledger.gap() < ledger.allowed_gap() + self._near_gap:
                 break
 

@@ -112,8 +112,8 @@ class Hessian:
             product = J @ (transposed @ raw) / self._curvature + c * dot(c, raw)
             return product / scale + _ITERATIVE_DAMPING * d
 
-        # The gradient is scaled so that its largest entry is 1. Then the fixed tolerances below mean
-        # the same near the optimum as far from it.
+        # The gradient is scaled so that its largest entry is 1. Then the fixed tolerances below
+        # mean the same near the optimum as far from it.
         unit = np.abs(gradient).max()
         lowest = -y / unit
         slope = gradient / unit

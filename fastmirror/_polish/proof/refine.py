@@ -73,7 +73,7 @@ def cancel_slope(certificate: Certificate, domain: Domain, cheap: float) -> Cert
     lower, upper = domain.sides(x.size)
     of_objective = join([np.full(part.heights.size, part.owner == 0) for part in parts])
     # The corrections must not change the total weight of the objective's tangents, or they could
-    # cancel the slope by making every weight 0. With no objective, the total of all weights is kept.
+    # cancel the slope by making every weight 0. With no objective, they keep the total of all.
     total = of_objective if of_objective.any() else 1 + of_objective
     digits = weights[None]
     columns = np.abs(slope) <= _CANCELLING * (weights @ abs(slopes))
