@@ -53,6 +53,9 @@ class SurrogateState(Record):
     kind: int
     wait: int  # A round is remembered once it has had this many projections.
     period: int  # A stretch has at least this many projections.
+    # Whether the round counts from the latest projection on the surrogate. Each stretch is then
+    # combined with the last surrogate, as in conjugate gradients, but the round's sum is lost.
+    is_chained: bool
     is_due: bool  # Whether the surrogate comes before the next step.
     is_open: bool  # Whether the start of the round has been remembered.
     has_row: bool  # Whether the `Memory` holds a surrogate.

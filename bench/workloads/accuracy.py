@@ -21,7 +21,7 @@ class Case(NamedTuple):
     options: dict[str, Any]
 
     def run(self, method: str, **changes: Any) -> fm.Result:
-        options = {"ctol": self.eps} | self.options | changes
+        options: dict[str, Any] = {"ctol": self.eps} | self.options | changes
         return fm.solve(self.problem, self.eps, method, **options)
 
 

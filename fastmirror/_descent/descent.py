@@ -91,7 +91,8 @@ def first_snapshot(request: Request, rule: Rule, strategy: Strategy) -> Snapshot
     tally.sweep.long_round = strategy.long_round
     tally.sweep.is_sweeping = strategy.long_round > 0
     tally.sweep.row = -1
-    tally.surrogate.kind, tally.surrogate.wait, tally.surrogate.period = strategy.surrogate
+    for name, setting in strategy.surrogate._asdict().items():
+        setattr(tally.surrogate, name, setting)
     halving.start(tally.window, rule)
     tally.rounding.f_constant = objective.constant_size()
     lipschitz = (

@@ -18,11 +18,12 @@ _SAMPLED_ENTRIES = 2**14
 
 
 class Surrogate(NamedTuple):
-    """The kind of the surrogate, and the two counts that `SurrogateState` explains."""
+    """The kind of the surrogate, and the settings that `SurrogateState` explains."""
 
     kind: int = NO_SURROGATE
     wait: int = 0
     period: int = 0
+    is_chained: bool = False
 
 
 def choose_surrogate(problem: Problem, n: int, is_swept: bool) -> Surrogate:
@@ -35,7 +36,10 @@ def choose_surrogate(problem: Problem, n: int, is_swept: bool) -> Surrogate:
         return Surrogate(ON_MAGNITUDES, wait=1) if is_cheap else Surrogate()
     period = math.ceil(1 / fullness)
     f = problem.objective
-    if isinstance(f, Zero) or (isinstance(f, OfRows) and _fullness([f], n) < _FULL_ENOUGH):
+    if isinstance(f, Zero):
+        # No productive step will need the sum of a whole round.
+        return Surrogate(HALF_SPACE, wait=period, period=period, is_chained=True)
+    if isinstance(f, OfRows) and _fullness([f], n) < _FULL_ENOUGH:
         return Surrogate(HALF_SPACE, wait=period, period=period)
     return Surrogate(HALF_SPACE, wait=1, period=period)
 

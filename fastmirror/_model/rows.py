@@ -245,22 +245,23 @@ class MaxLinear(OfRows):
 
 
 def stacked_rows(members: list[OfRows]) -> OfRows:
-    """Return one function with the rows of all the `members`, which are of one class and storage.
+    """Return one function with the rows of all the `members`, which are of one class.
 
-    They have been checked, so the constructor is not called.
+    It is sparse if any of them is. They have been checked, so the constructor is not called.
     """
     first = members[0]
     offsets = itertools.accumulate((g.b.size for g in members), initial=0)
     A = matrices.stacked([g.A for g in members])
+    is_sparse = checks.is_sparse(A)
     whole = object.__new__(type(first))
     vars(whole).update(
-        A=A if first.sparse else read_only(A),
+        A=A if is_sparse else read_only(A),
         b=read_only(np.concatenate([g.b + g.shift for g in members])),
         norms=read_only(np.concatenate([g.norms for g in members])),
         tiny=[offset + i for g, offset in zip(members, offsets, strict=False) for i in g.tiny],
         n=first.n,
-        sparse=first.sparse,
-        supports_span=first.supports_span,
+        sparse=is_sparse,
+        supports_span=is_sparse or not first.absolute,
     )
     return whole
 

@@ -1,7 +1,7 @@
 """Convex problems solved to many digits, with a proof."""
 
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from ..kernels.runtime.hints import Floats, read_only
 from ..kernels.runtime.pool import Team
 from .advice import with_advice
 from .counter import StepCounter
+from .methods.budgets import by_multipliers, suits_budgets
 from .methods.covering import by_covering
 from .methods.cutting import by_cuts
 from .methods.linear import by_highs
@@ -45,6 +46,12 @@ _GENEROUS = 1e3
 _LARGE_GAME = 10_000
 _LARGE = 100_000  # On other domains it beats HiGHS from this many entries, if the matrix is thin.
 _THIN = 250  # A matrix is thin if it has at most this many rows, or at most this many columns.
+
+
+class _Stage(NamedTuple):
+    run: Run
+    methods: list[Method]  # Each takes over if the one before it stalls.
+    starts: list[Floats]
 
 
 def polish(
@@ -120,8 +127,8 @@ def polish(
         problem = presolved.problem
         counter = StepCounter(monitor, presolved.restore)
         try:
-            for run, starts in _stages(problem, x0, tol, counter, team):
-                result = _run_methods(run, starts)
+            for run, methods, starts in _stages(problem, x0, tol, counter, team):
+                result = _run_methods(run, methods, starts)
             return with_advice(presolved.restore(result), presolved.stacking, team)
         except (Halted, KeyboardInterrupt) as halt:
             if isinstance(halt, KeyboardInterrupt) and _is_too_early(halt, problem, counter):
@@ -152,26 +159,39 @@ def _is_too_early(interrupt: KeyboardInterrupt, problem: Problem, counter: StepC
 
 def _stages(
     problem: Problem, x0: Floats | None, tol: float, counter: StepCounter, team: Team
-) -> Iterator[tuple[Run, list[Floats]]]:
-    """Yield each run with its starts. The caller carries out a run before it asks for the next."""
+) -> Iterator[_Stage]:
+    """Yield each stage. The caller carries one out before it asks for the next."""
+
+    def stage(run: Run, starts: list[Floats]) -> _Stage:
+        return _Stage(run, _methods(run.problem), starts)
+
     starts = None
     if counter.monitor.limits.seconds_left() > 0 and (span := find_span(problem, team)):
-        run: Run = RunInSpan(span, tol, counter)
-        yield run, [run.ledger.users_start]
-        if (best := run.ledger.best) and not run.ledger.is_unbounded():
+        in_span = RunInSpan(span, tol, counter)
+        yield stage(in_span, [in_span.ledger.users_start])
+        if (best := in_span.ledger.best) and not in_span.ledger.is_unbounded():
             starts = [read_only(span.point(best.x[: span.x0.size], team))]
     starts = starts or _starts(problem, x0)
-    run = Run(Ledger(problem, starts[0], tol, team), counter)
-    yield run, starts
-    if looser := loosened(run.ledger):
-        yield Run(Ledger(looser, starts[0], tol, team, stated=problem), counter), starts
+    earlier = None
+    if suits_budgets(problem, starts[0].size):
+        earlier = Ledger(problem, starts[0], tol, team, lifts=False)
+        yield _Stage(Run(earlier, counter), [by_multipliers], starts)
+        if earlier.is_closed():
+            return
+        starts = [earlier.best.x] if earlier.best else starts
+    ledger = Ledger(problem, starts[0], tol, team)
+    if earlier:
+        ledger.take_over(earlier)
+    yield stage(Run(ledger, counter), starts)
+    if looser := loosened(ledger):
+        yield stage(Run(Ledger(looser, starts[0], tol, team, stated=problem), counter), starts)
 
 
-def _run_methods(run: Run, starts: list[Floats]) -> Result:
+def _run_methods(run: Run, methods: list[Method], starts: list[Floats]) -> Result:
     ledger = run.ledger
     if ledger.lifting:
         starts = [ledger.into_domain(start) for start in starts]
-    for method in _methods(run.problem):
+    for method in methods:
         result = _attempt(run, method, starts)
         is_near = ledger.relative_gap() <= _NEARLY_CLOSED and not is_linear(run.problem)
         if result.status != Status.STALLED or is_near:

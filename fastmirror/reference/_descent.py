@@ -282,7 +282,12 @@ class PlainEngine:
         elif state.kind == HALF_SPACE:
             self.memory.round_start[:] = self._remembered()
             surrogate_schedule.open_round(state)
+        gain_before = state.gain
+        if state.is_chained:
+            self.memory.round_start[:] = self._remembered()
         outcome = self._project_on_surrogate(log, rule) if state.has_row else PAUSED
+        if state.is_chained:
+            surrogate_schedule.chain(state, gain_before)
         if state.kind == HALF_SPACE:
             self.memory.stretch_start[:] = self._remembered()
             surrogate_schedule.start_stretch(state)

@@ -7,9 +7,8 @@ from ..runtime.pool import Team
 from .matrix import Kind, term
 
 
-@by_blocks
 @njit(fastmath=True)
-def _add_pass(
+def add_block(
     k: int,
     count: int,
     entries: EitherTable,
@@ -38,6 +37,9 @@ def _add_pass(
         p = weights[rows[i]]
         for j in range(out.size):
             out[j] += term(kind, p, a[j])
+
+
+_add_pass = by_blocks(add_block)
 
 
 @njit(entry=True)

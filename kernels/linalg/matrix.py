@@ -69,9 +69,8 @@ def term(kind: Kind, a: float, x: float) -> float:
     return math.inf if kind == POSITIVE_SQUARE and a < 0.0 else np.float64(a) * a
 
 
-@by_blocks
 @njit(fastmath=True)
-def _sums_pass(
+def sums_block(
     k: int,
     count: int,
     entries: EitherTable,
@@ -131,6 +130,9 @@ def _sums_pass(
             # Numba 0.61 vectorises this loop over float32 only if the entry is widened first.
             sum_a += term(kind, np.float64(a[j]), scale * v[j])
         out[last] = sum_a
+
+
+_sums_pass = by_blocks(sums_block)
 
 
 @njit(inline=False)

@@ -193,8 +193,8 @@ def sparse_margin_steps(path: RowPath, rows: Compressed, steps: float, out: Buff
             term = _margin(kind, a[j], x[j], h * a[j], steps)
             apart = apart[0] - term[0], apart[1] - term[1], apart[2] - term[2]
             shared += a[j] != 0.0
-        # `apart` holds the terms of the columns that row a has and row i lacks. If there are no such
-        # columns, it holds only rounding errors, and is left out.
+        # `apart` holds the terms of the columns that row a has and row i lacks. If there are no
+        # such columns, it holds only rounding errors, and is left out.
         if shared < support:
             start += apart[0]
             rate += apart[1]

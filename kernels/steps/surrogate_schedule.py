@@ -14,6 +14,7 @@ ON_MAGNITUDES = 2  # The surrogate is a row on |x|.
 
 # A stretch has at least this many single projections or sweeps.
 _STRETCH = 4
+_CHAINED_STRETCH = 2  # Chained surrogates gain more from shorter stretches.
 
 
 @njit
@@ -38,7 +39,8 @@ def note_pass(state: SurrogateState) -> None:
         return
     state.passes += 1
     if state.is_open:
-        state.is_due = state.passes >= _STRETCH and state.in_stretch >= state.period
+        passes = _CHAINED_STRETCH if state.is_chained else _STRETCH
+        state.is_due = state.passes >= passes and state.in_stretch >= state.period
     else:
         state.is_due = state.in_round >= state.wait
 
@@ -57,6 +59,14 @@ def open_round(state: SurrogateState) -> None:
     start_stretch(state)
     state.earlier_gain = 0.0
     state.is_open = True
+
+
+@njit
+def chain(state: SurrogateState, gain_before: float) -> None:
+    """Note that the round now starts just before the latest projection on the surrogate."""
+    state.earlier_gain = 0.0
+    state.gain -= gain_before
+    state.in_round = 1
 
 
 @njit

@@ -35,7 +35,12 @@ def use_surrogate(
     elif is_half_space:
         remember(domain, walk, memory.round_start)
         schedule.open_round(state)
+    gain_before = state.gain
+    if state.is_chained:
+        remember(domain, walk, memory.round_start)
     outcome = _project_on(surrogate, domain, walk, log, rule) if state.has_row else PAUSED
+    if state.is_chained:
+        schedule.chain(state, gain_before)
     if is_half_space:
         remember(domain, walk, memory.stretch_start)
         schedule.start_stretch(state)

@@ -33,7 +33,6 @@ from ..runtime.dispatch import implements
 from ..runtime.hints import Vector
 from ..runtime.jit import njit
 from ..walk import Walk, moved
-from .polyak import polyak_size
 from .row_projection import fall, has_stops, least_multiplier, move, multiplier, stops_of
 
 # This is λ for signed rows. It leaves room inside each, which the next rows' steps seldom use up.
@@ -128,7 +127,8 @@ def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: in
         if not g > rule.tolerance:
             continue
         row = _row(f, i)
-        norm = math.sqrt(line_square(row.a))  # This is faster than fetching a stored norm.
+        squared_norm = line_square(row.a)  # This is faster than fetching a stored norm.
+        norm = math.sqrt(squared_norm)
         if norm == 0.0:
             return STUCK
         if _holds_on_ball(row, domain, norm, f.b[i] + f.shift):
@@ -139,9 +139,11 @@ def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: in
         if may_stop:
             t, _ = multiplier(row, stops, walk, g, least_multiplier(g, norm))
         else:
-            t = polyak_size(g, norm)
+            t = g / squared_norm
         t *= 1.0 if f.absolute else RELAXATION
-        fallen, stopped, moving = fall(row, stops, walk, t) if may_stop else (0.0, 0.0, norm * norm)
+        fallen, stopped, moving = (
+            fall(row, stops, walk, t) if may_stop else (0.0, 0.0, squared_norm)
+        )
         square = stopped + t * (t * moving)
         level = stopped + t * (g - fallen)
         lost = is_lost(row, walk, g / norm, norm)

@@ -45,7 +45,11 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
     for part in parts:
         w = part.weights.sum(axis=0)
         assert (w >= 0).all()
-        sizes = _weighted(team, part, w, ABSOLUTE)
+        combined = _weighted(team, part, w, LINEAR)
+        sizes = combined.copy() if part.nonnegative else _weighted(team, part, w, ABSOLUTE)
+        combined *= part.factors
+        slope += combined
+        del combined  # The memory of this long vector is needed for the next.
         if part.absolute:
             # A factor of ±1 multiplies exactly. A smaller one leaves room under |y|, and half of
             # that room covers its rounding.
@@ -56,8 +60,7 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
         slope_magnitude += sizes
         if part.precision:
             spread += part.precision * sizes
-        del sizes  # The memory of this long vector is needed for the next.
-        slope += _weighted(team, part, w, LINEAR) * part.factors
+        del sizes
         height += dot(w, part.heights)
         size += dot(w, np.abs(part.heights))
         if part.owner == 0:
@@ -84,11 +87,10 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
 
 def _weighted(team: Team, part: Tangents, w: Floats, kind: Kind) -> Floats:
     """Return the weighted sum of the slopes, or of their sizes, without the factors."""
-    if is_sparse(part.slopes):
-        rows = part.slopes[part.which]
-        return w @ (abs(rows) if kind == ABSOLUTE else rows)
-    weights = np.zeros(len(part.slopes))
+    weights = np.zeros(part.slopes.shape[0])
     weights[part.which] = w
+    if is_sparse(part.slopes):
+        return weights @ (abs(part.slopes) if kind == ABSOLUTE else part.slopes)
     return combination(team, part.slopes, part.which, weights, kind)
 
 

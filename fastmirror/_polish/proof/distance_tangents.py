@@ -1,13 +1,15 @@
 """Tangents of a mean or a largest distance: ‖y − a‖ ≥ u·(y − a) for any force u with ‖u‖ ≤ 1."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._model.distances import CoveringBall, FermatTorricelli
-from ..._model.function import Sum, evaluate_kernel
+from ..._model.function import BaseFunction, Sum, evaluate_kernel
 from ..._model.problem import Problem
+from ..._model.rows import OfRows
 from ..._model.vectors import ROUNDING, differences, distances, dot, norm
 from ...kernels import walk
 from ...kernels.runtime.dispatch import Handle
@@ -29,10 +31,28 @@ class Plane(NamedTuple):
     level: float
     slope: Floats
     value: float
+    size: float = 1.0  # A bound on the total norm of the forces that add up to the slope.
+
+
+def split_objective(
+    objective: BaseFunction,
+) -> tuple[float, FermatTorricelli | CoveringBall, list[tuple[float, OfRows]]] | None:
+    """Return the factor, the distance and the weighted ℓ1 penalties, if that is all there is."""
+    penalties = []
+    others = []
+    for w, f in objective.terms():
+        if isinstance(f, OfRows) and f.absolute and f.b.size == 1:
+            penalties.append((w, f))
+        else:
+            others.append((w, f))
+    factor, f = others[0] if len(others) == 1 else (0.0, objective)
+    return (factor, f, penalties) if isinstance(f, FermatTorricelli | CoveringBall) else None
 
 
 class Distances:
-    """The objective is factor·distance − shift. Here are the distance's values and tangents.
+    """The objective is factor·(distance + penalty·|x|) − shift, and may have no penalty.
+
+    Here are the values and tangents of the part in brackets.
 
     Points u are measured from `origin`, as `points` are. It is 0 unless they cluster far from 0,
     where x itself has too few digits left.
@@ -42,30 +62,38 @@ class Distances:
         self._problem = problem
         self._team = team
         self.origin = origin
-        ((self.factor, f),) = problem.objective.terms()
-        assert isinstance(f, FermatTorricelli | CoveringBall)
-        outside = problem.objective.shift if isinstance(problem.objective, Sum) else 0.0
+        parts = split_objective(problem.objective)
+        assert parts
+        self.factor, f, penalties = parts
         self.function = f
-        self._shift = self.factor * f.shift + outside
-        self._shift_size = abs(self._shift) + abs(outside)
+        shifts = [self.factor * f.shift, *(w * (g.b[0] + g.shift) for w, g in penalties)]
+        shifts.append(problem.objective.shift if isinstance(problem.objective, Sum) else 0.0)
+        self._shift = math.fsum(shifts)
+        self._shift_size = sum(map(abs, shifts))
+        self.penalty: Floats | None = None
+        if penalties:
+            assert origin is None
+            self.penalty = np.sum([w / self.factor * g.row(0) for w, g in penalties], axis=0)
         self.points = f.entries if origin is None else f.entries - origin
         self._measured: tuple[Floats, Floats] | None = None
         self._evaluated: Plane | None = None
 
     def each(self, u: Floats) -> Floats:
         """Return the distance to each point. The last result is kept, since u often repeats."""
-        if self._measured is None or not np.array_equal(u, self._measured[0]):
-            self._measured = u, distances(self._team, self.points, u)
-        return self._measured[1]
+        last = self._measured
+        if last is None or not (u is last[0] or np.array_equal(u, last[0])):
+            self._measured = last = u, distances(self._team, self.points, u)
+        return last[1]
 
     def value(self, u: Floats) -> float:
         if self._evaluated and self._evaluated.u is u:
             return self._evaluated.value
         f = self.function
         d = self.each(u)
+        penalty = 0.0 if self.penalty is None else dot(self.penalty, np.abs(u))
         if isinstance(f, FermatTorricelli):
-            return float((f.shares * d).sum())
-        return float((d + f.radii).max())
+            return float((f.shares * d).sum()) + penalty
+        return float((d + f.radii).max()) + penalty
 
     def objective(self, value: float) -> float:
         return self.factor * value - self._shift
@@ -129,6 +157,37 @@ class Distances:
         level = dot(w, d * (d + self.function.radii))
         return Plane(u, level, self._differences(np.flatnonzero(w), w, u), self.value(u)), total
 
+    def forces(self, u: Floats, coefficients: Floats) -> tuple[float, float]:
+        """Return the largest multiple of the forces c_k·(u − a_k) that the distance allows.
+
+        Return also the level of their plane at u, with that multiple and without the penalty.
+        """
+        f = self.function
+        d = self.each(u)
+        sizes = coefficients * d
+        if isinstance(f, FermatTorricelli):
+            used = float((sizes / f.shares).max())
+            level = dot(sizes, d)
+        else:
+            used = float(sizes.sum())
+            level = dot(sizes, d + f.radii)
+        if self.penalty is not None:  # The penalty's forces get the same multiple, up to 1.
+            used = max(used, 1.0)
+        return (1 / used, level / used) if used else (0.0, 0.0)
+
+    def of_forces(self, u: Floats, coefficients: Floats, signs: Floats) -> tuple[Plane, float]:
+        """Return the plane of those forces, and their multiple. `signs` are the slopes of |u|."""
+        assert coefficients.min() >= 0
+        multiple, level = self.forces(u, coefficients)
+        slope = self._differences(indices(coefficients.size), multiple * coefficients, u)
+        size = 1.0
+        if self.penalty is not None:
+            force = multiple * self.penalty * signs.clip(-1.0, 1.0)
+            slope += force
+            level += dot(force, u)
+            size += norm(force)
+        return Plane(u, level, slope, self.value(u), size), multiple
+
     def _differences(self, which: Ints, weights: Floats, u: Floats) -> Floats:
         return differences(self._team, self.points, which, weights, u)
 
@@ -167,8 +226,9 @@ class Distances:
             ceiling = ceiling + norm(move)
         cap = SAFELY_WIDER * ceiling
         radius = SAFELY_WIDER * (ceiling + cap)
-        # The slope is a sum of forces, and is off by the rounding of their total size, 1.
-        level -= summation_error(sum(self.points.shape) // _ACCUMULATORS) * (ceiling + radius)
+        # The slope is a sum of forces, and is off by the rounding of their total size.
+        error = summation_error(sum(self.points.shape) // _ACCUMULATORS) * plane.size
+        level -= error * (ceiling + radius)
         parts = [self._tangent(level - moved, plane.slope)]
         parts += row_tangents(self._problem, [self.factor * y for y in multipliers], x, signs)
         return Certificate(x, parts, radius, self.objective(cap))

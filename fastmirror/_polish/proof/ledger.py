@@ -9,6 +9,7 @@ import numpy as np
 from ..._model.checks import LARGEST
 from ..._model.domains import INFINITE_SIDE, Box, Domain
 from ..._model.problem import Problem
+from ..._model.rows import OfRows
 from ..._model.vectors import ROUNDING, dot
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
@@ -64,10 +65,17 @@ class Ledger:
     """
 
     def __init__(
-        self, problem: Problem, start: Floats, tol: float, team: Team, stated: Problem | None = None
+        self,
+        problem: Problem,
+        start: Floats,
+        tol: float,
+        team: Team,
+        stated: Problem | None = None,
+        lifts: bool = True,
     ) -> None:
         self.stated = stated or problem
-        self.lifting = Lifting(problem, start.size, team) if needs_lifting(problem) else None
+        is_lifted = lifts and needs_lifting(problem)
+        self.lifting = Lifting(problem, start.size, team) if is_lifted else None
         self.problem = self.lifting.problem if self.lifting else problem
         self.user = problem
         self.users_start = start
@@ -81,6 +89,17 @@ class Ledger:
         self.infeasibility: Certificate | None = None
         self.ray: Floats | None = None
         self.trajectory: Trajectory | None = None
+
+    def take_over(self, earlier: "Ledger") -> None:
+        """Keep the point and the bound of a ledger of the same problem that has no lifting."""
+        assert earlier.user is self.user
+        assert not earlier.lifting
+        if best := earlier.best:
+            self.offer(best._replace(x=self.into_domain(best.x)) if self.lifting else best)
+        self.bound = earlier.bound
+        if (prices := earlier.bound.multipliers) is not None:
+            count = sum(g.b.size if isinstance(g, OfRows) else 1 for g in self.problem.constraints)
+            self.bound = self.bound._replace(multipliers=np.pad(prices, (0, count - prices.size)))
 
     @cached_property
     def enclosures(self) -> list[Domain]:

@@ -34,6 +34,7 @@ class Tangents(NamedTuple):
     precision: float = 0.0  # Each entry of a slope may be off by this share of itself.
     # Whether the tangents stand for A·|y|. The factors are then the signs of y.
     absolute: bool = False
+    nonnegative: bool = False  # Whether `slopes` is known to have no negative entry.
 
     def matrix(self) -> Matrix:
         return self.slopes[self.which] * self.factors
@@ -78,6 +79,7 @@ def row_tangents(
             weights=y[None, which],
             factors=factors,
             absolute=rows.absolute,
+            nonnegative=rows.absolute and not rows.signed,
         )
         parts.append(part)
     return parts

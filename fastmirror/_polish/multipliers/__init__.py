@@ -1,0 +1,1 @@
+"""The steps of `methods/budgets.py`: on the multipliers of rows on |x|, and on points' weights."""
