@@ -21,7 +21,8 @@ from .report.projected import reference_steps
 from .report.sweep import sweep
 from .workloads import reading, shapes
 from .workloads.accuracy import ACCURACY, readme_example, true_error, with_optimum
-from .workloads.budgets import groups
+from .workloads.budgets import MATRICES, groups, polish_along_path, under_budgets
+from .workloads.budgets import OBJECTIVES as BUDGET_OBJECTIVES
 from .workloads.digits import DIGITS, DIVISORS, with_proved_optimum
 from .workloads.float32 import FLOAT32
 from .workloads.forms import FORMS, OBJECTIVES, make_form
@@ -42,6 +43,10 @@ _MOST_STEPS = 200_000  # A commit that zigzags is stopped after this many steps.
 # An older release that cannot take a problem says so with one of these phrases.
 _REFUSALS = "polish takes", "polish needs", "method must be one of", "b[0] is inf"
 _FORMS = {key: functools.partial(make_form, *key) for key in itertools.product(OBJECTIVES, FORMS)}
+_BUDGETS = {
+    key: functools.partial(under_budgets, *key)
+    for key in itertools.product(MATRICES, BUDGET_OBJECTIVES)
+}
 _DEFAULT_METHOD = {"eps": 1e-3, "method": "halving"}
 _SOLVES = SOLVES | {
     "the README's example": readme_example,
@@ -321,8 +326,8 @@ class Wedges(_Whole):
         return projections_for_each_step(self.result)
 
 
-class Digits:
-    """The default method at ε = R/divisor. asv times it once."""
+class Digits(_Whole):
+    """The default method at ε = R/divisor."""
 
     version = _version("workloads/digits", "workloads/accuracy", "workloads/budgets")
     params = (list(DIGITS), DIVISORS)
@@ -336,16 +341,47 @@ class Digits:
             raise NotImplementedError("this commit has no halving steps")
         work, self.optimum = with_proved_optimum(name)
         self.run = functools.partial(work.run, divisor)
-        self.run(max_iter=50)
+        self.result = self.run()
 
     def time_solve(self, name: str, divisor: int) -> None:
         self.run()
 
-    def track_steps(self, name: str, divisor: int) -> int:
-        return self.run().nit
-
     def track_error(self, name: str, divisor: int) -> float:
-        return true_error(self.run(), self.optimum)
+        return true_error(self.result, self.optimum)
+
+
+class Budgets(_Whole):
+    """`polish` on the package's own problem, from the arrays to a proved 1e-8."""
+
+    version = _version("workloads/budgets", "workloads/accuracy", "workloads/solves")
+    params = (list(MATRICES), list(BUDGET_OBJECTIVES))
+    param_names = ("matrix", "objective")
+
+    def setup(self, matrix: str, objective: str) -> None:
+        self.run, self.result = prepared(_BUDGETS[matrix, objective], "polish")
+
+    def time_polish(self, matrix: str, objective: str) -> None:
+        self.run()
+
+
+class BudgetsInPractice:
+    """A path of twenty budgets, and a loose tolerance under many rows."""
+
+    version = Budgets.version
+    rounds = 1
+    repeat = (1, 3, 5.0)
+    timeout = 600
+
+    def setup(self) -> None:
+        self.groups = groups()
+        self.short_rows = under_budgets("300,000 rows of 8 entries", "covering ball")
+        self.groups.polish()
+
+    def time_path(self) -> None:
+        polish_along_path(self.groups)
+
+    def time_two_digits(self) -> None:
+        self.short_rows.polish(tol=1e-2)
 
 
 class Shortcuts(_Whole):
@@ -431,7 +467,6 @@ vars(Accuracy.track_error)["unit"] = "error in f"
 vars(Digits.track_error)["unit"] = "error in f"
 vars(Wedges.track_projections)["unit"] = "projections for each productive step"
 for _counter in (
-    Digits.track_steps,
     _Whole.track_steps,
     Polishes.track_steps,
     Solves.track_productive_steps,

@@ -88,10 +88,16 @@ def _evaluation(make: Callable[[int], Any], n: int) -> Callable[[], Any]:
     return run
 
 
+def _domain_handle(domain: Any, x0: Floats) -> Any:
+    """Some commits return a domain's kernel as a tuple, and others as a handle already."""
+    kernel = domain.kernel(x0)
+    return _module("runtime.dispatch").pin(kernel) if isinstance(kernel, tuple) else kernel
+
+
 def _mirror(domain: Any, n: int) -> Callable[[], Any]:
     at = _walk(n)
     at.direction[:] = np.random.default_rng(0).normal(size=n)
-    return partial(walk.mirror, domain.kernel(np.full(n, 1 / n)), at, 1e-3)
+    return partial(walk.mirror, _domain_handle(domain, np.full(n, 1 / n)), at, 1e-3)
 
 
 def _uniform(n: int, m: int = 20) -> Floats:
@@ -116,7 +122,7 @@ def _dominance_search(n: int) -> Callable[[], Any]:
 def _fused_step(n: int) -> Callable[[], Any]:
     at = _walk(n)
     state = fm.MaxAbsLinear(_uniform(n, 1)).kernel(at.v, at.team)
-    return partial(walk.descend, state, fm.Ball().kernel(at.v), at, 1e-9)
+    return partial(walk.descend, state, _domain_handle(fm.Ball(), at.v), at, 1e-9)
 
 
 _FUNCTIONS: dict[str, Callable[[int], Any]] = {

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from .._model.vectors import dot, norm
 from ..kernels.runtime.hints import Floats
 from ..kernels.tally import Tally
@@ -74,8 +72,7 @@ def _too_far(distance: float, allowed: float) -> str:
 
 def far_answer(request: Request, plan: Plan, tally: Tally, offset: Floats) -> str | None:
     """Return the fault if the best point, x0 + `offset`, is too far out for the caller's theta2."""
-    is_simplex = request.problem.simple_set.sums_to_one
-    distance = float(np.abs(offset).sum()) if is_simplex else norm(offset)
+    distance = request.problem.simple_set.norm.of(offset)
     radius = math.sqrt(2 * request.given["theta2"])
     allowed = iterates_radius(radius, request.eps, plan.rules[0].diminishes)
     if distance <= allowed * _SLACK:

@@ -72,7 +72,7 @@ class CompiledEngine:
             self._surrogate = make_surrogate(memory, strategy.surrogate.kind == ON_MAGNITUDES)
         self._walk = walk.make_walk(x0.size, team, sweeps or any(f.sparse for f in functions))
         self._swept_array = handle_array(self._swept)
-        self._prox = self._domain.kernel(x0)
+        self._prox = pin(self._domain.kernel(x0))
         walk.place(self._walk, x0)
         self._rows = problem.rows
         self._leap_cost = cost_in_steps(self._rows[0], team) if strategy.leaps else NEVER
@@ -88,7 +88,7 @@ class CompiledEngine:
 
     def place(self, x: Floats) -> None:
         walk.place(self._walk, x)
-        self._prox = self._domain.kernel(x)
+        self._prox = pin(self._domain.kernel(x))
 
     def position(self) -> Floats:
         return self._walk.at.scale * self._walk.v

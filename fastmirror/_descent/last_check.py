@@ -66,7 +66,7 @@ def checked(answer: Answer, problem: Problem, is_complete: bool, rule: Rule, tea
             i = int(values.argmax())
             worst = Piece(g, i, values[i], answer.allowed)
             if isinstance(g, OfRows) and not math.isclose(worst.g, answer.g):
-                slope = _dual_norm(worst.subgradient(x), domain)
+                slope = domain.norm.dual_of(worst.subgradient(x))
                 worst = worst._replace(allowed=allowed_violation(rule, slope))
             allowed = worst.allowed
         largest = max(largest, values.max())
@@ -80,12 +80,8 @@ def _worst_by_slope(
         tolerances = row_tolerances(g, domain, rule)
         i = int((values - tolerances).argmax())
         return Piece(g, i, values[i], tolerances[i])
-    slope = _dual_norm(g.subgradient(x), domain) if values[0] > 0 else 0.0
+    slope = domain.norm.dual_of(g.subgradient(x)) if values[0] > 0 else 0.0
     return Piece(g, 0, values[0], tolerance_at(rule, slope))
-
-
-def _dual_norm(slope: Floats, domain: Domain) -> float:
-    return float(np.abs(slope).max()) if domain.sums_to_one else norm(slope)
 
 
 def without_rounding_errors(answer: Answer, problem: Problem, rule: Rule, team: Team) -> Answer:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from .._model.norms import Norm
 from .._model.problem import Problem
 from .._model.zero import Zero
 from ..kernels.rule import Rule
@@ -137,7 +138,7 @@ def _convex_objective(problem: Problem) -> None:
 
 
 def _euclidean_domain(problem: Problem) -> None:
-    if problem.simple_set.sums_to_one:
+    if problem.simple_set.norm is not Norm.EUCLIDEAN:
         raise ValueError('method="restarted" needs a Euclidean domain: on a Simplex use "halving"')
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from .._model.function import Neighbourhood
+from .._model.norms import Norm
 from .._model.problem import Problem
 from .._model.vectors import norm
 from ..kernels.rounding import RESOLUTION
@@ -98,10 +99,10 @@ def _constraint_lipschitz(
 ) -> float:
     """Return M_g over the points that a run can visit, if ‖x0 − x*‖ ≤ radius."""
     reach = problem.simple_set.reach(x0)
-    is_simplex = problem.simple_set.sums_to_one
-    if not is_simplex:
+    is_euclidean = problem.simple_set.norm is Norm.EUCLIDEAN
+    if is_euclidean:
         reach = min(reach, iterates_radius(radius, eps))
-    around = Neighbourhood(x0, reach, is_simplex, slack)
+    around = Neighbourhood(x0, reach, max_norm=not is_euclidean, slack=slack)
     return max((g.lipschitz(around) for g in problem.constraints), default=0.0)
 
 

@@ -9,6 +9,7 @@ from .._model.problem import Problem
 from .._span.budget import Budget
 from .._watch.limits import NEVER
 from ..kernels.argmax.incremental import UPDATE_COST
+from ..kernels.domains.ball import Centered
 from ..kernels.options import KernelOptions
 from ..kernels.runtime.pool import Team
 from .plan import Plan
@@ -138,7 +139,7 @@ def _can_sweep(problem: Problem) -> bool:
 
 def _can_leap(problem: Problem) -> bool:
     is_one_matrix = len(problem.rows) == 1 and not problem.not_rows
-    return is_one_matrix and problem.simple_set.centered() is not None
+    return is_one_matrix and problem.simple_set.kernel_class is Centered
 
 
 def _long_round(problem: Problem) -> int:

@@ -2,19 +2,24 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.domains import ball, box, simplex
-from ..kernels.runtime.dispatch import Handle, pin
+from ..kernels.runtime.dispatch import has_own_body
 from ..kernels.runtime.hints import Floats, read_only
 
 # Importing this registers the projection on the simplex.
 from ..kernels.steps import entropic_projection  # noqa: F401
+from ..kernels.steps.row_projection import EXACT_DOMAINS
+from ..kernels.walk import dual_norm
 from . import checks
 from .checks import Frozen
 from .inputs import current, watch
+from .norms import Norm
 from .pickling import constructor
 from .vectors import ROUNDING, dot, norm
 
@@ -31,6 +36,8 @@ class Domain(Frozen, ABC):
 
     Attributes
     ----------
+    norm : Norm
+        The norm of its mirror step. Each domain must state it.
     n : int or None
         The number of variables. None if it takes any number.
     bounded, nonnegative : bool
@@ -46,19 +53,53 @@ class Domain(Frozen, ABC):
         Whether `center_in` is a point of the set, from which its rows can be bounded.
     supports_span : bool
         Whether it is a Euclidean ball or a box, which keep their shape in the span of the data.
-    supports_row_projections : bool
-        Whether `kernels/steps/` has its exact projection on a row, and its sweeps.
 
-    A subclass gets no shortcut that it does not declare. Leaps are declared by `centered`.
+    A domain gets no shortcut that its own class does not declare. Exact projections on rows,
+    sweeps and leaps need no declaration, since they follow the class of its `kernel`.
     """
 
     _public_members = "`project`, `n` and the constructor's arguments"
 
+    norm: Norm
     n: int | None = None
     bounded = True
     nonnegative = has_bounds = sums_to_one = is_box = False
-    supports_polish = supports_presolve = supports_span = supports_row_projections = False
+    supports_polish = supports_presolve = supports_span = False
     radius = math.inf
+
+    def __init_subclass__(cls) -> None:
+        """Keep a subclass from inheriting claims about its parent's set."""
+        super().__init_subclass__()
+        own = vars(cls)
+        if ("nearest" in own) != ("kernel" in own):
+            raise TypeError(f"{cls.__name__} must define both `nearest` and `kernel`, or neither")
+        claims = ["supports_presolve", "supports_span"]
+        if "nearest" in own:
+            claims += ["supports_polish", "is_box"]
+        for claim in claims:
+            setattr(cls, claim, own.get(claim, False))
+
+    @cached_property
+    def kernel_class(self) -> type:
+        return type(self.kernel(self.center_in(self.n or 1)))
+
+    @property
+    def supports_row_projections(self) -> bool:
+        """Whether `kernels/steps/` has its exact projection on a row, and its sweeps."""
+        return self.kernel_class in EXACT_DOMAINS
+
+    def require_known_norm(self) -> None:
+        """Refuse a domain whose kernel does not step in the norm that it states."""
+        name = type(self).__name__
+        if not isinstance(getattr(self, "norm", None), Norm):
+            raise TypeError(f"{name} must state its norm, as Norm.EUCLIDEAN or Norm.L1")
+        if self.norm is Norm.L1 and self.kernel_class is not simplex.Simplex:
+            raise TypeError(f"{name} states Norm.L1, which needs the kernel of the Simplex")
+        if self.norm is Norm.EUCLIDEAN and has_own_body(dual_norm, self.kernel_class):
+            raise TypeError(
+                f"{name} states Norm.EUCLIDEAN, but its kernel has another norm. "
+                "For a weighted norm, rescale x so that the norm becomes Euclidean"
+            )
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
@@ -95,16 +136,12 @@ class Domain(Frozen, ABC):
         return x
 
     @abstractmethod
-    def kernel(self, x0: Floats) -> Handle:
-        """Return what the kernels take for a walk that starts at `x0`."""
+    def kernel(self, x0: Floats) -> tuple[Any, ...]:
+        """Return the NamedTuple that the kernels take for a walk that starts at `x0`."""
 
     def center_in(self, n: int) -> Floats:
         """Return the centre in n dimensions, or the origin if there is none."""
         return np.zeros(n)
-
-    def centered(self) -> ball.Centered | None:
-        """Return the set as a ball about 0, perhaps infinite or non-negative, if it is one."""
-        return None
 
     def start_from(self, x0: Floats) -> Floats:
         """Return the point near `x0` at which a walk may start."""
@@ -118,9 +155,10 @@ class Domain(Frozen, ABC):
 class Space(Domain):
     """What `domain=None` stands for."""
 
+    norm = Norm.EUCLIDEAN
     bounded = False
     is_box = True
-    supports_polish = supports_presolve = supports_span = supports_row_projections = True
+    supports_polish = supports_presolve = supports_span = True
 
     def nearest(self, x: Floats) -> Floats:
         return x
@@ -131,11 +169,8 @@ class Space(Domain):
     def lowest(self, c: Floats, x: Floats) -> float:
         return -math.inf
 
-    def centered(self) -> ball.Centered:
+    def kernel(self, x0: Floats) -> ball.Centered:
         return ball.Centered(math.inf, -math.inf)
-
-    def kernel(self, x0: Floats) -> Handle:
-        return pin(self.centered())
 
 
 class Ball(Domain):
@@ -154,7 +189,8 @@ class Ball(Domain):
     [3.0, 4.0]
     """
 
-    supports_polish = supports_presolve = supports_span = supports_row_projections = True
+    norm = Norm.EUCLIDEAN
+    supports_polish = supports_presolve = supports_span = True
 
     def __init__(self, radius: float = 1.0, center: ArrayLike | None = None) -> None:
         self.radius = checks.number(radius, "radius")
@@ -194,12 +230,10 @@ class Ball(Domain):
     def lowest(self, c: Floats, x: Floats) -> float:
         return -dot(c, self.offset(x)) - self.radius * norm(c)
 
-    def centered(self) -> ball.Centered | None:
-        off = self.center is not None and self.center.any()
-        return None if off else ball.Centered(self.radius, -math.inf)
-
-    def kernel(self, x0: Floats) -> Handle:
-        return pin(self.centered() or ball.OffCenter(self.center_in(x0.size), self.radius))
+    def kernel(self, x0: Floats) -> ball.Centered | ball.OffCenter:
+        if self.center is not None and self.center.any():
+            return ball.OffCenter(self.center, self.radius)
+        return ball.Centered(self.radius, -math.inf)
 
 
 class NonnegativeBall(Domain):
@@ -216,8 +250,9 @@ class NonnegativeBall(Domain):
     [0.0, 2.0]
     """
 
+    norm = Norm.EUCLIDEAN
     nonnegative = has_bounds = True
-    supports_polish = supports_presolve = supports_row_projections = True
+    supports_polish = supports_presolve = True
 
     def __init__(self, radius: float = 1.0) -> None:
         self.radius = checks.number(radius, "radius")
@@ -242,11 +277,8 @@ class NonnegativeBall(Domain):
     def sides(self, n: int) -> tuple[Floats, Floats]:
         return np.zeros(n), np.full(n, self.radius)
 
-    def centered(self) -> ball.Centered:
+    def kernel(self, x0: Floats) -> ball.Centered:
         return ball.Centered(self.radius, 0.0)
-
-    def kernel(self, x0: Floats) -> Handle:
-        return pin(self.centered())
 
 
 class Box(Domain):
@@ -263,8 +295,9 @@ class Box(Domain):
     [1.0, 3.0]
     """
 
+    norm = Norm.EUCLIDEAN
     has_bounds = is_box = True
-    supports_polish = supports_presolve = supports_span = supports_row_projections = True
+    supports_polish = supports_presolve = supports_span = True
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         self.lower = checks.floats(lower, "lower")
@@ -318,8 +351,8 @@ class Box(Domain):
     def lowest(self, c: Floats, x: Floats) -> float:
         return dot(c, np.where(c > 0, self.lower, self.upper) - x)
 
-    def kernel(self, x0: Floats) -> Handle:
-        return pin(box.Box(*self.sides(x0.size)))
+    def kernel(self, x0: Floats) -> box.Box:
+        return box.Box(*self.sides(x0.size))
 
 
 class Simplex(Domain):
@@ -334,6 +367,7 @@ class Simplex(Domain):
     [0.5, 0.5, 0.0]
     """
 
+    norm = Norm.L1
     nonnegative = has_bounds = sums_to_one = True
     supports_polish = supports_presolve = True
 
@@ -375,5 +409,5 @@ class Simplex(Domain):
     def sides(self, n: int) -> tuple[Floats, Floats]:
         return np.zeros(n), np.ones(n)
 
-    def kernel(self, x0: Floats) -> Handle:
-        return pin(simplex.Simplex(np.log(x0)))
+    def kernel(self, x0: Floats) -> simplex.Simplex:
+        return simplex.Simplex(np.log(x0))

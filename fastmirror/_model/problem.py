@@ -72,6 +72,7 @@ class Problem(Frozen):
                 "domain must be a Ball, NonnegativeBall, Box, Simplex or None, "
                 f"but it is a {type(domain).__name__}"
             )
+        self.simple_set.require_known_norm()
         for name, function in self.functions.items():
             if not isinstance(function, BaseFunction):
                 raise TypeError(

@@ -26,6 +26,7 @@ from . import checks, matrices
 from .domains import Domain
 from .function import BaseFunction, Neighbourhood
 from .inputs import watch
+from .norms import Norm
 from .vectors import products
 
 # A row that is too small to square can never bind if its b is at least this.
@@ -100,7 +101,7 @@ class OfRows(BaseFunction):
 
     def dual_norms(self, domain: Domain) -> Floats:
         """Return each row's slope, in the dual of the domain's norm."""
-        if not domain.sums_to_one:
+        if domain.norm is Norm.EUCLIDEAN:
             return self.norms
         largest = matrices.as_dense(self.A.max(axis=1)).ravel()
         least = matrices.as_dense(self.A.min(axis=1)).ravel()

@@ -239,7 +239,7 @@ def _methods(problem: Problem) -> list[Method]:
     if is_linear(problem):
         return [by_cuts, by_highs] if _beats_highs(problem) else [by_highs, by_cuts]
     (_, f), *others = problem.objective.terms()
-    if not (problem.not_rows or others or problem.simple_set.sums_to_one):
+    if not (problem.not_rows or others):
         if isinstance(f, FermatTorricelli):
             return [by_weiszfeld, by_cuts]
         if isinstance(f, CoveringBall):

@@ -38,7 +38,7 @@ from . import _halving, _surrogate
 from ._constraints import Constraints, Piece, excess
 from ._oracles import has_formula, oracle, row_of
 from ._projection import entropic_projection, holds_on_ball, move_at, multiplier, room_to_move
-from ._prox import EntropyStep, gain_of_projection, has_prox, prox
+from ._prox import EntropyStep, gain_of_projection, prox
 
 # The steps pause for the limits and the progress bar after this many seconds.
 _SLICE = 0.05
@@ -394,10 +394,6 @@ def _require_formulas(problem: Problem) -> None:
     for function in problem.terms():
         if not has_formula(function):
             raise ValueError(f"the reference has no formula for {function}: use fastmirror.solve")
-    if not has_prox(problem.simple_set):
-        raise ValueError(
-            f"the reference has no step on the domain {problem.simple_set}: use fastmirror.solve"
-        )
 
 
 def _make_engine(

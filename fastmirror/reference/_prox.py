@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import singledispatch
 from typing import TypeAlias
 
 import numpy as np
 
-from .._model.domains import Ball, Box, Domain, NonnegativeBall, Simplex, Space
+from .._model.domains import Ball, Box, Domain, NonnegativeBall, Space
+from .._model.norms import Norm
 from ..kernels.domains.simplex import INTERIOR
 from ..kernels.runtime.hints import Floats
 
@@ -16,42 +16,32 @@ Mirror: TypeAlias = Callable[[Floats, Floats], Floats]
 Prox: TypeAlias = tuple[Mirror, Callable[[Floats], float]]
 
 
-@singledispatch
 def prox(domain: Domain, x0: Floats) -> Prox:
     """Return Mirr_x(p) as a function of x and p, for a walk from `x0`, and the dual norm."""
-    raise NotImplementedError
+    if domain.norm is Norm.L1:
+        return EntropyStep(x0), _max_norm
+    if not _is_ball_or_box(domain):
+        return lambda x, p: domain.nearest(x - p), _norm
+    return _euclidean_step(domain), _norm
 
 
-def has_prox(domain: Domain) -> bool:
-    return prox.dispatch(type(domain)) is not prox.dispatch(Domain)
+def _is_ball_or_box(domain: Domain) -> bool:
+    """A subclass that has a kernel of its own is another set."""
+    is_derived = isinstance(domain, Space | Ball | NonnegativeBall | Box)
+    return is_derived and domain.supports_row_projections
 
 
-@prox.register
-def _(domain: Space, x0: Floats) -> Prox:
-    return np.subtract, _norm
-
-
-@prox.register
-def _(domain: Ball, x0: Floats) -> Prox:
+def _euclidean_step(domain: Domain) -> Mirror:
+    if isinstance(domain, Box):
+        return lambda x, p: np.clip(x - p, domain.lower, domain.upper)
+    if isinstance(domain, NonnegativeBall):
+        return lambda x, p: _within(domain.radius, np.maximum(x - p, 0.0))
+    if not isinstance(domain, Ball):
+        return np.subtract
     center = domain.center
     if center is None:
-        return lambda x, p: _within(domain.radius, x - p), _norm
-    return lambda x, p: center + _within(domain.radius, x - p - center), _norm
-
-
-@prox.register
-def _(domain: NonnegativeBall, x0: Floats) -> Prox:
-    return lambda x, p: _within(domain.radius, np.maximum(x - p, 0.0)), _norm
-
-
-@prox.register
-def _(domain: Box, x0: Floats) -> Prox:
-    return lambda x, p: np.clip(x - p, domain.lower, domain.upper), _norm
-
-
-@prox.register
-def _(domain: Simplex, x0: Floats) -> Prox:
-    return EntropyStep(x0), _max_norm
+        return lambda x, p: _within(domain.radius, x - p)
+    return lambda x, p: center + _within(domain.radius, x - p - center)
 
 
 def _max_norm(d: Floats) -> float:
@@ -88,6 +78,8 @@ class EntropyStep:
 
 def gain_of_projection(domain: Domain, free: Floats) -> float:
     """Return the squared length by which the domain's box or ball moves the point `free`."""
+    if not _is_ball_or_box(domain):
+        return 0.0
     if isinstance(domain, Box):
         return _norm(free - domain.nearest(free)) ** 2
     if isinstance(domain, NonnegativeBall):

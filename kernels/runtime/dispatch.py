@@ -96,6 +96,11 @@ def implements(function: Callable[..., Any], *classes: type) -> Callable[[F], F]
     return register
 
 
+def has_own_body(function: Callable[..., Any], *classes: type) -> bool:
+    """Return whether `implements` has given a `generic` function a body for `classes`."""
+    return classes in _BODIES[function]
+
+
 def _choose(function: Any, *classes: Any) -> tuple[Any, tuple[Any, ...]]:
     """Return the body for `classes`, and those of them that it was written for."""
     bodies = _BODIES[function]

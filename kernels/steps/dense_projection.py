@@ -5,7 +5,6 @@ from typing import Any
 
 from ..certificate import add_direction
 from ..domains.ball import Centered, OffCenter
-from ..domains.box import Box
 from ..functions.max_linear_dense import DenseRows, finish_fused_step, largest_row
 from ..log import Log
 from ..runtime.blocks import Sums, block_of, by_blocks, by_columns
@@ -20,6 +19,7 @@ from .row_projection import (
     fall,
     fall_at,
     has_stops,
+    implements_on_exact_domains,
     least_multiplier,
     move,
     move_at,
@@ -35,9 +35,7 @@ _FIRST_WIDTH = 0.01
 _SHARE_OF_CHANGE = 1 / 32
 
 
-@implements(project, DenseRows, Centered)
-@implements(project, DenseRows, OffCenter)
-@implements(project, DenseRows, Box)
+@implements_on_exact_domains(project, DenseRows)
 def _project_dense(
     rows: DenseRows, domain: Any, walk: Walk, log: Log, g: float, norm: float
 ) -> float:

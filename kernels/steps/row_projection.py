@@ -8,21 +8,36 @@ below to the t at which the row holds, and ends once no more coordinates stop.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..certificate import record_minorant
-from ..domains.ball import Centered
+from ..domains.ball import Centered, OffCenter
 from ..domains.box import Box
 from ..log import Log
 from ..runtime.blocks import Sums
 from ..runtime.dispatch import generic, implements
 from ..runtime.hints import Vector
 from ..runtime.jit import njit
+from ..runtime.policy import F
 from ..walk import Walk
 from .polyak import polyak_size
 
 # A projection removes this share of the violation, so that rounding cannot carry x past the row.
 SAFE_SHARE = 1 - 1e-12
+# These domains take exact projections on rows, and sweeps. The others project on a row's tangent.
+EXACT_DOMAINS = Centered, OffCenter, Box
+
+
+def implements_on_exact_domains(function: Callable[..., Any], rows: type) -> Callable[[F], F]:
+    """Give a generic function its body for these rows on each of the `EXACT_DOMAINS`."""
+
+    def register(body: F) -> F:
+        for domain in EXACT_DOMAINS:
+            implements(function, rows, domain)(body)
+        return body
+
+    return register
 
 
 class Stops(NamedTuple):

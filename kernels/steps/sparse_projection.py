@@ -3,8 +3,6 @@
 from typing import Any
 
 from ..certificate import record_minorant
-from ..domains.ball import Centered, OffCenter
-from ..domains.box import Box
 from ..functions.max_linear_sparse import SparseRow, SparseRows, growth_of, largest_row
 from ..log import Log
 from ..runtime.blocks import Sums
@@ -16,6 +14,7 @@ from .row_projection import (
     fall,
     fall_at,
     has_stops,
+    implements_on_exact_domains,
     least_multiplier,
     move,
     move_at,
@@ -25,9 +24,7 @@ from .row_projection import (
 )
 
 
-@implements(project, SparseRows, Centered)
-@implements(project, SparseRows, OffCenter)
-@implements(project, SparseRows, Box)
+@implements_on_exact_domains(project, SparseRows)
 def _project_sparse(
     rows: SparseRows, domain: Any, walk: Walk, log: Log, g: float, norm: float
 ) -> float:

@@ -18,8 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..certificate import record_minorant
-from ..domains.ball import Centered, OffCenter, center_of, radius_of
-from ..domains.box import Box
+from ..domains.ball import center_of, radius_of
 from ..functions.max_linear_sparse import SparseRow, add_row_minorant, step_along
 from ..linalg.csr import LONG_LINE, Compressed, line_square, long_line_sum
 from ..log import Log
@@ -33,7 +32,15 @@ from ..runtime.dispatch import implements
 from ..runtime.hints import Vector
 from ..runtime.jit import njit
 from ..walk import Walk, moved
-from .row_projection import fall, has_stops, least_multiplier, move, multiplier, stops_of
+from .row_projection import (
+    fall,
+    has_stops,
+    implements_on_exact_domains,
+    least_multiplier,
+    move,
+    multiplier,
+    stops_of,
+)
 
 # This is λ for signed rows. It leaves room inside each, which the next rows' steps seldom use up.
 # Under a·|x| no step raises any row, so an overshoot would gain nothing.
@@ -105,9 +112,7 @@ def _size_of_terms(row: SparseRow, walk: Walk) -> float:
     return walk.at.scale * total
 
 
-@implements(sweep, SweptRows, Centered)
-@implements(sweep, SweptRows, OffCenter)
-@implements(sweep, SweptRows, Box)
+@implements_on_exact_domains(sweep, SweptRows)
 def _sweep(f: SweptRows, domain: Any, walk: Walk, log: Log, rule: Rule, last: int) -> float:
     state = log.tally.sweep
     stops = stops_of(domain, f.absolute, f.b[:0])

@@ -138,7 +138,7 @@ def test_tables_complete_the_blank_cells_or_say_that_they_hit_the_limit(command)
 
 def test_ctrl_c_on_a_terminal_prints_and_saves_the_best_point():
     screen, terminal = pty.openpty()
-    line = "-m fastmirror example 1 --eps 1/10000 --json --output x.npy"
+    line = "-m fastmirror example 1 --method normalized --eps 1/10000 --json --output x.npy"
     with subprocess.Popen(
         [sys.executable, *line.split()], stdout=subprocess.PIPE, stderr=terminal, env=environment()
     ) as process:

@@ -83,9 +83,7 @@ def test_the_slope_at_the_last_step_counts(solve):
 @SOLVERS
 def test_steps_that_jump_a_thin_slab_do_not_prove_it_empty(solve):
     slab = fm.MaxLinear([[100, 0], [-100, 0]], [33.3, -33.2])
-    run = partial(
-        solve, fm.Problem(fm.FermatTorricelli([3, 3]), slab, fm.Ball()), 0.1, "normalized"
-    )
+    run = partial(solve, fm.Problem(fm.FermatTorricelli([3, 3]), slab, fm.Ball()), 0.1)
     result = run("quasiconvex", lipschitz=1)
     assert result.n_productive == 0
     assert run("quasiconvex", **suggested(result, "lipschitz")).success

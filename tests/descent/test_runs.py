@@ -61,7 +61,7 @@ def test_an_enormous_run_warns_with_the_count(solve):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("limit", [{"max_iter": 10}, {"time_limit": 0.01}], ids=str)
 def test_a_run_with_a_limit_is_not_advised_to_set_one(limit, solve):
-    assert not solve(PROBLEM, 1e-5, **limit).success
+    assert not solve(PROBLEM, 1e-5, "normalized", **limit).success
 
 
 @SOLVERS

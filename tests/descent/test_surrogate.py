@@ -9,7 +9,7 @@ from bench.workloads.wedges import WEDGES, noisy_equalities, projections_for_eac
 from fastmirror._descent.strategy import Shortcut
 
 
-@pytest.mark.parametrize(("name", "most"), zip(WEDGES, [10, 20, 40], strict=True))
+@pytest.mark.parametrize(("name", "most"), [*zip(WEDGES, [10, 20, 40], strict=True)])
 def test_few_projections_for_each_productive_step(name, most):
     case = WEDGES[name]()
     least = fm.polish(case.problem).fun

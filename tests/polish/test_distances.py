@@ -165,3 +165,11 @@ def test_the_compiled_median_against_the_general_one(shape, rng):
     assert free.nit < 25
     assert max(free.lower_bound, plain.lower_bound) <= min(free.fun, plain.fun)
     np.testing.assert_allclose(free.x, plain.x, atol=1e-6)
+
+
+def test_bounds_stated_as_rows_on_the_simplex():
+    """The rows that are active, with the simplex's sum, are dependent."""
+    y = np.repeat([-2.0, -1, 0, 1, 2], 4000) * 3 / 20000
+    caps = fm.MaxLinear(scipy.sparse.eye_array(y.size), 2 / y.size)
+    result = fm.polish(fm.Problem(fm.FermatTorricelli(y), caps, fm.Simplex()))
+    assert (result.success, result.fun) == (True, pytest.approx(0.0250998008, abs=1e-10))

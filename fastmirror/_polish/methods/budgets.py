@@ -53,6 +53,7 @@ def by_multipliers(run: Run, starts: list[Floats]) -> None:
     multipliers = search.first_multipliers()
     if multipliers is None:
         return
+    run.incumbent = search
     gaps = [math.inf]
     patience = search.rows.patience
     while len(gaps) <= patience or gaps[-1] < gaps[-1 - patience] / 2:
@@ -60,7 +61,6 @@ def by_multipliers(run: Run, starts: list[Floats]) -> None:
         if not search.go_to(multipliers):
             run.incumbent = None
             return
-        run.incumbent = search
         if search.seems_closed():
             search.certify(run.ledger)
             if run.ledger.is_closed():
@@ -89,7 +89,7 @@ class _Estimate(NamedTuple):
 class _Search:
     """The latest point, and the one with the highest floor. It is the run's `Incumbent`."""
 
-    _latest: _Estimate
+    _latest: _Estimate  # These two exist once `_has_stepped` is true.
     _highest: _Estimate
 
     def __init__(self, run: Run, start: Floats) -> None:
@@ -101,7 +101,7 @@ class _Search:
         kind = SparseMultipliers if matrix.sparse else DenseMultipliers
         self.rows = kind(matrix, self._domain, run.team)
         self._anderson: Anderson | None = None
-        self._highest_floor = -math.inf
+        self._has_stepped = False
         self._optimism = 1.0  # The last feasible point's gap was this many times the estimate.
 
     def first_multipliers(self) -> Multipliers | None:
@@ -132,9 +132,9 @@ class _Search:
         if not d.max() < _UNEVEN * least:
             return False
         self._latest = self._estimate(point, total)
-        if not self._latest.floor < self._highest_floor:
+        if not (self._has_stepped and self._latest.floor < self._highest.floor):
             self._highest = self._latest
-            self._highest_floor = self._latest.floor
+        self._has_stepped = True
         return True
 
     def _estimate(self, point: Thresholded, total: float) -> _Estimate:
@@ -191,11 +191,13 @@ class _Search:
         return gap <= goal
 
     def apparent_gap(self) -> float:
-        latest = self._latest
-        return self._distances.factor * abs(latest.ceiling - self._highest.floor)
+        if not self._has_stepped:
+            return math.inf
+        return self._distances.factor * abs(self._latest.ceiling - self._highest.floor)
 
     def _offer_repaired(self, ledger: Ledger) -> None:
-        if (x := self.rows.feasible(self._latest.point)) is not None:
+        x = self.rows.feasible(self._latest.point) if self._has_stepped else self.rows.anchor
+        if x is not None:
             ledger.offer(self._distances.candidate(x))
 
     def offer_latest(self, ledger: Ledger) -> None:
@@ -210,6 +212,9 @@ class _Search:
 
     def certify(self, ledger: Ledger) -> None:
         if ledger.is_closed():
+            return
+        if not self._has_stepped:
+            ledger.consider(self._distances.level_certificate(self._start.x))
             return
         point = self._highest.point
         coefficients, _, rows = point.multipliers

@@ -33,8 +33,11 @@ class RowMultipliers(ABC):
 
     Attributes
     ----------
+    anchor : ndarray
+        The point of the domain that is nearest to 0. If any point meets the rows of a box or of
+        a ball about 0, this one does.
     room : ndarray
-        By how much each row holds at the point of the domain that is nearest to 0.
+        By how much each row holds at the anchor.
     norms : ndarray
         Of the rows, with 1 in place of 0.
     patience : int
@@ -49,9 +52,9 @@ class RowMultipliers(ABC):
         self._domain = domain
         self._team = team
         self._bounds = domain.bounds(n) if domain.has_bounds else (np.empty(0), np.empty(0))
-        self._anchor = domain.nearest(np.zeros(n))
+        self.anchor = domain.nearest(np.zeros(n))
         self._levels = rows.b + rows.shift
-        self.room = -rows.row_values(self._anchor, team) if self._anchor.any() else self._levels
+        self.room = -rows.row_values(self.anchor, team) if self.anchor.any() else self._levels
         self.norms = np.where(rows.norms > 0, rows.norms, 1.0)
         self._margins = _MARGIN * self.room
 
@@ -101,11 +104,11 @@ class RowMultipliers(ABC):
         return self._repaired(x, values) if values.max() > 0 else x
 
     def _repaired(self, x: Floats, values: Floats) -> Floats | None:
-        """Move x toward the point of the domain that is nearest to 0."""
+        """Move x toward the anchor."""
         kept = (1 - chord(values, -self.room)) * (1 - _MARGIN)
-        x = self._domain.nearest(self._anchor + kept * (x - self._anchor))
+        x = self._domain.nearest(self.anchor + kept * (x - self.anchor))
         # A multiple of x has that multiple of each row's sum, so it needs no check.
-        is_multiple = not self._anchor.any() and kept >= 1 / 2
+        is_multiple = not self.anchor.any() and kept >= 1 / 2
         return x if is_multiple or meets_rows(self._rows, x, self._team) else None
 
 

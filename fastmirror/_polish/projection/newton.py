@@ -22,7 +22,9 @@ _ITERATIVE_DAMPING = 1e-9
 _MORE_DAMPING = 16  # The damping grows by this factor when a factorisation fails.
 # An updated product below this share of the squared norm is rounding, and counts as 0.
 _LEFT_OVER = 1e-13
-_BACKTRACKING = 0.25 ** np.arange(12)
+# Along dependent rows only the damping limits a stride, so the shares of it that are tried go
+# well below _ITERATIVE_DAMPING.
+_BACKTRACKING = 0.25 ** np.arange(20)
 # Conjugate gradients stop when a step gains less than this share of the largest gain so far.
 _WORTHWHILE = 1e-2
 
