@@ -125,61 +125,86 @@ def threshold_by_dense_rows(
 
 
 @njit(fastmath=True)
-def _raise_multiplier(
-    magnitudes: Magnitudes, columns: Ints, a: Floats, t: float
-) -> tuple[float, float]:
-    """Raise a row's multiplier by t. Return the row's sum, and the rate at which that now falls."""
+def _row_sum(magnitudes: Magnitudes, a: Floats, t: float) -> tuple[float, float]:
+    """Return a·|x| if the row's multiplier rises by t, and the rate at which that then falls."""
     excess, low, high = magnitudes
     total = rate = 0.0
     if low.size:
-        for p in range(a.size):
-            j = columns[p]
-            left = excess[j] - t * a[p]
-            excess[j] = left
-            total += a[p] * min(max(left, low[j]), high[j])
-            rate += a[p] * a[p] * ((low[j] < left) & (left <= high[j]))
+        for j in range(a.size):
+            left = excess[j] - t * a[j]
+            total += a[j] * min(max(left, low[j]), high[j])
+            rate += a[j] * a[j] * ((low[j] < left) & (left <= high[j]))
     else:
-        for p in range(a.size):
-            left = excess[columns[p]] - t * a[p]
-            excess[columns[p]] = left
-            total += a[p] * max(left, 0.0)
-            rate += a[p] * a[p] * (left > 0.0)
+        for j in range(a.size):
+            left = excess[j] - t * a[j]
+            total += a[j] * max(left, 0.0)
+            rate += a[j] * a[j] * (left > 0.0)
     return total, rate
 
 
 @njit(entry=True)
+def best_multiplier(
+    magnitudes: Magnitudes, a: Vector, norm: float, level: float, first: float
+) -> float:
+    """Return the multiplier of a·|x| ≤ level, given the magnitudes at the multiplier `first`.
+
+    The row's sum is piecewise linear in it. Newton's method has arrived once a step leaves the
+    rate as it was.
+    """
+    now = first
+    total, rate = _row_sum(magnitudes, a, 0.0)
+    too_small = -1.0
+    too_large = math.inf
+    for _ in range(_MOST_TRIES):
+        miss = total - level
+        if miss > 0.0:
+            too_small = now
+        else:
+            too_large = now
+        if rate > 0.0:
+            later = max(now + miss / rate, 0.0)
+        else:  # Every coordinate is held by 0 or by a bound.
+            later = 2.0 * now + miss / norm / norm if miss > 0.0 else 0.0
+        if later == now or miss == 0.0:
+            break
+        is_newton_step = too_small < later < too_large
+        now = later if is_newton_step else (too_small + too_large) / 2
+        earlier_rate = rate
+        total, rate = _row_sum(magnitudes, a, now - first)
+        if is_newton_step and rate == earlier_rate and rate > 0.0:
+            break
+    return now
+
+
+@njit
+def _gather(source: Floats, columns: Ints, out: Floats) -> None:
+    for p in range(columns.size):
+        out[p] = source[columns[p]]
+
+
+@njit(entry=True)
 def ascend(
-    rows: Compressed, levels: Vector, norms: Vector, multipliers: Buffer, magnitudes: Magnitudes
+    rows: Compressed,
+    levels: Vector,
+    norms: Vector,
+    multipliers: Buffer,
+    magnitudes: Magnitudes,
+    own: Magnitudes,
 ) -> None:
     """Give each row in turn the multiplier that is best with the others fixed (Hildreth, 1957).
 
-    The row's sum is piecewise linear in it. Newton's method has arrived once a step leaves the
-    rate as it was. Multipliers that start at 0 can only rise, so such a sweep meets every row.
+    `own` has room for the coordinates of the longest row. Multipliers that start at 0 can only
+    rise, so such a sweep meets every row.
     """
     for i in range(levels.size):
         columns, a = line(rows, i)
-        now = multipliers[i]
-        total, rate = _raise_multiplier(magnitudes, columns, a, 0.0)
-        too_small = -1.0
-        too_large = math.inf
-        for _ in range(_MOST_TRIES):
-            miss = total - levels[i]
-            if miss > 0.0:
-                too_small = now
-            else:
-                too_large = now
-            if rate > 0.0:
-                later = max(now + miss / rate, 0.0)
-            else:  # Every coordinate is held by 0 or by a bound.
-                later = 2.0 * now + miss / norms[i] / norms[i] if miss > 0.0 else 0.0
-            if later == now or miss == 0.0:
-                break
-            is_newton_step = too_small < later < too_large
-            if not is_newton_step:
-                later = (too_small + too_large) / 2
-            earlier_rate = rate
-            total, rate = _raise_multiplier(magnitudes, columns, a, later - now)
-            now = later
-            if is_newton_step and rate == earlier_rate and rate > 0.0:
-                break
-        multipliers[i] = now
+        _gather(magnitudes.excess, columns, own.excess)
+        if own.low.size:
+            _gather(magnitudes.low, columns, own.low)
+            _gather(magnitudes.high, columns, own.high)
+        best = best_multiplier(own, a, norms[i], levels[i], multipliers[i])
+        rise = best - multipliers[i]
+        multipliers[i] = best
+        if rise != 0.0:
+            for p in range(a.size):
+                magnitudes.excess[columns[p]] = own.excess[p] - rise * a[p]

@@ -1,6 +1,6 @@
 """Cheap steps on the multipliers of A·|x| ≤ b and of the domain's ball, and a feasible point.
 
-Sparse rows get one sweep of coordinate ascent. Dense rows get one Newton step.
+Sparse rows get a sweep or two of coordinate ascent. Dense rows get one Newton step.
 """
 
 from abc import ABC, abstractmethod
@@ -9,12 +9,12 @@ import numpy as np
 
 from ..._model.domains import Domain
 from ..._model.rows import OfRows
-from ..._model.vectors import combination, dot, norm, products
-from ...kernels.linalg.csr import Compressed
+from ..._model.vectors import combination, dot, norm
+from ...kernels.linalg import csr
 from ...kernels.linalg.matrix import make_matrix
 from ...kernels.polish import multipliers as kernels
 from ...kernels.polish.multipliers import Magnitudes
-from ...kernels.runtime.hints import Floats, Ints, Mask, read_only
+from ...kernels.runtime.hints import Floats, Ints, Mask
 from ...kernels.runtime.pool import Team
 from ..feasible import chord
 from ..proof.rounding import meets_rows
@@ -26,6 +26,7 @@ _MARGIN = 1e-13
 _FAR = 0.03
 # Until then, other multipliers move only if their step promises this many times as much.
 _MORE_TO_GAIN = 10.0
+_SWEEPS_IF_OVERLAPPING = 2  # A second sweep costs less than the steps that it saves.
 
 
 class RowMultipliers(ABC):
@@ -115,17 +116,27 @@ class RowMultipliers(ABC):
 class SparseMultipliers(RowMultipliers):
     patience = 30
 
+    def __init__(self, rows: OfRows, domain: Domain, team: Team) -> None:
+        super().__init__(rows, domain, team)
+        self._longest_row = int(np.diff(rows.A.indptr).max(initial=1))
+        # One sweep is exact for rows that do not overlap.
+        must_overlap = rows.A.nnz > rows.A.shape[1]
+        self._sweeps = _SWEEPS_IF_OVERLAPPING if must_overlap else 1
+
     def _threshold(
-        self, multipliers: Floats, sides: Floats, magnitudes: Magnitudes
+        self, multipliers: Floats, sides: Floats, magnitudes: Magnitudes, sweeps: int = 0
     ) -> tuple[Floats, Floats]:
-        rows = self._rows
-        if multipliers.any():
-            np.subtract(magnitudes.excess, multipliers @ rows.A, out=magnitudes.excess)
+        A = self._rows.compressed_rows
+        csr.combine(A, np.flatnonzero(multipliers), -multipliers, magnitudes.excess)
+        own = Magnitudes(*(np.empty(min(part.size, self._longest_row)) for part in magnitudes))
         levels = self._levels - self._margins
-        kernels.ascend(rows.compressed_rows, levels, self.norms, multipliers, magnitudes)
+        for _ in range(sweeps or self._sweeps):
+            kernels.ascend(A, levels, self.norms, multipliers, magnitudes, own)
         x = np.empty(sides.size)
         kernels.cut_back(magnitudes, x)
-        values = products(self._team, rows.A, x) - self._levels
+        values = np.empty(multipliers.size)
+        csr.product(self._team, A, x, values)
+        values -= self._levels
         x *= sides
         return x, values
 
@@ -141,7 +152,7 @@ class SparseMultipliers(RowMultipliers):
 
     def _repaired(self, x: Floats, values: Floats) -> Floats | None:
         """A sweep changes only the rows that are violated. It may leave a ball with a centre."""
-        swept, values = self._threshold(np.zeros(values.size), *self._aim(x))
+        swept, values = self._threshold(np.zeros(values.size), *self._aim(x), sweeps=1)
         x = self._domain.nearest(swept)
         if x is not swept:
             values = self._rows.row_values(x, self._team)
@@ -221,16 +232,11 @@ class DenseMultipliers(RowMultipliers):
 
     def _line_search(self, point: Thresholded, rows: Members, step: Floats) -> float:
         """Return the best multiple of a step. It is the multiplier of one combined row."""
-        n = point.x.size
         slope = dot(step, rows.gradient)
         row = combination(self._team, self._rows.A, np.flatnonzero(step), step)
-        parts = np.array([0, n], np.int64), np.arange(n, dtype=np.uint32), row
-        level = np.array([dot(row, np.abs(point.x)) - slope])
-        magnitudes = point.magnitudes._replace(excess=point.magnitudes.excess.copy())
-        found = np.zeros(1)
-        row_norm = np.array([norm(row) or 1.0])
-        kernels.ascend(Compressed(*map(read_only, parts)), level, row_norm, found, magnitudes)
-        best = (1 + point.multipliers.ball) * found[0]
+        level = dot(row, np.abs(point.x)) - slope
+        found = kernels.best_multiplier(point.magnitudes, row, norm(row) or 1.0, level, 0.0)
+        best = (1 + point.multipliers.ball) * found
         return float((rows.y[step < 0] / -step[step < 0]).min(initial=best))
 
     def cost_of_repair(self, point: Thresholded) -> float:

@@ -50,13 +50,15 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
         combined *= part.factors
         slope += combined
         del combined  # The memory of this long vector is needed for the next.
+        factor_sizes = np.abs(part.factors)
         if part.absolute:
             # A factor of ±1 multiplies exactly. A smaller one leaves room under |y|, and half of
             # that room covers its rounding.
-            left = (1 - np.abs(part.factors)) / 2 * sizes
+            left = (1 - factor_sizes) / 2 * sizes
             leeway = left if leeway is None else leeway + left
-            height -= ROUNDING * dot(sizes * (left > 0), np.abs(x))
-        sizes *= np.abs(part.factors)
+            inexact = np.flatnonzero((left > 0) & (x != 0))
+            height -= ROUNDING * dot(sizes[inexact], np.abs(x[inexact]))
+        sizes *= factor_sizes
         slope_magnitude += sizes
         if part.precision:
             spread += part.precision * sizes
@@ -181,6 +183,8 @@ def sides(domain: Domain, n: int) -> tuple[Floats, Floats]:
 
 
 def is_bounded(domain: Domain, n: int) -> bool:
+    if not domain.is_box:
+        return domain.bounded
     return domain.bounded and bool(np.isfinite(sides(domain, n)).all())
 
 
