@@ -69,7 +69,7 @@ def example(number: int, n: int = 1000, seed: int = 0) -> Problem:
 
     Examples
     --------
-    >>> fm.solve(fm.paper.example(1), 1 / 6, x0=fm.paper.start(1000), theta2=2).nit
+    >>> fm.solve(fm.paper.example(1), 1 / 6, "normalized", x0=fm.paper.start(1000), theta2=2).nit
     144
     """
     if number not in (1, 2, 3, 4):

@@ -16,7 +16,7 @@ from fastmirror.kernels.runtime import cache
 for folder in filter(Path.exists, map(Path, {folders!r})):
     shutil.copytree(folder, cache.folders(to_save=True)[0], dirs_exist_ok=True)
 """
-SOLVE_OR_REFUSE = """
+CHECK = """
 import numpy as np, pytest, scipy.sparse
 import fastmirror as fm
 from fastmirror._descent.methods import METHODS
@@ -35,7 +35,8 @@ def check(problem, least, slope, is_inside, eps=0.04, **options):
             for solve in (fm.solve, fm.reference.solve)
         )
         assert abs(ours.x - plain.x).max() < 1e-9, method
-
+"""
+SOLVE_OR_REFUSE = """
 for n in 50, 20_000:
     # The nearest point of the ball to this one is (0.7, 0.3, 0, ...), and under the row (0.5, 0.5).
     point = np.r_[2.0, 1.6, np.full(n - 2, n**-0.5)]
@@ -60,6 +61,100 @@ strong = fm.Problem(fm.MaxQuadratic([2.0, 1.6, 0.1]), None, fm.L1Ball())
 assert abs(fm.solve(strong, 0.01, "restarted").x - [0.7, 0.3, 0]).max() < 0.02**0.5
 print("solved")
 """
+# Two more domains, written by the guide: a box with the norm ‖x/w‖, and a ball cut by a box.
+MORE_KERNELS = """
+from typing import NamedTuple
+
+from ..runtime.dispatch import implements
+from ..runtime.jit import njit
+from ..walk import Walk, dual_norm, mirror
+
+
+class WeightedBox(NamedTuple):
+    w: float
+
+
+@implements(mirror, WeightedBox)
+def _weighted_step(domain: WeightedBox, walk: Walk, h: float) -> None:
+    for j in range(walk.v.size):
+        moved = walk.v[j] - h * domain.w * domain.w * walk.direction[j]
+        walk.v[j] = min(max(moved, -domain.w), domain.w)
+
+
+@implements(dual_norm, WeightedBox)
+def _weighted_norm(domain: WeightedBox, walk: Walk, euclidean: float) -> float:
+    return domain.w * euclidean
+
+
+class ClippedBall(NamedTuple):
+    side: float
+
+
+@njit
+def _square(v, scale, side):
+    total = 0.0
+    for j in range(v.size):
+        size = min(scale * abs(v[j]), side)
+        total += size * size
+    return total
+
+
+@implements(mirror, ClippedBall)
+def _clipped_step(domain: ClippedBall, walk: Walk, h: float) -> None:
+    v = walk.v
+    for j in range(v.size):
+        v[j] -= h * walk.direction[j]
+    low = high = 1.0
+    if _square(v, 1.0, domain.side) > 1.0:
+        low = 0.0
+        for _ in range(50):
+            middle = (low + high) / 2
+            if _square(v, middle, domain.side) > 1.0:
+                high = middle
+            else:
+                low = middle
+    for j in range(v.size):
+        v[j] = min(max(low * v[j], -domain.side), domain.side)
+"""
+OTHER_NORMS_AND_SUBCLASSES = """
+import scipy.optimize
+from fastmirror._model.norms import Norm
+from fastmirror.kernels.domains import more
+
+class WeightedBox(fm.Box):
+    def nearest(self, x):
+        return x.clip(-100, 100)
+
+    def kernel(self, x0):
+        return more.WeightedBox(100.0)
+
+refusals = {None: "must state its norm", Norm.EUCLIDEAN: "has another norm", Norm.L1: "Simplex"}
+for WeightedBox.norm, reason in refusals.items():
+    with pytest.raises(TypeError, match=reason):
+        fm.Problem(fm.CoveringBall(np.eye(3)), None, WeightedBox(-100, 100))
+
+class ClippedBall(fm.Ball):
+    def nearest(self, x):
+        clipped = lambda scale: (scale * x).clip(-0.5, 0.5)
+        outside = lambda scale: clipped(scale) @ clipped(scale) - 1
+        return clipped(1 if outside(1) <= 0 else scipy.optimize.brentq(outside, 0, 1, xtol=1e-15))
+
+    def kernel(self, x0):
+        return more.ClippedBall(0.5)
+
+for n in 50, 20_000:
+    point = np.r_[3.0, np.full(n - 1, 2 / (n - 1) ** 0.5)]
+    f = fm.FermatTorricelli(point)
+    is_inside = lambda x: x @ x <= 1 + 1e-12 and abs(x).max() <= 0.5
+    free = fm.Problem(f, None, ClippedBall())
+    check(free, np.hypot(2.5, 2 - 0.75**0.5) + 1e-12, 1, is_inside, eps=0.1)
+    row = fm.MaxAbsLinear(np.eye(1, n), 0.2)
+    least = np.hypot(2.8, 2 - 0.96**0.5) + 1e-12
+    check(fm.Problem(f, row, ClippedBall()), least, 1, is_inside, eps=0.1)
+    with pytest.raises(ValueError, match="polish does not support the domain"):
+        fm.polish(free)
+print("solved")
+"""
 
 
 @pytest.fixture(scope="module")
@@ -77,10 +172,15 @@ def extended(tmp_path_factory):
         path = root / "fastmirror" / name.removeprefix("fastmirror/")
         with path.open("a", encoding="utf-8") as file:
             file.write(code)
+    (root / "fastmirror" / "kernels" / "domains" / "more.py").write_text(MORE_KERNELS)
     start = f"import sys; sys.path.insert(0, {str(root)!r})\n"
     start += REUSE_THE_CACHE.format(folders=list(map(str, cache.folders())))
-    return lambda code: python(start + checks + code, NUMBA_CACHE_DIR=str(root / "cache"))
+    return lambda code: python(start + checks + CHECK + code, NUMBA_CACHE_DIR=str(root / "cache"))
 
 
 def test_the_guides_additions_are_solved_rightly_or_refused_by_name(extended):
     assert extended(SOLVE_OR_REFUSE).split() == ["True", "True", "solved"]
+
+
+def test_another_norm_is_refused_and_a_subclass_is_solved_as_its_own_set(extended):
+    assert extended(OTHER_NORMS_AND_SUBCLASSES).split() == ["True", "True", "solved"]
