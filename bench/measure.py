@@ -13,6 +13,15 @@ from pathlib import Path
 from typing import Any
 
 _FIRST_SOLVE = "import fastmirror as fm; fm.solve(fm.paper.example(1), 1 / 6, 'normalized')"
+# This has the shape of the README's example, and names a method that older releases have too.
+_SOLVE_AND_POLISH = """
+import numpy as np, fastmirror as fm
+n, rng = 300_000, np.random.default_rng(0)
+f = fm.FermatTorricelli(rng.normal(size=(5, n)) / n**0.5 + 2 / n**0.5)
+problem = fm.Problem(f, fm.MaxAbsLinear(rng.uniform(0, 1e4, (20, n)), 1e6), fm.Ball())
+fm.solve(problem, 0.1, "projected")
+fm.polish(problem)
+"""
 SETTLE = 0.15  # The last contestant's idle threads stop spinning within this many seconds.
 
 
@@ -50,10 +59,8 @@ def readme_code() -> str:
 
 
 def compile_seconds() -> float:
-    """Return the processor time that the README's example spends on compiling, on one thread."""
-    # Older releases lack the diminishing method, which uses the same kernels as the projected one.
-    code = readme_code().replace('"diminishing"', '"projected"')
-    code += "import time; print(time.process_time())"
+    """Return the processor time that a solve and a `polish` spend on compiling, on one thread."""
+    code = _SOLVE_AND_POLISH + "import time; print(time.process_time())"
     with tempfile.TemporaryDirectory() as cache:
         serial = dict.fromkeys(["NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
         env = os.environ | serial | {"NUMBA_CACHE_DIR": cache}

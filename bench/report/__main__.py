@@ -19,7 +19,9 @@ from ..measure import medians
 from ..workloads import reading
 from ..workloads.solves import LARGE, example
 from . import plots, sweep
-from .compare_data import float32, forms, systems
+from .compare_budgets import budget_loops, budget_objectives
+from .compare_data import float32, systems
+from .compare_default import digits, readme
 from .compare_polish import (
     conic,
     constrained,
@@ -28,19 +30,16 @@ from .compare_polish import (
     hinge_losses,
     linear_programs,
     oracles,
-    polishes,
     smooth,
 )
 from .compare_solve import (
     HAS_JAX,
     choices,
-    errors,
     leaps,
     limits,
     others,
     projected,
     race,
-    readme,
     solves,
     spans,
 )
@@ -113,7 +112,7 @@ def main() -> None:
         machine,
         shapes,
         readme,
-        errors,
+        digits,
         projected,
         choices,
         leaps,
@@ -124,7 +123,7 @@ def main() -> None:
         installs,
     ]
     shown += [conic, geometric_medians, oracles, hinge_losses, smooth, linear_programs, denoising]
-    shown += [constrained, polishes, tables, forms, systems, float32, gains]
+    shown += [constrained, budget_loops, budget_objectives, tables, systems, float32, gains]
     parts: dict[str, Callable[[], None]] = {t.__name__: partial(_write_table, t) for t in shown}
     parts |= {"scaling": _scaling, "accuracy": partial(plots.accuracy, DOCS / "accuracy.png")}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,6 +1,5 @@
 """Data as they come: one problem in many forms, systems with no objective, and float32."""
 
-import statistics
 import time
 from functools import partial
 
@@ -10,22 +9,11 @@ import fastmirror as fm
 
 from ..measure import medians, peak_bytes
 from ..workloads.float32 import FLOAT32
-from ..workloads.forms import FORMS, OBJECTIVES
 from ..workloads.systems import EPS, SYSTEMS
-from .forms import ratio
 from .peers import feasible_by_highs, weiszfeld_by_gram, weiszfeld_by_rows, with_sweeps
 from .tables import Rows, agree, beside, duration, two_digits
 
 _PATIENCE = 30  # HiGHS gets this many seconds.
-
-
-def forms() -> Rows:
-    yield ["objective", "forms", "median", "worst", "in the form"]
-    for objective in OBJECTIVES:
-        ratios = {name: ratio(objective, name) for name in FORMS}
-        worst = max(ratios, key=ratios.__getitem__)
-        figures = map(two_digits, (statistics.median(ratios.values()), ratios[worst]))
-        yield [objective, str(len(ratios)), *figures, worst]
 
 
 def systems() -> Rows:

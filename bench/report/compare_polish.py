@@ -178,17 +178,3 @@ def denoising() -> Rows:
     yield ["`polish`", duration(time.perf_counter() - began), f"{result.fun:.6f}", outcome]
     (seconds,) = medians(peer := partial(denoised_by_cvxpy, image, weight), rounds=3)
     yield ["CVXPY with Clarabel", duration(seconds), f"{peer():.6f}", "solved"]
-
-
-def polishes() -> Rows:
-    yield ["work", "`polish`"]
-    titles = {
-        "example 1, large": "Example 1, n = 3·10⁵",
-        "example 1, large, random": "The same under 20 uniform rows",
-        "median and penalty": "A median plus an ℓ1 penalty, n = 3·10⁵",
-        "sparse": "A median under 10⁵ sparse rows, a third of them active",
-    }
-    for name, title in titles.items():
-        work = POLISHES[name]()
-        _proved(work.polish())
-        yield [title, duration(*medians(work.polish, rounds=3))]

@@ -12,12 +12,11 @@ import numpy as np
 import fastmirror as fm
 
 from ..measure import medians, peak_bytes, start_up
-from ..workloads.accuracy import ACCURACY, readme_example, true_error, with_optimum
 from ..workloads.kernels import row_pass
 from ..workloads.solves import LARGE, LONG_SOLVES, SOLVES, Solve, example, three_terms
 from ..workloads.steep import STEEP, steep
 from .crowding import crowds
-from .peers import diminishing_loop, threaded_sum, with_basis, with_jax, with_row_sums
+from .peers import threaded_sum, with_basis, with_jax, with_row_sums
 from .tables import Rows, agree, beside, duration, megabytes, two_digits
 
 HAS_JAX = util.find_spec("jax") is not None
@@ -90,72 +89,27 @@ def projected() -> Rows:
         yield [title, f"{result.nit:,}", duration(ours)]
 
 
-def readme() -> Rows:
-    """Time the README's example on one thread, as the hand-written loop runs."""
-    from threadpoolctl import threadpool_limits
-
-    yield ["solver", "f − f*", "time"]
-    work = readme_example()
-    objective = work.problem().objective
-    least = work.polish().fun
-    runs: dict[str, Callable[[], Any]] = {
-        '`"diminishing"`': lambda: work.run(threads=1).x,
-        '`"projected"`': lambda: work.run(threads=1, method="projected").x,
-        "The first, as a hand-written Numba loop": partial(
-            diminishing_loop, work.points, work.A, work.b, work.options["eps"]
-        ),
-        "The first, by the reference": lambda: work.run(fm.reference.solve).x,
-    }
-    with threadpool_limits(1):
-        seconds = medians(*runs.values(), rounds=5)
-    for (title, run), taken in zip(runs.items(), seconds, strict=True):
-        error = objective(run()) - least
-        shown = duration(taken) if taken is seconds[0] else beside(taken, seconds[0])
-        yield [title, f"{error:.2g}", shown]
-
-
-def errors() -> Rows:
-    """Compare constant steps with diminishing ones. Each pair of numbers is in that order."""
-    yield ["problem", "ε", "errors", "smaller by", "productive steps", "times"]
-    gains = []
-    for name in ACCURACY:
-        case, optimum = with_optimum(name)
-        runs = [partial(case.run, method) for method in ("projected", "diminishing")]
-        results = [run() for run in runs]
-        constant, diminishing = (true_error(result, optimum) for result in results)
-        gains.append(constant / diminishing)
-        yield [
-            name[0].upper() + name[1:].replace("|", r"\|"),
-            f"{case.eps:.2g}",
-            f"{constant:.2g}, {diminishing:.2g}",
-            f"{two_digits(gains[-1])}×",
-            " and ".join(f"{result.n_productive:,}" for result in results),
-            ", ".join(map(duration, medians(*runs, rounds=3))),
-        ]
-    yield ["The median", "", "", f"{two_digits(statistics.median(gains))}×", "", ""]
-
-
 def choices() -> Rows:
     """Compare the methods under twenty lognormal rows, of which none dominates another."""
     yield ["method", "time", "steps", "max(0, g)", "f − f*", "outcome"]
-    work = steep("lognormal")
+    work = steep("lognormal")._replace(options={"eps": 0.1})
     least = work.polish().fun
     rows = fm.MaxAbsLinear(work.A, work.b)
     oracle = fm.Function(lambda x: (rows(x), rows.subgradient(x)))
-    runs = {
-        f'`"{m}"`': partial(work.run, method=m) for m in ("normalized", "adaptive", "projected")
-    }
     hidden = work._replace(constraint=lambda *_: oracle)
-    runs['`"projected"`, with the rows hidden in an oracle'] = partial(hidden.run)
+    runs = {
+        "The default": partial(work.run, method="halving"),
+        "The default, with the rows hidden in an oracle": partial(hidden.run, method="halving"),
+        '`"adaptive"`': partial(work.run, method="adaptive"),
+        '`"normalized"`': partial(work.run, method="normalized"),
+    }
     for title, run in runs.items():
         result = run(time_limit=_PATIENCE)
         seconds = _PATIENCE
         if result.success:
-            (seconds,) = medians(run)
+            (seconds,) = medians(run, rounds=3)
         found = f"{result.nit:,}", f"{result.maxcv:.2g}", f"{result.fun - least:.2g}"
         yield [title, duration(seconds), *found, "finished" if result.success else "cut short"]
-    ours, plain = medians(work.run, partial(work.run, fm.reference.solve), rounds=3)
-    yield ['`"projected"`, by the reference', beside(plain, ours), "", "", "", "finished"]
 
 
 def spans() -> Rows:

@@ -67,20 +67,13 @@ def test_the_iterates_radius_holds_the_worst_diminishing_run():
     assert iterates_radius(1.0, eps) < farthest <= iterates_radius(1.0, eps, diminishes=True)
 
 
-def test_the_last_check_takes_slopes_on_the_simplex_in_the_max_norm():
-    n = 100
-    g = fm.MaxQuadratic(np.r_[np.ones(n // 2), -np.ones(n // 2)] / n, 0.012)
-    f = fm.MaxLinear(np.r_[np.ones(n // 2), np.zeros(n // 2)], 0)
-    result = fm.solve(fm.Problem(f, g, fm.Simplex()), 0.05)
-    assert (result.success, result.maxcv > 0) == (True, True)
-    slope = abs(g.subgradient(result.x)).max()
-    assert result.maxcv_bound == pytest.approx(0.05 * slope / 1000)
-
-
-def test_the_last_check_of_algorithm_2_does_so_too():
-    """The row that the check finds is not the one that the run reported."""
-    rows = fm.MaxLinear([[3, 4, 0]], 0)
-    rule = methods.METHODS["normalized"].rule(0.1, 1.0, math.inf)
-    answer = Answer(np.full(3, 1 / 3), f=0.0, g=0.0, allowed=1.0)
-    problem = fm.Problem(fm.MaxLinear([1, 0, 0]), rows, fm.Simplex())
-    assert checked(answer, problem, True, rule, make_team(1)).allowed == pytest.approx(0.4)
+@pytest.mark.parametrize(("follows_slopes", "allowed"), [(False, 0.4), (True, 0.0004)])
+def test_the_last_check_takes_slopes_on_the_simplex_in_the_max_norm(follows_slopes, allowed):
+    """Both constraints have the slope (3, 4, 0), whose Euclidean norm is 5."""
+    x = np.full(3, 1 / 3)
+    g = fm.MaxQuadratic(x - [3, 4, 0]) if follows_slopes else fm.MaxLinear([[3, 4, 0]], 0)
+    rule = methods.METHODS["halving" if follows_slopes else "normalized"].rule(0.1, 1.0, math.inf)
+    rule = rule._replace(follows_slopes=follows_slopes)
+    problem = fm.Problem(fm.MaxLinear([1, 0, 0]), g, fm.Simplex())
+    answer = checked(Answer(x, f=0.0, g=0.0, allowed=1.0), problem, True, rule, make_team(1))
+    assert answer.worst.allowed == pytest.approx(allowed)
