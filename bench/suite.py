@@ -428,7 +428,7 @@ class Reading:
 
 
 class Compiling:
-    """The processor time in which a first `solve` and `polish` compile, after an install from source."""
+    """The processor time in which a first `solve` and `polish` compile, with an empty cache."""
 
     version = _version("measure")
     unit = "seconds"

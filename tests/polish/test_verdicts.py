@@ -207,3 +207,12 @@ def test_no_stall_advises_a_tol_of_1_or_names_a_cause_without_evidence():
     assert "kinks" not in result.message
     assert "float32" in result.message
     assert result.x == pytest.approx([0.1, 0.1], abs=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("domain", [None, fm.Box(-1, 1), fm.NonnegativeBall()], ids=str)
+@pytest.mark.parametrize("f", [fm.MaxQuadratic([[-2], [1]]), fm.MaxLinear([[2], [-1]], [-1, 1])])
+def test_a_constraint_that_is_violated_and_flat_at_the_start(f, domain):
+    never = fm.FermatTorricelli([[-1.0], [1.0]])
+    problem = fm.Problem(f, never, domain)
+    assert fm.polish(problem, [0.0], max_iter=100).status == fm.Status.INFEASIBLE

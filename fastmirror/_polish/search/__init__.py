@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from ..._model.oracle import InfiniteAnswer
 from ..._model.result import Status
 from ..._model.vectors import ROUNDING, norm
 from ...kernels.runtime.hints import Floats
 from ..proof.ledger import Ledger
+from ..proof.tangents import Certificate
 from ..run import Ended, Run
 from .model import Model
 from .points import BestPoints, Point
@@ -31,8 +34,8 @@ class Search:
         self.model = model
         # The tolerance that the search aims at. It may become tighter than the user's.
         self.tol = run.tol
-        self.points = BestPoints(run.ledger, first)
         self.region = TrustRegion(model, first)
+        self.points = BestPoints(run.ledger, self._with_finite_distance(first))
         self.overflowed = 0
         self.first_radius = 1.0
         self._largest_error = 0.0
@@ -68,13 +71,28 @@ class Search:
                 continue
             if steps_back:
                 point = point._replace(too_far=True)
-            if point.outside == math.inf:
-                point = point._replace(outside=self.region.radius)
+            point = self._with_finite_distance(point)
             self.points.offer(point)
             if with_objective and self.error(point) <= self.error(self.current):
                 self.move_to(point)
             return point
         return self.current._replace(too_far=True)
+
+    def _with_finite_distance(self, point: Point) -> Point:
+        """End the run if a constraint is violated where it is flat, since it is least there.
+
+        If rounding spoils that proof, the constraint counts as one trust radius away.
+        """
+        if point.outside < math.inf:
+            return point
+        cuts = self.model.cuts
+        members = zip(point.values[1:], point.slopes[1:], point.cuts[1:], strict=True)
+        for value, slope, cut in members:
+            if value > 0 and cut is not None and not slope.any():
+                y = np.zeros(self.model.bundle.room)
+                y[cut] = 1.0
+                self.run.end_if_infeasible(Certificate(cuts.point(cuts.anchor), cuts.tangents(y)))
+        return point._replace(outside=self.region.radius)
 
     def move_to(self, current: Point) -> None:
         self.points.current = current
