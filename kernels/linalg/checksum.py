@@ -20,19 +20,29 @@ _WORD_BYTES = 8
 
 
 @njit
-def _absorb(lanes: Any, words: Any) -> None:
+def _absorbed(lane: Any, word: Any) -> Any:
     """Each update can be undone, so a change to any one word always changes its lane."""
-    for j in range(words.size):
-        mixed = lanes[j] ^ (lanes[j] >> np.uint64(29))
-        lanes[j] = mixed + (mixed << np.uint64(7)) + words[j]
+    mixed = lane ^ (lane >> np.uint64(29))
+    return mixed + (mixed << np.uint64(7)) + word
 
 
 @by_blocks
 @njit
 def _checksum_pass(k: int, count: int, words: Words, lanes: Lanes) -> None:
     words = words[block_of(k, count, words.size)]
-    for first in range(0, words.size, _LANES):
-        _absorb(lanes[k], words[first : first + _LANES])
+    own = lanes[k]
+    # Memory is read faster in four places at once than in one.
+    quarter = words.size // (4 * _LANES) * _LANES
+    for first in range(0, quarter, _LANES):
+        a = words[first:]
+        b = words[first + quarter :]
+        c = words[first + 2 * quarter :]
+        d = words[first + 3 * quarter :]
+        for j in range(_LANES):
+            half = _absorbed(_absorbed(own[j], a[j]), b[j])
+            own[j] = _absorbed(_absorbed(half, c[j]), d[j])
+    for j in range(4 * quarter, words.size):
+        own[j % _LANES] = _absorbed(own[j % _LANES], words[j])
 
 
 @njit(entry=True)
