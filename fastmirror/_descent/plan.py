@@ -140,7 +140,8 @@ def _with_halving(rule: Rule, request: Request, problem: Problem) -> Rule:
         return rule._replace(halves=False)
     derived = rule.radius
     if "theta2" in request.given:
-        derived = math.sqrt(2 * derived_theta2(problem, request.x0))
+        # The first step is a share of the radius, which is 0 on a domain of one point.
+        derived = max(math.sqrt(2 * derived_theta2(problem, request.x0)), rule.eps)
     return rule._replace(
         radius=min(rule.radius, derived),
         doubts_radius=rule.radius < derived,

@@ -121,3 +121,10 @@ def test_the_bar_and_the_warning_follow_the_bound(cloud, capsys, monkeypatch):
     monkeypatch.setattr(forecast, "_TRIAL", 0.0)
     with pytest.warns(UserWarning, match="has proved an accuracy of"):
         fm.solve(problem, 1e-12, callback=lambda _: True, callback_every=1000)
+
+
+@SOLVERS
+@pytest.mark.parametrize("domain", [fm.Simplex(), fm.Box(1, 1)], ids=str)
+def test_a_domain_of_one_point_with_a_generous_theta2(domain, solve):
+    result = solve(fm.Problem(fm.FermatTorricelli([3.0]), None, domain), 0.01, theta2=300)
+    assert (result.success, result.fun) == (True, 2)
