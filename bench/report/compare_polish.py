@@ -134,15 +134,12 @@ def constrained() -> Rows:
         "time",
         "its f, less ours",
     ]
-    for (name, make), n in itertools.product(CONSTRAINED.items(), (5, 100, 1000)):
+    for (name, make), n in itertools.product(CONSTRAINED.items(), (5, 100)):
         work = make(n)
-        peer = ["–"] * 3
         result = _proved(work.polish())
-        (ours,) = medians(work.polish, rounds=3)
-        if n <= 100:
-            theirs = work.with_slsqp()
-            (seconds,) = medians(work.with_slsqp, rounds=3)
-            peer = [str(theirs.nfev), beside(seconds, ours), f"{theirs.fun - result.fun:.0e}"]
+        theirs = work.with_slsqp()
+        ours, seconds = medians(work.polish, work.with_slsqp, rounds=3)
+        peer = [str(theirs.nfev), beside(seconds, ours), f"{theirs.fun - result.fun:.0e}"]
         yield [name, f"{n:,}", str(result.nit), duration(ours), *peer]
 
 
