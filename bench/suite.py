@@ -350,18 +350,25 @@ class Digits(_Whole):
         return true_error(self.result, self.optimum)
 
 
-class Budgets(_Whole):
-    """`polish` on the package's own problem, from the arrays to a proved 1e-8."""
+class Budgets:
+    """`polish` on the package's own problem, from the arrays to a proved 1e-8.
+
+    Steps are not tracked, because a step of one method may cost as much as many of another.
+    """
 
     version = _version("workloads/budgets", "workloads/accuracy", "workloads/solves")
     params = (list(MATRICES), list(BUDGET_OBJECTIVES))
     param_names = ("matrix", "objective")
+    repeat = _Whole.repeat
 
     def setup(self, matrix: str, objective: str) -> None:
-        self.run, self.result = prepared(_BUDGETS[matrix, objective], "polish")
+        self.run, _ = prepared(_BUDGETS[matrix, objective], "polish")
 
     def time_polish(self, matrix: str, objective: str) -> None:
         self.run()
+
+    def track_peak_memory(self, matrix: str, objective: str) -> int:
+        return peak_bytes(self.run, warm=True)
 
 
 class BudgetsInPractice:
@@ -455,11 +462,12 @@ class StartUp:
 
 
 # The gate compares two commits on these groups.
-GATED: list[Any] = [Kernels, *_Whole.__subclasses__()]
+GATED: list[Any] = [Kernels, Budgets, *_Whole.__subclasses__()]
 
 vars(Projected.track_time)["unit"] = "reference steps"
 vars(Projected.track_numbers_read)["unit"] = "numbers"
 vars(_Whole.track_peak_memory)["unit"] = "bytes"
+vars(Budgets.track_peak_memory)["unit"] = "bytes"
 vars(StartUp.track_warm_over_numba)["unit"] = "ratio"
 vars(Float32.track_memory_over_input)["unit"] = "ratio"
 vars(Solves.track_numbers_read)["unit"] = "numbers"

@@ -24,11 +24,17 @@ class Memory(NamedTuple):
         return Memory(*(vector.copy() for vector in self))
 
 
-def make_memory(n: int, has_row: bool, has_rounds: bool, has_window: bool) -> Memory:
+def make_memory(
+    n: int, has_row: bool, has_rounds: bool, has_window: bool, is_chained: bool
+) -> Memory:
+    normal = np.zeros(n if has_row else 0)
+    # A chained surrogate is used once, between the end of a stretch and the start of the next. So
+    # one vector holds both.
+    stretch_start = normal if is_chained else np.zeros(n if has_rounds else 0)
     return Memory(
-        normal=np.zeros(n if has_row else 0),
+        normal=normal,
         row=np.zeros(2),
         round_start=np.zeros(n if has_rounds else 0),
-        stretch_start=np.zeros(n if has_rounds else 0),
+        stretch_start=stretch_start,
         window_start=np.zeros(n if has_window else 0),
     )

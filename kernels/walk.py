@@ -54,15 +54,18 @@ class Walk(NamedTuple):
     handle: Handle
 
 
-def make_walk(n: int, team: Team, sparse: bool = False) -> Walk:
-    """Return a walk in n dimensions. It keeps a journal if some steps are `sparse`."""
+def make_walk(n: int, team: Team, sparse: bool = False, values_only: bool = False) -> Walk:
+    """Return a walk in n dimensions. It keeps a journal if some steps are `sparse`.
+
+    With `values_only` it has no room for a subgradient.
+    """
     # The journal's length is a power of two, from a quarter to half of n. With more writes than
     # that, reading all of v is faster.
     entries = max(_SHORTEST_JOURNAL, 2 ** n.bit_length() // 4) if sparse else 0
     journal = np.empty(entries, np.int64)
     walk = Walk(
         v=aligned(n),
-        direction=aligned(n),
+        direction=aligned(0 if values_only else n),
         journal=journal,
         at=Position.zeros(),
         team=team,

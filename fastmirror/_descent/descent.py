@@ -77,6 +77,7 @@ class Snapshot(NamedTuple):
             has_row=tally.surrogate.kind != NO_SURROGATE,
             has_rounds=tally.surrogate.kind == HALF_SPACE,
             has_window=tally.window.is_active,
+            is_chained=bool(tally.surrogate.is_chained),
         )
 
 

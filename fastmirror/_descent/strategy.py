@@ -90,14 +90,13 @@ def choose_strategy(
     """Choose among the `allowed` shortcuts, by the method and the presolved problem."""
     problem = presolved.problem
     limits = request.monitor.limits
-    steps = plan.expected_steps()
-    if request.method.projects:
-        steps *= _steps_in_a_round(problem)
-    steps = float(min(steps, limits.steps))
+    steps = float(min(plan.expected_steps(), limits.steps))
 
     span = None
     if Shortcut.SPAN in allowed:
-        budget = Budget(problem, request.x0.size, min(steps, NEVER), limits.seconds)
+        all_steps = steps * _steps_in_a_round(problem) if request.method.projects else steps
+        all_steps = min(all_steps, limits.steps, NEVER)
+        budget = Budget(problem, request.x0.size, all_steps, limits.seconds)
         span = budget if budget.is_met else None
 
     # These two change the iterates, so their schedules must not depend on what was dropped.
@@ -107,7 +106,8 @@ def choose_strategy(
         long_round = _long_round(stated)
     surrogate = Surrogate()
     if Shortcut.SURROGATE in allowed and request.method.projects and stated.constraints:
-        surrogate = choose_surrogate(stated, request.x0.size, is_swept=long_round > 0)
+        rounds = plan.expected_steps()
+        surrogate = choose_surrogate(stated, request.x0.size, rounds, is_swept=long_round > 0)
 
     return Strategy(
         span=span,

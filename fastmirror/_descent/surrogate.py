@@ -15,6 +15,8 @@ _FULL_ENOUGH = 1 / 8
 # The share is estimated from at least this many rows, and from more if they are short.
 _FEWEST_SAMPLED = 8
 _SAMPLED_ENTRIES = 2**14
+# A row on |x| serves only the later rounds. In fewer than this many it gains little for its memory.
+_FEWEST_ROUNDS = 32
 
 
 class Surrogate(NamedTuple):
@@ -26,14 +28,18 @@ class Surrogate(NamedTuple):
     is_chained: bool = False
 
 
-def choose_surrogate(problem: Problem, n: int, is_swept: bool) -> Surrogate:
-    """A surrogate costs a few passes over x, so it waits for steps that have read as much."""
+def choose_surrogate(problem: Problem, n: int, rounds: float, is_swept: bool) -> Surrogate:
+    """A surrogate costs a few passes over x, so it waits for steps that have read as much.
+
+    `rounds` is the number of productive steps that the run is expected to take.
+    """
     fullness = 1.0 if problem.not_rows else _fullness(problem.rows, n)
     takes_soft_thresholds = problem.simple_set.supports_row_projections and not problem.not_rows
     if takes_soft_thresholds and all(g.absolute for g in problem.rows):
         # A half-space would leave small numbers where the optimum has zeros.
         is_cheap = fullness >= _FULL_ENOUGH and not is_swept
-        return Surrogate(ON_MAGNITUDES, wait=1) if is_cheap else Surrogate()
+        repays = is_cheap and rounds >= _FEWEST_ROUNDS
+        return Surrogate(ON_MAGNITUDES, wait=1) if repays else Surrogate()
     period = math.ceil(1 / fullness)
     f = problem.objective
     if isinstance(f, Zero):

@@ -180,7 +180,8 @@ class BaseFunction(Frozen, ABC):
     def value_at(self, x: Floats, team: Team) -> float:
         """Return the value at a point that has been checked."""
         function = self.kernel(x, team)
-        at = walk.make_walk(x.size, team)
+        # No built-in function writes a subgradient while it finds its value.
+        at = walk.make_walk(x.size, team, values_only=self.is_built_in)
         walk.place(at, x)
         return walk.value(function, at)
 

@@ -19,7 +19,7 @@ from .checks import Frozen, is_sparse
 
 Part = TypeVar("Part", bound=Frozen)
 
-# An array of at most this many bytes is compared whole, which is faster than calling a kernel.
+# An array of at most this many bytes is hashed by Python, which is faster than calling a kernel.
 _FEW_BYTES = 2**15
 
 
@@ -28,9 +28,9 @@ def _fingerprint(array: Any) -> object:
         parts = array.coords if array.format == "coo" else (array.indices, array.indptr)
         return [_fingerprint(part) for part in (array.data, *parts)]
     if array.nbytes <= _FEW_BYTES:
-        return array.tobytes()
+        return hash(array.tobytes())
     with pool.team(1 if array.size < THREADED_FROM else None) as team:
-        return checksum(team, array)
+        return hash(checksum(team, array))
 
 
 class Input:

@@ -35,6 +35,7 @@ IDLE_FROM = 1e-50
 _MOSTLY_FULL = 1 / 2
 # Smaller matrices stay sparse, because converting them gains nothing.
 _FEWEST_ENTRIES = 10_000
+_COUNTED_AT_ONCE = 2**15  # Entries are counted in parts of about this many, or of one row.
 
 
 class OfRows(BaseFunction):
@@ -125,7 +126,9 @@ class OfRows(BaseFunction):
             return int(self.A.nnz if self.sparse else np.count_nonzero(self.A))
         if self.sparse:
             return int((self.A.indptr[rows + 1] - self.A.indptr[rows]).sum())
-        return int(np.count_nonzero(self.A[rows] != 0))
+        # The rows are read in parts, since a copy of long ones would take much memory.
+        parts = np.array_split(rows, 1 + rows.size * self.A.shape[1] // _COUNTED_AT_ONCE)
+        return sum(int(np.count_nonzero(self.A[part] != 0)) for part in parts if part.size)
 
     def row(self, i: int) -> Floats:
         return self.A[[i]].toarray()[0] if self.sparse else self.A[i]

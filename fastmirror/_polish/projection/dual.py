@@ -112,7 +112,7 @@ class Dual:
 
             d = np.zeros(self.y.size)
             d[working] = hessian.step(y, slope)
-            if (gain := dot(d[working], slope)) <= 0:
+            if (gain := dot(d, np.where(self.working, gradient, 0.0))) <= 0:
                 break
             df = self._stack.weighted(d)
             self._inspect(working, hessian, noise, d, f, df)

@@ -46,10 +46,12 @@ def add_up(certificate: Certificate, team: Team) -> Minorant:
         w = part.weights.sum(axis=0)
         assert (w >= 0).all()
         combined = _weighted(team, part, w, LINEAR)
-        sizes = combined.copy() if part.nonnegative else _weighted(team, part, w, ABSOLUTE)
+        sizes = combined.copy() if part.nonnegative else None
         combined *= part.factors
         slope += combined
         del combined  # The memory of this long vector is needed for the next.
+        if sizes is None:
+            sizes = _weighted(team, part, w, ABSOLUTE)
         factor_sizes = np.abs(part.factors)
         if part.absolute:
             # A factor of ±1 multiplies exactly. A smaller one leaves room under |y|, and half of
