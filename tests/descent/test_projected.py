@@ -148,7 +148,9 @@ def test_in_the_span_under_a_limit_and_a_callback(rows, monkeypatch, rng):
         A = 1e4 * (rng.normal(size=(4, 30_000)) / 170 + work.points.mean(axis=0))
         work = work._replace(constraint=fm.MaxLinear, A=A)
     make = fm.kernels.walk.make_walk
-    monkeypatch.setattr(fm.kernels.walk, "make_walk", lambda *a: sizes.append(a[0]) or make(*a))
+    monkeypatch.setattr(
+        fm.kernels.walk, "make_walk", lambda *a, **k: sizes.append(a[0]) or make(*a, **k)
+    )
     options = {"eps": 0.02, "method": "projected", "max_iter": 2000, "certify": True}
     plain = work.run(fm.reference.solve, **options)
     for every in 210, 3 * 10**10:

@@ -139,7 +139,7 @@ def test_the_reference_refuses_what_it_has_no_formula_for():
     class Unknown(BaseFunction):
         arguments = kernel = None
 
-    with pytest.raises(ValueError, match=r"no step on the domain Segment\(\)"):
+    with pytest.raises(TypeError, match="Segment must state its norm"):
         fm.reference.solve(
             fm.Problem(fm.FermatTorricelli([1.0]), None, Segment()), 0.1, "normalized"
         )

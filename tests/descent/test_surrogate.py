@@ -46,7 +46,9 @@ def test_many_dense_rows_are_worth_a_span(rng, monkeypatch):
     points = (rng.normal(size=(5, n)) + 1) / n**0.5
     g = fm.MaxLinear(rng.normal(size=(200, n)) + 0.3, 0.1)
     make = fm.kernels.walk.make_walk
-    monkeypatch.setattr(fm.kernels.walk, "make_walk", lambda *a: sizes.append(a[0]) or make(*a))
+    monkeypatch.setattr(
+        fm.kernels.walk, "make_walk", lambda *a, **k: sizes.append(a[0]) or make(*a, **k)
+    )
     result = fm.solve(fm.Problem(fm.FermatTorricelli(points), g, fm.Ball()), 0.1, "diminishing")
     assert result.success
     assert min(sizes) < 300

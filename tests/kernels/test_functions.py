@@ -8,6 +8,7 @@ import fastmirror as fm
 from fastmirror.kernels import walk
 from fastmirror.kernels.argmax import tree
 from fastmirror.kernels.runtime import pool
+from fastmirror.kernels.runtime.dispatch import pin
 from fastmirror.reference._oracles import oracle
 from fastmirror.reference._prox import prox
 
@@ -55,7 +56,7 @@ def test_formulas_by_hand():
 def test_mirror_steps(which, n, rng):
     domain = domains(n)[which]
     x = domain.start_from(rng.random(n))
-    at, kernel = walk.make_walk(n, pool.make_team(2)), domain.kernel(x)
+    at, kernel = walk.make_walk(n, pool.make_team(2)), pin(domain.kernel(x))
     mirror, _ = prox(domain, x)
     walk.place(at, x)
     for h in 1e-4, 1.0, 1e-3, 1e4, 1.0:
@@ -66,7 +67,7 @@ def test_mirror_steps(which, n, rng):
 
 
 def test_simplex_coordinate_returns_from_underflow():
-    at, kernel = walk.make_walk(2, pool.make_team(1)), fm.Simplex().kernel(np.full(2, 0.5))
+    at, kernel = walk.make_walk(2, pool.make_team(1)), pin(fm.Simplex().kernel(np.full(2, 0.5)))
     walk.place(at, np.full(2, 0.5))
     for direction, expected in ([5000, -5000], [0, 1]), ([-5000, 5000], [0.5, 0.5]):
         at.direction[:] = direction
