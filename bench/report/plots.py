@@ -74,6 +74,7 @@ def accuracy(path: Path) -> None:
             panel.plot(seconds, gaps, "o-", color=color, label=f"{label}: proved gap")
             panel.plot(seconds, errors, "x--", color=color, label=f"{label}: true error")
         panel.set(title=title, xlabel="seconds", ylabel="error in f")
-        panel.xaxis.set_minor_formatter("")
+        first, last = np.log10(panel.get_xlim())
+        panel.set_xlim(10 ** np.floor(first), 10 ** np.ceil(last))
     panels[0].legend(fontsize="small")
     figure.savefig(path)
