@@ -90,7 +90,8 @@ def choose_strategy(
     """Choose among the `allowed` shortcuts, by the method and the presolved problem."""
     problem = presolved.problem
     limits = request.monitor.limits
-    steps = float(min(plan.expected_steps(), limits.steps))
+    rounds = plan.expected_steps()
+    steps = float(min(rounds, limits.steps))
 
     span = None
     if Shortcut.SPAN in allowed:
@@ -106,7 +107,6 @@ def choose_strategy(
         long_round = _long_round(stated)
     surrogate = Surrogate()
     if Shortcut.SURROGATE in allowed and request.method.projects and stated.constraints:
-        rounds = plan.expected_steps()
         surrogate = choose_surrogate(stated, request.x0.size, rounds, is_swept=long_round > 0)
 
     return Strategy(

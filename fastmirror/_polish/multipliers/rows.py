@@ -24,7 +24,8 @@ from .thresholded import Members, Multipliers, Thresholded, newton_steps
 _MARGIN = 1e-13
 # Newton's step needs a line search if some row misses its b by more than this share of its room.
 _FAR = 0.03
-# Until then, other multipliers move only if their step promises this many times as much.
+# While a row misses its b by that much, the points' weights move only if their step promises this
+# many times the gain of the rows' step.
 _MORE_TO_GAIN = 10.0
 _SWEEPS_IF_OVERLAPPING = 2  # A second sweep costs less than the steps that it saves.
 
@@ -124,13 +125,18 @@ class SparseMultipliers(RowMultipliers):
         self._sweeps = _SWEEPS_IF_OVERLAPPING if must_overlap else 1
 
     def _threshold(
-        self, multipliers: Floats, sides: Floats, magnitudes: Magnitudes, sweeps: int = 0
+        self, multipliers: Floats, sides: Floats, magnitudes: Magnitudes
+    ) -> tuple[Floats, Floats]:
+        return self._sweep(multipliers, sides, magnitudes, self._sweeps)
+
+    def _sweep(
+        self, multipliers: Floats, sides: Floats, magnitudes: Magnitudes, sweeps: int
     ) -> tuple[Floats, Floats]:
         A = self._rows.compressed_rows
         csr.combine(A, np.flatnonzero(multipliers), -multipliers, magnitudes.excess)
         own = Magnitudes(*(np.empty(min(part.size, self._longest_row)) for part in magnitudes))
         levels = self._levels - self._margins
-        for _ in range(sweeps or self._sweeps):
+        for _ in range(sweeps):
             kernels.ascend(A, levels, self.norms, multipliers, magnitudes, own)
         x = np.empty(sides.size)
         kernels.cut_back(magnitudes, x)
@@ -141,7 +147,10 @@ class SparseMultipliers(RowMultipliers):
         return x, values
 
     def step(self, point: Thresholded, others: list[Members]) -> tuple[Multipliers, list[Floats]]:
-        """The rows have had their sweep. About the origin, x is inversely proportional to 1 + ν."""
+        """Step on the ball's multiplier, since the sweeps have improved those of the rows.
+
+        For a ball about 0, the length of x is inversely proportional to 1 plus that multiplier.
+        """
         now = point.multipliers
         length = norm(self._domain.offset(point.x))
         ball = max((1 + now.ball) * length / self._domain.radius - 1, 0.0)
@@ -152,7 +161,7 @@ class SparseMultipliers(RowMultipliers):
 
     def _repaired(self, x: Floats, values: Floats) -> Floats | None:
         """A sweep changes only the rows that are violated. It may leave a ball with a centre."""
-        swept, values = self._threshold(np.zeros(values.size), *self._aim(x), sweeps=1)
+        swept, values = self._sweep(np.zeros(values.size), *self._aim(x), sweeps=1)
         x = self._domain.nearest(swept)
         if x is not swept:
             values = self._rows.row_values(x, self._team)
@@ -214,7 +223,8 @@ class DenseMultipliers(RowMultipliers):
             return self._rows.A.take(columns, axis=1)[members]
 
         gradient = point.values + self._margins
-        return Members(point.multipliers.rows, gradient, self.norms, 0 * gradient, slopes)
+        coupling = np.zeros(gradient.size)
+        return Members(point.multipliers.rows, gradient, self.norms, coupling, slopes)
 
     def _ball_member(self, point: Thresholded) -> Members:
         """An infinite ball never gets a multiplier."""
@@ -225,10 +235,13 @@ class DenseMultipliers(RowMultipliers):
             return (offset[columns] * point.sides[columns])[None]
 
         outside = (dot(offset, offset) - radius**2) / 2
-        y, gradient, norms, coupling = np.array(
-            [[point.multipliers.ball], [outside], [radius], [0]]
+        return Members(
+            y=np.array([point.multipliers.ball]),
+            gradient=np.array([outside]),
+            norms=np.array([radius]),
+            coupling=np.zeros(1),
+            slopes=slopes,
         )
-        return Members(y, gradient, norms, coupling, slopes)
 
     def _line_search(self, point: Thresholded, rows: Members, step: Floats) -> float:
         """Return the best multiple of a step. It is the multiplier of one combined row."""

@@ -112,6 +112,7 @@ class Dual:
 
             d = np.zeros(self.y.size)
             d[working] = hessian.step(y, slope)
+            # A member outside the working set may have an infinite value, and 0·∞ is NaN.
             if (gain := dot(d, np.where(self.working, gradient, 0.0))) <= 0:
                 break
             df = self._stack.weighted(d)

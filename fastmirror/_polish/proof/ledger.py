@@ -9,7 +9,6 @@ import numpy as np
 from ..._model.checks import LARGEST
 from ..._model.domains import INFINITE_SIDE, Box, Domain
 from ..._model.problem import Problem
-from ..._model.rows import OfRows
 from ..._model.vectors import ROUNDING, dot
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
@@ -17,7 +16,7 @@ from . import bound, rounding
 from .bound import Minorant
 from .lifting import Lifting, needs_lifting
 from .refine import cancel_slope
-from .tangents import Candidate, Certificate, multipliers
+from .tangents import Candidate, Certificate, multiplier_count, multipliers
 from .unbounded import Trajectory, is_linear, is_ray
 
 DEFAULT_TOL = 1e-8
@@ -98,8 +97,9 @@ class Ledger:
             self.offer(best._replace(x=self.into_domain(best.x)) if self.lifting else best)
         self.bound = earlier.bound
         if (prices := earlier.bound.multipliers) is not None:
-            count = sum(g.b.size if isinstance(g, OfRows) else 1 for g in self.problem.constraints)
-            self.bound = self.bound._replace(multipliers=np.pad(prices, (0, count - prices.size)))
+            # The constraints that a lifting adds come last, and get the multiplier 0.
+            added = multiplier_count(self.problem) - prices.size
+            self.bound = self.bound._replace(multipliers=np.pad(prices, (0, added)))
 
     @cached_property
     def enclosures(self) -> list[Domain]:

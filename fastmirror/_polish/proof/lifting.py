@@ -26,6 +26,7 @@ from ...kernels.runtime.dispatch import Handle
 from ...kernels.runtime.hints import Floats
 from ...kernels.runtime.pool import Team
 from .rounding import SAFELY_WIDER
+from .tangents import multiplier_count
 
 
 class Epigraph(OfRows):
@@ -162,7 +163,7 @@ class Lifting:
         n = self._n
         prices = result.multipliers
         region = result.region
-        count = sum(g.b.size if isinstance(g, OfRows) else 1 for g in self.user.constraints)
+        count = multiplier_count(self.user)
         return replace(
             result,
             x=result.x[:n],

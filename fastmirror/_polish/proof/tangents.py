@@ -98,6 +98,11 @@ def slack(rows: OfRows, which: Ints, x: Floats) -> Floats:
     return out
 
 
+def multiplier_count(problem: Problem) -> int:
+    """Return the number of multipliers: one for each row, and one for each other constraint."""
+    return sum(g.b.size if isinstance(g, OfRows) else 1 for g in problem.constraints)
+
+
 def multipliers(problem: Problem, certificate: Certificate) -> Floats:
     """Return a price for each row and for each other constraint, in the objective's units."""
     if not problem.constraints:
