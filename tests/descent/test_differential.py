@@ -3,7 +3,7 @@
 import itertools
 
 from support.differential import check, pairs_in
-from support.drawn_problems import draw_large_span
+from support.drawn_problems import draw_equalities, draw_large_span, draw_system
 
 from fastmirror._descent.strategy import Shortcut
 
@@ -30,3 +30,11 @@ def test_every_shortcut_and_every_pair_takes_the_references_steps():
     assert len(agreed) >= 0.98 * len(checked)
     met = {pair for runs in agreed for taken in runs for pair in pairs_in(taken)}
     assert pairs_in(Shortcut) - met == set(map(frozenset, NEVER_TOGETHER))
+
+
+def test_with_no_objective_the_chained_surrogate_takes_the_references_steps():
+    checked = [*(check(seed, draw_system) for seed in range(200)), check(0, draw_equalities)]
+    agreed = [runs for runs in checked if runs is not None]
+    assert len(agreed) >= 0.98 * len(checked)
+    met = {pair for runs in agreed for taken in runs for pair in pairs_in(taken)}
+    assert frozenset([Shortcut.SURROGATE, Shortcut.SWEEPS]) in met

@@ -224,6 +224,25 @@ def draw(seed, jitter=None):
     return Draw(seed, jitter).call()
 
 
+def draw_system(seed, jitter=None):
+    """Return the default call on a drawn problem's constraints alone."""
+    call = draw(seed, jitter)
+    kept = "x0", "history", "time_limit", "callback_every", "max_iter"
+    options = {name: value for name, value in call.options.items() if name in kept}
+    problem = fm.Problem(None, call.problem.constraint, call.problem.domain)
+    return call._replace(problem=problem, options=options | {"eps": 1e-4})
+
+
+def draw_equalities(seed, jitter=None):
+    """Return the default call on sparse equalities, which need many sweeps."""
+    rng = np.random.default_rng(seed)
+    A = scipy.sparse.random_array((600, 900), density=0.01, rng=rng, data_sampler=rng.normal)
+    b = A @ rng.uniform(-1, 1, 900)
+    problem = fm.Problem(None, fm.MaxLinear(scipy.sparse.vstack([A, -A]), np.r_[b, -b]))
+    options = {"eps": 1e-6, "callback_every": 2000}
+    return Call(problem, options, stop_at=6000, interrupts=True, leaps_early=False)
+
+
 def draw_large_span(seed, jitter=None):
     """Return a call whose dense rows are large even in the span. It is too slow to draw often."""
     n = 20_000
